@@ -1,0 +1,51 @@
+import type { FrameShape, WritableFrame } from "envision-fgf";
+import { byteLengthOf } from "../../src/base/pixels.js";
+import type { Arena } from "../../src/kernels/arena.js";
+
+const MAX_PRELOAD_BYTES = 32 * 1024 * 1024;
+/** Every worker keeps a view of each preloaded plane that it has seen. */
+const MAX_PRELOAD_PLANES = 4096;
+
+export interface Cube extends FrameShape {
+  readonly planes: number;
+  readPlane(plane: number, address: number): void;
+  close(): void;
+}
+
+/** Plays a cube's planes in a loop. A small cube is loaded once and lent; a larger one is read plane by plane. */
+export class Playback {
+  readonly #planeAddresses: number[] = [];
+  #plane = 0;
+  #isLoaded = false;
+
+  constructor(
+    arena: Arena,
+    readonly cube: Cube,
+  ) {
+    const strideBytes = Math.ceil(byteLengthOf(cube) / 64) * 64;
+    if (cube.planes > MAX_PRELOAD_PLANES || cube.planes * strideBytes > MAX_PRELOAD_BYTES) return;
+    const first = arena.allocate(cube.planes * strideBytes);
+    for (let plane = 0; plane < cube.planes; plane++) {
+      this.#planeAddresses.push(first + plane * strideBytes);
+      cube.readPlane(plane, this.#planeAddresses[plane]);
+    }
+  }
+
+  rewind(): void {
+    this.#plane = 0;
+    this.#isLoaded = false;
+  }
+
+  /** Puts the current plane into the frame, unless it is there already. */
+  load(frame: WritableFrame): void {
+    if (this.#isLoaded) return;
+    if (this.#planeAddresses.length > 0) frame.lend(this.#planeAddresses[this.#plane]);
+    else this.cube.readPlane(this.#plane, frame.address);
+    this.#isLoaded = true;
+  }
+
+  advance(): void {
+    this.#plane = (this.#plane + 1) % this.cube.planes;
+    this.#isLoaded = false;
+  }
+}

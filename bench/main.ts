@@ -1,0 +1,20 @@
+import { cpus, release } from "node:os";
+import { Argument, Command } from "commander";
+import { formatTable, type Row } from "./rows.js";
+import { throughput } from "./throughput.js";
+import { timing } from "./timing.js";
+
+const PARTS: Record<string, () => AsyncGenerator<Row>> = { throughput, timing };
+
+const { args } = new Command("npm run bench --")
+  .addArgument(new Argument("[part...]", "By default, all").choices(Object.keys(PARTS)))
+  .parse();
+
+const rows: Row[] = [];
+for (const name of args.length > 0 ? args : Object.keys(PARTS)) {
+  console.error(`measuring ${name}`);
+  for await (const row of PARTS[name]()) rows.push(row);
+}
+console.log(`${cpus().length} x ${cpus()[0].model}, Linux ${release()}, Node ${process.version}\n`);
+console.log(formatTable(rows));
+process.exit();

@@ -1,0 +1,80 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { loggerFrom } from "../src/base/logger.js";
+import { Arena } from "../src/kernels/arena.js";
+import { CameraClient } from "../src/opcua/client.js";
+import { Reassembler } from "../src/rtms/reassembler.js";
+import { freeUdpPort } from "../src/testing/child.js";
+import { openReceiver } from "../src/udp/transport.js";
+import { cpuSecondsOf, startSimulator } from "./processes.js";
+import { median, type Row } from "./rows.js";
+
+const RATE_HZ = 1000;
+const RATE_FRAMES = 10_000;
+const TIMED_STARTS = 5;
+const IDLE_SECONDS = 10;
+/** V8 tidies its heap once, some eight seconds after the last work. */
+const SETTLE_SECONDS = 12;
+
+/** The times of the frames that `start` brings. */
+async function frameTimes(port: number, count: number, start: () => Promise<unknown>): Promise<number[]> {
+  const arena = new Arena();
+  const times: number[] = [];
+  const sink = new Reassembler(arena, { topicId: 1, onImage: (image) => times.push(image.taiSeconds) });
+  const log = loggerFrom((_, message) => console.error(message));
+  const receiver = await openReceiver("batched", {
+    arena,
+    log,
+    sink,
+    address: "127.0.0.1",
+    port,
+    bufferBytes: 2 ** 25,
+  });
+  await start();
+  while (times.length < count)
+    if (!receiver.receive(5000)) throw new Error(`only ${times.length} of ${count} frames came`);
+  receiver.close();
+  return times;
+}
+
+export async function* timing(): AsyncGenerator<Row> {
+  const port = await freeUdpPort();
+  const { simulator, endpoint } = await startSimulator("-p", port, "--rate", RATE_HZ, "--tai-offset", 0);
+  const camera = await CameraClient.connect(endpoint);
+  const exposureSeconds = 1e-4;
+  await camera.set({ "ctrl.nOpMode": 1, "ctrl.nFrameTarget": RATE_FRAMES, "ctrl.lrExpoTime": exposureSeconds });
+
+  const times = await frameTimes(port, RATE_FRAMES, () => camera.call("Start"));
+  const meanRateHz = (times.length - 1) / (times[times.length - 1] - times[0]);
+  yield {
+    measure: "Error of the mean rate, 10 s at 1 kHz",
+    unit: "%",
+    ours: [100 * Math.abs(meanRateHz / RATE_HZ - 1)],
+    target: { atMost: 0.1 },
+  };
+  const phases = times.map((time, index) => time - times[0] - index / RATE_HZ);
+  const driftSeconds = median(phases.slice(-RATE_HZ)) - median(phases.slice(0, RATE_HZ));
+  yield {
+    measure: "Drift from its first second to its last",
+    unit: "ms",
+    ours: [1000 * Math.abs(driftSeconds)],
+    target: { atMost: 0.1 },
+  };
+
+  await camera.set({ "ctrl.nFrameTarget": 1 });
+  const errorsMs: number[] = [];
+  for (let run = 0; run < TIMED_STARTS; run++) {
+    await camera.call("Stop");
+    const start = new Date(Date.now() + 300);
+    const [time] = await frameTimes(port, 1, () => camera.call("Start", start.toISOString()));
+    errorsMs.push(Math.abs((time - exposureSeconds) * 1000 - start.getTime()));
+  }
+  yield { measure: "Error of a timed start", unit: "ms", ours: errorsMs, target: { atMost: 2 } };
+
+  await camera.close();
+  await sleep(SETTLE_SECONDS * 1000);
+  const cpuBefore = cpuSecondsOf(simulator);
+  await sleep(IDLE_SECONDS * 1000);
+  const share = (cpuSecondsOf(simulator) - cpuBefore) / IDLE_SECONDS;
+  yield { measure: "CPU in Idle", unit: "% of a core", ours: [100 * share], target: { atMost: 1 } };
+  await simulator.stop();
+}

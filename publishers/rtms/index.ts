@@ -1,0 +1,11 @@
+import { definePublisher } from "envision-fgf";
+import { params } from "./params.js";
+import { Stream } from "./stream.js";
+
+export default definePublisher({
+  params,
+  initialise: (context) => new Stream(context),
+  configure: ({ state, params }) => state.configure(params),
+  publish: (frame, { state }) => state.send(frame),
+  dismantle: ({ state }) => state.close(),
+});

@@ -1,0 +1,104 @@
+import { type Frame, type PublisherContext, UserError } from "envision-fgf";
+import { monotonicMs } from "../../src/base/clock.js";
+import { pixelBytesPerPacketAt } from "../../src/rtms/codec.js";
+import { Packetizer } from "../../src/rtms/packetizer.js";
+import { DatagramBatch, MAX_BATCH_BYTES } from "../../src/udp/batch.js";
+import {
+  findInterface,
+  interfaceTowards,
+  mtuOf,
+  type NetworkInterface,
+  resolveAddress,
+} from "../../src/udp/network.js";
+import { openSender } from "../../src/udp/transport.js";
+import type { UdpSender } from "../../src/udp/types.js";
+import type { Params } from "./params.js";
+
+const ETHERNET_MTU = 1500;
+const JUMBO_MTU = 9000;
+/** Below this, copying the pixels into the batch costs less than the kernel's work for each iovec. */
+const MIN_GATHERED_BYTES = 4096;
+/** How much of a paced stream goes out at once. */
+const BURST_MS = 0.1;
+
+/** An RTMS stream to one destination. */
+export class Stream {
+  readonly #batch: DatagramBatch;
+  #sender: UdpSender | undefined;
+  #socketSettings = "";
+  #packetizer!: Packetizer;
+  #taiOffsetSeconds = 0;
+  #bytesPerMs = Number.POSITIVE_INFINITY;
+  #wireFreeAtMs = 0;
+
+  constructor(private readonly context: Omit<PublisherContext, "params">) {
+    this.#batch = new DatagramBatch(context.arena);
+  }
+
+  async configure(params: Params): Promise<void> {
+    const { arena, log, largestFrame, reportTransport } = this.context;
+    const { port, ttl, transport } = params;
+    const address = await resolveAddress(params.address);
+    const chosen = params.netif ? findInterface(params.netif) : undefined;
+    const mtu = chooseMtu(params.mtu, chosen ?? (await interfaceTowards(address, port)));
+
+    const socketOptions = { address, port, ttl, interfaceAddress: chosen?.address };
+    const socketSettings = JSON.stringify([transport, socketOptions]);
+    if (!this.#sender || socketSettings !== this.#socketSettings) {
+      const sender = await openSender(transport, { arena, log, ...socketOptions });
+      this.close();
+      [this.#sender, this.#socketSettings] = [sender, socketSettings];
+    }
+
+    const pixelBytesPerPacket = pixelBytesPerPacketAt(mtu);
+    this.#packetizer = new Packetizer({
+      topicId: params.topic_id,
+      componentId: params.component_id,
+      checksum: params.checksum,
+      leaderInfo: params.leader_info,
+      pixelBytesPerPacket,
+      borrowPixels: this.#sender.gathers && pixelBytesPerPacket >= MIN_GATHERED_BYTES,
+    });
+    this.#packetizer.countPackets(largestFrame);
+    this.#taiOffsetSeconds = params.tai_offset;
+    this.#bytesPerMs = ((params.max_gbps ?? Number.POSITIVE_INFINITY) * 1e6) / 8;
+    this.#batch.limitBytes = Math.min(MAX_BATCH_BYTES, Math.ceil(this.#bytesPerMs * BURST_MS));
+    reportTransport(this.#sender.transport);
+    log.info(`sending to ${address}:${port} by ${this.#sender.transport}, MTU ${mtu}`);
+  }
+
+  send(frame: Frame): undefined | Promise<void> {
+    this.#packetizer.begin(frame, frame.number, frame.timeSeconds + this.#taiOffsetSeconds);
+    if (this.#isPaced) this.#wireFreeAtMs = Math.max(this.#wireFreeAtMs, monotonicMs());
+    return this.#sendRest();
+  }
+
+  close(): void {
+    this.#sender?.close();
+    this.#sender = undefined;
+  }
+
+  get #isPaced(): boolean {
+    return this.#bytesPerMs !== Number.POSITIVE_INFINITY;
+  }
+
+  readonly #sendRest = (): undefined | Promise<void> => {
+    while (this.#packetizer.fill(this.#batch)) {
+      if (this.#isPaced) {
+        this.context.sleep(this.#wireFreeAtMs - monotonicMs());
+        this.#wireFreeAtMs += this.#batch.wireBytes / this.#bytesPerMs;
+      }
+      const pending = this.#sender?.send(this.#batch);
+      if (pending) return pending.then(this.#sendRest);
+    }
+  };
+}
+
+function chooseMtu(wanted: number | undefined, outgoing: NetworkInterface | undefined): number {
+  const limit = outgoing && mtuOf(outgoing);
+  if (wanted === undefined) return Math.min(limit ?? ETHERNET_MTU, JUMBO_MTU);
+  if (limit === undefined || wanted <= limit) return wanted;
+  throw new UserError(
+    `an MTU of ${wanted} is more than the ${limit} of ${outgoing?.name}; lower it, or raise the interface's`,
+  );
+}

@@ -1,0 +1,41 @@
+// Brings a checkout to a runnable state: installs what is missing, and compiles what has changed.
+import { execFileSync, execSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+const STAMP = "dist/.sources";
+const manifest = JSON.parse(readFileSync("package.json", "utf8"));
+const run = (script, ...args) => execFileSync(process.execPath, [script, ...args], { stdio: "inherit" });
+
+function hashSources() {
+  const { include } = JSON.parse(readFileSync("tsconfig.json", "utf8"));
+  const files = include
+    .filter((folder) => existsSync(folder))
+    .flatMap((folder) => readdirSync(folder, { recursive: true, withFileTypes: true }))
+    .filter((entry) => entry.isFile())
+    .map((entry) => join(entry.parentPath, entry.name));
+  const hash = createHash("sha256");
+  for (const file of ["package.json", "tsconfig.json", "scripts/build.mjs", ...files.sort()]) {
+    hash.update(file).update(readFileSync(file));
+  }
+  return hash.digest("hex");
+}
+
+const packages = Object.keys({ ...manifest.dependencies, ...manifest.devDependencies });
+if (!packages.every((name) => existsSync(join("node_modules", name)))) {
+  // No scripts: this file is the `prepare` script, and no dependency needs one.
+  execSync("npm ci --include=dev --ignore-scripts --global=false", { stdio: "inherit" });
+}
+
+const sources = hashSources();
+if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== sources) {
+  rmSync("dist", { recursive: true, force: true });
+  run("node_modules/assemblyscript/bin/asc.js", "--config", "src/kernels/assembly/asconfig.json");
+  run("node_modules/typescript/bin/tsc");
+  for (const program of Object.values(manifest.bin)) chmodSync(program, 0o755);
+  writeFileSync(STAMP, sources);
+}

@@ -1,0 +1,75 @@
+import { UserError } from "../base/errors.js";
+import type { FrameShape } from "../base/pixels.js";
+import { ValueError } from "../opcua/values.js";
+import type { CameraSetup } from "../plugin/adapter.js";
+
+export const FINITE_MODE = 1;
+export const CONTINUOUS_MODE = 2;
+export const SHORTEST_EXPOSURE_SECONDS = 1e-6;
+
+/** The `ctrl` nodes. A width or height of 0 stands for the rest of the chip, until the chip is known. */
+export interface ControlValues {
+  lrExpoTime: number;
+  lrFrameRate: number;
+  nBinX: number;
+  nBinY: number;
+  nFrameTarget: number;
+  nOpMode: number;
+  nOffsetX: number;
+  nOffsetY: number;
+  nWidth: number;
+  nHeight: number;
+}
+
+const AXES = [
+  { chip: "width", offset: "nOffsetX", length: "nWidth", bin: "nBinX" },
+  { chip: "height", offset: "nOffsetY", length: "nHeight", bin: "nBinY" },
+] as const;
+
+/** What users have asked for. Each value is checked alone when it is written, and with the others when applied. */
+export class Controls {
+  #chip: FrameShape | undefined;
+
+  constructor(readonly values: ControlValues) {}
+
+  get frameTarget(): number {
+    return this.values.nOpMode === FINITE_MODE ? this.values.nFrameTarget : Number.POSITIVE_INFINITY;
+  }
+
+  fitTo(chip: FrameShape): void {
+    this.#chip = chip;
+    for (const axis of AXES) this.values[axis.length] ||= Math.max(1, chip[axis.chip] - this.values[axis.offset]);
+  }
+
+  write(name: keyof ControlValues, value: number): void {
+    const axis = AXES.find(({ offset, length }) => name === offset || name === length);
+    const limit = axis && this.#chip?.[axis.chip];
+    if (limit !== undefined && value > limit)
+      throw new ValueError("range", `${value} is more than the chip's ${limit}`);
+    this.values[name] = value;
+  }
+
+  toSetup(chip: FrameShape): CameraSetup {
+    const { values } = this;
+    for (const axis of AXES) {
+      const [offset, length, bin] = [axis.offset, axis.length, axis.bin].map((name) => `${name} ${values[name]}`);
+      if (values[axis.offset] + values[axis.length] > chip[axis.chip]) {
+        throw new UserError(
+          `the window leaves the chip: ${offset} + ${length} is more than its ${axis.chip} of ${chip[axis.chip]}`,
+        );
+      }
+      if (values[axis.bin] > values[axis.length])
+        throw new UserError(`the binning exceeds the window: ${bin} is more than ${length}`);
+    }
+    return {
+      exposureSeconds: values.lrExpoTime,
+      frameRateHz: Math.min(values.lrFrameRate, 1 / values.lrExpoTime),
+      offsetX: values.nOffsetX,
+      offsetY: values.nOffsetY,
+      width: values.nWidth,
+      height: values.nHeight,
+      binX: values.nBinX,
+      binY: values.nBinY,
+    };
+  }
+}

@@ -1,0 +1,136 @@
+import { createHistogram } from "node:perf_hooks";
+import { setImmediate as turnEventLoop } from "node:timers/promises";
+import { monotonicMs, unixSeconds } from "../base/clock.js";
+import type { Logger } from "../base/logger.js";
+import { byteLengthOf, type FrameShape } from "../base/pixels.js";
+import type { Arena } from "../kernels/arena.js";
+import type { ReceivedImage } from "../rtms/partial-image.js";
+import { Reassembler } from "../rtms/reassembler.js";
+import { openStreamReceiver, type ReceiverParams } from "../rtms/stream-params.js";
+import type { UdpReceiver } from "../udp/types.js";
+import type { StreamFile } from "./stream-file.js";
+
+/** How often signals and timers get their turn. */
+const TURN_MS = 50;
+/** After this much silence, an image that lacks packets will not get them. */
+const GIVE_UP_MS = 1000;
+const MAX_LATENCY_US = 2 ** 40;
+const MAX_NOTICES = 10;
+
+export interface ReceptionOptions {
+  arena: Arena;
+  log: Logger;
+  stream: ReceiverParams;
+  shape?: FrameShape;
+  file?: StreamFile;
+  frames?: number;
+  /** From the first frame. */
+  seconds?: number;
+  /** Of silence. */
+  timeoutSeconds?: number;
+}
+
+export interface ReceptionReport {
+  frames: number;
+  incomplete: number;
+  missed: number;
+  badPackets: number;
+  otherTopicPackets: number;
+  /** From the first frame to the last. */
+  seconds: number;
+  /** Of pixels in whole frames. */
+  gbps: number;
+  /** From a frame's time to its last packet's arrival. */
+  latencyUs: { p50: number; p99: number; max: number };
+}
+
+/** Receives a stream until one of its limits is reached, and keeps the score. */
+export class Reception {
+  receiver!: UdpReceiver;
+  address = "";
+  readonly lastShape: FrameShape = { width: 0, height: 0, pixelType: "uint16" };
+  readonly #reassembler: Reassembler;
+  readonly #latencies = createHistogram();
+  readonly #notices = new Set<string>();
+  #firstMs = Number.NaN;
+  #lastMs = Number.NaN;
+  #bytesAfterFirst = 0;
+  #isDone = false;
+  #failure: unknown;
+
+  constructor(private readonly options: ReceptionOptions) {
+    this.#reassembler = new Reassembler(options.arena, {
+      topicId: options.stream.topic_id,
+      shape: options.shape,
+      maxImageBytes: options.stream.max_image_mb * 2 ** 20,
+      onImage: (image) => this.#take(image),
+      onUnusable: (reason) => this.#notice(reason),
+    });
+  }
+
+  get report(): ReceptionReport {
+    const { complete: frames, incomplete, missed, badPackets, otherTopicPackets } = this.#reassembler;
+    const seconds = frames > 0 ? (this.#lastMs - this.#firstMs) / 1000 : 0;
+    const gbps = seconds > 0 ? (this.#bytesAfterFirst * 8) / seconds / 1e9 : 0;
+    const [p50, p99, max] = [50, 99, 100].map((rank) => (frames > 0 ? this.#latencies.percentile(rank) : 0));
+    return { frames, incomplete, missed, badPackets, otherTopicPackets, seconds, gbps, latencyUs: { p50, p99, max } };
+  }
+
+  async open(): Promise<void> {
+    const { arena, log, stream } = this.options;
+    ({ receiver: this.receiver, address: this.address } = await openStreamReceiver(stream, { arena, log, sink: this }));
+  }
+
+  accept(address: number, length: number): void {
+    if (!this.#isDone) this.#reassembler.accept(address, length);
+  }
+
+  stop(): void {
+    this.#isDone = true;
+  }
+
+  async run(): Promise<void> {
+    const { seconds = Number.POSITIVE_INFINITY, timeoutSeconds = Number.POSITIVE_INFINITY } = this.options;
+    let heardAtMs = monotonicMs();
+    for (let turnAtMs = 0; !this.#isDone; ) {
+      const result = this.receiver.receive(TURN_MS);
+      const hasNews = typeof result === "boolean" ? result : await result;
+      const nowMs = monotonicMs();
+      if (hasNews) heardAtMs = nowMs;
+      const isTimedOut = nowMs - heardAtMs >= timeoutSeconds * 1000;
+      if (isTimedOut || nowMs - heardAtMs >= GIVE_UP_MS) this.#reassembler.flush();
+      if (isTimedOut || nowMs - this.#firstMs >= seconds * 1000) this.stop();
+      if (hasNews && nowMs < turnAtMs) continue;
+      await turnEventLoop();
+      turnAtMs = nowMs + TURN_MS;
+    }
+    this.#reassembler.flushOvertaken();
+    this.receiver.close();
+    if (this.#failure) throw this.#failure;
+  }
+
+  #take(image: ReceivedImage): void {
+    const { stream, file, frames } = this.options;
+    const timeSeconds = image.taiSeconds - stream.tai_offset;
+    const latencyUs = Math.round((unixSeconds() - timeSeconds) * 1e6);
+    this.#latencies.record(latencyUs >= 1 ? Math.min(latencyUs, MAX_LATENCY_US) : 1);
+    this.#lastMs = monotonicMs();
+    if (this.#reassembler.complete === 1) this.#firstMs = this.#lastMs;
+    else this.#bytesAfterFirst += byteLengthOf(image);
+    this.lastShape.width = image.width;
+    this.lastShape.height = image.height;
+    this.lastShape.pixelType = image.pixelType;
+    try {
+      file?.append(image, timeSeconds);
+    } catch (error) {
+      this.#failure = error;
+    }
+    if (this.#failure || this.#reassembler.complete === frames) this.stop();
+  }
+
+  #notice(reason: string): void {
+    if (this.#notices.has(reason) || this.#notices.size >= MAX_NOTICES) return;
+    this.#notices.add(reason);
+    this.options.log.notice(reason);
+  }
+}

@@ -1,0 +1,108 @@
+import { UserError } from "../base/errors.js";
+import { pixelTypeOfCode } from "../base/pixels.js";
+import {
+  type LiveNode,
+  type LiveVariable,
+  type MethodBinding,
+  type NodeSpec,
+  nameOf,
+  parentOf,
+  type VariableBinding,
+  type VariableSpec,
+} from "../opcua/namespace.js";
+import { fitValue, type Value, wrapToType } from "../opcua/values.js";
+import { CAMERA } from "../pipeline/counters.js";
+import { measuredRateHz } from "../pipeline/rate-meter.js";
+import type { Controller } from "./controller.js";
+import type { ControlValues } from "./controls.js";
+import { STATES } from "./states.js";
+
+const SUCCESS = 0;
+const REFUSED = 1;
+
+function statusBindings(app: Controller): Record<string, VariableBinding> {
+  const sampled = (read: () => Value): VariableBinding => ({ read, isSampled: true });
+  const counter = (index: number): VariableBinding => sampled(() => app.books.camera[index]);
+  return {
+    "stat.lrExpoTime": { read: () => app.actual?.exposureSeconds ?? 0 },
+    "stat.lrFrameRate": sampled(() => (app.state === "acquiring" ? measuredRateHz(app.books.camera) : 0)),
+    "stat.nFrameCounter": counter(CAMERA.sinceStart),
+    "stat.nTotalFrameCounter": counter(CAMERA.total),
+    "stat.nWidth": counter(CAMERA.width),
+    "stat.nHeight": counter(CAMERA.height),
+    "stat.sCameraInterface": { read: () => app.engine?.camera?.interface ?? "" },
+    "stat.sCameraModel": { read: () => app.engine?.camera?.model ?? "" },
+    "stat.sCameraName": { read: () => app.settings.engine.camera.name },
+    "stat.sCameraSn": { read: () => app.engine?.camera?.serialNumber ?? "" },
+    "stat.sRpcErrorText": { read: () => app.rpcErrorText },
+    "stat.sState": { read: () => STATES[app.state].state },
+    "stat.sSubstate": { read: () => STATES[app.state].substate },
+    "stat.sSystemErrorText": { read: () => app.systemErrorText },
+    "stat.nChipWidth": { read: () => app.engine?.camera?.width ?? 0 },
+    "stat.nChipHeight": { read: () => app.engine?.camera?.height ?? 0 },
+    "stat.sPixelType": sampled(() => pixelTypeOfCode(app.books.camera[CAMERA.typeCode]) ?? ""),
+    "stat.sTransport": { read: () => app.engine?.transport ?? "" },
+    "stat.nLostFrames": counter(CAMERA.lost),
+    "stat.nSkippedFrames": sampled(() => app.books.skipped),
+  };
+}
+
+function methodBindings(app: Controller): Record<string, MethodBinding> {
+  const withStatus = (name: string, action: (...inputs: string[]) => unknown): MethodBinding => ({
+    call: (inputs) =>
+      app
+        .answer(name, () => action(...inputs.map(String)))
+        .then(
+          () => [SUCCESS],
+          () => [REFUSED],
+        ),
+  });
+  return {
+    Reset: withStatus("Reset", () => app.reset()),
+    Setup: withStatus("Setup", () => app.setup()),
+    Start: withStatus("Start", (time) => app.start(time)),
+    Stop: withStatus("Stop", () => app.stop()),
+    SetLogLevel: withStatus("SetLogLevel", (level, logger) => app.logging.setLevel(level, logger)),
+    GetLoggers: { call: () => app.answer("GetLoggers", () => [app.logging.names.join(",")]) },
+  };
+}
+
+/** A user's file may have given the node another type or range, so the engine's own are checked as well. */
+function controlBinding(app: Controller, standard: VariableSpec): VariableBinding {
+  const name = nameOf(standard.path) as keyof ControlValues;
+  return {
+    read: () => app.controls.values[name],
+    write: (value) => app.controls.write(name, Number(fitValue(standard, value))),
+  };
+}
+
+function storingVariable(spec: VariableSpec): LiveVariable {
+  let stored = spec.value;
+  return {
+    ...spec,
+    read: () => stored,
+    write(value: Value): void {
+      stored = value;
+    },
+  };
+}
+
+/** Binds the nodes of the namespace to the application. */
+export function namespaceNodes(app: Controller): LiveNode[] {
+  const { nodes, standardNodes } = app.settings.namespace;
+  const statuses = statusBindings(app);
+  const methods = methodBindings(app);
+  return nodes.map((spec: NodeSpec): LiveNode => {
+    const standard = standardNodes.get(spec.path);
+    if (!standard) {
+      if (spec.kind === "variable" && !spec.label) return storingVariable(spec);
+      throw new UserError(
+        `the node ${spec.path} is bound to "${spec.label ?? spec.path}", which the adapter does not have`,
+      );
+    }
+    if (spec.kind === "method") return { ...spec, ...methods[standard.path] };
+    const isControl = parentOf(standard.path) === "ctrl";
+    const binding = isControl ? controlBinding(app, standard as VariableSpec) : statuses[standard.path];
+    return { ...spec, ...binding, read: () => wrapToType(spec.type, binding.read()) };
+  });
+}

@@ -1,0 +1,99 @@
+import { closeSync, openSync, renameSync, rmSync, statSync } from "node:fs";
+import { format, parse } from "node:path";
+import { fileProblemOf, UserError } from "../base/errors.js";
+import { isSameShape } from "../base/pixels.js";
+import { formatCard, formatFitsTime } from "../fits/cards.js";
+import { CubeWriter } from "../fits/cube-writer.js";
+import type { Arena } from "../kernels/arena.js";
+import type { ReceivedImage } from "../rtms/partial-image.js";
+
+/** Year 9999: DATE-OBS has four digits for it. */
+const LAST_FITS_SECONDS = 253_402_300_799;
+
+/**
+ * Saves received images as a FITS cube. A change of geometry goes on in `name-2.fits`, and so on. A file has
+ * `.part` after its name until it is whole.
+ */
+export class StreamFile {
+  readonly savedPaths: string[] = [];
+  readonly #writer: CubeWriter;
+  #path: string;
+  #descriptor: number | undefined;
+  #hasBegun = false;
+
+  /** Opens the file at once, so that a bad path shows before any frame is lost to it. */
+  constructor(
+    arena: Arena,
+    private readonly firstPath: string,
+    private readonly overwrite: boolean,
+  ) {
+    this.#writer = new CubeWriter(arena);
+    this.#path = firstPath;
+    this.#guarded(() => this.#open());
+  }
+
+  append(image: ReceivedImage, timeSeconds: number): void {
+    this.#guarded(() => {
+      if (this.#hasBegun && !isSameShape(image, this.#writer.shape)) {
+        this.close();
+        const { dir, name, ext } = parse(this.firstPath);
+        this.#path = format({ dir, name: `${name}-${this.savedPaths.length + 1}`, ext });
+        this.#open();
+      }
+      if (!this.#hasBegun) {
+        this.#hasBegun = true;
+        this.#writer.begin(this.#descriptor as number, image, cardsOf(image, timeSeconds));
+      }
+      this.#writer.append(image.address);
+    });
+  }
+
+  /** A file without frames is removed. */
+  close(): void {
+    const descriptor = this.#descriptor;
+    if (descriptor === undefined) return;
+    const hasFrames = this.#hasBegun && this.#writer.planes > 0;
+    [this.#descriptor, this.#hasBegun] = [undefined, false];
+    this.#guarded(() => {
+      if (hasFrames) {
+        this.#writer.finish();
+        renameSync(this.#partPath, this.#path);
+        this.savedPaths.push(this.#path);
+      } else {
+        closeSync(descriptor);
+        rmSync(this.#partPath, { force: true });
+      }
+    });
+  }
+
+  get #partPath(): string {
+    return `${this.#path}.part`;
+  }
+
+  #open(): void {
+    for (const path of [this.#path, this.#partPath]) {
+      const existing = statSync(path, { throwIfNoEntry: false });
+      if (existing && !existing.isFile()) throw new UserError(`cannot write ${path}: it is not a regular file`);
+      if (existing?.size && !this.overwrite)
+        throw new UserError(`${path} exists; choose another name, or add --overwrite`);
+    }
+    this.#descriptor = openSync(this.#partPath, "w");
+  }
+
+  #guarded(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      throw error instanceof UserError ? error : new UserError(`cannot write ${this.#path}: ${fileProblemOf(error)}`);
+    }
+  }
+}
+
+function cardsOf({ exposureSeconds }: ReceivedImage, timeSeconds: number): string[] {
+  const startSeconds = timeSeconds - exposureSeconds;
+  if (!(exposureSeconds >= 0 && startSeconds >= 0 && startSeconds < LAST_FITS_SECONDS)) return [];
+  return [
+    formatCard("DATE-OBS", formatFitsTime(startSeconds), "UTC start of the first exposure"),
+    formatCard("EXPTIME", exposureSeconds, "[s] Exposure time of the first frame"),
+  ];
+}

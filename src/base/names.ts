@@ -1,0 +1,25 @@
+/** The candidate that equals `name` but for letter case. An exact match wins. */
+export function matchIgnoringCase<Name extends string>(name: string, candidates: readonly Name[]): Name | undefined {
+  const lower = name.toLowerCase();
+  return candidates.find((each) => each === name) ?? candidates.find((each) => each.toLowerCase() === lower);
+}
+
+/** The end of a message about an unknown name: the nearest known one. */
+export function suggestion(name: string, candidates: readonly string[]): string {
+  const distances = candidates.map((each) => editDistance(name.slice(0, 100).toLowerCase(), each.toLowerCase()));
+  const nearest = candidates[distances.indexOf(Math.min(...distances))];
+  return nearest === undefined ? "" : `; the nearest is "${nearest}"`;
+}
+
+function editDistance(from: string, to: string): number {
+  let previous = Array.from({ length: to.length + 1 }, (_, index) => index);
+  for (let row = 1; row <= from.length; row++) {
+    const current = [row];
+    for (let column = 1; column <= to.length; column++) {
+      const replaced = previous[column - 1] + (from[row - 1] === to[column - 1] ? 0 : 1);
+      current.push(Math.min(replaced, previous[column] + 1, current[column - 1] + 1));
+    }
+    previous = current;
+  }
+  return previous[to.length];
+}

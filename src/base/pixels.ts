@@ -1,0 +1,58 @@
+/** `code` is the type's number in frame slots, in kernel calls and in our RTMS leader. */
+export const PIXEL_TYPES = {
+  uint8: { code: 1, bytes: 1, array: Uint8Array },
+  int8: { code: 2, bytes: 1, array: Int8Array },
+  uint16: { code: 3, bytes: 2, array: Uint16Array },
+  int16: { code: 4, bytes: 2, array: Int16Array },
+  uint32: { code: 5, bytes: 4, array: Uint32Array },
+  int32: { code: 6, bytes: 4, array: Int32Array },
+  float32: { code: 7, bytes: 4, array: Float32Array },
+  float64: { code: 8, bytes: 8, array: Float64Array },
+} as const;
+
+export type PixelType = keyof typeof PIXEL_TYPES;
+
+export type PixelArray =
+  Uint8Array | Int8Array | Uint16Array | Int16Array | Uint32Array | Int32Array | Float32Array | Float64Array;
+
+/** In the order of their codes. */
+export const PIXEL_TYPE_NAMES = Object.keys(PIXEL_TYPES) as PixelType[];
+
+export function pixelTypeOfCode(code: number): PixelType | undefined {
+  return PIXEL_TYPE_NAMES[code - 1];
+}
+
+export interface FrameShape {
+  width: number;
+  height: number;
+  pixelType: PixelType;
+}
+
+/** Where on the chip a frame was taken, and for how long. Offsets are in unbinned pixels from 0. */
+export interface Exposure {
+  exposureSeconds: number;
+  offsetX: number;
+  offsetY: number;
+  binX: number;
+  binY: number;
+}
+
+export function byteLengthOf(shape: FrameShape): number {
+  return shape.width * shape.height * PIXEL_TYPES[shape.pixelType].bytes;
+}
+
+export function isSameShape(one: FrameShape, other: FrameShape): boolean {
+  return one.width === other.width && one.height === other.height && one.pixelType === other.pixelType;
+}
+
+export function shapeOf({ width, height, pixelType }: FrameShape): FrameShape {
+  return { width, height, pixelType };
+}
+
+export function describeShape(shape: FrameShape): string {
+  return `${shape.width} x ${shape.height} ${shape.pixelType}`;
+}
+
+export function describeBytes(bytes: number): string {
+  return bytes < 1e6 ? `${bytes} bytes` : `${(bytes / 1e6).toFixed(1)} MB`;
+}

@@ -1,0 +1,146 @@
+#!/usr/bin/env node
+import { InvalidArgumentError } from "commander";
+import { UserError } from "../base/errors.js";
+import { oneLine } from "../base/logger.js";
+import type { CameraClient, NodeDescription } from "../opcua/client.js";
+import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace.js";
+import { createProgram, interrupted, run, UsageError } from "./program.js";
+
+function parseUrl(text: string): string {
+  const url = /^\d+$/.test(text) ? `opc.tcp://127.0.0.1:${text}` : text.includes("://") ? text : `opc.tcp://${text}`;
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  if (parsed?.protocol !== "opc.tcp:" || !parsed.hostname)
+    throw new InvalidArgumentError("Give a port or opc.tcp://HOST:PORT");
+  parsed.port ||= String(DEFAULT_UA_PORT);
+  return parsed.href;
+}
+
+const program = createProgram(
+  "fgfClient",
+  "Controls an ENVision camera over OPC UA. Nodes are relative to the camera's root",
+)
+  .option("-u, --url <url|port>", "The camera's endpoint", parseUrl, parseUrl(String(DEFAULT_UA_PORT)))
+  .option("--json", "Print JSON");
+
+/** A 64-bit integer that a JSON reader would round goes as a string. */
+function print(data: unknown, text: string): void {
+  const exact = (_: string, value: unknown): unknown =>
+    typeof value !== "bigint" ? value : Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (program.opts().json) console.log(JSON.stringify(data, exact));
+  else if (text !== "") console.log(text);
+}
+
+function table(rows: unknown[][]): string {
+  const cells = rows.map((row) => row.map((cell) => oneLine(String(cell))));
+  const widthOf = (column: number): number => Math.max(...cells.map((row) => row[column].length));
+  const widths = (cells[0] ?? []).map((_, column) => widthOf(column));
+  return cells
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widths[column]))
+        .join("  ")
+        .trimEnd(),
+    )
+    .join("\n");
+}
+
+function rowOf(node: NodeDescription): string[] {
+  if (node.kind === "variable") return [node.path, node.type, node.access, node.description];
+  const types = (list: ArgumentSpec[]): string => list.map(({ type }) => type).join(", ");
+  return [node.path, `(${types(node.inputs)}) -> ${types(node.outputs) || "()"}`, "Method", node.description];
+}
+
+/** A path stands for itself, or for all the variables under it. */
+function expand(camera: CameraClient, paths: string[]): string[] {
+  return paths.flatMap((path) => {
+    const below = camera.paths("variable").filter((each) => each.startsWith(`${path}.`));
+    return below.length > 0 ? below : [path];
+  });
+}
+
+async function withCamera(action: (camera: CameraClient) => Promise<void>): Promise<void> {
+  const { CameraClient } = await import("../opcua/client.js");
+  const camera = await CameraClient.connect(program.opts().url);
+  try {
+    await action(camera);
+  } finally {
+    await camera.close();
+  }
+}
+
+function get(paths: string[]): Promise<void> {
+  return withCamera(async (camera) => {
+    const values = await camera.getAll(expand(camera, paths));
+    print(values, paths.length === 1 && paths[0] in values ? String(values[paths[0]]) : table(Object.entries(values)));
+  });
+}
+
+function set(assignments: string[]): Promise<void> {
+  const entries = assignments.map((assignment) => {
+    const [, path, value] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
+    if (path === undefined) throw new UsageError(`"${assignment}" is no NODE=VALUE`);
+    return [path, value];
+  });
+  return withCamera(async (camera) => {
+    await camera.set(Object.fromEntries(entries));
+    print({ written: entries.map(([path]) => path) }, "");
+  });
+}
+
+function call(method: string, inputs: string[], isQuiet = true): Promise<void> {
+  return withCamera(async (camera) => {
+    const outputs = await camera.call(method, ...inputs);
+    print({ method, outputs }, isQuiet ? "" : outputs.join("\n"));
+  });
+}
+
+function list(): Promise<void> {
+  return withCamera(async (camera) => {
+    const nodes = await Promise.all(camera.paths().map((path) => camera.describe(path)));
+    print(nodes, table(nodes.map(rowOf)));
+  });
+}
+
+function watch(paths: string[]): Promise<void> {
+  const signal = interrupted().then(() => true);
+  return withCamera(async (camera) => {
+    await camera.watch(expand(camera, paths.length > 0 ? paths : ["stat"]), (node, value) => {
+      const time = new Date().toISOString();
+      print({ time, node, value }, `${time} ${node} ${oneLine(String(value))}`);
+    });
+    const readerGone = new Promise((resolve) => process.stdout.once("error", resolve));
+    if (!(await Promise.race([signal, readerGone, camera.closed])))
+      throw new UserError("the connection to the camera was lost");
+  });
+}
+
+program
+  .command("status")
+  .description("Show the stat nodes")
+  .action(() => get(["stat"]));
+program.command("watch [node...]").description("Print changes until Ctrl-C; by default those of stat").action(watch);
+program.command("list").description("List the nodes and methods").action(list);
+program.command("get <node...>").description("Read nodes, or groups of them").action(get);
+program.command("set <node=value...>").description("Write nodes").action(set);
+program
+  .command("call <method> [argument...]")
+  .description("Call a method")
+  .action((method, inputs) => call(method, inputs, false));
+program
+  .command("start [time]")
+  .description("Start acquiring, now or at an ISO 8601 time")
+  .action((time) => call("Start", time ? [time] : []));
+program
+  .command("stop")
+  .description("Stop acquiring")
+  .action(() => call("Stop", []));
+program
+  .command("setup")
+  .description("Apply the ctrl values")
+  .action(() => call("Setup", []));
+program
+  .command("reset")
+  .description("Reload, reconnect and leave Error")
+  .action(() => call("Reset", []));
+
+await run(program);

@@ -1,0 +1,30 @@
+#!/usr/bin/env node
+import { z } from "zod";
+import { simulatorSettings } from "../app/simulator-preset.js";
+import { builtInUrl, importPlugin } from "../plugin/loading.js";
+import { addParamOptions, createProgram, run, schemaOption } from "./program.js";
+import { addServerOptions, serve } from "./serve.js";
+
+const program = createProgram(
+  "fgfSim",
+  "A simulated ENVision camera: plays a FITS cube as an RTMS stream, under OPC UA control",
+)
+  .option("-s, --fits-file <file>", "FITS image or cube to play; without one, a built-in star field")
+  .option("--hdu <n|name>", "HDU to play; by default the first that holds an image")
+  .addOption(
+    schemaOption(
+      "--rate <hz>",
+      z.number().min(1e-6).optional().describe("First frame rate; the exposure is shortened to fit"),
+    ),
+  );
+
+const rtms = await importPlugin("publisher", builtInUrl("publisher", "rtms"));
+const streamParams = addParamOptions(program, rtms.params ?? {}, { address: "-a", port: "-p", netif: "-n" });
+
+addServerOptions(program).action(({ fitsFile, hdu, rate, namespace }) =>
+  serve(program, async () =>
+    simulatorSettings({ fitsFile, hdu, rateHz: rate, namespaceFile: namespace, stream: streamParams() }),
+  ),
+);
+
+await run(program);

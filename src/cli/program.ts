@@ -1,0 +1,92 @@
+import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { z } from "zod";
+import { messageOf, UserError } from "../base/errors.js";
+import { oneLine } from "../base/logger.js";
+import { VERSION } from "../base/package.js";
+import { coreOf, parseInput } from "../base/schema.js";
+import { hasAbandonedWorkers } from "../pipeline/supervised-worker.js";
+
+const FAILURE = 1;
+const WRONG_USAGE = 2;
+
+export class UsageError extends UserError {}
+
+export function createProgram(name: string, description: string): Command {
+  return new Command(name)
+    .description(description)
+    .version(VERSION, "--version")
+    .exitOverride()
+    .configureOutput({
+      outputError: (text, write) =>
+        write(`${name}: ${oneLine(text.replace(/^error: /, "")).replace(/\.$/, "")}; see ${name} -h\n`),
+    });
+}
+
+/** An option whose value a schema checks. The schema also gives its help text and its default. */
+export function schemaOption(flags: string, schema: z.ZodType): Option {
+  const option = new Option(flags, schema.description).argParser((text: string) => {
+    try {
+      return parseInput(z.object({ It: schema }), { It: text }).It;
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+  });
+  const fallback = schema.safeParse(undefined).data;
+  return fallback === undefined ? option : option.default(fallback);
+}
+
+/** Adds an option for each parameter, `--topic-id` for `topic_id`. Returns what reads their values after parsing. */
+export function addParamOptions<Shape extends Record<string, z.ZodType>>(
+  program: Command,
+  shape: Shape,
+  shortFlags: Record<string, string>,
+): () => z.output<z.ZodObject<Shape>> {
+  const options = Object.entries(shape).map(([name, schema]): [string, Option] => {
+    const long = name.replaceAll("_", "-");
+    const core = coreOf(schema);
+    if (core instanceof z.ZodBoolean) {
+      const isOn = schema.parse(undefined) === true;
+      return [
+        name,
+        new Option(isOn ? `--no-${long}` : `--${long}`, `${isOn ? "Leave out: " : ""}${schema.description}`),
+      ];
+    }
+    const value = core instanceof z.ZodEnum ? core.options.join("|") : core instanceof z.ZodNumber ? "n" : name;
+    return [name, schemaOption(`${shortFlags[name] ? `${shortFlags[name]}, ` : ""}--${long} <${value}>`, schema)];
+  });
+  for (const [, option] of options) program.addOption(option);
+  return () =>
+    z
+      .object(shape)
+      .parse(
+        Object.fromEntries(options.map(([name, option]) => [name, program.getOptionValue(option.attributeName())])),
+      );
+}
+
+/** Settles at the first SIGINT, SIGTERM or SIGHUP. Later ones change nothing: npm and a terminal each send their own. */
+export function interrupted(): Promise<void> {
+  return new Promise((resolve) => {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => resolve());
+  });
+}
+
+/** Parses the command line, runs the program's action, and ends the process. */
+export async function run(program: Command): Promise<never> {
+  // A reader that has gone, as `head` does, is no reason for a stack trace.
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+  try {
+    await program.parseAsync();
+  } catch (error) {
+    process.exitCode = report(program.name(), error);
+  }
+  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+  if (hasAbandonedWorkers()) process.kill(process.pid, "SIGKILL");
+  process.exit();
+}
+
+function report(name: string, error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : WRONG_USAGE;
+  const isOurFault = error instanceof TypeError || error instanceof RangeError || error instanceof ReferenceError;
+  process.stderr.write(`${name}: ${isOurFault ? error.stack : oneLine(messageOf(error))}\n`);
+  return error instanceof UsageError ? WRONG_USAGE : FAILURE;
+}

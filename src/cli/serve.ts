@@ -1,0 +1,72 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { z } from "zod";
+import { Application, type ApplicationOptions, DEFAULT_UA_HOST } from "../app/application.js";
+import { readLogProperties } from "../app/log-properties.js";
+import { type LogSettings, parseLogLevel } from "../app/logging.js";
+import { loggerNamesOf } from "../app/settings.js";
+import { messageOf } from "../base/errors.js";
+import type { Severity } from "../base/logger.js";
+import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace.js";
+import { interrupted, schemaOption } from "./program.js";
+
+export interface ServerFlags {
+  uaport: number;
+  uaHost: string;
+  allowAnonymous?: boolean;
+  namespace?: string;
+  namespaceIndex: number;
+  logLevel?: Severity;
+  logPropFile?: string;
+  listLoggers?: boolean;
+  start?: boolean;
+  firstFrame: number;
+}
+
+function logLevelArgument(text: string): Severity {
+  try {
+    return parseLogLevel(text);
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+}
+
+/** The options of every program that is a camera. */
+export function addServerOptions(program: Command): Command {
+  const port = z.int().min(0).max(65_535).default(DEFAULT_UA_PORT).describe("OPC UA port; 0 takes a free one");
+  const index = z.int().min(1).max(255).default(DEFAULT_NAMESPACE_INDEX).describe("Namespace index of the nodes");
+  const firstFrame = z.int().min(0).default(0).describe("Number of the first frame, to test a counter's wrap");
+  return program
+    .option("--start", "Start acquiring at once")
+    .addOption(schemaOption("--first-frame <n>", firstFrame))
+    .addOption(schemaOption("-u, --uaport <port>", port))
+    .option("--ua-host <host>", "Address on which OPC UA listens", DEFAULT_UA_HOST)
+    .option("--allow-anonymous", "Let anyone who reaches that address control the camera")
+    .option("--namespace <file>", "YAML file with further nodes, or a whole set")
+    .addOption(schemaOption("--namespace-index <n>", index))
+    .option("-l, --log-level <level>", "ERROR (the default), WARNING, INFO, DEBUG or TRACE", logLevelArgument)
+    .option("-f, --log-prop-file <file>", "log4cplus properties file with levels and a log file")
+    .option("--list-loggers", "List the loggers and exit");
+}
+
+function logSettingsOf({ logLevel, logPropFile }: ServerFlags): LogSettings {
+  const fromFile = logPropFile === undefined ? {} : readLogProperties(logPropFile);
+  return { ...fromFile, level: logLevel ?? fromFile.level };
+}
+
+/** Runs a camera application until a signal ends it. */
+export async function serve(program: Command, loadSettings: ApplicationOptions["loadSettings"]): Promise<void> {
+  const flags = program.opts<ServerFlags>();
+  if (flags.listLoggers) {
+    console.log(loggerNamesOf(await loadSettings()).join("\n"));
+    return;
+  }
+  const application = new Application({ ...flags, loadSettings, uaPort: flags.uaport, log: logSettingsOf(flags) });
+  const signal = interrupted();
+  try {
+    const isReady = await Promise.race([application.start().then(() => true), signal]);
+    if (isReady) console.log(`${program.name()} is ready at ${application.endpoint}`);
+    await signal;
+  } finally {
+    await application.close();
+  }
+}

@@ -1,0 +1,32 @@
+import type { Exposure, FrameShape, PixelArray, PixelType } from "../base/pixels.js";
+
+/**
+ * One image and what is known about it. A frame is borrowed: it and its pixels belong to the engine, and hold
+ * another image soon after the call that was given them.
+ */
+export interface Frame extends Readonly<FrameShape>, Readonly<Exposure> {
+  /** From 0 since the process started. A frame that was lost or skipped leaves a gap. */
+  readonly number: number;
+  /** The end of the exposure, in Unix seconds (UTC). */
+  readonly timeSeconds: number;
+  /** Row by row from the first FITS pixel. A view of shared memory, not a copy. */
+  readonly pixels: PixelArray;
+  readonly byteLength: number;
+  /** @internal Of the pixels, in the arena. */
+  readonly address: number;
+}
+
+/** A frame that a plugin fills. */
+export interface WritableFrame extends Frame {
+  number: number;
+  timeSeconds: number;
+  exposureSeconds: number;
+  offsetX: number;
+  offsetY: number;
+  binX: number;
+  binY: number;
+  /** Throws if the frame would be larger than the plugin said that its frames can be. */
+  reshape(width: number, height: number, pixelType: PixelType): void;
+  /** @internal Shows pixels that stay unchanged elsewhere in the arena, in place of the frame's own. */
+  lend(address: number): void;
+}

@@ -1,0 +1,173 @@
+import {
+  describeBytes,
+  describeShape,
+  PIXEL_TYPE_NAMES,
+  PIXEL_TYPES,
+  type PixelArray,
+  type PixelType,
+} from "../base/pixels.js";
+import type { Arena } from "../kernels/arena.js";
+import type { WritableFrame } from "./frame.js";
+
+// A slot's header: three doubles, then 32-bit integers from byte 24.
+const NUMBER = 0;
+const TIME = 1;
+const EXPOSURE = 2;
+const OFFSET_X = 6;
+const OFFSET_Y = 7;
+const BIN_X = 8;
+const BIN_Y = 9;
+const WIDTH = 10;
+const HEIGHT = 11;
+const TYPE_INDEX = 12;
+const ADDRESS = 13;
+const REFERENCES = 14;
+
+export const SLOT_HEADER_BYTES = 64;
+
+const PIXEL_BYTES = PIXEL_TYPE_NAMES.map((name) => PIXEL_TYPES[name].bytes);
+
+export interface SlotPlace {
+  index: number;
+  /** Of the header, which the results follow. */
+  headerAddress: number;
+  resultCount: number;
+  pixelAddress: number;
+  capacityBytes: number;
+}
+
+/** One thread's handle on a frame of the pool. All its state is in shared memory. */
+export class Slot implements WritableFrame {
+  readonly index: number;
+  /** What the recipes of all pipelines have measured, each in columns of its own. */
+  readonly results: Float64Array;
+  readonly #doubles: Float64Array;
+  readonly #integers: Int32Array;
+
+  /** `views` is shared by the thread's slots, and keeps the last view of each address. */
+  constructor(
+    private readonly arena: Arena,
+    private readonly place: SlotPlace,
+    private readonly views: Map<number, PixelArray>,
+  ) {
+    this.index = place.index;
+    this.#doubles = arena.pixelsAt("float64", place.headerAddress, SLOT_HEADER_BYTES / 8);
+    this.#integers = arena.pixelsAt("int32", place.headerAddress, SLOT_HEADER_BYTES / 4);
+    this.results = arena.pixelsAt("float64", place.headerAddress + SLOT_HEADER_BYTES, place.resultCount);
+  }
+
+  get number(): number {
+    return this.#doubles[NUMBER];
+  }
+  set number(value: number) {
+    this.#doubles[NUMBER] = value;
+  }
+  get timeSeconds(): number {
+    return this.#doubles[TIME];
+  }
+  set timeSeconds(value: number) {
+    this.#doubles[TIME] = value;
+  }
+  get exposureSeconds(): number {
+    return this.#doubles[EXPOSURE];
+  }
+  set exposureSeconds(value: number) {
+    this.#doubles[EXPOSURE] = value;
+  }
+  get offsetX(): number {
+    return this.#integers[OFFSET_X];
+  }
+  set offsetX(value: number) {
+    this.#integers[OFFSET_X] = value;
+  }
+  get offsetY(): number {
+    return this.#integers[OFFSET_Y];
+  }
+  set offsetY(value: number) {
+    this.#integers[OFFSET_Y] = value;
+  }
+  get binX(): number {
+    return this.#integers[BIN_X];
+  }
+  set binX(value: number) {
+    this.#integers[BIN_X] = value;
+  }
+  get binY(): number {
+    return this.#integers[BIN_Y];
+  }
+  set binY(value: number) {
+    this.#integers[BIN_Y] = value;
+  }
+  get width(): number {
+    return this.#integers[WIDTH];
+  }
+  get height(): number {
+    return this.#integers[HEIGHT];
+  }
+  get pixelType(): PixelType {
+    return PIXEL_TYPE_NAMES[this.#integers[TYPE_INDEX]];
+  }
+  get byteLength(): number {
+    return this.width * this.height * PIXEL_BYTES[this.#integers[TYPE_INDEX]];
+  }
+  get address(): number {
+    return this.#integers[ADDRESS] >>> 0;
+  }
+
+  get pixels(): PixelArray {
+    const key = this.#integers[ADDRESS];
+    const count = this.width * this.height;
+    let view = this.views.get(key);
+    if (view?.length !== count || view.constructor !== PIXEL_TYPES[this.pixelType].array) {
+      view = this.arena.pixelsAt(this.pixelType, this.address, count);
+      this.views.set(key, view);
+    }
+    return view;
+  }
+
+  reshape(width: number, height: number, pixelType: PixelType): void {
+    const typeIndex = PIXEL_TYPE_NAMES.indexOf(pixelType);
+    const isSize = Number.isInteger(width) && Number.isInteger(height) && width > 0 && height > 0;
+    if (!isSize || !(width * height * PIXEL_BYTES[typeIndex] <= this.place.capacityBytes)) {
+      const shape = describeShape({ width, height, pixelType });
+      throw new Error(`a ${shape} frame does not fit a slot of ${describeBytes(this.place.capacityBytes)}`);
+    }
+    this.#integers[WIDTH] = width;
+    this.#integers[HEIGHT] = height;
+    this.#integers[TYPE_INDEX] = typeIndex;
+  }
+
+  lend(address: number): void {
+    this.#integers[ADDRESS] = address;
+  }
+
+  /** Takes over another frame's number, time and place on the chip, but not its shape. */
+  describeAs(source: Slot): void {
+    for (let field = 0; field <= BIN_Y; field++) this.#integers[field] = source.#integers[field];
+  }
+
+  /** Takes the slot if it is free. */
+  tryClaim(): boolean {
+    if (Atomics.compareExchange(this.#integers, REFERENCES, 0, 1) !== 0) return false;
+    this.#integers[ADDRESS] = this.place.pixelAddress;
+    return true;
+  }
+
+  get isFree(): boolean {
+    return Atomics.load(this.#integers, REFERENCES) === 0;
+  }
+
+  retain(): void {
+    Atomics.add(this.#integers, REFERENCES, 1);
+  }
+
+  release(): void {
+    Atomics.sub(this.#integers, REFERENCES, 1);
+  }
+
+  /** Makes the kernel back the slot's pixels with memory now, rather than under the first frames. */
+  touch(): void {
+    const bytes = this.arena.bytesAt(this.place.pixelAddress, this.place.capacityBytes);
+    for (let offset = 0; offset < bytes.length; offset += 4096) bytes[offset] = 0;
+  }
+}

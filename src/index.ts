@@ -1,0 +1,16 @@
+export { z } from "zod";
+export { UserError } from "./base/errors.js";
+export type { Logger } from "./base/logger.js";
+export type { FrameShape, PixelArray, PixelType } from "./base/pixels.js";
+export type { Frame, WritableFrame } from "./frames/frame.js";
+export {
+  type Adapter,
+  type AdapterContext,
+  type CameraInfo,
+  type CameraSetup,
+  type Device,
+  defineAdapter,
+  type TakenSetup,
+} from "./plugin/adapter.js";
+export type { ParamsOf, PluginContext } from "./plugin/plugin.js";
+export { definePublisher, type Publisher, type PublisherContext } from "./plugin/publisher.js";

@@ -1,0 +1,56 @@
+/** V8 copies misaligned shared memory byte by byte, in `TypedArray.set` and `memory.copy` alike. */
+export function copyBytes(target: usize, source: usize, length: usize): void {
+  let done: usize = 0;
+  if (length < 16) {
+    for (; done < length; done++) store<u8>(target + done, load<u8>(source + done));
+    return;
+  }
+  for (; done + 64 <= length; done += 64) {
+    const from = source + done;
+    const to = target + done;
+    v128.store(to, v128.load(from));
+    v128.store(to, v128.load(from, 16), 16);
+    v128.store(to, v128.load(from, 32), 32);
+    v128.store(to, v128.load(from, 48), 48);
+  }
+  for (; done + 16 <= length; done += 16) v128.store(target + done, v128.load(source + done));
+  v128.store(target + length - 16, v128.load(source + length - 16));
+}
+
+export function swapBytes(target: usize, source: usize, length: usize, pixelBytes: usize, signByte: i32): void {
+  const last = pixelBytes - 1;
+  const lanes = i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+  const order = v128.xor(lanes, i8x16.splat(i8(last)));
+  const isSignByte = i8x16.eq(v128.and(lanes, i8x16.splat(i8(last))), i8x16.splat(i8(signByte)));
+  const flip = v128.and(isSignByte, i8x16.splat(-128));
+  let done: usize = 0;
+  for (; done + 16 <= length; done += 16) {
+    v128.store(target + done, v128.xor(i8x16.swizzle(v128.load(source + done), order), flip));
+  }
+  for (; done < length; done += pixelBytes) {
+    for (let low: usize = 0; low <= last >> 1; low++) {
+      const lowByte = load<u8>(source + done + low);
+      store<u8>(target + done + low, load<u8>(source + done + last - low));
+      store<u8>(target + done + last - low, lowByte);
+    }
+    if (signByte >= 0) store<u8>(target + done + signByte, load<u8>(target + done + signByte) ^ 0x80);
+  }
+}
+
+/** The sum does not depend on byte order (RFC 1071), so it is taken little-endian and swapped once. */
+export function onesComplementSum(address: usize, length: usize): u32 {
+  let lanes = i32x4.splat(0);
+  let done: usize = 0;
+  for (; done + 16 <= length; done += 16) {
+    lanes = i32x4.add(lanes, i32x4.extadd_pairwise_i16x8_u(v128.load(address + done)));
+  }
+  let sum: u32 =
+    i32x4.extract_lane(lanes, 0) +
+    i32x4.extract_lane(lanes, 1) +
+    i32x4.extract_lane(lanes, 2) +
+    i32x4.extract_lane(lanes, 3);
+  for (; done + 2 <= length; done += 2) sum += load<u16>(address + done);
+  if (done < length) sum += load<u8>(address + done);
+  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >> 16);
+  return bswap<u16>(u16(sum));
+}

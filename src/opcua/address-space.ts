@@ -1,0 +1,182 @@
+import { messageOf } from "../base/errors.js";
+import type { Logger } from "../base/logger.js";
+import { type ArgumentSpec, type LiveMethod, type LiveNode, type LiveVariable, nameOf, parentOf } from "./namespace.js";
+import {
+  type AddressSpace,
+  type CallMethodResultOptions,
+  DataType,
+  type DataValue,
+  type INamespace,
+  type ISessionContext,
+  NodeId,
+  NodeIdType,
+  type StatusCode,
+  StatusCodes,
+  type UAObject,
+  type UAVariable,
+  type Variant,
+} from "./node-opcua.js";
+import { fitValue, type Value, ValueError } from "./values.js";
+import { fromVariant, toVariant } from "./variants.js";
+
+const NAMESPACE_URI = "urn:envision-fgf:camera";
+const ACCESS_LEVELS = { Read: "CurrentRead", Write: "CurrentWrite", ReadWrite: "CurrentRead | CurrentWrite" };
+
+export const FASTEST_SAMPLING_MS = 1;
+
+/** Mirrors a list of live nodes in node-opcua's address space. */
+export class CameraAddressSpace {
+  readonly #namespace: INamespace;
+  /** By full path, which is also the node id. */
+  #nodes = new Map<string, LiveNode>();
+  readonly #objects = new Map<string, UAObject>();
+  readonly #announced = new Map<string, UAVariable>();
+
+  constructor(
+    private readonly addressSpace: AddressSpace,
+    namespaceIndex: number,
+    private readonly log: Logger,
+  ) {
+    // An index is a place in the server's table, so the places before it have to be filled.
+    for (let index = 2; index < namespaceIndex; index++)
+      addressSpace.registerNamespace(`urn:envision-fgf:unused:${index}`);
+    this.#namespace =
+      namespaceIndex === 1 ? addressSpace.getOwnNamespace() : addressSpace.registerNamespace(NAMESPACE_URI);
+  }
+
+  /** Nodes that stay as they were keep their subscriptions. */
+  show(root: string, list: readonly LiveNode[]): void {
+    const former = this.#nodes;
+    this.#nodes = new Map(list.map((node) => [`${root}.${node.path}`, node]));
+    const isKept = (path: string): boolean => signatureOf(former.get(path)) === signatureOf(this.#nodes.get(path));
+    for (const path of former.keys()) if (!isKept(path)) this.#delete(path);
+    for (const path of [...this.#objects.keys()].reverse()) {
+      if (![...this.#nodes.keys()].some((each) => each.startsWith(`${path}.`))) this.#delete(path);
+    }
+    for (const [path, node] of this.#nodes) {
+      if (isKept(path)) continue;
+      if (node.kind === "variable") this.#addVariable(path, node);
+      else this.#addMethod(path, node);
+    }
+    this.announceChanges();
+  }
+
+  /** Reading a variable makes node-opcua compare it, and tell those who subscribe to its changes. */
+  announceChanges(): void {
+    for (const variable of this.#announced.values()) variable.readValue();
+  }
+
+  methodOf(nodeId: NodeId): LiveMethod | undefined {
+    const node = nodeId.namespace === this.#namespace.index ? this.#nodes.get(String(nodeId.value)) : undefined;
+    return node?.kind === "method" ? node : undefined;
+  }
+
+  #idOf(path: string): NodeId {
+    return new NodeId(NodeIdType.STRING, path, this.#namespace.index);
+  }
+
+  #describe(
+    path: string,
+    description?: string,
+  ): { nodeId: NodeId; browseName: { name: string; namespaceIndex: number }; description?: string } {
+    return {
+      nodeId: this.#idOf(path),
+      browseName: { name: nameOf(path), namespaceIndex: this.#namespace.index },
+      description,
+    };
+  }
+
+  #delete(path: string): void {
+    this.#namespace.deleteNode(this.#idOf(path));
+    this.#objects.delete(path);
+    this.#announced.delete(path);
+  }
+
+  #objectAt(path: string): UAObject {
+    const parent = parentOf(path);
+    const object =
+      this.#objects.get(path) ??
+      this.#namespace.addObject({
+        ...this.#describe(path),
+        ...(parent ? { componentOf: this.#objectAt(parent) } : { organizedBy: this.addressSpace.rootFolder.objects }),
+      });
+    this.#objects.set(path, object);
+    return object;
+  }
+
+  #addVariable(path: string, { type, access, description, unit, isSampled }: LiveVariable): void {
+    const live = (): LiveVariable | undefined => this.#nodes.get(path) as LiveVariable | undefined;
+    const variable = this.#namespace.addVariable({
+      ...this.#describe(path, unit ? `${description ?? ""} [${unit}]`.trim() : description),
+      componentOf: this.#objectAt(parentOf(path)),
+      dataType: DataType[type],
+      accessLevel: ACCESS_LEVELS[access],
+      userAccessLevel: ACCESS_LEVELS[access],
+      minimumSamplingInterval: isSampled ? FASTEST_SAMPLING_MS : 0,
+    });
+    variable.bindVariable(
+      {
+        get: () => {
+          const node = live();
+          return node ? toVariant(type, node.read()) : StatusCodes.BadNodeIdUnknown;
+        },
+      },
+      true,
+    );
+    if (!isSampled) this.#announced.set(path, variable);
+
+    // In place of node-opcua's own, which refuses any type but the node's, and keeps a refused value's status.
+    const writeValue = (context: ISessionContext, { value }: DataValue, ...rest: unknown[]): void => {
+      const done = rest.at(-1) as (error: null, status: StatusCode) => void;
+      if (!variable.isWritable(context)) done(null, StatusCodes.BadNotWritable);
+      else if (!variable.isUserWritable(context)) done(null, StatusCodes.BadUserAccessDenied);
+      else void this.#write(live() as LiveVariable, value).then((status) => done(null, status));
+    };
+    Object.assign(variable, { writeValue });
+  }
+
+  async #write(node: LiveVariable, variant: Variant): Promise<StatusCode> {
+    try {
+      await node.write?.(fitValue(node, fromVariant(variant)));
+      this.announceChanges();
+      return StatusCodes.Good;
+    } catch (error) {
+      this.log.warn(`a write to ${node.path} was refused: ${messageOf(error)}`);
+      return statusOf(error);
+    }
+  }
+
+  #addMethod(path: string, { description, inputs, outputs }: LiveMethod): void {
+    const declare = ({ name, type, description }: ArgumentSpec): object => ({
+      name,
+      description,
+      dataType: DataType[type],
+    });
+    const method = this.#namespace.addMethod(this.#objectAt(parentOf(path)), {
+      ...this.#describe(path, description),
+      inputArguments: inputs.map(declare),
+      outputArguments: outputs.map(declare),
+    });
+    // node-opcua tells an async handler by its two parameters.
+    method.bindMethod(async (variants: Variant[], _context: ISessionContext): Promise<CallMethodResultOptions> => {
+      try {
+        const results = await (this.#nodes.get(path) as LiveMethod).call(variants.map(fromVariant) as Value[]);
+        const outputArguments = outputs.map(({ type }, index) => toVariant(type, results[index]));
+        return { statusCode: StatusCodes.Good, outputArguments };
+      } catch (error) {
+        return { statusCode: statusOf(error) };
+      }
+    });
+  }
+}
+
+function statusOf(error: unknown): StatusCode {
+  if (!(error instanceof ValueError)) return StatusCodes.BadInvalidState;
+  return error.problem === "range" ? StatusCodes.BadOutOfRange : StatusCodes.BadTypeMismatch;
+}
+
+/** All that the address space holds of a node. */
+function signatureOf(node: LiveNode | undefined): string | undefined {
+  if (node?.kind !== "variable") return node && JSON.stringify([node.description, node.inputs, node.outputs]);
+  return JSON.stringify([node.description, node.type, node.access, node.unit, node.isSampled]);
+}

@@ -1,0 +1,84 @@
+import { UserError } from "../base/errors.js";
+import {
+  BrowseDirection,
+  browseAll,
+  type ClientSession,
+  NodeClass,
+  type NodeId,
+  ObjectIds,
+  type ReferenceDescription,
+  resolveNodeId,
+} from "./node-opcua.js";
+
+const MAX_DEPTH = 16;
+const MAX_BROWSED_NODES = 50_000;
+
+export interface RemoteNode {
+  kind: "variable" | "method";
+  nodeId: NodeId;
+  /** The object that a method is called on. */
+  parentId: NodeId;
+}
+
+interface Branch {
+  path: string;
+  nodeId: NodeId;
+}
+
+/** Breadth first, one request a level. OPC UA's own nodes are left out. */
+async function* walk(session: ClientSession, start: NodeId): AsyncGenerator<[Branch, ReferenceDescription[]]> {
+  const seen = new Set<string>();
+  let level: Branch[] = [{ path: "", nodeId: start }];
+  for (let depth = 0; level.length > 0 && depth < MAX_DEPTH && seen.size < MAX_BROWSED_NODES; depth++) {
+    const results = await browseAll(
+      session,
+      level.map(({ nodeId }) => ({
+        nodeId,
+        browseDirection: BrowseDirection.Forward,
+        referenceTypeId: "HierarchicalReferences",
+        includeSubtypes: true,
+        resultMask: 0x3f,
+      })),
+    );
+    const next: Branch[] = [];
+    for (const [index, branch] of level.entries()) {
+      const children = (results[index].references ?? []).filter(
+        ({ nodeId }) => !(nodeId.namespace === 0 && nodeId.value === ObjectIds.Server),
+      );
+      yield [branch, children];
+      for (const child of children) {
+        if (child.nodeClass !== NodeClass.Object || seen.has(child.nodeId.toString())) continue;
+        seen.add(child.nodeId.toString());
+        next.push({ path: pathOf(branch, child), nodeId: child.nodeId });
+      }
+    }
+    level = next;
+  }
+}
+
+/** Some servers give each node its whole dotted path as its name. */
+function shortNameOf({ browseName }: ReferenceDescription): string {
+  return browseName.name?.split(".").at(-1) ?? "";
+}
+
+function pathOf(parent: Branch, child: ReferenceDescription): string {
+  return parent.path ? `${parent.path}.${shortNameOf(child)}` : shortNameOf(child);
+}
+
+/** Finds the object that has `ctrl` and `stat`, and lists what is under it by path. */
+export async function browseCamera(session: ClientSession): Promise<{ root: string; nodes: Map<string, RemoteNode> }> {
+  for await (const [root, groups] of walk(session, resolveNodeId(ObjectIds.ObjectsFolder))) {
+    const names = groups.map(shortNameOf);
+    if (!names.includes("ctrl") || !names.includes("stat")) continue;
+    const nodes = new Map<string, RemoteNode>();
+    for await (const [branch, children] of walk(session, root.nodeId)) {
+      for (const child of children) {
+        if (child.nodeClass !== NodeClass.Variable && child.nodeClass !== NodeClass.Method) continue;
+        const kind = child.nodeClass === NodeClass.Method ? "method" : "variable";
+        nodes.set(pathOf(branch, child), { kind, nodeId: child.nodeId, parentId: branch.nodeId });
+      }
+    }
+    return { root: root.path, nodes };
+  }
+  throw new UserError("the server is no ENVision camera: none of its objects has both ctrl and stat");
+}

@@ -1,0 +1,207 @@
+import { within } from "../base/clock.js";
+import { messageOf, UserError } from "../base/errors.js";
+import { suggestion } from "../base/names.js";
+import { browseCamera, type RemoteNode } from "./browse.js";
+import { createIdentity, routeLibraryLogs } from "./library.js";
+import type { Access, ArgumentSpec } from "./namespace.js";
+import {
+  AccessLevelFlag,
+  AttributeIds,
+  type ClientSession,
+  DataType,
+  type DataValue,
+  OPCUAClient,
+  StatusCodes,
+  TimestampsToReturn,
+  type Variant,
+} from "./node-opcua.js";
+import { fitValue, parseValue, SCALAR_TYPES, type ScalarType, type Value, zeroOf } from "./values.js";
+import { fromVariant, toVariant } from "./variants.js";
+
+const CONNECT_TIMEOUT_MS = 10_000;
+const CLOSE_TIMEOUT_MS = 1000;
+/** Reset may take as long as a camera takes to connect. */
+const REQUEST_TIMEOUT_MS = 90_000;
+const WATCH_PERIOD_MS = 100;
+const ERROR_TEXT = "stat.sRpcErrorText";
+/** The ENVision methods that answer with a status, of which only 0 is success. */
+const STATUS_METHODS = ["Reset", "Setup", "Start", "Stop", "SetLogLevel"];
+
+export type NodeDescription =
+  | { kind: "variable"; path: string; type: ScalarType; access: Access; description: string }
+  | { kind: "method"; path: string; inputs: ArgumentSpec[]; outputs: ArgumentSpec[]; description: string };
+
+/** Controls an ENVision camera, ours or another. Paths are relative to the camera's root. */
+export class CameraClient {
+  /** Settles when the connection ends, for whatever reason. */
+  readonly closed: Promise<void>;
+
+  static async connect(url: string): Promise<CameraClient> {
+    routeLibraryLogs(() => {});
+    const client = OPCUAClient.create({
+      applicationName: "fgfClient",
+      ...(await createIdentity("fgfClient")),
+      endpointMustExist: false,
+      connectionStrategy: { maxRetry: 0 },
+      keepSessionAlive: true,
+      defaultTransactionTimeout: REQUEST_TIMEOUT_MS,
+    });
+    try {
+      const session = await within(
+        CONNECT_TIMEOUT_MS,
+        client.connect(url).then(() => client.createSession()),
+      );
+      if (!session) throw new Error(`no answer within ${CONNECT_TIMEOUT_MS / 1000} s`);
+      const { root, nodes } = await browseCamera(session);
+      return new CameraClient(client, session, root, nodes);
+    } catch (error) {
+      await within(
+        CLOSE_TIMEOUT_MS,
+        client.disconnect().catch(() => {}),
+      );
+      const cause = messageOf(error).includes("ECONNREFUSED")
+        ? "nothing listens there; is the camera running?"
+        : messageOf(error);
+      throw new UserError(`cannot connect to ${url}: ${cause}`);
+    }
+  }
+
+  private constructor(
+    private readonly client: OPCUAClient,
+    private readonly session: ClientSession,
+    readonly root: string,
+    private readonly nodes: Map<string, RemoteNode>,
+  ) {
+    this.closed = new Promise((resolve) => client.once("close", () => resolve()).once("connection_lost", resolve));
+  }
+
+  /** Those of one kind, or all. */
+  paths(kind?: RemoteNode["kind"]): string[] {
+    return [...this.nodes].filter(([, node]) => !kind || node.kind === kind).map(([path]) => path);
+  }
+
+  async describe(path: string): Promise<NodeDescription> {
+    const { kind, nodeId } = this.#find(path);
+    const attributes = [AttributeIds.Description, AttributeIds.AccessLevel];
+    const [text, level] = await this.session.read(attributes.map((attributeId) => ({ nodeId, attributeId })));
+    const description: string = text.value.value?.text ?? "";
+    if (kind === "method") return { kind, path, description, ...(await this.#argumentsOf(path)) };
+    const can = (flag: AccessLevelFlag): boolean => (level.value.value & flag) !== 0;
+    const access = can(AccessLevelFlag.CurrentWrite)
+      ? can(AccessLevelFlag.CurrentRead)
+        ? "ReadWrite"
+        : "Write"
+      : "Read";
+    return { kind, path, description, access, type: await this.#typeOf(path) };
+  }
+
+  async get(path: string): Promise<Value> {
+    return (await this.getAll([path]))[path];
+  }
+
+  /** In one request. */
+  async getAll(paths: readonly string[]): Promise<Record<string, Value>> {
+    const ids = paths.map((path) => ({ nodeId: this.#find(path, "variable").nodeId, attributeId: AttributeIds.Value }));
+    const results = ids.length > 0 ? await this.session.read(ids) : [];
+    return Object.fromEntries(paths.map((path, index) => [path, readValueOf(path, results[index])]));
+  }
+
+  /** Each value goes in the type that the server declares, and text is parsed to it. Nothing is sent unless all fit. */
+  async set(values: Record<string, Value>): Promise<void> {
+    const paths = Object.keys(values);
+    const writes = await Promise.all(
+      paths.map(async (path) => ({
+        nodeId: this.#find(path, "variable").nodeId,
+        attributeId: AttributeIds.Value,
+        value: { value: encode(path, await this.#typeOf(path), values[path]) },
+      })),
+    );
+    const refusals = (await this.session.write(writes)).flatMap((status, index) =>
+      status.isGood() ? [] : [`${paths[index]} does not take ${values[paths[index]]}: ${status.name}`],
+    );
+    if (refusals.length > 0) throw new UserError(refusals.join("; "));
+  }
+
+  /** The method's outputs. A refusal throws with the server's reason. Inputs that are left out go empty. */
+  async call(path: string, ...values: Value[]): Promise<Value[]> {
+    const { nodeId, parentId } = this.#find(path, "method");
+    const { inputs } = await this.#argumentsOf(path);
+    const missing = inputs.slice(values.length).some(({ type }) => type !== "String");
+    if (values.length > inputs.length || missing) {
+      throw new UserError(`${path} takes ${inputs.map(({ name }) => name).join(", ") || "no arguments"}`);
+    }
+    const inputArguments = inputs.map(({ name, type }, index) => encode(name, type, values[index] ?? zeroOf(type)));
+    const { statusCode, outputArguments } = await this.session.call({
+      objectId: parentId,
+      methodId: nodeId,
+      inputArguments,
+    });
+    const outputs = (outputArguments ?? []).map(fromVariant) as Value[];
+    if (statusCode.isGood() && !(STATUS_METHODS.includes(path) && Number(outputs[0] ?? 0) !== 0)) return outputs;
+    const hasReason = statusCode !== StatusCodes.BadUserAccessDenied && this.nodes.has(ERROR_TEXT);
+    const reason = hasReason ? await this.get(ERROR_TEXT) : "";
+    throw new UserError(String(reason || `${path} was refused: ${statusCode.isGood() ? outputs[0] : statusCode.name}`));
+  }
+
+  /** Reports each variable's value now, and then its changes, until the connection ends. */
+  async watch(paths: readonly string[], onChange: (path: string, value: Value) => void): Promise<void> {
+    const ids = paths.map((path) => ({ nodeId: this.#find(path, "variable").nodeId, attributeId: AttributeIds.Value }));
+    const subscription = await this.session.createSubscription2({
+      requestedPublishingInterval: WATCH_PERIOD_MS,
+      requestedMaxKeepAliveCount: 20,
+      requestedLifetimeCount: 600,
+      publishingEnabled: true,
+    });
+    const sampling = { samplingInterval: WATCH_PERIOD_MS, queueSize: 10, discardOldest: true };
+    const group = await subscription.monitorItems(ids, sampling, TimestampsToReturn.Neither);
+    group.on("changed", (_item, { statusCode, value }, index) => {
+      if (statusCode.isGoodish()) onChange(paths[index], fromVariant(value) as Value);
+    });
+  }
+
+  async close(): Promise<void> {
+    await within(
+      CLOSE_TIMEOUT_MS,
+      this.session.close().catch(() => {}),
+    );
+    await within(
+      CLOSE_TIMEOUT_MS,
+      this.client.disconnect().catch(() => {}),
+    );
+  }
+
+  #find(path: string, kind?: RemoteNode["kind"]): RemoteNode {
+    const node = this.nodes.get(path);
+    if (node && (!kind || node.kind === kind)) return node;
+    throw new UserError(`the camera has no ${kind ?? "node"} "${path}"${suggestion(path, this.paths(kind))}`);
+  }
+
+  async #typeOf(path: string): Promise<ScalarType> {
+    return DataType[await this.session.getBuiltInDataType(this.#find(path).nodeId)] as ScalarType;
+  }
+
+  async #argumentsOf(path: string): Promise<{ inputs: ArgumentSpec[]; outputs: ArgumentSpec[] }> {
+    const { inputArguments, outputArguments } = await this.session.getArgumentDefinition(this.#find(path).nodeId);
+    const [inputs, outputs] = [inputArguments, outputArguments].map((list) =>
+      (list ?? []).map(({ name, dataType }) => ({
+        name: name ?? "",
+        type: DataType[Number(dataType.value)] as ScalarType,
+      })),
+    );
+    return { inputs, outputs };
+  }
+}
+
+function readValueOf(path: string, { statusCode, value }: DataValue): Value {
+  if (statusCode.isBad()) throw new UserError(`cannot read ${path}: ${statusCode.name}`);
+  return fromVariant(value) as Value;
+}
+
+function encode(name: string, type: ScalarType, value: Value): Variant {
+  try {
+    if (!SCALAR_TYPES.includes(type)) throw new Error(`a ${type} cannot be sent`);
+    return toVariant(type, typeof value === "string" ? parseValue({ type }, value) : fitValue({ type }, value));
+  } catch (error) {
+    throw new UserError(`${name}: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,79 @@
+import { messageOf, UserError } from "../base/errors.js";
+import { suggestion } from "../base/names.js";
+import { packagePath } from "../base/package.js";
+import { type Namespace, type NodeSpec, parentOf } from "./namespace.js";
+import { readNamespaceFile } from "./namespace-file.js";
+import { fitValue } from "./values.js";
+
+const ENGINE_LABEL_PREFIX = "ifw::fgf::common::";
+
+export interface EnvisionNamespace extends Namespace {
+  /** For each node that the engine serves, the standard node whose value or action it has. */
+  standardNodes: Map<string, NodeSpec>;
+}
+
+/** The standard nodes, joined with those of a user's file. A root in that file wins over `defaultRoot`. */
+export function loadNamespace(defaultRoot: string, userPath?: string): EnvisionNamespace {
+  const standard = readNamespaceFile(packagePath("namespaces", "envision.yaml")).nodes.map(({ spec }) => spec);
+  const user = userPath === undefined ? undefined : readNamespaceFile(userPath);
+  const nodes = new Map(standard.map((spec) => [spec.path, spec]));
+  const standardNodes = new Map(nodes);
+
+  for (const { spec, position } of user?.nodes ?? []) {
+    try {
+      const model = standardModelOf(spec, standard);
+      if (model) standardNodes.set(spec.path, model);
+      nodes.set(spec.path, model ? restate(model, spec) : spec);
+      if (!model && spec.kind === "variable") checkDefault(spec);
+    } catch (error) {
+      throw new UserError(`${position}: ${spec.path}: ${messageOf(error)}`);
+    }
+  }
+  const groups = new Set([...nodes.keys()].flatMap(ancestorsOf));
+  const clash = user?.nodes.find(
+    ({ spec }) => groups.has(spec.path) || ancestorsOf(spec.path).some((up) => nodes.has(up)),
+  );
+  if (clash) throw new UserError(`${clash.position}: ${clash.spec.path}: a name cannot be both a node and a group`);
+  return { root: user?.root ?? defaultRoot, nodes: [...nodes.values()], standardNodes };
+}
+
+function ancestorsOf(path: string): string[] {
+  const parent = parentOf(path);
+  return parent ? [parent, ...ancestorsOf(parent)] : [];
+}
+
+/** A standard path decides by itself, because only some of ESO's labels are known to us. */
+function standardModelOf({ path, label }: NodeSpec, standard: NodeSpec[]): NodeSpec | undefined {
+  const model = standard.find((each) => each.path === path) ?? standard.find((each) => label && each.label === label);
+  if (model || !label?.startsWith(ENGINE_LABEL_PREFIX)) return model;
+  const labels = standard.flatMap((each) => each.label ?? []);
+  throw new Error(`the engine has no value labelled ${label}${suggestion(label, labels)}`);
+}
+
+/** A user's version of a standard node may have another numeric type, a narrower range and its own first value. */
+function restate(model: NodeSpec, own: NodeSpec): NodeSpec {
+  const description = own.description ?? model.description;
+  if (model.kind === "method" || own.kind === "method") {
+    if (model.kind !== own.kind) throw new Error(`it has to be a ${model.kind}`);
+    return { ...model, path: own.path, description };
+  }
+  if ((own.type === "String") !== (model.type === "String") || own.type === "Boolean") {
+    throw new Error(`it cannot be a ${own.type}, since the engine's value is a ${model.type}`);
+  }
+  const { unit = model.unit, min = model.min, max = model.max } = own;
+  const access = model.access === "Read" ? "Read" : own.access;
+  const spec = { ...own, description, unit, min, max, access, label: model.label } as const;
+  // ESO's files put 0 where the application has its own first value.
+  if (Number(own.value) === 0 || model.access === "Read") return { ...spec, value: model.value };
+  checkDefault({ ...model, value: own.value });
+  checkDefault(spec);
+  return spec;
+}
+
+function checkDefault(spec: NodeSpec & { kind: "variable" }): void {
+  try {
+    fitValue(spec, spec.value);
+  } catch (error) {
+    throw new Error(`the default ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,34 @@
+import { hostname } from "node:os";
+import { format, stripVTControlCharacters } from "node:util";
+import {
+  InMemoryCertificateKeyPairProvider,
+  makeApplicationUrn,
+  setDebugLogger,
+  setErrorLogger,
+  setWarningLogger,
+} from "./node-opcua.js";
+
+/** node-opcua prints to standard output unless it is told otherwise. */
+export function routeLibraryLogs(write: (line: string) => void): void {
+  const print = (_context: unknown, ...args: unknown[]): void => write(stripVTControlCharacters(format(...args)));
+  setErrorLogger(print);
+  setWarningLogger(print);
+  setDebugLogger(print);
+}
+
+export interface Identity {
+  applicationUri: string;
+  certificateKeyPairProvider: InMemoryCertificateKeyPairProvider;
+}
+
+/** A certificate that lives in memory, where node-opcua would keep one under HOME. It needs one even unsecured. */
+export async function createIdentity(applicationName: string): Promise<Identity> {
+  const applicationUri = makeApplicationUrn(hostname(), applicationName);
+  const certificateKeyPairProvider = new InMemoryCertificateKeyPairProvider();
+  await certificateKeyPairProvider.ensureCertificateExists({
+    applicationUri,
+    subject: `/CN=${applicationName}`,
+    dns: [hostname(), "localhost"],
+  });
+  return { applicationUri, certificateKeyPairProvider };
+}

@@ -1,0 +1,71 @@
+import type { ScalarType, Value, ValueRules } from "./values.js";
+
+export const DEFAULT_UA_PORT = 4840;
+export const DEFAULT_NAMESPACE_INDEX = 4;
+
+export type Access = "Read" | "Write" | "ReadWrite";
+
+interface NodeBase {
+  /** From the camera's root, such as `ctrl.nWidth`. */
+  path: string;
+  description?: string;
+  /** What the node is bound to. */
+  label?: string;
+}
+
+export interface VariableSpec extends NodeBase, ValueRules {
+  kind: "variable";
+  access: Access;
+  /** The first value. */
+  value: Value;
+  unit?: string;
+}
+
+export interface ArgumentSpec {
+  name: string;
+  type: ScalarType;
+  description?: string;
+  /** A caller may leave it out, and it is then empty, 0 or false. */
+  optional?: boolean;
+}
+
+export interface MethodSpec extends NodeBase {
+  kind: "method";
+  inputs: ArgumentSpec[];
+  outputs: ArgumentSpec[];
+}
+
+export type NodeSpec = VariableSpec | MethodSpec;
+
+export interface Namespace {
+  /** Such as `Cameras.Sim`. */
+  root: string;
+  nodes: NodeSpec[];
+}
+
+export interface VariableBinding {
+  read(): Value;
+  /** Gets a value that fits the node's type and range. A `ValueError` refuses it. */
+  write?(value: Value): void | Promise<void>;
+  /** Changes without notice, so subscribers have to sample it. */
+  isSampled?: boolean;
+}
+
+export interface MethodBinding {
+  /** Gets a value of the right type for each input. */
+  call(inputs: Value[]): Value[] | Promise<Value[]>;
+}
+
+export type LiveVariable = VariableSpec & VariableBinding;
+export type LiveMethod = MethodSpec & MethodBinding;
+
+/** A node with what stands behind it. */
+export type LiveNode = LiveVariable | LiveMethod;
+
+export function parentOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf(".")));
+}
+
+export function nameOf(path: string): string {
+  return path.slice(path.lastIndexOf(".") + 1);
+}

@@ -1,0 +1,118 @@
+import { hostname } from "node:os";
+import { bindProblemOf, UserError } from "../base/errors.js";
+import type { Logger } from "../base/logger.js";
+import { VERSION } from "../base/package.js";
+import { CameraAddressSpace, FASTEST_SAMPLING_MS } from "./address-space.js";
+import { createIdentity, routeLibraryLogs } from "./library.js";
+import type { LiveMethod, LiveNode } from "./namespace.js";
+import {
+  type AddressSpace,
+  type CallMethodRequest,
+  DataType,
+  InMemoryCertificateStore,
+  MessageSecurityMode,
+  MonitoredItem,
+  type OPCUACertificateManager,
+  OPCUAServer,
+  SecurityPolicy,
+  type Variant,
+} from "./node-opcua.js";
+import { fitValue, zeroOf } from "./values.js";
+import { fromVariant, toVariant } from "./variants.js";
+
+const PRODUCT = "envision-fgf";
+const MAX_CLIENTS = 100;
+
+export interface UaServerOptions {
+  host: string;
+  /** 0 takes a free one. */
+  port: number;
+  namespaceIndex: number;
+  log: Logger;
+}
+
+export class UaServer {
+  endpoint = "";
+
+  /** Does the slow part of starting, and does not listen yet. */
+  static async create(options: UaServerOptions): Promise<UaServer> {
+    const { host, port, namespaceIndex, log } = options;
+    routeLibraryLogs(log.debug);
+    MonitoredItem.minimumSamplingInterval = FASTEST_SAMPLING_MS;
+    const { applicationUri, certificateKeyPairProvider } = await createIdentity(PRODUCT);
+    const certificateStore = (): OPCUACertificateManager =>
+      new InMemoryCertificateStore() as unknown as OPCUACertificateManager;
+    const server = new OPCUAServer({
+      host,
+      port,
+      hostname: host === "0.0.0.0" || host === "::" ? hostname() : host,
+      securityModes: [MessageSecurityMode.None],
+      securityPolicies: [SecurityPolicy.None],
+      certificateKeyPairProvider,
+      serverCertificateManager: certificateStore(),
+      userCertificateManager: certificateStore(),
+      serverInfo: { applicationUri, productUri: PRODUCT, applicationName: { text: PRODUCT, locale: "en" } },
+      buildInfo: { productName: PRODUCT, productUri: PRODUCT, manufacturerName: PRODUCT, softwareVersion: VERSION },
+      maxConnectionsPerEndpoint: MAX_CLIENTS,
+      serverCapabilities: { maxSessions: MAX_CLIENTS, minSupportedSampleRate: FASTEST_SAMPLING_MS },
+    });
+    await server.initialize();
+    // An endpoint looks for the certificate on disk, even where its server has been given one in memory.
+    for (const endpoint of server.endpoints) endpoint.setCertificateProvider(certificateKeyPairProvider);
+    const nodes = new CameraAddressSpace(server.engine.addressSpace as AddressSpace, namespaceIndex, log);
+
+    // node-opcua checks the arguments' number and types before a method sees them, so they are mended first.
+    const call = server.engine.call.bind(server.engine);
+    server.engine.call = (context, requests: CallMethodRequest[]) => {
+      for (const request of requests) {
+        const method = nodes.methodOf(request.methodId);
+        if (method) request.inputArguments = fitArguments(method, request.inputArguments ?? []);
+      }
+      return call(context, requests);
+    };
+    return new UaServer(options, server, nodes);
+  }
+
+  private constructor(
+    private readonly options: UaServerOptions,
+    private readonly server: OPCUAServer,
+    private readonly nodes: CameraAddressSpace,
+  ) {}
+
+  show(root: string, nodes: readonly LiveNode[]): void {
+    this.nodes.show(root, nodes);
+  }
+
+  announceChanges(): void {
+    this.nodes.announceChanges();
+  }
+
+  async listen(): Promise<void> {
+    const { host, port } = this.options;
+    try {
+      await this.server.start();
+    } catch (error) {
+      throw new UserError(`cannot serve OPC UA on ${host}:${port}: ${bindProblemOf(error)}`);
+    }
+    this.endpoint = this.server.getEndpointUrl();
+  }
+
+  async close(): Promise<void> {
+    await this.server.shutdown(0);
+  }
+}
+
+/** Fills in optional arguments and converts numbers. What cannot be mended is left for node-opcua to refuse. */
+function fitArguments({ inputs }: LiveMethod, given: Variant[]): Variant[] {
+  const fitted = [...given];
+  for (const [index, input] of inputs.entries()) {
+    const isAbsent = index >= given.length || given[index].dataType === DataType.Null;
+    if (isAbsent && !input.optional) break;
+    try {
+      fitted[index] = toVariant(input.type, isAbsent ? zeroOf(input.type) : fitValue(input, fromVariant(given[index])));
+    } catch {
+      break;
+    }
+  }
+  return fitted;
+}

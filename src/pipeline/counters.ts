@@ -1,0 +1,52 @@
+// Counters are doubles in shared memory: exact to 2^53, and each has one writer at a time.
+
+/** Where a stage's counters are. Every frame that came to it is in exactly one of them, or still in its queue. */
+export const STAGE = { frames: 0, skipped: 1, failed: 2, consumed: 3, timeUs: 4 } as const;
+
+export const CAMERA = {
+  nextNumber: 0,
+  total: 1,
+  sinceStart: 2,
+  lost: 3,
+  rateHz: 4,
+  lastFrameSeconds: 5,
+  width: 6,
+  height: 7,
+  typeCode: 8,
+} as const;
+
+/** New shared counters, with the values of `previous` if there are any. */
+export function createCounters(layout: Record<string, number>, previous?: Float64Array): Float64Array {
+  const counters = new Float64Array(new SharedArrayBuffer(8 * Object.keys(layout).length));
+  if (previous) counters.set(previous);
+  return counters;
+}
+
+/** The counts of the process, which outlive the engines that Reset makes. */
+export class Books {
+  camera: Float64Array = createCounters(CAMERA);
+  readonly #stages = new Map<string, Float64Array>();
+
+  constructor(firstFrameNumber = 0) {
+    this.camera[CAMERA.nextNumber] = this.camera[CAMERA.total] = firstFrameNumber;
+  }
+
+  /** Over all stages. */
+  get skipped(): number {
+    let sum = 0;
+    for (const counters of this.#stages.values()) sum += counters[STAGE.skipped];
+    return sum;
+  }
+
+  stage(path: string): Float64Array {
+    const counters = this.#stages.get(path) ?? createCounters(STAGE);
+    this.#stages.set(path, counters);
+    return counters;
+  }
+
+  /** Moves the counts to new memory, out of reach of a worker that could not be stopped. */
+  turnPage(): void {
+    this.camera = createCounters(CAMERA, this.camera);
+    for (const [path, counters] of this.#stages) this.#stages.set(path, createCounters(STAGE, counters));
+  }
+}

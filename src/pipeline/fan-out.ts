@@ -1,0 +1,53 @@
+import { Doorbell } from "../frames/doorbell.js";
+import { Ring, type RingData } from "../frames/ring.js";
+import type { Slot } from "../frames/slot.js";
+import { STAGE } from "./counters.js";
+
+/** The ring wakes a producer only when it is half empty. This bounds how long a single free place goes unused. */
+const ROOM_POLL_MS = 5;
+
+/** The way into a stage. */
+export interface QueueData {
+  ring: RingData;
+  doorbell: SharedArrayBuffer;
+  maySkip: boolean;
+  /** Those of the stage that the queue leads to. */
+  counters: Float64Array;
+}
+
+/** Hands each frame to several queues without copying it, and applies their overload policies. */
+export class FanOut {
+  readonly #outlets: { ring: Ring; doorbell: Doorbell; maySkip: boolean; counters: Float64Array }[];
+
+  constructor(queues: readonly QueueData[]) {
+    this.#outlets = queues.map((queue) => ({
+      ...queue,
+      ring: new Ring(queue.ring),
+      doorbell: new Doorbell(queue.doorbell),
+    }));
+  }
+
+  /** Whether every queue that may not skip has room. If one has none, it waits a moment for it and says no. */
+  awaitRoom(): boolean {
+    for (let index = 0; index < this.#outlets.length; index++) {
+      const { ring, maySkip } = this.#outlets[index];
+      if (maySkip || ring.hasRoom) continue;
+      ring.waitForRoom(ROOM_POLL_MS);
+      return false;
+    }
+    return true;
+  }
+
+  /** After `awaitRoom` has said yes. The caller's reference to the slot is given up. */
+  deliver(slot: Slot): void {
+    for (let index = 0; index < this.#outlets.length; index++) {
+      const { ring, doorbell, counters } = this.#outlets[index];
+      if (ring.hasRoom) {
+        slot.retain();
+        ring.push(slot.index);
+        doorbell.ring();
+      } else counters[STAGE.skipped]++;
+    }
+    slot.release();
+  }
+}

@@ -1,0 +1,84 @@
+import { unixSeconds } from "../base/clock.js";
+import { PIXEL_TYPES, type PixelType } from "../base/pixels.js";
+import type { FramePool } from "../frames/pool.js";
+import type { Slot } from "../frames/slot.js";
+import type { Kernels } from "../kernels/kernels.js";
+import { CAMERA } from "./counters.js";
+import type { FanOut } from "./fan-out.js";
+import { RateMeter } from "./rate-meter.js";
+import type { Readout } from "./readout.js";
+
+/** The camera's slots come first in the pool. */
+export const CAMERA_GROUP = 0;
+
+/** The frames of an acquisition, from empty slot to the pipelines' queues: numbered, timed, cut and counted. */
+export class FrameSource {
+  readout!: Readout;
+  readonly #rate: RateMeter;
+
+  constructor(
+    private readonly kernels: Kernels,
+    private readonly pool: FramePool,
+    readonly fanOut: FanOut,
+    private readonly counters: Float64Array,
+  ) {
+    this.#rate = new RateMeter(counters);
+    pool.touch(CAMERA_GROUP);
+  }
+
+  get framesSinceStart(): number {
+    return this.counters[CAMERA.sinceStart];
+  }
+
+  setUp(readout: Readout): void {
+    this.readout = readout;
+    this.#showShape(readout.shape.width, readout.shape.height, readout.shape.pixelType);
+  }
+
+  restartCount(): void {
+    this.counters[CAMERA.sinceStart] = 0;
+    this.#rate.reset();
+  }
+
+  claim(): Slot {
+    const slot = this.pool.claim(CAMERA_GROUP);
+    this.readout.prepare(slot);
+    return slot;
+  }
+
+  /** Lost frames keep their numbers, so that they show as a gap. */
+  countLost(count: number): void {
+    this.counters[CAMERA.lost] += count;
+    this.counters[CAMERA.nextNumber] += count;
+  }
+
+  /** Takes over a filled slot. False if the window leaves nothing of it. */
+  deliver(filled: Slot): boolean {
+    const { counters } = this;
+    const nowSeconds = unixSeconds();
+    if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = nowSeconds;
+    const slot = this.readout.needsSoftware ? this.#cut(filled) : filled;
+    if (!slot) return false;
+    slot.number = counters[CAMERA.nextNumber]++;
+    counters[CAMERA.total]++;
+    counters[CAMERA.sinceStart]++;
+    this.#showShape(slot.width, slot.height, slot.pixelType);
+    this.fanOut.deliver(slot);
+    this.#rate.addFrame(nowSeconds);
+    return true;
+  }
+
+  #cut(filled: Slot): Slot | undefined {
+    const slot = this.pool.claim(CAMERA_GROUP);
+    const hasPixels = this.readout.cut(this.kernels, filled, slot);
+    filled.release();
+    if (hasPixels) return slot;
+    slot.release();
+  }
+
+  #showShape(width: number, height: number, pixelType: PixelType): void {
+    this.counters[CAMERA.width] = width;
+    this.counters[CAMERA.height] = height;
+    this.counters[CAMERA.typeCode] = PIXEL_TYPES[pixelType].code;
+  }
+}

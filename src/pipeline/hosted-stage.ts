@@ -1,0 +1,48 @@
+import { isDeepStrictEqual } from "node:util";
+import { monotonicMs } from "../base/clock.js";
+import { messageOf } from "../base/errors.js";
+import type { ParamShape, PluginContext, StageHooks } from "../plugin/plugin.js";
+import { STAGE } from "./counters.js";
+import { HostedPlugin } from "./hosted-plugin.js";
+import type { StageSettings } from "./spec.js";
+
+const FAILURE_LOG_PERIOD_MS = 5000;
+/** The weight of the newest frame in `time_us`. */
+const TIME_SMOOTHING = 1 / 16;
+
+/** A recipe or a publisher inside its worker. */
+export class HostedStage<
+  Context extends PluginContext,
+  Plugin extends StageHooks<ParamShape, Context, unknown>,
+> extends HostedPlugin<Context, Plugin> {
+  enabled = false;
+  delayMs = 0;
+  #logAgainAtMs = 0;
+  #unloggedFailures = 0;
+
+  async apply({ params, enabled, delaySeconds }: StageSettings): Promise<void> {
+    if (!isDeepStrictEqual(params, this.context.params)) await this.setParams(params);
+    this.enter();
+    if (enabled !== this.enabled)
+      await (enabled ? this.plugin.enable?.(this.context) : this.plugin.disable?.(this.context));
+    this.enabled = enabled;
+    this.delayMs = delaySeconds * 1000;
+  }
+
+  logFailure(frameNumber: number, error: unknown): void {
+    if (monotonicMs() < this.#logAgainAtMs) {
+      this.#unloggedFailures++;
+      return;
+    }
+    const others =
+      this.#unloggedFailures > 0 ? ` (and on ${this.#unloggedFailures} frames since the last such line)` : "";
+    this.context.log.error(`failed on frame ${frameNumber}${others}: ${messageOf(error)}`);
+    this.#logAgainAtMs = monotonicMs() + FAILURE_LOG_PERIOD_MS;
+    this.#unloggedFailures = 0;
+  }
+}
+
+export function recordTime(counters: Float64Array, durationMs: number): void {
+  const previousUs = counters[STAGE.timeUs];
+  counters[STAGE.timeUs] += (durationMs * 1000 - previousUs) * (previousUs === 0 ? 1 : TIME_SMOOTHING);
+}

@@ -1,0 +1,41 @@
+import { unixSeconds } from "../base/clock.js";
+import { CAMERA } from "./counters.js";
+
+const WINDOW_SECONDS = 1;
+
+/** Measures the frame rate over the last second or so, into the camera's counters. */
+export class RateMeter {
+  #windowStartSeconds = Number.NaN;
+  #framesInWindow = 0;
+  #isFirstWindow = true;
+
+  constructor(private readonly counters: Float64Array) {}
+
+  reset(): void {
+    this.#windowStartSeconds = Number.NaN;
+    this.#isFirstWindow = true;
+    this.counters[CAMERA.rateHz] = 0;
+  }
+
+  addFrame(nowSeconds: number): void {
+    this.counters[CAMERA.lastFrameSeconds] = nowSeconds;
+    const spanSeconds = nowSeconds - this.#windowStartSeconds;
+    this.#framesInWindow++;
+    const isFull = spanSeconds >= WINDOW_SECONDS;
+    if (isFull || (this.#isFirstWindow && spanSeconds > 0)) {
+      this.counters[CAMERA.rateHz] = this.#framesInWindow / spanSeconds;
+    }
+    if (isFull) this.#isFirstWindow = false;
+    if (isFull || !(spanSeconds >= 0)) {
+      this.#windowStartSeconds = nowSeconds;
+      this.#framesInWindow = 0;
+    }
+  }
+}
+
+/** For any thread. The rate falls away when frames stop coming. */
+export function measuredRateHz(counters: Float64Array): number {
+  const rateHz = counters[CAMERA.rateHz];
+  const silenceSeconds = unixSeconds() - counters[CAMERA.lastFrameSeconds];
+  return silenceSeconds > WINDOW_SECONDS + 2 / rateHz ? Math.min(rateHz, 1 / silenceSeconds) : rateHz;
+}

@@ -1,0 +1,69 @@
+import type { CameraSetup, Device } from "../plugin/adapter.js";
+
+export type Params = Record<string, unknown>;
+
+/** A plugin and its checked parameters. All specs are plain data, since they travel to workers. */
+export interface PluginSpec {
+  name: string;
+  url: string;
+  params: Params;
+}
+
+export interface CameraSpec extends PluginSpec {
+  device: Device;
+  allowLostFrames: boolean;
+}
+
+/** What users may change while frames flow. */
+export interface StageSettings {
+  params: Params;
+  enabled: boolean;
+  delaySeconds: number;
+}
+
+export interface StageSpec extends PluginSpec, StageSettings {
+  /** `<pipeline>.<name>` */
+  path: string;
+}
+
+export interface QueueSpec {
+  size: number;
+  /** Skip and count a frame that finds the queue full, instead of holding back the stage before it. */
+  maySkip: boolean;
+  /** Makes the queue shorter where its frames would take more. */
+  limitBytes?: number;
+}
+
+export interface PublisherSpec extends StageSpec {
+  queue: QueueSpec;
+}
+
+export interface PipelineSpec {
+  name: string;
+  publishers: PublisherSpec[];
+}
+
+export interface EngineSpec {
+  camera: CameraSpec;
+  pipelines: PipelineSpec[];
+  /** How long a plugin may keep its worker before it counts as hung. */
+  hangTimeoutSeconds: number;
+}
+
+export interface AcquisitionPlan {
+  setup: CameraSetup;
+  /** Infinity for a continuous acquisition. */
+  frameTarget: number;
+  /** Unix seconds. A past time is now. */
+  startSeconds: number;
+}
+
+export const ACQUISITION_LOGGER = "acquisition";
+
+export function loggerNameOf(stage: StageSpec): string {
+  return `pipe.${stage.path}`;
+}
+
+export function stagesOf(spec: EngineSpec): StageSpec[] {
+  return spec.pipelines.flatMap((pipeline) => pipeline.publishers);
+}

@@ -1,0 +1,128 @@
+import { Worker } from "node:worker_threads";
+import { within } from "../base/clock.js";
+import { messageOf, UserError } from "../base/errors.js";
+import type { Logger } from "../base/logger.js";
+import { packagePath } from "../base/package.js";
+import type { Doorbell } from "../frames/doorbell.js";
+import { type Request, STATUS, type WorkerData, type WorkerMessage } from "./protocol.js";
+
+const TERMINATE_TIMEOUT_MS = 300;
+const MAX_PENDING_CALLS = 256;
+
+let abandonedCount = 0;
+
+/** A worker that is stuck in native code cannot be ended, and `process.exit` would wait for it for ever. */
+export function hasAbandonedWorkers(): boolean {
+  return abandonedCount > 0;
+}
+
+export interface LogRegistry {
+  logger(name: string): Logger;
+  thresholdOf(name: string): Int32Array;
+}
+
+export interface SupervisedWorkerOptions<Event> {
+  /** A module of this folder. */
+  entry: string;
+  memory: WebAssembly.Memory;
+  doorbell: Doorbell;
+  logs: LogRegistry;
+  /** `title` is how a failure names the plugin. */
+  plugins: { title: string; logger: string }[];
+  onEvent(event: Event): void;
+  /** Called at most once. The worker is of no use afterwards. */
+  onFailure(cause: string): void;
+}
+
+type ArgumentsOf<Method> = Method extends (...args: infer Args) => unknown ? Args : never;
+type ResultOf<Method> = Method extends (...args: never[]) => infer Result ? Awaited<Result> : never;
+
+/** The main thread's end of a worker: calls into its `Role`, and notices when it dies or hangs. */
+export class SupervisedWorker<Role, Event = never> {
+  readonly #worker: Worker;
+  readonly #status = new Int32Array(new SharedArrayBuffer(4 * Object.keys(STATUS).length));
+  readonly #pending = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
+  #endCause: string | undefined;
+  #terminated: Promise<void> | undefined;
+  #lastHeartbeat = 0;
+  #silentSeconds = 0;
+
+  constructor(private readonly options: SupervisedWorkerOptions<Event>) {
+    const { memory, doorbell, logs, plugins } = options;
+    const logChannels = plugins.map(({ logger }) => ({ name: logger, threshold: logs.thresholdOf(logger) }));
+    const workerData: WorkerData = { memory, doorbell: doorbell.buffer, status: this.#status, logChannels };
+    this.#worker = new Worker(packagePath("dist", "src", "pipeline", options.entry), { workerData })
+      .on("message", (message: WorkerMessage<Event>) => this.#receive(message))
+      .on("error", (error) => this.#fail(`crashed its worker: ${messageOf(error)}`))
+      .on("exit", (status) => this.#fail(`ended its worker with status ${status}`));
+  }
+
+  get isAlive(): boolean {
+    return this.#endCause === undefined;
+  }
+
+  /** The worker takes the command before its next frame. */
+  call<Name extends keyof Role & string>(
+    command: Name,
+    ...args: ArgumentsOf<Role[Name]>
+  ): Promise<ResultOf<Role[Name]>> {
+    if (this.#endCause !== undefined) return Promise.reject(new UserError(this.#endCause));
+    if (this.#pending.size >= MAX_PENDING_CALLS) return Promise.reject(new UserError("too many commands are waiting"));
+    return new Promise((resolve, reject) => {
+      const request: Request = { id: this.#status[STATUS.mail], command, args };
+      this.#worker.postMessage(request);
+      this.#pending.set(request.id, { resolve, reject });
+      Atomics.add(this.#status, STATUS.mail, 1);
+      this.options.doorbell.ring();
+    });
+  }
+
+  /** To be called on a timer. It counts calls and not clock time, so a process that was suspended has not hung. */
+  watch(periodSeconds: number, limitSeconds: number): void {
+    const heartbeat = Atomics.load(this.#status, STATUS.heartbeat);
+    this.#silentSeconds = heartbeat === this.#lastHeartbeat ? this.#silentSeconds + periodSeconds : 0;
+    this.#lastHeartbeat = heartbeat;
+    if (this.#silentSeconds >= limitSeconds) this.#fail(`has hung its worker for ${limitSeconds} s`);
+  }
+
+  terminate(): Promise<void> {
+    this.#end("the engine has been shut down");
+    this.#terminated ??= this.#kill();
+    return this.#terminated;
+  }
+
+  async #kill(): Promise<void> {
+    const ended = this.#worker.terminate().then(() => true);
+    if (await within(TERMINATE_TIMEOUT_MS, ended)) return;
+    abandonedCount++;
+    this.#worker.unref();
+    void ended.then(() => abandonedCount--);
+  }
+
+  #receive(message: WorkerMessage<Event>): void {
+    if (message.kind === "log") {
+      this.options.logs.logger(message.logger)[message.severity](message.message);
+    } else if (message.kind === "event") {
+      if (this.isAlive) this.options.onEvent(message.event);
+    } else {
+      const call = this.#pending.get(message.id);
+      this.#pending.delete(message.id);
+      if (message.kind === "reply") call?.resolve(message.value);
+      else call?.reject(new UserError(message.message));
+    }
+  }
+
+  #fail(deed: string): void {
+    if (!this.isAlive) return;
+    const cause = `${this.options.plugins[this.#status[STATUS.plugin]].title} ${deed}`;
+    this.#end(cause);
+    void this.terminate();
+    this.options.onFailure(cause);
+  }
+
+  #end(cause: string): void {
+    this.#endCause ??= cause;
+    for (const call of this.#pending.values()) call.reject(new UserError(this.#endCause));
+    this.#pending.clear();
+  }
+}

@@ -1,0 +1,44 @@
+import type { z } from "zod";
+import type { Logger } from "../base/logger.js";
+import type { Arena } from "../kernels/arena.js";
+
+export type MaybePromise<Value> = Value | Promise<Value>;
+
+/** A zod schema for each parameter: a number, a boolean, a string or an enum. */
+export type ParamShape = Record<string, z.ZodType>;
+
+export type ParamsOf<Shape extends ParamShape> = z.output<z.ZodObject<Shape>>;
+
+/** What every hook of every plugin is given. It is one object for the plugin's whole life. */
+export interface PluginContext<Shape extends ParamShape = ParamShape> {
+  /** The plugin's name in the configuration. */
+  readonly name: string;
+  /** The values in force. */
+  readonly params: ParamsOf<Shape>;
+  readonly log: Logger;
+  /** Blocks the worker, and tells the supervisor meanwhile that it has not hung. */
+  sleep(durationMs: number): void;
+  /** @internal */
+  readonly arena: Arena;
+}
+
+/** A context with what `initialise` returned. */
+export type WithState<Context, State> = Context & { readonly state: State };
+
+/** The hooks that all kinds of plugin have. Each runs in the plugin's worker, one at a time, and may be async. */
+export interface PluginHooks<Shape extends ParamShape, Context, State> {
+  params?: Shape;
+  /** Runs first, and once. What it returns is `context.state` from then on. */
+  initialise?(context: Context): MaybePromise<State>;
+  /** Runs after `initialise`, and after each change of `params`. Throw to refuse the values. */
+  configure?(context: WithState<Context, State>): MaybePromise<void>;
+  /** Runs last: at Reset and at exit. */
+  dismantle?(context: WithState<Context, State>): MaybePromise<void>;
+}
+
+/** The hooks of recipes and publishers, which users switch on and off. */
+export interface StageHooks<Shape extends ParamShape, Context, State> extends PluginHooks<Shape, Context, State> {
+  /** Runs before the first frame, and whenever `enabled` turns true. */
+  enable?(context: WithState<Context, State>): MaybePromise<void>;
+  disable?(context: WithState<Context, State>): MaybePromise<void>;
+}

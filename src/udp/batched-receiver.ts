@@ -1,0 +1,108 @@
+import { constants } from "node:os";
+import {
+  CMSGHDR,
+  encodeAddress,
+  errno,
+  IOVEC,
+  LinuxSocket,
+  MMSGHDR,
+  MSG_DONTWAIT,
+  MSG_WAITFORONE,
+  nativeBaseOf,
+  recvmmsg,
+  systemError,
+  writePointer,
+} from "./linux.js";
+import { isMulticast } from "./network.js";
+import type { ReceiverOptions, UdpReceiver } from "./types.js";
+
+const MESSAGES = 8;
+const MESSAGE_BYTES = 65_536;
+const { EAGAIN, EINTR } = constants.errno;
+
+/** Takes many messages in one `recvmmsg`, each of which may be a run of datagrams that the kernel joined (GRO). */
+export class BatchedReceiver implements UdpReceiver {
+  readonly transport = "batched";
+  readonly port: number;
+  readonly bufferBytes: number;
+  readonly #socket: LinuxSocket;
+  readonly #buffers: number;
+  readonly #messages: number;
+  readonly #controls: number;
+  readonly #nativeMessages: number;
+  #timeoutMs = 0;
+
+  constructor(private readonly options: ReceiverOptions) {
+    const { arena, address, interfaceAddress = "0.0.0.0" } = options;
+    this.#socket = new LinuxSocket((socket) => {
+      // With CAP_NET_ADMIN the first is not held to net.core.rmem_max.
+      if (!socket.trySet("SO_RCVBUFFORCE", options.bufferBytes)) socket.set("SO_RCVBUF", options.bufferBytes);
+      socket.trySet("UDP_GRO", 1);
+      if (isMulticast(address)) {
+        socket.set("SO_REUSEADDR", 1);
+        // Or the group would also arrive from interfaces on which other programs have joined it.
+        socket.set("IP_MULTICAST_ALL", 0);
+        socket.set("IP_ADD_MEMBERSHIP", Uint8Array.of(...encodeAddress(address), ...encodeAddress(interfaceAddress)));
+      }
+      socket.bind(address, options.port);
+    });
+    this.port = this.#socket.port;
+    // Linux reports twice what it granted: the other half is for its own bookkeeping.
+    this.bufferBytes = this.#socket.get("SO_RCVBUF") / 2;
+
+    this.#buffers = arena.allocate(MESSAGES * (MESSAGE_BYTES + MMSGHDR.size + CMSGHDR.size + IOVEC.size));
+    this.#messages = this.#buffers + MESSAGES * MESSAGE_BYTES;
+    this.#controls = this.#messages + MESSAGES * MMSGHDR.size;
+    const nativeBase = nativeBaseOf(arena);
+    this.#nativeMessages = nativeBase + this.#messages;
+    const { view } = arena;
+    for (let index = 0; index < MESSAGES; index++) {
+      const message = this.#messages + index * MMSGHDR.size;
+      const iovec = this.#controls + MESSAGES * CMSGHDR.size + index * IOVEC.size;
+      writePointer(view, iovec + IOVEC.base, nativeBase + this.#buffers + index * MESSAGE_BYTES);
+      view.setUint32(iovec + IOVEC.length, MESSAGE_BYTES, true);
+      writePointer(view, message + MMSGHDR.iov, nativeBase + iovec);
+      view.setUint32(message + MMSGHDR.iovCount, 1, true);
+      writePointer(view, message + MMSGHDR.control, nativeBase + this.#controls + index * CMSGHDR.size);
+      view.setUint32(message + MMSGHDR.controlLength, CMSGHDR.size, true);
+    }
+  }
+
+  receive(timeoutMs: number): boolean {
+    if (timeoutMs > 0 && timeoutMs !== this.#timeoutMs) {
+      // recvmmsg's own time-out is looked at only after a datagram has come.
+      this.#socket.setTimeout("SO_RCVTIMEO", timeoutMs);
+      this.#timeoutMs = timeoutMs;
+    }
+    const flags = timeoutMs > 0 ? MSG_WAITFORONE : MSG_DONTWAIT;
+    const count = recvmmsg(this.#socket.fd, this.#nativeMessages, MESSAGES, flags, 0);
+    if (count < 0) {
+      const error = errno();
+      if (error === EAGAIN || error === EINTR) return false;
+      throw systemError("recvmmsg", error);
+    }
+    for (let index = 0; index < count; index++) this.#split(index);
+    return true;
+  }
+
+  close(): void {
+    this.#socket.close();
+  }
+
+  #split(index: number): void {
+    const { arena, sink } = this.options;
+    const { view } = arena;
+    const message = this.#messages + index * MMSGHDR.size;
+    const length = view.getInt32(message + MMSGHDR.length, true);
+    // UDP_GRO is the only control message that this socket asks for.
+    const isJoined = view.getInt32(message + MMSGHDR.controlLength, true) > 0;
+    const segmentBytes = isJoined ? view.getInt32(this.#controls + index * CMSGHDR.size + CMSGHDR.data, true) : length;
+    view.setUint32(message + MMSGHDR.controlLength, CMSGHDR.size, true);
+    const start = this.#buffers + index * MESSAGE_BYTES;
+    let offset = 0;
+    do {
+      sink.accept(start + offset, Math.min(segmentBytes, length - offset));
+      offset += segmentBytes;
+    } while (offset < length);
+  }
+}

@@ -1,0 +1,56 @@
+import type { Logger } from "../base/logger.js";
+import type { Arena } from "../kernels/arena.js";
+import type { DatagramBatch } from "./batch.js";
+
+export type Transport = "batched" | "dgram";
+
+export interface UdpSender {
+  readonly transport: Transport;
+  /** Whether datagrams may borrow their bodies. */
+  readonly gathers: boolean;
+  /** The batch and all that it borrows are free again once this returns, or its promise settles. */
+  send(batch: DatagramBatch): undefined | Promise<void>;
+  close(): void;
+}
+
+export interface DatagramSink {
+  /** The datagram lies in the arena, and is borrowed for the call. */
+  accept(address: number, length: number): void;
+}
+
+export interface UdpReceiver {
+  readonly transport: Transport;
+  readonly port: number;
+  /** The socket's buffer as granted, in the units in which it was asked for. */
+  readonly bufferBytes: number;
+  /** Waits for datagrams and gives them to the sink. False if none came in time. */
+  receive(timeoutMs: number): boolean | Promise<boolean>;
+  close(): void;
+}
+
+/** Addresses are IPv4, already resolved. */
+export interface SocketOptions {
+  arena: Arena;
+  log: Logger;
+  address: string;
+  port: number;
+  /** The local interface; by default the routing table decides. */
+  interfaceAddress?: string;
+}
+
+export interface SenderOptions extends SocketOptions {
+  /** By default the system's: 1 for multicast. */
+  ttl?: number;
+}
+
+export interface ReceiverOptions extends SocketOptions {
+  sink: DatagramSink;
+  bufferBytes: number;
+}
+
+export interface TransportModule {
+  openSender(options: SenderOptions): UdpSender | Promise<UdpSender>;
+  openReceiver(options: ReceiverOptions): UdpReceiver | Promise<UdpReceiver>;
+}
+
+export const SEND_BUFFER_BYTES = 4 * 1024 * 1024;

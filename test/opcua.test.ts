@@ -1,0 +1,253 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, it } from "vitest";
+import { parseStartTime } from "../src/app/start-time.js";
+import { within } from "../src/base/clock.js";
+import { AttributeIds, TimestampsToReturn } from "../src/opcua/node-opcua.js";
+import { listen, writeRampCube } from "./support/images.js";
+import { scratchFolder } from "./support/outside.js";
+import { plainClient, variant } from "./support/plain-client.js";
+import { acquire, startSimulator, untilState } from "./support/programs.js";
+
+async function startCamera(...args) {
+  const { port, images } = await listen();
+  const cube = writeRampCube(join(scratchFolder(), "cube.fits"), 20, 10, 3);
+  const started = await startSimulator(["-s", cube, "-p", port, ...args]);
+  return { ...started, images, ...(await plainClient(started.endpoint)) };
+}
+
+it("has every ENVision node under its id, with its type and first value", async () => {
+  const { read, session, idOf } = await startCamera();
+  const expected = {
+    Double: { "ctrl.lrExpoTime": 0.001, "ctrl.lrFrameRate": 10, "stat.lrExpoTime": 0.001, "stat.lrFrameRate": 0 },
+    UInt32: {
+      ...{
+        "ctrl.nBinX": 1,
+        "ctrl.nBinY": 1,
+        "ctrl.nFrameTarget": 1,
+        "ctrl.nOpMode": 2,
+        "ctrl.nOffsetX": 0,
+        "ctrl.nOffsetY": 0,
+      },
+      ...{
+        "ctrl.nWidth": 20,
+        "ctrl.nHeight": 10,
+        "stat.nWidth": 20,
+        "stat.nHeight": 10,
+        "stat.nChipWidth": 20,
+        "stat.nChipHeight": 10,
+      },
+      ...{ "stat.nFrameCounter": 0, "stat.nTotalFrameCounter": 0, "stat.nLostFrames": 0, "stat.nSkippedFrames": 0 },
+    },
+    String: {
+      "stat.sCameraInterface": expect.stringMatching(/^[^/]+\/[^/]+\/.+/),
+      "stat.sCameraModel": "Simulator (cube.fits)",
+      "stat.sCameraName": "Sim",
+      "stat.sCameraSn": "SIM-0001",
+      "stat.sRpcErrorText": "",
+      "stat.sState": "Operational",
+      "stat.sSubstate": "Idle",
+      "stat.sSystemErrorText": "",
+      "stat.sPixelType": "uint16",
+      "stat.sTransport": process.platform === "linux" ? "batched" : "dgram",
+    },
+  };
+  for (const [type, nodes] of Object.entries(expected)) {
+    for (const [path, value] of Object.entries(nodes)) expect(await read(path), path).toEqual([type, value]);
+  }
+  const children = async (id) => (await session.browse(id)).references.map(({ nodeId }) => nodeId.toString());
+  expect(await children("ObjectsFolder")).toContain("ns=4;s=Cameras");
+  expect(await children("ns=4;s=Cameras")).toContain(idOf(""));
+  const names = ["ctrl", "stat", "Reset", "Setup", "Start", "Stop", "GetLoggers", "SetLogLevel"];
+  expect(await children(idOf(""))).toEqual(expect.arrayContaining(names.map(idOf)));
+});
+
+it("takes a write of any numeric type that fits, and changes nothing for one that does not", async () => {
+  const { read, write } = await startCamera();
+  for (const [type, value] of [
+    ["Int64", [0, 7]],
+    ["Double", 8],
+    ["Byte", 9],
+    ["UInt64", [0, 12]],
+  ]) {
+    expect(await write("ctrl.nWidth", type, value)).toBe("Good");
+    expect(await read("ctrl.nWidth")).toEqual(["UInt32", value[1] ?? value]);
+  }
+  expect(await write("ctrl.lrExpoTime", "Int64", [0, 2])).toBe("Good");
+  for (const [path, type, value, status] of [
+    ["ctrl.nWidth", "UInt32", 0, "BadOutOfRange"],
+    ["ctrl.nWidth", "UInt32", 21, "BadOutOfRange"],
+    ["ctrl.nWidth", "Int64", [0xffffffff, 0xffffffff], "BadOutOfRange"],
+    ["ctrl.nFrameTarget", "Int64", [1, 5], "BadOutOfRange"],
+    ["ctrl.nWidth", "Double", 2.5, "BadTypeMismatch"],
+    ["ctrl.nWidth", "String", "3", "BadTypeMismatch"],
+    ["ctrl.nOpMode", "UInt32", 3, "BadOutOfRange"],
+    ["ctrl.lrExpoTime", "Double", 1e-7, "BadOutOfRange"],
+    ["ctrl.lrExpoTime", "Double", Number.NaN, "BadOutOfRange"],
+    ["ctrl.lrFrameRate", "Double", 0, "BadOutOfRange"],
+    ["stat.nWidth", "UInt32", 3, "BadNotWritable"],
+  ]) {
+    const before = await read(path);
+    expect(await write(path, type, value), `${path} ${value}`).toBe(status);
+    expect(await read(path)).toEqual(before);
+  }
+});
+
+it("applies ctrl values together or not at all, and explains each refusal until the next success", async () => {
+  const { call, camera } = await startCamera();
+  const status = async () =>
+    Object.values(await camera.getAll(["stat.sSubstate", "stat.nWidth", "stat.lrExpoTime", "stat.sRpcErrorText"]));
+  await camera.set({ "ctrl.lrExpoTime": 0.02, "ctrl.nWidth": 10, "ctrl.nOffsetX": 11 });
+  for (const method of ["Setup", "Start"]) {
+    expect(await call(method)).toBe(1);
+    expect(await status()).toEqual(["Idle", 20, 0.001, expect.stringMatching(`${method}: the window leaves the chip`)]);
+  }
+  await camera.set({ "ctrl.nOffsetX": 10, "ctrl.nBinX": 11 });
+  expect(await call("Setup")).toBe(1);
+  await camera.set({ "ctrl.nBinX": 2 });
+  expect([await call("Setup"), await call("Setup", ""), await call("Stop")]).toEqual([0, 0, 0]);
+  expect(await status()).toEqual(["Idle", 5, 0.02, ""]);
+  expect([await call("Start", "tomorrow"), await call("Start", "")]).toEqual([1, 0]);
+  await camera.set({ "ctrl.nBinX": 1 });
+  expect([await call("Start"), await call("Setup")]).toEqual([1, 1]);
+  expect(await status()).toEqual([
+    "Acquisition",
+    5,
+    0.02,
+    expect.stringMatching(/Setup: not possible in .*Acquisition/),
+  ]);
+  expect(await call("Start", variant("Int32", 1))).toMatch(/^Bad/);
+  expect(await call("Reset")).toBe(0);
+  expect(await status()).toEqual(["Idle", 20, 0.001, ""]);
+  expect(await camera.get("ctrl.nOffsetX")).toBe(0);
+});
+
+it("never runs faster than the exposure allows, and numbers frames on through Reset", async () => {
+  const { camera, images } = await startCamera("--tai-offset", 0);
+  await camera.set({ "ctrl.lrExpoTime": 0.05, "ctrl.lrFrameRate": 1000 });
+  const startSeconds = Date.now() / 1000;
+  await acquire(camera, 4);
+  await camera.call("Reset");
+  await camera.call("Start");
+  await expect.poll(() => camera.get("stat.lrFrameRate")).toBeGreaterThan(0);
+  await expect
+    .poll(() => images.slice(0, 6).map(({ sampleId, pixels }) => [sampleId, pixels[0]]))
+    .toEqual([0, 1000, 2000, 0, 0, 1000].map((first, id) => [id, first]));
+  expect(images[3].taiSeconds - startSeconds).toBeGreaterThanOrEqual(0.2);
+});
+
+it("Stop ends a one-hour exposure within a second, and cancels a timed start", async () => {
+  const { call, camera, images } = await startCamera();
+  await camera.set({ "ctrl.lrExpoTime": 3600 });
+  for (const time of ["", "2999-01-01T00:00:00"]) {
+    expect(await call("Start", time)).toBe(0);
+    expect(await camera.get("stat.sSubstate")).toBe("Acquisition");
+    expect(await within(1000, call("Stop"))).toBe(0);
+    expect(Object.values(await camera.getAll(["stat.sSubstate", "stat.nFrameCounter"]))).toEqual(["Idle", 0]);
+  }
+  expect(images).toEqual([]);
+});
+
+it("starts no sooner than the time given, which is UTC, and at once for a past time", async () => {
+  const { port, images } = await listen();
+  const cube = writeRampCube(join(scratchFolder(), "c"), 2, 2, 1);
+  const { camera } = await startSimulator(["-s", cube, "-p", port], { env: { ...process.env, TZ: "Asia/Tokyo" } });
+  await camera.set({ "ctrl.nOpMode": 1 });
+  const time = new Date(Date.now() + 700);
+  for (const text of [time.toISOString().slice(0, -1), "2001-01-01T00:00:00Z"]) {
+    await camera.call("Start", text);
+    await untilState(camera, "Idle");
+  }
+  await expect.poll(() => images.length).toBe(2);
+  expect(images[0].taiSeconds - 37).toBeGreaterThanOrEqual(time.getTime() / 1000);
+});
+
+it("reads ISO 8601 times with zones and microseconds, and no others", () => {
+  const noon = Date.UTC(2030, 0, 31, 12) / 1000;
+  for (const text of [
+    "2030-01-31T12:00",
+    "2030-01-31 12:00:00Z",
+    "20300131T120000",
+    "2030-01-31T09:00:00-03:00",
+    "2030-01-31T17:30:00+0530",
+  ]) {
+    expect(parseStartTime(text), text).toBe(noon);
+  }
+  expect(parseStartTime("2030-01-31T12:00:00.000250") - noon).toBeCloseTo(250e-6, 6);
+  for (const text of ["2030-02-30T00:00:00", "2030-01-31T25:00", "12:00", "1700000000", "now"]) {
+    expect(() => parseStartTime(text), text).toThrow("no ISO 8601 time");
+  }
+});
+
+it("tells subscribers of each state, of written values and of counters", async () => {
+  const { session, idOf, camera } = await startCamera("--rate", 1000);
+  const subscription = await session.createSubscription2({ requestedPublishingInterval: 50, publishingEnabled: true });
+  const seen = { "stat.sSubstate": [], "stat.nFrameCounter": [], "ctrl.nFrameTarget": [] };
+  for (const [path, values] of Object.entries(seen)) {
+    const node = { nodeId: idOf(path), attributeId: AttributeIds.Value };
+    const item = await subscription.monitor(node, { samplingInterval: 0, queueSize: 100 }, TimestampsToReturn.Both);
+    item.on("changed", ({ value }) => values.push(value.value));
+    await expect.poll(() => values.length).toBe(1);
+  }
+  await acquire(camera, 3);
+  await expect.poll(() => seen["stat.nFrameCounter"].at(-1)).toBe(3);
+  await camera.call("Reset");
+  await expect
+    .poll(() => seen["stat.sSubstate"])
+    .toEqual(["Idle", "Acquisition", "Idle", "NotRunning", "Initialising", "Idle"]);
+  expect(seen["ctrl.nFrameTarget"]).toEqual([1, 3, 1]);
+});
+
+it("lists its loggers, and sets the level of one or of all, in workers too", async () => {
+  const { call, simulator } = await startCamera();
+  expect((await call("GetLoggers")).split(",")).toEqual(
+    expect.arrayContaining(["app", "opcua", "acquisition", "pipe.main.rtms"]),
+  );
+  expect([await call("SetLogLevel", "LOUD", ""), await call("SetLogLevel", "INFO", "nobody")]).toEqual([1, 1]);
+  expect([await call("SetLogLevel", "info", "acquisition"), await call("Reset")]).toEqual([0, 0]);
+  await simulator.waitFor(/INFO acquisition: playing 3 planes/);
+  expect(simulator.stderr).not.toMatch(/ app:| pipe/);
+  expect([await call("SetLogLevel", "INFO", ""), await call("Start")]).toEqual([0, 0]);
+  await simulator.waitFor(/INFO app: the state is Operational;Acquisition/);
+});
+
+it("serves a user's namespace file under its own root and index, and reads it again at Reset", async () => {
+  const path = join(scratchFolder(), "nodes.yaml");
+  const text = `
+Lab:
+  Cam1:
+    ctrl:
+      lrFrameRate: { type: Float, val: 50., perm: ReadWrite, max: 100 }
+    stat:
+      nSeen: { type: Int16, perm: Read, var_comm_adapter_label: ifw::fgf::common::STAT_FRAME_COUNTER_STR }
+    notes:
+      sOwner: { type: String, val: None, perm: ReadWrite }
+      nBig: { type: UInt64, val: 18446744073709551615, perm: ReadWrite }
+`;
+  writeFileSync(path, text);
+  const { endpoint, camera } = await startSimulator(["--namespace", path, "--namespace-index", 2]);
+  const { read, write } = await plainClient(endpoint, "ns=2;s=Lab.Cam1");
+  expect(camera.root).toBe("Lab.Cam1");
+  await acquire(camera, 2);
+  expect(await Promise.all(["ctrl.lrFrameRate", "stat.nSeen", "notes.sOwner"].map(read))).toEqual([
+    ["Float", 50],
+    ["Int16", 2],
+    ["String", "None"],
+  ]);
+  expect(await camera.get("notes.nBig")).toBe(2n ** 64n - 1n);
+  expect([await write("ctrl.lrFrameRate", "Double", 101), await write("notes.sOwner", "String", "me")]).toEqual([
+    "BadOutOfRange",
+    "Good",
+  ]);
+  expect(await camera.get("notes.sOwner")).toBe("me");
+
+  writeFileSync(path, text.replace("UInt64", "Huge"));
+  await expect(camera.call("Reset")).rejects.toThrow(/nodes\.yaml:10: type cannot be "Huge"/);
+  expect(await camera.get("stat.sSubstate")).toBe("Idle");
+  writeFileSync(path, text.replace("notes", "memo"));
+  await camera.call("Reset");
+  expect([await read("notes.sOwner"), await read("memo.sOwner")]).toEqual([
+    ["Null", null],
+    ["String", "None"],
+  ]);
+});

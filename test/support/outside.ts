@@ -1,0 +1,55 @@
+// The outside tools that judge our files, and what to do on a machine that lacks one.
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, onTestFinished } from "vitest";
+
+const succeeds = (command, ...args) => spawnSync(command, args).status === 0;
+
+let interpreter: string | undefined;
+const findPython = () =>
+  (interpreter ??= ["/usr/bin/python3", "python3"].find((each) => succeeds(each, "-c", "import astropy")));
+
+const NEEDS = {
+  astropy: ["the package python3-astropy", findPython],
+  fitsverify: ["the package fitsverify", () => succeeds("fitsverify", "-h")],
+  linux: ["Linux", () => process.platform === "linux"],
+  namespaces: [
+    "root and the package iproute2",
+    () => process.getuid?.() === 0 && succeeds("unshare", "-n", "ip", "link"),
+  ],
+};
+const found = new Map();
+
+/** Skips the test if something is missing; with CI=true, fails it. */
+export function need(context, ...names) {
+  for (const name of names) {
+    const [what, probe] = NEEDS[name];
+    if (!found.has(name)) found.set(name, probe());
+    if (found.get(name)) continue;
+    if (process.env.CI === "true") throw new Error(`this test needs ${what}`);
+    context.skip(`needs ${what}`);
+  }
+}
+
+export function scratchFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "fgf-test-"));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** Runs Python with `np` and `fits` imported. What it gives to `show` comes back. */
+export function python(folder, code) {
+  const prelude = "import json, numpy as np\nfrom astropy.io import fits\ndef show(x): print(json.dumps(x))\n";
+  const options = { cwd: folder, encoding: "utf8", maxBuffer: 2 ** 28 };
+  const { status, stdout, stderr } = spawnSync(findPython(), ["-c", prelude + code], options);
+  if (status !== 0) throw new Error(stderr);
+  return stdout ? JSON.parse(stdout) : undefined;
+}
+
+export function expectValidFits(...paths) {
+  for (const path of paths) {
+    expect(spawnSync("fitsverify", [path], { encoding: "utf8" }).stdout).toContain("0 warning(s) and 0 error(s)");
+  }
+}

@@ -1,0 +1,52 @@
+import { expect, onTestFinished } from "vitest";
+import { CameraClient } from "../../src/opcua/client.js";
+import { Child, commandOf, freeUdpPort } from "../../src/testing/child.js";
+
+/** `options.prefix` goes before the command; the others are those of `spawn`. */
+export function start(program, args, { prefix = [], ...options } = {}) {
+  return new Child([...prefix, ...commandOf(program, ...args)], options);
+}
+
+export async function run(program, args, options = {}) {
+  const child = start(program, args, options);
+  return { status: await child.ended, stdout: child.stdout, stderr: child.stderr };
+}
+
+export async function endpointOf(child) {
+  return (await child.waitFor(/ready at (opc\.tcp:\S+)/))[1];
+}
+
+export async function connect(endpoint) {
+  const camera = await CameraClient.connect(endpoint);
+  onTestFinished(() => camera.close());
+  return camera;
+}
+
+/** fgfSim on free ports, with a client connected. */
+export async function startSimulator(args = [], options = {}) {
+  const port = args.includes("-p") ? [] : ["-p", await freeUdpPort()];
+  const simulator = start("fgf-sim", ["-u", 0, ...port, ...args], options);
+  const endpoint = await endpointOf(simulator);
+  return { simulator, endpoint, camera: await connect(endpoint) };
+}
+
+export async function startReceiver(args = [], options = {}) {
+  const receiver = start("fgf-recv", ["-p", 0, "--json", "--timeout", 60, ...args], options);
+  return { receiver, port: Number((await receiver.waitFor(/listening on \S+:(\d+)/))[1]) };
+}
+
+export function untilState(camera, substate) {
+  return expect.poll(() => camera.get("stat.sSubstate")).toBe(substate);
+}
+
+export async function acquire(camera, frames) {
+  await camera.set({ "ctrl.nOpMode": 1, "ctrl.nFrameTarget": frames });
+  await camera.call("Start");
+  await untilState(camera, "Idle");
+}
+
+export function expectOneLine({ status, stdout, stderr }, pattern, expectedStatus = 1) {
+  expect(stderr).toMatch(pattern);
+  expect(stderr.trimEnd().split("\n")).toHaveLength(1);
+  expect({ status, stdout }).toEqual({ status: expectedStatus, stdout: "" });
+}
