@@ -12,8 +12,6 @@ const RATE_HZ = 1000;
 const RATE_FRAMES = 10_000;
 const TIMED_STARTS = 5;
 const IDLE_SECONDS = 10;
-/** V8 tidies its heap once, some eight seconds after the last work. */
-const SETTLE_SECONDS = 12;
 
 /** The times of the frames that `start` brings. */
 async function frameTimes(port: number, count: number, start: () => Promise<unknown>): Promise<number[]> {
@@ -71,7 +69,6 @@ export async function* timing(): AsyncGenerator<Row> {
   yield { measure: "Error of a timed start", unit: "ms", ours: errorsMs, target: { atMost: 2 } };
 
   await camera.close();
-  await sleep(SETTLE_SECONDS * 1000);
   const cpuBefore = cpuSecondsOf(simulator);
   await sleep(IDLE_SECONDS * 1000);
   const share = (cpuSecondsOf(simulator) - cpuBefore) / IDLE_SECONDS;

@@ -131,7 +131,7 @@ describe("fgfClient", () => {
     expect((await client("get", "stat.nWidth")).stdout).toBe("100\n");
     expect(await json("status")).toMatchObject({ "stat.sSubstate": "Idle", "stat.lrExpoTime": 0.002 });
     expect((await client("call", "GetLoggers")).stdout).toContain("acquisition");
-    expect((await client("list")).stdout).toMatch(/ctrl\.nWidth +UInt32 +ReadWrite[\s\S]*Start +\(String\) -> Int16/);
+    expect((await client("list")).stdout).toMatch(/Start +\(String\) -> Int16[\s\S]*ctrl\.nWidth +UInt32 +ReadWrite/);
     expectOneLine(await client("start", "soon"), /Start: "soon" is no ISO 8601 time/);
     expectOneLine(await client("set", "ctrl.nWidth=0"), /ctrl\.nWidth does not take 0: BadOutOfRange/);
     expectOneLine(await client("get", "stat.nWdith"), /no variable "stat\.nWdith"; the nearest is "stat\.nWidth"/);

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { z } from "zod";
 import { Application, type ApplicationOptions, DEFAULT_UA_HOST } from "../app/application.js";
+import { stopIdleCollections } from "../app/garbage.js";
 import { readLogProperties } from "../app/log-properties.js";
 import { type LogSettings, parseLogLevel } from "../app/logging.js";
 import { loggerNamesOf } from "../app/settings.js";
@@ -60,6 +61,7 @@ export async function serve(program: Command, loadSettings: ApplicationOptions["
     console.log(loggerNamesOf(await loadSettings()).join("\n"));
     return;
   }
+  stopIdleCollections();
   const application = new Application({ ...flags, loadSettings, uaPort: flags.uaport, log: logSettingsOf(flags) });
   const signal = interrupted();
   try {

@@ -2,7 +2,7 @@ import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import { suggestion } from "../base/names.js";
 import { browseCamera, type RemoteNode } from "./browse.js";
-import { createIdentity, routeLibraryLogs } from "./library.js";
+import { identityOf, routeLibraryLogs } from "./library.js";
 import type { Access, ArgumentSpec } from "./namespace.js";
 import {
   AccessLevelFlag,
@@ -40,7 +40,7 @@ export class CameraClient {
     routeLibraryLogs(() => {});
     const client = OPCUAClient.create({
       applicationName: "fgfClient",
-      ...(await createIdentity("fgfClient")),
+      ...(await identityOf("fgfClient")),
       endpointMustExist: false,
       connectionStrategy: { maxRetry: 0 },
       keepSessionAlive: true,

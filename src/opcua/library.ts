@@ -21,8 +21,16 @@ export interface Identity {
   certificateKeyPairProvider: InMemoryCertificateKeyPairProvider;
 }
 
+const identities = new Map<string, Promise<Identity>>();
+
 /** A certificate that lives in memory, where node-opcua would keep one under HOME. It needs one even unsecured. */
-export async function createIdentity(applicationName: string): Promise<Identity> {
+export function identityOf(applicationName: string): Promise<Identity> {
+  const identity = identities.get(applicationName) ?? createIdentity(applicationName);
+  identities.set(applicationName, identity);
+  return identity;
+}
+
+async function createIdentity(applicationName: string): Promise<Identity> {
   const applicationUri = makeApplicationUrn(hostname(), applicationName);
   const certificateKeyPairProvider = new InMemoryCertificateKeyPairProvider();
   await certificateKeyPairProvider.ensureCertificateExists({

@@ -3,7 +3,7 @@ import { bindProblemOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { VERSION } from "../base/package.js";
 import { CameraAddressSpace, FASTEST_SAMPLING_MS } from "./address-space.js";
-import { createIdentity, routeLibraryLogs } from "./library.js";
+import { identityOf, routeLibraryLogs } from "./library.js";
 import type { LiveMethod, LiveNode } from "./namespace.js";
 import {
   type AddressSpace,
@@ -39,7 +39,7 @@ export class UaServer {
     const { host, port, namespaceIndex, log } = options;
     routeLibraryLogs(log.debug);
     MonitoredItem.minimumSamplingInterval = FASTEST_SAMPLING_MS;
-    const { applicationUri, certificateKeyPairProvider } = await createIdentity(PRODUCT);
+    const { applicationUri, certificateKeyPairProvider } = await identityOf(PRODUCT);
     const certificateStore = (): OPCUACertificateManager =>
       new InMemoryCertificateStore() as unknown as OPCUACertificateManager;
     const server = new OPCUAServer({
@@ -84,7 +84,8 @@ export class UaServer {
   }
 
   announceChanges(): void {
-    this.nodes.announceChanges();
+    // node-opcua disposes of the address space when it fails to listen, and when it shuts down.
+    if (this.server.engine?.addressSpace) this.nodes.announceChanges();
   }
 
   async listen(): Promise<void> {

@@ -14,7 +14,7 @@ import type { PublisherEvent, PublisherRole } from "./publisher-worker.js";
 import { ACQUISITION_LOGGER, type AcquisitionPlan, type EngineSpec, loggerNameOf, type PublisherSpec } from "./spec.js";
 import { type LogRegistry, SupervisedWorker } from "./supervised-worker.js";
 
-const WATCH_PERIOD_SECONDS = 0.5;
+const WATCH_PERIOD_SECONDS = 1;
 /** Connecting to a camera or unpacking a file may take much longer than a frame. */
 const INITIALISE_TIMEOUT_SECONDS = 60;
 const DISMANTLE_TIMEOUT_MS = 400;

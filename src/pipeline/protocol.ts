@@ -8,6 +8,9 @@ export const STATUS = {
   heartbeat: 1,
   /** The index of the plugin that it last entered. */
   plugin: 2,
+  /** The heartbeat and the doorbell's count with which it last went idle. While both stand, it has nothing to do. */
+  idleHeartbeat: 3,
+  idleRings: 4,
 } as const;
 
 /** A logger's name, and the shared cell that holds the lowest severity that it shows. */

@@ -80,7 +80,10 @@ export class SupervisedWorker<Role, Event = never> {
   /** To be called on a timer. It counts calls and not clock time, so a process that was suspended has not hung. */
   watch(periodSeconds: number, limitSeconds: number): void {
     const heartbeat = Atomics.load(this.#status, STATUS.heartbeat);
-    this.#silentSeconds = heartbeat === this.#lastHeartbeat ? this.#silentSeconds + periodSeconds : 0;
+    const hasWork =
+      heartbeat !== this.#status[STATUS.idleHeartbeat] ||
+      this.options.doorbell.rings !== this.#status[STATUS.idleRings];
+    this.#silentSeconds = hasWork && heartbeat === this.#lastHeartbeat ? this.#silentSeconds + periodSeconds : 0;
     this.#lastHeartbeat = heartbeat;
     if (this.#silentSeconds >= limitSeconds) this.#fail(`has hung its worker for ${limitSeconds} s`);
   }

@@ -9,7 +9,6 @@ import { type Request, STATUS, type WorkerData, type WorkerMessage } from "./pro
 
 /** The longest that a worker blocks, and so the longest that its plugins' timers and sockets go unserved. */
 export const BLOCK_MS = 50;
-const IDLE_HEARTBEAT_MS = 500;
 const MAX_LOG_LINES_PER_SECOND = 100;
 
 /** What a worker does. Its other methods are the commands that the main thread can call. */
@@ -49,9 +48,12 @@ export class WorkerLink<Event = never> {
     this.#doorbell.wait(this.#rings, Math.min(timeoutMs, BLOCK_MS));
   }
 
-  /** The same with the event loop running. Slower to wake, and costs next to nothing. */
+  /** The same with the event loop running and no time limit. Slower to wake, and costs nothing meanwhile. */
   idle(): Promise<void> {
-    return this.#doorbell.waitAsync(this.#rings, IDLE_HEARTBEAT_MS);
+    const { status } = this.#data;
+    status[STATUS.idleRings] = this.#rings;
+    status[STATUS.idleHeartbeat] = status[STATUS.heartbeat];
+    return this.#doorbell.waitAsync(this.#rings);
   }
 
   readonly sleep = (durationMs: number): void => {

@@ -1,6 +1,6 @@
 // node-opcua's own client, which sends exactly the types and arguments that a test names.
 import { onTestFinished } from "vitest";
-import { createIdentity, routeLibraryLogs } from "../../src/opcua/library.js";
+import { identityOf, routeLibraryLogs } from "../../src/opcua/library.js";
 import { AttributeIds, DataType, OPCUAClient, VariantArrayType } from "../../src/opcua/node-opcua.js";
 
 export const variant = (type, value) => ({ dataType: DataType[type], arrayType: VariantArrayType.Scalar, value });
@@ -8,7 +8,7 @@ export const variant = (type, value) => ({ dataType: DataType[type], arrayType: 
 export async function plainClient(endpoint, root = "ns=4;s=Cameras.Sim") {
   routeLibraryLogs(() => {});
   const client = OPCUAClient.create({
-    ...(await createIdentity("test")),
+    ...(await identityOf("test")),
     connectionStrategy: { maxRetry: 0 },
     endpointMustExist: false,
   });

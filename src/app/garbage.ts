@@ -1,0 +1,16 @@
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+
+/** A pool's memory is freed only by a collection, and an idle main thread may not have one for hours. */
+export function collectGarbage(): void {
+  setFlagsFromString("--expose-gc");
+  runInNewContext("gc")();
+}
+
+/**
+ * V8 compacts the heap of a thread that allocates little, which describes a frame's path: pauses of milliseconds
+ * there, and bursts of CPU in Idle. It holds for the whole process, so it is for programs to call, not the library.
+ */
+export function stopIdleCollections(): void {
+  setFlagsFromString("--no-memory-reducer");
+}
