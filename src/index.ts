@@ -12,5 +12,7 @@ export {
   defineAdapter,
   type TakenSetup,
 } from "./plugin/adapter.js";
-export type { ParamsOf, PluginContext } from "./plugin/plugin.js";
+export { fileParam, ParamError } from "./plugin/params.js";
+export type { ParamsOf, PluginContext, StageContext } from "./plugin/plugin.js";
 export { definePublisher, type Publisher, type PublisherContext } from "./plugin/publisher.js";
+export { defineRecipe, type Recipe, type RecipeContext } from "./plugin/recipe.js";

@@ -3,11 +3,15 @@ import { fileProblemOf, UserError } from "./errors.js";
 
 const MAX_TEXT_BYTES = 1024 * 1024;
 
-/** Reads a file that a person wrote: UTF-8, UTF-16 or Windows-1252, with any line ending. */
+/** Reads a file that a person wrote: UTF-8 or UTF-16, with any line ending. Comments may be in any encoding. */
 export function readTextFile(path: string): string {
   const bytes = readStart(path, MAX_TEXT_BYTES + 1);
   if (bytes.length > MAX_TEXT_BYTES) throw new UserError(`${path} is larger than the 1 MiB that a text file may be`);
-  return decode(bytes).replace(/\r\n?/g, "\n");
+  const text = decode(bytes).replace(/\r\n?/g, "\n");
+  const garbled = text.split("\n").findIndex((line) => line.replace(/(^|\s)#.*/, "").includes("\ufffd"));
+  if (garbled >= 0)
+    throw new UserError(`${path}:${garbled + 1}: this line is not UTF-8; save the file in that encoding`);
+  return text;
 }
 
 /** By reading, not by asking for the size: pipes and devices have none. */
@@ -33,9 +37,5 @@ function decode(bytes: Uint8Array): string {
   // Without a byte-order mark, UTF-16 still shows: these files begin with an ASCII character.
   if ((first === 0xff && second === 0xfe) || second === 0) return new TextDecoder("utf-16le").decode(bytes);
   if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder("utf-16be").decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
-  }
+  return new TextDecoder().decode(bytes);
 }

@@ -2,7 +2,7 @@ import type { ParamShape, PluginContext, PluginHooks, WithState } from "../plugi
 import type { Params, PluginSpec } from "./spec.js";
 import type { WorkerLink } from "./worker-link.js";
 
-type Host = Pick<WorkerLink, "arena" | "sleep" | "logger" | "enter">;
+export type Host = Pick<WorkerLink, "arena" | "sleep" | "logger" | "enter">;
 
 /** A plugin inside its worker: its context, and the hooks that all kinds share. */
 export class HostedPlugin<Context extends PluginContext, Plugin extends PluginHooks<ParamShape, Context, unknown>> {

@@ -17,6 +17,7 @@ export class HostedStage<
 > extends HostedPlugin<Context, Plugin> {
   enabled = false;
   delayMs = 0;
+  #isActive = false;
   #logAgainAtMs = 0;
   #unloggedFailures = 0;
 
@@ -27,6 +28,19 @@ export class HostedStage<
       await (enabled ? this.plugin.enable?.(this.context) : this.plugin.disable?.(this.context));
     this.enabled = enabled;
     this.delayMs = delaySeconds * 1000;
+  }
+
+  async activate(): Promise<void> {
+    this.enter();
+    await this.plugin.activate?.(this.context);
+    this.#isActive = true;
+  }
+
+  async deactivate(): Promise<void> {
+    if (!this.#isActive) return;
+    this.#isActive = false;
+    this.enter();
+    await this.plugin.deactivate?.(this.context);
   }
 
   logFailure(frameNumber: number, error: unknown): void {

@@ -3,7 +3,8 @@ import type { FrameShape } from "../base/pixels.js";
 import { FramePool, type PoolLayout } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
 import { importPlugin } from "../plugin/loading.js";
-import type { Publisher, PublisherContext, Verdict } from "../plugin/publisher.js";
+import type { Verdict } from "../plugin/plugin.js";
+import type { Publisher, PublisherContext } from "../plugin/publisher.js";
 import { STAGE } from "./counters.js";
 import type { QueueData } from "./fan-out.js";
 import { HostedStage, recordTime } from "./hosted-stage.js";
@@ -31,6 +32,8 @@ export class PublisherRole implements Role {
     const reportTransport = (name: string): void => link.emit({ kind: "transport", name });
     this.#stage = new HostedStage<PublisherContext, Publisher>(this.#plugin, link, 0, spec, {
       largestFrame,
+      expectedFrame: largestFrame,
+      results: {},
       reportTransport,
     });
     await this.#stage.initialise();

@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import type { Logger } from "../base/logger.js";
+import type { FrameShape } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 
 export type MaybePromise<Value> = Value | Promise<Value>;
@@ -36,9 +37,26 @@ export interface PluginHooks<Shape extends ParamShape, Context, State> {
   dismantle?(context: WithState<Context, State>): MaybePromise<void>;
 }
 
+export interface StageShapes {
+  /** No frame will have more pixels, or more bytes. */
+  readonly largestFrame: FrameShape;
+  /** What frames are like under the configured setup. Users may change the window later. */
+  readonly expectedFrame: FrameShape;
+}
+
+export interface StageContext<Shape extends ParamShape = ParamShape> extends PluginContext<Shape>, StageShapes {}
+
+/** `false` leaves the frame out on purpose, and it counts as consumed. */
+// biome-ignore lint/suspicious/noConfusingVoidType: most plugins return nothing
+export type Verdict = boolean | void;
+
 /** The hooks of recipes and publishers, which users switch on and off. */
 export interface StageHooks<Shape extends ParamShape, Context, State> extends PluginHooks<Shape, Context, State> {
   /** Runs before the first frame, and whenever `enabled` turns true. */
   enable?(context: WithState<Context, State>): MaybePromise<void>;
   disable?(context: WithState<Context, State>): MaybePromise<void>;
+  /** Runs at each Start, before the first frame. Throw to refuse it. */
+  activate?(context: WithState<Context, State>): MaybePromise<void>;
+  /** Runs after the last frame of an acquisition. */
+  deactivate?(context: WithState<Context, State>): MaybePromise<void>;
 }

@@ -1,17 +1,12 @@
-import type { FrameShape } from "../base/pixels.js";
 import type { Frame } from "../frames/frame.js";
-import type { MaybePromise, ParamShape, PluginContext, StageHooks, WithState } from "./plugin.js";
+import type { MaybePromise, ParamShape, StageContext, StageHooks, Verdict, WithState } from "./plugin.js";
 
-export interface PublisherContext<Shape extends ParamShape = ParamShape> extends PluginContext<Shape> {
-  /** No frame will have more pixels or bytes. */
-  readonly largestFrame: FrameShape;
+export interface PublisherContext<Shape extends ParamShape = ParamShape> extends StageContext<Shape> {
+  /** What the pipeline's recipes measured on the frame being published, as in `results.star.x`. */
+  readonly results: Readonly<Record<string, Readonly<Record<string, number>>>>;
   /** @internal Names the way that frames leave, for `stat.sTransport`. */
   reportTransport(name: string): void;
 }
-
-/** `false` leaves the frame out on purpose, and it counts as consumed. */
-// biome-ignore lint/suspicious/noConfusingVoidType: most plugins return nothing
-export type Verdict = boolean | void;
 
 export interface Publisher<Shape extends ParamShape = ParamShape, State = unknown>
   extends StageHooks<Shape, PublisherContext<Shape>, State> {

@@ -13,6 +13,10 @@ const findPython = () =>
 
 const NEEDS = {
   astropy: ["the package python3-astropy", findPython],
+  photutils: [
+    "the packages python3-scipy and python3-photutils",
+    () => findPython() && succeeds(findPython(), "-c", "import photutils"),
+  ],
   fitsverify: ["the package fitsverify", () => succeeds("fitsverify", "-h")],
   linux: ["Linux", () => process.platform === "linux"],
   namespaces: [

@@ -1,0 +1,54 @@
+/** An object whose properties are numbers of an array, so that writing one allocates nothing. */
+export function resultsView(
+  names: readonly string[],
+  values: () => Float64Array,
+  firstColumn = 0,
+): Record<string, number> {
+  const view = {};
+  for (const [index, name] of names.entries()) {
+    Object.defineProperty(view, name, {
+      enumerable: true,
+      get: () => values()[firstColumn + index],
+      set(value: number): void {
+        values()[firstColumn + index] = value;
+      },
+    });
+  }
+  // A result that was not declared is an error, and not silently dropped.
+  return Object.preventExtensions(view);
+}
+
+const MAX_READ_ATTEMPTS = 100;
+
+/** A recipe's results for its latest frame, in shared memory. A reader gets those of one frame, never of two. */
+export class LatestResults {
+  /** Odd while the values are being written. */
+  readonly #version: Int32Array;
+  readonly #values: Float64Array;
+
+  static create(count: number): SharedArrayBuffer {
+    const buffer = new SharedArrayBuffer(8 * (1 + count));
+    new Float64Array(buffer, 8).fill(Number.NaN);
+    return buffer;
+  }
+
+  constructor(buffer: SharedArrayBuffer) {
+    this.#version = new Int32Array(buffer, 0, 1);
+    this.#values = new Float64Array(buffer, 8);
+  }
+
+  write(values: Float64Array): void {
+    Atomics.add(this.#version, 0, 1);
+    for (let index = 0; index < values.length; index++) this.#values[index] = values[index];
+    Atomics.add(this.#version, 0, 1);
+  }
+
+  read(): number[] {
+    for (let attempt = 1; ; attempt++) {
+      const version = Atomics.load(this.#version, 0);
+      const values = [...this.#values];
+      const isWhole = version % 2 === 0 && Atomics.load(this.#version, 0) === version;
+      if (isWhole || attempt === MAX_READ_ATTEMPTS) return values;
+    }
+  }
+}

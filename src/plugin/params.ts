@@ -1,0 +1,22 @@
+import { z } from "zod";
+import { UserError } from "../base/errors.js";
+import { coreOf } from "../base/schema.js";
+
+/** A refusal of one parameter's value. The user is shown the file and line that set it. */
+export class ParamError extends UserError {
+  constructor(
+    readonly param: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** A parameter that names a file to read. The plugin gets an absolute path, or "" for none. */
+export function fileParam(description: string): z.ZodDefault<z.ZodString> {
+  return z.string().meta({ format: "path" }).default("").describe(description);
+}
+
+export function isFileParam(schema: z.ZodType): boolean {
+  return (coreOf(schema) as z.ZodType).meta()?.format === "path";
+}

@@ -1,0 +1,41 @@
+import type { FrameShape, PixelType } from "../base/pixels.js";
+import type { Frame, WritableFrame } from "../frames/frame.js";
+import type { MaybePromise, ParamShape, ParamsOf, StageContext, StageHooks, Verdict, WithState } from "./plugin.js";
+
+export interface RecipeContext<Shape extends ParamShape = ParamShape, Result extends string = string>
+  extends StageContext<Shape> {
+  /** Write what was measured here. Each is NaN when `process` begins. */
+  readonly results: Record<Result, number>;
+  /** The frames that this recipe has passed on since the process started, for one that numbers its own. */
+  readonly passedFrames: number;
+  /**
+   * For a recipe with `outputShape`: the frame that goes on in place of the one given. It has that one's number,
+   * time and place on the chip, and pixels that are all still to be written.
+   */
+  createOutput(width: number, height: number, pixelType: PixelType): WritableFrame;
+}
+
+export interface Recipe<Shape extends ParamShape = ParamShape, Result extends string = string, State = unknown>
+  extends StageHooks<Shape, RecipeContext<Shape, Result>, State> {
+  /** The name and description of each number that it measures. */
+  results?: Record<Result, string>;
+  /** It keeps something from one frame to the next, so one instance has to see them all, in order. */
+  stateful?: boolean;
+  /** It writes into the frame that it is given, which then is a copy of its own. */
+  changesPixels?: boolean;
+  /** It makes new frames with `createOutput`, of this shape. Also called outside the worker, so it has no state. */
+  outputShape?(input: FrameShape, params: ParamsOf<Shape>): FrameShape;
+  /** Only where other parameters could give a larger frame than the first ones: the largest that any could. */
+  largestOutput?(largestInput: FrameShape): FrameShape;
+  /** Other pipelines may be reading the same pixels, so leave them unchanged unless `changesPixels` is set. */
+  process(frame: Frame, context: WithState<RecipeContext<Shape, Result>, State>): MaybePromise<Verdict>;
+}
+
+/** A step of a pipeline that measures frames or makes new ones. Make it the default export of its module. */
+export function defineRecipe<
+  Shape extends ParamShape = Record<never, never>,
+  Result extends string = never,
+  State = undefined,
+>(recipe: Recipe<Shape, Result, State>): Recipe<Shape, Result, State> {
+  return recipe;
+}

@@ -1,0 +1,132 @@
+import { sleepMs } from "../base/clock.js";
+import { loggerFrom } from "../base/logger.js";
+import { byteLengthOf, type Exposure, type FrameShape, type PixelArray, shapeOf } from "../base/pixels.js";
+import { parseInput } from "../base/schema.js";
+import { allocatePool, FramePool } from "../frames/pool.js";
+import type { Slot } from "../frames/slot.js";
+import { Arena } from "../kernels/arena.js";
+import { createCounters, STAGE } from "../pipeline/counters.js";
+import type { Host } from "../pipeline/hosted-plugin.js";
+import { HostedRecipe, NO_GROUP } from "../pipeline/hosted-recipe.js";
+import { shapesAfter } from "../pipeline/shapes.js";
+import type { Params } from "../pipeline/spec.js";
+import { paramSchemaOf } from "../plugin/loading.js";
+import type { Recipe } from "../plugin/recipe.js";
+
+/** A frame that owns its pixels. */
+export interface FrameCopy extends FrameShape, Exposure {
+  number: number;
+  timeSeconds: number;
+  pixels: PixelArray;
+}
+
+/** What a test says of a frame. The rest is that of an unbinned frame of the harness's shape. */
+export type TestFrame = Partial<Omit<FrameCopy, "pixels">> & { pixels: ArrayLike<number> };
+
+export interface RecipeOutcome {
+  results: Record<string, number>;
+  /** Undefined where the recipe left the frame out. */
+  frame: FrameCopy | undefined;
+}
+
+export function copyOf(slot: Slot): FrameCopy {
+  const { number, timeSeconds, exposureSeconds, offsetX, offsetY, binX, binY } = slot;
+  return {
+    ...shapeOf(slot),
+    number,
+    timeSeconds,
+    exposureSeconds,
+    offsetX,
+    offsetY,
+    binX,
+    binY,
+    pixels: slot.pixels.slice(),
+  };
+}
+
+export function createTestHost(): Host {
+  return { arena: new Arena(), sleep: sleepMs, logger: () => loggerFrom(() => {}), enter: () => {} };
+}
+
+/** Runs a recipe in this thread, through the same code as in a worker. */
+export class RecipeHarness {
+  /** @internal */
+  readonly hosted: HostedRecipe;
+  readonly #pool: FramePool;
+  readonly #counters = createCounters(STAGE);
+  #params: Params;
+  #nextNumber = 0;
+
+  /** `shape` is that of the largest frame, and of each one that says nothing else. */
+  // biome-ignore lint/suspicious/noExplicitAny: a recipe of any parameters, results and state
+  static async start(recipe: Recipe<any, any, any>, shape: FrameShape, params: Params = {}): Promise<RecipeHarness> {
+    const harness = new RecipeHarness(recipe, shapeOf(shape), params);
+    await harness.hosted.initialise();
+    await harness.configure({});
+    await harness.restart();
+    return harness;
+  }
+
+  private constructor(
+    private readonly recipe: Recipe,
+    private readonly shape: FrameShape,
+    params: Params,
+  ) {
+    this.#params = parseInput(paramSchemaOf(recipe), params);
+    const host = createTestHost();
+    const shapes = { largestFrame: shape, expectedFrame: shape };
+    const { slotBytes } = shapesAfter(recipe, this.#params, true, shapes);
+    this.hosted = new HostedRecipe(recipe, host, 0, { name: "recipe", url: "", params: this.#params }, shapes);
+    const groups = [byteLengthOf(shape), slotBytes].map((bytes) => ({ count: 1, bytes }));
+    this.#pool = new FramePool(host.arena, allocatePool(host.arena, groups, this.hosted.results.length));
+    this.hosted.attach(this.#pool, { counters: this.#counters, group: slotBytes > 0 ? 1 : NO_GROUP, firstColumn: 0 });
+  }
+
+  /** As a write to the recipe's nodes. */
+  async configure(changes: Params): Promise<void> {
+    const params = parseInput(paramSchemaOf(this.recipe), { ...this.#params, ...changes });
+    await this.hosted.apply({ params, enabled: true, delaySeconds: 0 });
+    this.#params = params;
+  }
+
+  /** As a Stop and a Start. */
+  async restart(): Promise<void> {
+    await this.hosted.deactivate();
+    await this.hosted.activate();
+  }
+
+  /** Throws what the recipe throws, and if it has changed pixels that are not its own. */
+  async process(frame: TestFrame): Promise<RecipeOutcome> {
+    const input = this.load(frame);
+    const bytes = this.hosted.context.arena.bytesAt(input.address, input.byteLength);
+    const before = bytes.slice();
+    let verdict: unknown = false;
+    try {
+      verdict = await this.hosted.process(input);
+    } finally {
+      if (verdict === false) this.hosted.discard();
+    }
+    const output = verdict === false ? undefined : this.hosted.passOn();
+    const outcome = { results: { ...this.hosted.context.results }, frame: output && copyOf(output) };
+    output?.release();
+    if (output) this.#counters[STAGE.frames]++;
+    if (Buffer.compare(before, bytes) !== 0)
+      throw new Error("the recipe changed its input without declaring changesPixels");
+    return outcome;
+  }
+
+  /** @internal The caller has a reference to the slot. */
+  load({ pixels, ...description }: TestFrame): Slot {
+    const { width, height, pixelType, ...rest } = { ...this.shape, ...description };
+    const slot = this.#pool.claim(0);
+    const number = this.#nextNumber++;
+    slot.reshape(width, height, pixelType);
+    slot.pixels.set(pixels);
+    const exposure = { exposureSeconds: 0.001, offsetX: 0, offsetY: 0, binX: 1, binY: 1 };
+    return Object.assign(slot, { number, timeSeconds: 1_700_000_000 + number / 100, ...exposure }, rest);
+  }
+
+  close(): Promise<void> {
+    return this.hosted.dismantle();
+  }
+}
