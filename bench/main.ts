@@ -3,8 +3,9 @@ import { Argument, Command } from "commander";
 import { formatTable, type Row } from "./rows.js";
 import { throughput } from "./throughput.js";
 import { timing } from "./timing.js";
+import { workers } from "./workers.js";
 
-const PARTS: Record<string, () => AsyncGenerator<Row>> = { throughput, timing };
+const PARTS: Record<string, () => AsyncGenerator<Row>> = { throughput, timing, workers };
 
 const { args } = new Command("npm run bench --")
   .addArgument(new Argument("[part...]", "By default, all").choices(Object.keys(PARTS)))

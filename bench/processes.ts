@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { packagePath } from "../src/base/package.js";
@@ -23,6 +23,13 @@ export function compile(name: string, ...libraries: string[]): string {
     stdio: "inherit",
   });
   return program;
+}
+
+export async function startConfigured(config: unknown): Promise<{ application: Child; endpoint: string }> {
+  const path = join(scratch, "config.yaml");
+  writeFileSync(path, JSON.stringify(config));
+  const application = new Child(commandOf("ccf-ctrl", "-u", 0, "-c", path, "--start"));
+  return { application, endpoint: (await application.waitFor(/opc\.tcp:\S+/))[0] };
 }
 
 export async function startSimulator(...args: unknown[]): Promise<{ simulator: Child; endpoint: string }> {

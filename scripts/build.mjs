@@ -1,5 +1,5 @@
 // Brings a checkout to a runnable state: installs what is missing, and compiles what has changed.
-import { execFileSync, execSync } from "node:child_process";
+import { execSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -9,7 +9,11 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
 const STAMP = "dist/.sources";
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
-const run = (script, ...args) => execFileSync(process.execPath, [script, ...args], { stdio: "inherit" });
+
+function run(script, ...args) {
+  const { status } = spawnSync(process.execPath, [script, ...args], { stdio: "inherit" });
+  if (status !== 0) process.exit(status ?? 1);
+}
 
 function hashSources() {
   const { include } = JSON.parse(readFileSync("tsconfig.json", "utf8"));

@@ -9,6 +9,8 @@ export {
   type CameraInfo,
   type CameraSetup,
   type Device,
+  type DeviceParameter,
+  type DeviceValue,
   defineAdapter,
   type TakenSetup,
 } from "./plugin/adapter.js";

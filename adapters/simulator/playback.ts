@@ -8,8 +8,10 @@ const MAX_PRELOAD_PLANES = 4096;
 
 export interface Cube extends FrameShape {
   readonly planes: number;
+  /** A plane is different each time that it is read. */
+  readonly isLive?: boolean;
   readPlane(plane: number, address: number): void;
-  close(): void;
+  rewind?(): void;
 }
 
 /** Plays a cube's planes in a loop. A small cube is loaded once and lent; a larger one is read plane by plane. */
@@ -23,7 +25,7 @@ export class Playback {
     readonly cube: Cube,
   ) {
     const strideBytes = Math.ceil(byteLengthOf(cube) / 64) * 64;
-    if (cube.planes > MAX_PRELOAD_PLANES || cube.planes * strideBytes > MAX_PRELOAD_BYTES) return;
+    if (cube.isLive || cube.planes > MAX_PRELOAD_PLANES || cube.planes * strideBytes > MAX_PRELOAD_BYTES) return;
     const first = arena.allocate(cube.planes * strideBytes);
     for (let plane = 0; plane < cube.planes; plane++) {
       this.#planeAddresses.push(first + plane * strideBytes);
@@ -32,6 +34,7 @@ export class Playback {
   }
 
   rewind(): void {
+    this.cube.rewind?.();
     this.#plane = 0;
     this.#isLoaded = false;
   }

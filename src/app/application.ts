@@ -6,10 +6,12 @@ import type { UaServer } from "../opcua/server.js";
 import { Books } from "../pipeline/counters.js";
 import { Controller } from "./controller.js";
 import { Logging, type LogSettings } from "./logging.js";
+import { allNodes } from "./nodes.js";
 import { loggerNamesOf, type Settings } from "./settings.js";
-import { namespaceNodes } from "./standard-nodes.js";
 
 const SERVER_CLOSE_MS = 300;
+/** Time for the caller of `std.Exit` to get its answer and close its session. */
+const EXIT_REPLY_MS = 100;
 
 export const DEFAULT_UA_HOST = "127.0.0.1";
 
@@ -36,6 +38,11 @@ export function isLoopback(host: string): boolean {
 
 /** A running camera application: the engine under its state machine, behind an OPC UA server. */
 export class Application {
+  #requestExit = (): void => {};
+  /** Settles when a client has called `std.Exit`. */
+  readonly exitRequested = new Promise<void>((resolve) => {
+    this.#requestExit = resolve;
+  });
   #controller: Controller | undefined;
   #server: UaServer | undefined;
 
@@ -64,7 +71,7 @@ export class Application {
       books: new Books(firstFrame),
     });
     this.#controller = controller;
-    const nodes = namespaceNodes(controller);
+    const nodes = allNodes(controller);
 
     // The workers start while this thread is busy loading node-opcua.
     const [, server] = await Promise.all([
@@ -76,9 +83,12 @@ export class Application {
     this.#server = server;
     server.show(settings.namespace.root, nodes);
     controller.on("change", () => server.announceChanges());
-    controller.on("settings", () => server.show(controller.settings.namespace.root, namespaceNodes(controller)));
+    controller.on("settings", () => server.show(controller.settings.namespace.root, allNodes(controller)));
+    controller.on("exitRequest", () => setTimeout(this.#requestExit, EXIT_REPLY_MS));
     await server.listen();
-    if (this.options.start) await controller.start();
+    if (!this.options.start) return;
+    if (!settings.autoInit) await controller.init().then(() => controller.enable());
+    await controller.start();
   }
 
   /** Stops the camera, lets the queues drain, and frees the ports. */

@@ -2,8 +2,10 @@ import { EventEmitter } from "node:events";
 import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
+import { ValueError } from "../opcua/values.js";
 import type { Books } from "../pipeline/counters.js";
 import { Engine } from "../pipeline/engine.js";
+import type { StageSpec } from "../pipeline/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import { CommandQueue } from "./command-queue.js";
 import { Controls } from "./controls.js";
@@ -25,22 +27,32 @@ export interface ControllerOptions {
   logging: Logging;
 }
 
-/** The state machine. It emits `change` for its state and values, and `settings` when Reset has read new ones. */
-export class Controller extends EventEmitter<{ change: []; settings: [] }> {
+interface Events {
+  /** The state or a value has changed. */
+  change: [];
+  /** Reset has read new ones. */
+  settings: [];
+  exitRequest: [];
+}
+
+const OPERATIONAL: readonly State[] = ["idle", "acquiring", "error"];
+const SETTLED: readonly State[] = ["notReady", "ready", ...OPERATIONAL];
+
+/** The state machine. */
+export class Controller extends EventEmitter<Events> {
   state: State = "notReady";
   settings: Settings;
   controls: Controls;
   engine: Engine | undefined;
-  /** The setup in force. */
-  actual: CameraSetup | undefined;
   rpcErrorText = "";
   systemErrorText = "";
   readonly books: Books;
   readonly logging: Logging;
   readonly #log: Logger;
   readonly #commands = new CommandQueue();
-  /** Tells an acquisition from the next, for news of its end that comes late. */
-  #acquisitionId = 0;
+  /** There once the camera has taken the acquisition's last frame. */
+  #ending: Promise<void> | undefined;
+  #hadEngine = false;
 
   constructor(private readonly options: ControllerOptions) {
     super();
@@ -64,58 +76,103 @@ export class Controller extends EventEmitter<{ change: []; settings: [] }> {
     }
   }
 
-  /** From not ready to idle. */
-  boot(): Promise<void> {
-    return this.#command(["notReady"], () => this.#initialise("idle"));
+  /** The same for a write, whose status code alone cannot say why it was refused. */
+  async explainWrite(path: string, write: () => Promise<void>): Promise<void> {
+    try {
+      await write();
+    } catch (error) {
+      this.rpcErrorText = `${path}: ${messageOf(error)}`;
+      this.emit("change");
+      throw new ValueError("range", messageOf(error));
+    }
   }
 
-  reset(): Promise<void> {
-    return this.#command(["notReady", "ready", "idle", "acquiring", "error"], async () => {
+  /** The first step after construction. Its failure is the caller's to report. */
+  boot(): Promise<void> {
+    return this.#command(["notReady"], async () => {
+      for (const notice of this.settings.notices) this.#log.notice(notice);
+      if (this.settings.autoInit) await this.#initialise("idle");
+    });
+  }
+
+  init(): Promise<void> {
+    return this.#command(["notReady", "ready"], async () => {
+      await this.#tearDown(0);
+      await this.#initialise("ready").catch(this.#logAndThrow);
+    });
+  }
+
+  enable(): Promise<void> {
+    return this.#command(["ready"], async () => this.#enter("idle"));
+  }
+
+  disable(): Promise<void> {
+    return this.#command(["idle", "acquiring"], async () => {
+      await this.#stop();
+      if (this.state !== "idle") throw new UserError("the queues are still draining; try again");
+      this.#enter("ready");
+    });
+  }
+
+  /** With `auto_init` it goes on to idle, unless it is told where to end. */
+  reset(goal?: "notReady"): Promise<void> {
+    return this.#command(SETTLED, async () => {
       // First, so that a mistake in a file leaves a running camera alone.
       const settings = await this.options.reloadSettings();
       await this.#tearDown(STOP_DRAIN_MS);
-      collectGarbage();
       this.settings = settings;
       this.controls = new Controls({ ...settings.controls });
       this.systemErrorText = "";
       this.#enter("notReady");
       this.emit("settings");
-      await this.#initialise("idle").catch((error) => {
-        this.#log.error(messageOf(error));
-        throw error;
-      });
+      if (!goal && settings.autoInit) await this.#initialise("idle").catch(this.#logAndThrow);
     });
   }
 
   setup(): Promise<void> {
-    return this.#command(["idle"], async () => {
-      this.actual = await this.#running.setup(this.#wantedSetup);
-    });
+    return this.#command(["idle"], async () => void (await this.#running.setup(this.#wantedSetup)));
   }
 
   /** `time` is ISO 8601, or empty for now. */
   start(time = ""): Promise<void> {
     return this.#command(["idle"], async () => {
       const startSeconds = time.trim() === "" ? 0 : parseStartTime(time);
-      this.#acquisitionId++;
-      this.actual = await this.#running.start({
-        setup: this.#wantedSetup,
-        frameTarget: this.controls.frameTarget,
-        startSeconds,
-      });
+      const { frameTarget } = this.controls;
+      await this.#running.setup(this.#wantedSetup);
+      this.#ending = undefined;
+      await this.#running.start({ frameTarget, startSeconds });
       if (this.state === "idle") this.#enter("acquiring");
     });
   }
 
-  stop(): Promise<void> {
-    return this.#command(["idle", "acquiring", "error"], async () => {
-      if (this.state !== "acquiring") return;
-      await this.#running.stop().catch((error) => {
-        this.#fail(`the camera did not stop: ${messageOf(error)}`);
+  /** ESO's standard interface takes a Stop in any state. */
+  stop(inAnyState = false): Promise<void> {
+    return this.#command(inAnyState ? SETTLED : OPERATIONAL, () => this.#stop());
+  }
+
+  /** Changes a stage's spec or a pipeline's, and tells the workers of `stages`. If one refuses, all is as before. */
+  reconfigure<Spec extends object>(spec: Spec, changes: () => Partial<Spec>, stages: StageSpec[]): Promise<void> {
+    const apply = (): Promise<unknown> =>
+      Promise.all(
+        stages.map((stage) => this.engine?.groups.find(({ plan }) => plan.stages.includes(stage))?.apply(stage)),
+      );
+    return this.#command(SETTLED, async () => {
+      const former = { ...spec };
+      Object.assign(spec, changes());
+      try {
+        await apply();
+      } catch (error) {
+        Object.assign(spec, former);
+        await apply().catch(() => {});
         throw error;
-      });
-      await within(STOP_DRAIN_MS, this.#idleOnceDrained(this.#acquisitionId));
+      }
     });
+  }
+
+  /** The adapter's worker, for the camera's own parameters. */
+  get device(): Engine["acquisition"] {
+    if (!this.engine || this.state === "initialising") throw new UserError("the camera is not connected");
+    return this.engine.acquisition;
   }
 
   /** Does not wait its turn behind other commands. */
@@ -142,20 +199,22 @@ export class Controller extends EventEmitter<{ change: []; settings: [] }> {
 
   async #initialise(goal: State): Promise<void> {
     if (this.state === "exiting") return;
+    if (this.#hadEngine) collectGarbage();
+    this.#hadEngine = true;
     this.#enter("initialising");
     const engine = new Engine({
       spec: this.settings.engine,
       books: this.books,
       logs: this.logging,
-      onFinished: () => void this.#idleOnceDrained(this.#acquisitionId),
+      onFinished: () => void this.#end(),
       // While initialising, the failed call carries the cause.
       onFailure: (cause) => this.state !== "initialising" && this.#fail(cause),
     });
     this.engine = engine;
     try {
-      this.controls.fitTo(await engine.initialise());
-      this.actual = await engine.setup(this.#wantedSetup);
-    } catch (error) {
+      await engine.attach(await engine.prepare((chip) => this.controls.fitTo(chip).toSetup(chip)));
+    } catch (failure) {
+      const error = this.settings.explain(failure);
       await this.#tearDown(0);
       this.systemErrorText = messageOf(error);
       this.#enter("error");
@@ -176,10 +235,29 @@ export class Controller extends EventEmitter<{ change: []; settings: [] }> {
     this.engine = undefined;
   }
 
-  async #idleOnceDrained(acquisitionId: number): Promise<void> {
-    await this.engine?.drain();
-    if (this.state === "acquiring" && acquisitionId === this.#acquisitionId) this.#enter("idle");
+  async #stop(): Promise<void> {
+    if (this.state !== "acquiring") return;
+    await this.#running.stop().catch((error) => {
+      this.#fail(`the camera did not stop: ${messageOf(error)}`);
+      throw error;
+    });
+    await within(STOP_DRAIN_MS, this.#end());
   }
+
+  #end(): Promise<void> {
+    const engine = this.#running;
+    this.#ending ??= (async () => {
+      await engine.drain();
+      await engine.deactivate();
+      if (this.state === "acquiring" && engine === this.engine) this.#enter("idle");
+    })();
+    return this.#ending;
+  }
+
+  readonly #logAndThrow = (error: unknown): never => {
+    this.#log.error(messageOf(error));
+    throw error;
+  };
 
   #fail(cause: string): void {
     if (this.state === "error" || this.state === "exiting") return;

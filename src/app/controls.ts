@@ -21,6 +21,9 @@ export interface ControlValues {
   nHeight: number;
 }
 
+/** `ctrl` values that contradict each other, or the chip. */
+export class SetupError extends UserError {}
+
 const AXES = [
   { chip: "width", offset: "nOffsetX", length: "nWidth", bin: "nBinX" },
   { chip: "height", offset: "nOffsetY", length: "nHeight", bin: "nBinY" },
@@ -36,9 +39,10 @@ export class Controls {
     return this.values.nOpMode === FINITE_MODE ? this.values.nFrameTarget : Number.POSITIVE_INFINITY;
   }
 
-  fitTo(chip: FrameShape): void {
+  fitTo(chip: FrameShape): this {
     this.#chip = chip;
     for (const axis of AXES) this.values[axis.length] ||= Math.max(1, chip[axis.chip] - this.values[axis.offset]);
+    return this;
   }
 
   write(name: keyof ControlValues, value: number): void {
@@ -54,12 +58,12 @@ export class Controls {
     for (const axis of AXES) {
       const [offset, length, bin] = [axis.offset, axis.length, axis.bin].map((name) => `${name} ${values[name]}`);
       if (values[axis.offset] + values[axis.length] > chip[axis.chip]) {
-        throw new UserError(
+        throw new SetupError(
           `the window leaves the chip: ${offset} + ${length} is more than its ${axis.chip} of ${chip[axis.chip]}`,
         );
       }
       if (values[axis.bin] > values[axis.length])
-        throw new UserError(`the binning exceeds the window: ${bin} is more than ${length}`);
+        throw new SetupError(`the binning exceeds the window: ${bin} is more than ${length}`);
     }
     return {
       exposureSeconds: values.lrExpoTime,

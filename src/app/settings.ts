@@ -1,24 +1,91 @@
-import type { EnvisionNamespace } from "../opcua/envision-namespace.js";
+import type { z } from "zod";
+import { messageOf } from "../base/errors.js";
+import { type EnvisionNamespace, loadNamespace } from "../opcua/envision-namespace.js";
 import { nameOf, parentOf } from "../opcua/namespace.js";
+import { PluginError } from "../pipeline/plugin-error.js";
 import { ACQUISITION_LOGGER, type EngineSpec, loggerNameOf, stagesOf } from "../pipeline/spec.js";
-import type { ControlValues } from "./controls.js";
+import { readCamera } from "./config/camera.js";
+import { isDdt } from "./config/eso-names.js";
+import { readPipelines } from "./config/pipelines.js";
+import { expoSchema, serverSchema } from "./config/schema.js";
+import type { ConfigSource } from "./config/source.js";
+import { CONTINUOUS_MODE, type ControlValues, FINITE_MODE, SetupError } from "./controls.js";
+import type { StageDeclaration } from "./stage-declaration.js";
 
-/** All that Reset reads again. */
+/** All that Reset reads again. Writes to `pipe` nodes change the specs in `engine`. */
 export interface Settings {
   engine: EngineSpec;
+  /** By the stage's path. */
+  declarations: Map<string, StageDeclaration>;
   namespace: EnvisionNamespace;
   /** The first `ctrl` values. */
   controls: ControlValues;
+  autoInit: boolean;
+  isSimulated: boolean;
+  /** Where the files are that a parameter may name. */
+  folders: string[];
+  /** For the log. */
+  notices: string[];
+  /** A failure to initialise, with the file and line that it comes from. */
+  explain(error: unknown): unknown;
 }
 
-export function defaultControlsOf({ nodes, standardNodes }: EnvisionNamespace): ControlValues {
-  const entries = nodes.flatMap((node) => {
+export async function readSettings(source: ConfigSource, namespaceFile?: string): Promise<Settings> {
+  const server = source.parse(["server"], serverSchema);
+  if (server.init_setup) source.addSetupFile(source.requireFile(["server", "init_setup"], server.init_setup));
+  const { specs: pipelines, stages } = await readPipelines(source, server);
+  const camera = await readCamera(source, server);
+  const namespace = loadNamespace(`Cameras.${server.server_id}`, namespaceFile);
+
+  const notices: string[] = [];
+  if (source.ignoredKeys.size > 0)
+    notices.push(`these keys are for ESO's infrastructure, and are ignored: ${[...source.ignoredKeys].join(", ")}`);
+  if (server.tasks.processing.some(({ publishers }) => publishers.some(({ adapter }) => isDdt(adapter)))) {
+    notices.push("there is no DDT here, so PubDdt publishes nothing");
+  }
+
+  return {
+    engine: { camera: camera.spec, pipelines, hangTimeoutSeconds: server.tasks.monitoring.hang_timeout },
+    declarations: stages,
+    namespace,
+    controls: firstControls(namespace, source.parse(["dcs", "expo"], expoSchema)),
+    autoInit: server.auto_init,
+    isSimulated: camera.isSimulated,
+    folders: source.folders,
+    notices,
+    explain(error: unknown): unknown {
+      if (error instanceof SetupError) return source.error(["dcs", "expo"], messageOf(error));
+      if (!(error instanceof PluginError) || !source.hasFile) return error;
+      const stage = stages.get(error.path ?? "");
+      if (!stage) return source.error(camera.keysOf(error.param), `camera ${camera.spec.name}: ${error.message}`);
+      const keys = error.param ? [...stage.paramKeys, error.param] : stage.paramKeys;
+      return source.error(source.valueAt(stage.paramKeys) ? keys : stage.keys, `${error.path}: ${error.message}`);
+    },
+  };
+}
+
+/** The configuration's, and for the rest the namespace's. */
+function firstControls({ nodes, standardNodes }: EnvisionNamespace, expo: z.output<typeof expoSchema>): ControlValues {
+  const defaults = nodes.flatMap((node) => {
     const path = standardNodes.get(node.path)?.path ?? "";
     return node.kind === "variable" && parentOf(path) === "ctrl" ? [[nameOf(path), Number(node.value)]] : [];
   });
-  return Object.fromEntries(entries);
+  const configured: Partial<ControlValues> = {
+    nOpMode: expo.mode && (expo.mode === "Finite" ? FINITE_MODE : CONTINUOUS_MODE),
+    // ESO's files say 0 where the mode is continuous.
+    nFrameTarget: expo.nb || undefined,
+    lrExpoTime: expo.time,
+    lrFrameRate: expo.frame_rate,
+    nOffsetX: expo.win_start_x,
+    nOffsetY: expo.win_start_y,
+    nWidth: expo.win_width,
+    nHeight: expo.win_height,
+    nBinX: expo.bin_x,
+    nBinY: expo.bin_y,
+  };
+  return Object.fromEntries([...defaults, ...Object.entries(configured).filter(([, value]) => value !== undefined)]);
 }
 
 export function loggerNamesOf({ engine }: Settings): string[] {
-  return ["app", "opcua", ACQUISITION_LOGGER, ...stagesOf(engine).map(loggerNameOf)];
+  return ["app", "opcua", ACQUISITION_LOGGER, ...engine.pipelines.flatMap(stagesOf).map(loggerNameOf)];
 }

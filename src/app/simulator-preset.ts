@@ -1,46 +1,42 @@
-import { loadNamespace } from "../opcua/envision-namespace.js";
-import type { Params, PublisherSpec } from "../pipeline/spec.js";
-import { builtInUrl } from "../plugin/loading.js";
+import type { Params } from "../pipeline/spec.js";
+import { ConfigSource } from "./config/source.js";
 import { SHORTEST_EXPOSURE_SECONDS } from "./controls.js";
-import { defaultControlsOf, type Settings } from "./settings.js";
+import { readSettings, type Settings } from "./settings.js";
 
-const QUEUE_FRAMES = 20;
+/** fgfSim has no option for its queues, so it shortens them by itself for large frames. */
 const QUEUE_LIMIT_BYTES = 256 * 1024 * 1024;
-const HANG_TIMEOUT_SECONDS = 10;
 
 export interface SimulatorOptions {
+  /** Without one, a built-in star field. */
   fitsFile?: string;
   hdu?: string;
   rateHz?: number;
   namespaceFile?: string;
-  /** The `rtms` publisher's parameters, checked. */
-  stream: Params;
+  /** The `rtms` publisher's parameters. */
+  stream?: Params;
 }
 
-/** fgfSim: the simulator, and one pipeline that streams its frames. */
-export function simulatorSettings({ fitsFile, hdu, rateHz, namespaceFile, stream }: SimulatorOptions): Settings {
-  const namespace = loadNamespace("Cameras.Sim", namespaceFile);
-  const controls = defaultControlsOf(namespace);
-  if (rateHz !== undefined) {
-    controls.lrFrameRate = rateHz;
+/** fgfSim's configuration: the simulator, and one pipeline that streams its frames. */
+export async function simulatorSettings({
+  fitsFile,
+  hdu,
+  rateHz,
+  namespaceFile,
+  stream,
+}: SimulatorOptions): Promise<Settings> {
+  const publishers = [{ name: "rtms", adapter: "rtms" }];
+  const source = new ConfigSource({
+    server: { tasks: { processing: [{ pipeline: "main", publishers }] } },
+    dcs: {
+      expo: { frame_rate: rateHz },
+      sim: fitsFile === undefined ? { type: "Field" } : { type: "File", file: fitsFile, hdu },
+      main: { rtms: stream },
+    },
+  });
+  const settings = await readSettings(source, namespaceFile);
+  const { controls, engine } = settings;
+  if (rateHz !== undefined)
     controls.lrExpoTime = Math.max(SHORTEST_EXPOSURE_SECONDS, Math.min(controls.lrExpoTime, 1 / rateHz));
-  }
-  const rtms: PublisherSpec = {
-    name: "rtms",
-    path: "main.rtms",
-    url: builtInUrl("publisher", "rtms"),
-    params: stream,
-    enabled: true,
-    delaySeconds: 0,
-    queue: { size: QUEUE_FRAMES, maySkip: false, limitBytes: QUEUE_LIMIT_BYTES },
-  };
-  const camera = {
-    name: "Sim",
-    url: builtInUrl("adapter", "simulator"),
-    params: { file: fitsFile, hdu },
-    device: { name: "Sim", address: "" },
-    allowLostFrames: false,
-  };
-  const pipelines = [{ name: "main", publishers: [rtms] }];
-  return { namespace, controls, engine: { camera, pipelines, hangTimeoutSeconds: HANG_TIMEOUT_SECONDS } };
+  for (const { queue } of engine.pipelines[0].publishers) queue.limitBytes = QUEUE_LIMIT_BYTES;
+  return settings;
 }

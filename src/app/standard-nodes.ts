@@ -3,7 +3,6 @@ import { pixelTypeOfCode } from "../base/pixels.js";
 import {
   type LiveNode,
   type LiveVariable,
-  type MethodBinding,
   type NodeSpec,
   nameOf,
   parentOf,
@@ -15,16 +14,14 @@ import { CAMERA } from "../pipeline/counters.js";
 import { measuredRateHz } from "../pipeline/rate-meter.js";
 import type { Controller } from "./controller.js";
 import type { ControlValues } from "./controls.js";
+import { methodBindings } from "./method-bindings.js";
 import { STATES } from "./states.js";
-
-const SUCCESS = 0;
-const REFUSED = 1;
 
 function statusBindings(app: Controller): Record<string, VariableBinding> {
   const sampled = (read: () => Value): VariableBinding => ({ read, isSampled: true });
   const counter = (index: number): VariableBinding => sampled(() => app.books.camera[index]);
   return {
-    "stat.lrExpoTime": { read: () => app.actual?.exposureSeconds ?? 0 },
+    "stat.lrExpoTime": { read: () => app.engine?.actual?.exposureSeconds ?? 0 },
     "stat.lrFrameRate": sampled(() => (app.state === "acquiring" ? measuredRateHz(app.books.camera) : 0)),
     "stat.nFrameCounter": counter(CAMERA.sinceStart),
     "stat.nTotalFrameCounter": counter(CAMERA.total),
@@ -44,26 +41,6 @@ function statusBindings(app: Controller): Record<string, VariableBinding> {
     "stat.sTransport": { read: () => app.engine?.transport ?? "" },
     "stat.nLostFrames": counter(CAMERA.lost),
     "stat.nSkippedFrames": sampled(() => app.books.skipped),
-  };
-}
-
-function methodBindings(app: Controller): Record<string, MethodBinding> {
-  const withStatus = (name: string, action: (...inputs: string[]) => unknown): MethodBinding => ({
-    call: (inputs) =>
-      app
-        .answer(name, () => action(...inputs.map(String)))
-        .then(
-          () => [SUCCESS],
-          () => [REFUSED],
-        ),
-  });
-  return {
-    Reset: withStatus("Reset", () => app.reset()),
-    Setup: withStatus("Setup", () => app.setup()),
-    Start: withStatus("Start", (time) => app.start(time)),
-    Stop: withStatus("Stop", () => app.stop()),
-    SetLogLevel: withStatus("SetLogLevel", (level, logger) => app.logging.setLevel(level, logger)),
-    GetLoggers: { call: () => app.answer("GetLoggers", () => [app.logging.names.join(",")]) },
   };
 }
 

@@ -35,11 +35,15 @@ export function coreOf(schema: z.core.$ZodType): z.core.$ZodType {
  * Parses what a person typed. Quoted numbers, `yes`, another letter case and an empty value count as what they
  * mean; an unknown key is an error that names the nearest known one.
  */
-export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
+export function parseInput<Schema extends z.ZodType>(
+  schema: Schema,
+  input: unknown,
+  what = "the content",
+): z.output<Schema> {
   const result = schema.safeParse(normalise(schema, input, []), { reportInput: true });
   if (result.success) return result.data;
   const [issue] = result.error.issues;
-  const name = issue.path.findLast((key) => typeof key === "string") ?? "the content";
+  const name = issue.path.findLast((key) => typeof key === "string") ?? what;
   if (issue.input === undefined) throw new InputError(issue.path, `${name} is missing`);
   const cause = issue.message.replace(/^(Invalid input|Invalid option|Too small|Too big): /, "");
   throw new InputError(issue.path, `${name} cannot be ${describeValue(issue.input)}: ${cause}`);

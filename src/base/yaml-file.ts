@@ -25,7 +25,11 @@ export class YamlFile {
       logLevel: "error",
     });
     const [problem] = this.#document.errors;
-    if (problem) throw this.#errorAt(problem.pos[0], explain(problem.code, problem.message));
+    if (problem) {
+      const line = text.split("\n")[this.#lines.linePos(problem.pos[0]).line - 1] ?? "";
+      const cause = line.includes("\u00a0") ? "this line has a no-break space" : explain(problem.code, problem.message);
+      throw this.#errorAt(problem.pos[0], cause);
+    }
     this.#checkStructure();
     try {
       this.data = plain(this.#document.toJS({ maxAliasCount: MAX_ALIAS_COUNT }), 0);
@@ -40,7 +44,9 @@ export class YamlFile {
     let offset = 0;
     for (const key of keys) {
       if (isAlias(node)) node = node.resolve(this.#document);
-      const pair = isMap(node) ? node.items.find((item) => String(item.key) === String(key)) : undefined;
+      const pair = isMap(node)
+        ? node.items.find((item) => String(item.key).toLowerCase() === String(key).toLowerCase())
+        : undefined;
       node = isSeq(node) ? node.items[Number(key)] : pair?.value;
       const start = pair?.key ?? node;
       if (!isNode(start)) break;
@@ -59,9 +65,11 @@ export class YamlFile {
         if (ancestors.length > 2 * MAX_DEPTH) throw this.#errorAt(collection.range?.[0] ?? 0, TOO_DEEP);
       },
       Map: (_, map) => {
+        // ESO's files pull in their type definitions with such a key.
+        map.items = map.items.filter(({ key }) => !(isScalar(key) && key.tag === "!cfg.include"));
         const seen = new Set<string>();
         for (const { key } of map.items) {
-          if (!isScalar(key) || key.tag) continue;
+          if (!isScalar(key)) continue;
           if (seen.has(String(key))) throw this.#errorAt(key.range?.[0] ?? 0, `"${key}" is repeated`);
           seen.add(String(key));
         }

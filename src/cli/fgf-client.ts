@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { InvalidArgumentError } from "commander";
 import { UserError } from "../base/errors.js";
+import { toJson } from "../base/json.js";
 import { oneLine } from "../base/logger.js";
 import type { CameraClient, NodeDescription } from "../opcua/client.js";
 import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace.js";
@@ -22,11 +23,8 @@ const program = createProgram(
   .option("-u, --url <url|port>", "The camera's endpoint", parseUrl, parseUrl(String(DEFAULT_UA_PORT)))
   .option("--json", "Print JSON");
 
-/** A 64-bit integer that a JSON reader would round goes as a string. */
 function print(data: unknown, text: string): void {
-  const exact = (_: string, value: unknown): unknown =>
-    typeof value !== "bigint" ? value : Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
-  if (program.opts().json) console.log(JSON.stringify(data, exact));
+  if (program.opts().json) console.log(toJson(data));
   else if (text !== "") console.log(text);
 }
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { z } from "zod";
 import { simulatorSettings } from "../app/simulator-preset.js";
-import { builtInUrl, importPlugin } from "../plugin/loading.js";
+import { builtIns, importPlugin } from "../plugin/loading.js";
 import { addParamOptions, createProgram, run, schemaOption } from "./program.js";
 import { addServerOptions, serve } from "./serve.js";
 
@@ -18,11 +18,11 @@ const program = createProgram(
     ),
   );
 
-const rtms = await importPlugin("publisher", builtInUrl("publisher", "rtms"));
+const rtms = await importPlugin("publisher", builtIns("publisher").get("rtms") as string);
 const streamParams = addParamOptions(program, rtms.params ?? {}, { address: "-a", port: "-p", netif: "-n" });
 
 addServerOptions(program).action(({ fitsFile, hdu, rate, namespace }) =>
-  serve(program, async () =>
+  serve(program, () =>
     simulatorSettings({ fitsFile, hdu, rateHz: rate, namespaceFile: namespace, stream: streamParams() }),
   ),
 );

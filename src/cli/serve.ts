@@ -49,7 +49,7 @@ export function addServerOptions(program: Command): Command {
     .option("--list-loggers", "List the loggers and exit");
 }
 
-function logSettingsOf({ logLevel, logPropFile }: ServerFlags): LogSettings {
+export function logSettingsOf({ logLevel, logPropFile }: ServerFlags): LogSettings {
   const fromFile = logPropFile === undefined ? {} : readLogProperties(logPropFile);
   return { ...fromFile, level: logLevel ?? fromFile.level };
 }
@@ -67,7 +67,7 @@ export async function serve(program: Command, loadSettings: ApplicationOptions["
   try {
     const isReady = await Promise.race([application.start().then(() => true), signal]);
     if (isReady) console.log(`${program.name()} is ready at ${application.endpoint}`);
-    await signal;
+    await Promise.race([signal, application.exitRequested]);
   } finally {
     await application.close();
   }

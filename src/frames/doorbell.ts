@@ -22,7 +22,7 @@ export class Doorbell {
     Atomics.wait(this.#cell, 0, rings, timeoutMs);
   }
 
-  async waitAsync(rings: number): Promise<void> {
-    await Atomics.waitAsync(this.#cell, 0, rings).value;
+  async waitAsync(rings: number, timeoutMs: number): Promise<void> {
+    await Atomics.waitAsync(this.#cell, 0, rings, timeoutMs).value;
   }
 }

@@ -19,9 +19,16 @@ function aligned(bytes: number): number {
   return Math.ceil(bytes / ALIGNMENT_BYTES) * ALIGNMENT_BYTES;
 }
 
-export function allocatePool(arena: Arena, groups: readonly SlotGroup[], resultCount: number): PoolLayout {
-  const headerBytes = aligned(SLOT_HEADER_BYTES + 8 * resultCount);
-  const totalBytes = groups.reduce((sum, { count, bytes }) => sum + count * (headerBytes + aligned(bytes)), 0);
+function headerBytesOf(resultCount: number): number {
+  return aligned(SLOT_HEADER_BYTES + 8 * resultCount);
+}
+
+/** Returns the pool's size in bytes. */
+export function checkPoolFits(groups: readonly SlotGroup[], resultCount: number): number {
+  const totalBytes = groups.reduce(
+    (sum, { count, bytes }) => sum + count * (headerBytesOf(resultCount) + aligned(bytes)),
+    0,
+  );
   const limitBytes = Math.min(ARENA_LIMIT_BYTES, totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
   if (totalBytes > limitBytes) {
     const parts = groups.map(({ count, bytes }) => `${count} slots of ${describeBytes(bytes)}`).join(" and ");
@@ -30,7 +37,12 @@ export function allocatePool(arena: Arena, groups: readonly SlotGroup[], resultC
         `${describeBytes(limitBytes)}; make the queues or the frames smaller`,
     );
   }
-  let address = arena.allocate(totalBytes);
+  return totalBytes;
+}
+
+export function allocatePool(arena: Arena, groups: readonly SlotGroup[], resultCount: number): PoolLayout {
+  const headerBytes = headerBytesOf(resultCount);
+  let address = arena.allocate(checkPoolFits(groups, resultCount));
   let index = 0;
   return groups.map(({ count, bytes }) =>
     Array.from({ length: count }, () => {

@@ -119,7 +119,11 @@ export class CameraClient {
     const refusals = (await this.session.write(writes)).flatMap((status, index) =>
       status.isGood() ? [] : [`${paths[index]} does not take ${values[paths[index]]}: ${status.name}`],
     );
-    if (refusals.length > 0) throw new UserError(refusals.join("; "));
+    if (refusals.length === 0) return;
+    // Our servers say there why a stage refused a value.
+    const reason = this.nodes.has(ERROR_TEXT) ? String(await this.get(ERROR_TEXT)) : "";
+    const isExplained = paths.some((path) => reason.startsWith(`${path}: `));
+    throw new UserError(refusals.join("; ") + (isExplained ? ` (${reason})` : ""));
   }
 
   /** The method's outputs. A refusal throws with the server's reason. Inputs that are left out go empty. */

@@ -21,6 +21,7 @@ export function loadNamespace(defaultRoot: string, userPath?: string): EnvisionN
 
   for (const { spec, position } of user?.nodes ?? []) {
     try {
+      if (/^pipe(\.|$)/.test(spec.path)) throw new Error("the group pipe is kept for the pipelines");
       const model = standardModelOf(spec, standard);
       if (model) standardNodes.set(spec.path, model);
       nodes.set(spec.path, model ? restate(model, spec) : spec);

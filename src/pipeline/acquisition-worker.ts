@@ -1,83 +1,70 @@
-import { unixSeconds } from "../base/clock.js";
-import { messageOf, UserError } from "../base/errors.js";
-import { PIXEL_TYPE_NAMES } from "../base/pixels.js";
+import { monotonicMs, unixSeconds } from "../base/clock.js";
+import { messageOf } from "../base/errors.js";
+import type { FrameShape } from "../base/pixels.js";
 import { FramePool, type PoolLayout } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
-import type { Adapter, AdapterContext, CameraInfo, CameraSetup } from "../plugin/adapter.js";
+import type { CameraInfo, CameraSetup, DeviceParameter, DeviceValue } from "../plugin/adapter.js";
 import { importPlugin } from "../plugin/loading.js";
 import { FanOut, type QueueData } from "./fan-out.js";
 import { FrameSource } from "./frame-source.js";
-import { HostedPlugin } from "./hosted-plugin.js";
+import { HostedAdapter } from "./hosted-adapter.js";
 import { Pacer } from "./pacer.js";
-import { Readout } from "./readout.js";
 import type { AcquisitionPlan, CameraSpec } from "./spec.js";
 import { BLOCK_MS, type Role, WorkerLink } from "./worker-link.js";
 
 export type AcquisitionEvent = { kind: "finished" } | { kind: "failed"; cause: string };
 
+/** The setup in force, and the shape of the frames that it gives. */
+export interface ActualSetup extends CameraSetup {
+  shape: FrameShape;
+}
+
 const link = new WorkerLink<AcquisitionEvent>();
 
 /** Runs the camera's adapter. */
 export class AcquisitionRole implements Role {
-  #spec!: CameraSpec;
-  #adapter!: Adapter;
-  #hosted!: HostedPlugin<AdapterContext, Adapter>;
-  #camera: CameraInfo | undefined;
+  #adapter!: HostedAdapter;
   #source!: FrameSource;
-  #setup: CameraSetup | undefined;
   /** There from Start to Stop, even before a timed start has come. */
   #plan: AcquisitionPlan | undefined;
   #isRunning = false;
   #nextSlot: Slot | undefined;
   #forbiddenLoss = 0;
+  #checkAtMs = Number.POSITIVE_INFINITY;
   readonly #pacer = new Pacer((timeoutMs) => link.wait(timeoutMs));
 
   async initialise(spec: CameraSpec): Promise<void> {
-    this.#spec = spec;
-    this.#adapter = await importPlugin("adapter", spec.url);
-    this.#hosted = new HostedPlugin<AdapterContext, Adapter>(this.#adapter, link, 0, spec, {
-      device: spec.device,
+    this.#adapter = new HostedAdapter(await importPlugin("adapter", spec.url), link, spec, {
       timeoutMs: BLOCK_MS,
       awaitExposure: this.#pacer.awaitExposure,
       reportLost: (count: number) => this.#countLost(count),
     });
-    await this.#hosted.initialise();
+    await this.#adapter.initialise();
   }
 
-  async connect(): Promise<CameraInfo> {
-    const { width, height, pixelType = "uint16", model } = this.#spec.device;
-    const camera = { width, height, pixelType, model, ...(await this.#adapter.connect?.(this.#hosted.context)) };
-    const hasSize = [camera.width, camera.height].every((size) => Number.isInteger(size) && Number(size) > 0);
-    if (!hasSize)
-      throw new UserError("the adapter does not know the camera's size: give the device a width and a height");
-    if (!PIXEL_TYPE_NAMES.includes(camera.pixelType)) throw new UserError(`"${camera.pixelType}" is no pixel type`);
-    this.#camera = camera as CameraInfo;
-    return this.#camera;
+  connect(): Promise<CameraInfo> {
+    return this.#adapter.connect();
   }
 
+  async setup(wanted: CameraSetup): Promise<ActualSetup> {
+    await this.#adapter.setup(wanted);
+    const { readout } = this.#adapter;
+    this.#source?.setUp(readout);
+    return { ...readout.actual, shape: readout.shape };
+  }
+
+  /** After the first setup. */
   attach(layout: PoolLayout, queues: QueueData[], counters: Float64Array): void {
     const { arena } = link;
     this.#source = new FrameSource(arena.kernels, new FramePool(arena, layout), new FanOut(queues), counters);
+    this.#source.setUp(this.#adapter.readout);
+    this.#scheduleCheck();
   }
 
-  /** Returns what is in force. A setup that is refused leaves the one before it. */
-  async setup(wanted: CameraSetup): Promise<CameraSetup> {
-    try {
-      await this.#setUpCamera(wanted);
-    } catch (error) {
-      if (this.#setup) await this.#setUpCamera(this.#setup).catch(() => {});
-      throw error;
-    }
-    this.#setup = wanted;
-    return this.#source.readout.actual;
-  }
-
-  async start(plan: AcquisitionPlan): Promise<CameraSetup> {
-    const actual = await this.setup(plan.setup);
+  async start(plan: AcquisitionPlan): Promise<void> {
     if (plan.startSeconds <= unixSeconds()) await this.#startCamera();
     this.#source.restartCount();
     this.#plan = plan;
-    return actual;
   }
 
   async stop(): Promise<void> {
@@ -85,27 +72,40 @@ export class AcquisitionRole implements Role {
     this.#plan = undefined;
     this.#isRunning = false;
     try {
-      if (wasRunning) await this.#adapter.stop?.(this.#hosted.context);
+      if (wasRunning) await this.#adapter.plugin.stop?.(this.#adapter.context);
     } finally {
       this.#nextSlot?.release();
       this.#nextSlot = undefined;
     }
   }
 
+  read(name: string): Promise<DeviceValue> {
+    return this.#adapter.read(name);
+  }
+
+  write(name: string, value: DeviceValue): Promise<void> {
+    return this.#adapter.write(name, value);
+  }
+
+  scan(): Promise<DeviceParameter[]> {
+    return this.#adapter.scan();
+  }
+
   async dismantle(): Promise<void> {
+    this.#checkAtMs = Number.POSITIVE_INFINITY;
     await this.stop();
-    if (this.#camera) await this.#adapter.disconnect?.(this.#hosted.context);
-    await this.#hosted?.dismantle();
+    await this.#adapter?.disconnect();
+    await this.#adapter?.dismantle();
   }
 
   step(): undefined | Promise<void> {
-    if (!this.#plan) return link.idle();
+    if (!this.#plan) return this.#watchIdleCamera();
     if (!this.#isRunning) return this.#awaitStartTime(this.#plan.startSeconds);
     // Before the frame and not after it, so that no frame grows old in this worker's hand.
     if (!this.#source.fanOut.awaitRoom()) return;
     try {
       this.#nextSlot ??= this.#source.claim();
-      const isFilled = this.#adapter.receive(this.#nextSlot, this.#hosted.context);
+      const isFilled = this.#adapter.plugin.receive(this.#nextSlot, this.#adapter.context);
       return isFilled instanceof Promise
         ? isFilled.then(this.#onReceived).catch(this.#fail)
         : this.#onReceived(isFilled);
@@ -130,14 +130,30 @@ export class AcquisitionRole implements Role {
   };
 
   readonly #fail = async (error: unknown): Promise<void> => {
+    this.#checkAtMs = Number.POSITIVE_INFINITY;
     await this.stop().catch(() => {});
-    link.emit({ kind: "failed", cause: `camera ${this.#spec.name}: ${messageOf(error)}` });
+    link.emit({ kind: "failed", cause: `camera ${this.#adapter.spec.name}: ${messageOf(error)}` });
   };
 
   #countLost(count: number): void {
     if (!(count > 0)) return;
     this.#source.countLost(count);
-    if (!this.#spec.allowLostFrames) this.#forbiddenLoss += count;
+    if (!this.#adapter.spec.allowLostFrames) this.#forbiddenLoss += count;
+  }
+
+  #scheduleCheck(): void {
+    if (this.#adapter.plugin.checkStatus)
+      this.#checkAtMs = monotonicMs() + 1000 * this.#adapter.spec.checkPeriodSeconds;
+  }
+
+  async #watchIdleCamera(): Promise<void> {
+    if (monotonicMs() < this.#checkAtMs) return link.idle(this.#checkAtMs - monotonicMs());
+    try {
+      await this.#adapter.plugin.checkStatus?.(this.#adapter.context);
+      this.#scheduleCheck();
+    } catch (error) {
+      await this.#fail(error);
+    }
   }
 
   #awaitStartTime(startSeconds: number): undefined | Promise<void> {
@@ -146,15 +162,10 @@ export class AcquisitionRole implements Role {
     link.wait(leftMs);
   }
 
-  async #setUpCamera(wanted: CameraSetup): Promise<void> {
-    const taken = await this.#adapter.setup?.({ ...wanted }, this.#hosted.context);
-    this.#source.setUp(new Readout(this.#camera as CameraInfo, wanted, taken));
-  }
-
   async #startCamera(): Promise<void> {
-    const { exposureSeconds, frameRateHz } = this.#source.readout.actual;
+    const { exposureSeconds, frameRateHz } = this.#adapter.readout.actual;
     this.#forbiddenLoss = 0;
-    await this.#adapter.start?.(this.#hosted.context);
+    await this.#adapter.plugin.start?.(this.#adapter.context);
     this.#pacer.start(exposureSeconds, frameRateHz);
     this.#isRunning = true;
   }

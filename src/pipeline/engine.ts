@@ -1,18 +1,20 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { within } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
-import { byteLengthOf, type FrameShape, shapeOf } from "../base/pixels.js";
+import { shapeOf } from "../base/pixels.js";
 import { Doorbell } from "../frames/doorbell.js";
-import { allocatePool, FramePool } from "../frames/pool.js";
-import { Ring } from "../frames/ring.js";
+import { allocatePool, checkPoolFits, FramePool } from "../frames/pool.js";
 import { Arena } from "../kernels/arena.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
-import type { AcquisitionEvent, AcquisitionRole } from "./acquisition-worker.js";
+import type { AcquisitionEvent, AcquisitionRole, ActualSetup } from "./acquisition-worker.js";
 import { type Books, STAGE } from "./counters.js";
 import type { QueueData } from "./fan-out.js";
-import type { PublisherEvent, PublisherRole } from "./publisher-worker.js";
-import { ACQUISITION_LOGGER, type AcquisitionPlan, type EngineSpec, loggerNameOf, type PublisherSpec } from "./spec.js";
+import { blame } from "./plugin-error.js";
+import type { PublisherEvent } from "./publisher-worker.js";
+import { ACQUISITION_LOGGER, type AcquisitionPlan, type EngineSpec } from "./spec.js";
+import { StageGroup } from "./stage-group.js";
 import { type LogRegistry, SupervisedWorker } from "./supervised-worker.js";
+import { type GroupPlan, type PoolPlan, planPipeline, planPool, withFollowers } from "./topology.js";
 
 const WATCH_PERIOD_SECONDS = 1;
 /** Connecting to a camera or unpacking a file may take much longer than a frame. */
@@ -29,48 +31,40 @@ export interface EngineOptions {
   onFailure(cause: string): void;
 }
 
-interface RunningPublisher {
-  spec: PublisherSpec;
-  doorbell: Doorbell;
-  worker: SupervisedWorker<PublisherRole, PublisherEvent>;
-}
+type AnyWorker = Pick<SupervisedWorker<{ dismantle(): void }>, "call" | "watch" | "terminate" | "isAlive">;
 
 /** The workers, pool and queues of one configuration, as the main thread drives them. Reset makes a new one. */
 export class Engine {
   camera: CameraInfo | undefined;
+  /** The setup in force. */
+  actual: ActualSetup | undefined;
   transport = "";
+  readonly acquisition: SupervisedWorker<AcquisitionRole, AcquisitionEvent>;
+  /** Each before those that it feeds. */
+  readonly groups: StageGroup[];
   readonly #arena = new Arena();
-  readonly #acquisition: SupervisedWorker<AcquisitionRole, AcquisitionEvent>;
-  readonly #publishers: RunningPublisher[];
-  readonly #rings = new Map<string, Ring>();
+  readonly #entries: GroupPlan[];
+  readonly #workers: AnyWorker[];
   readonly #watchdog: NodeJS.Timeout;
   #pool: FramePool | undefined;
+  #closed: Promise<void> | undefined;
 
   constructor(private readonly options: EngineOptions) {
     const { spec, logs, onFinished, onFailure } = options;
     const common = { memory: this.#arena.memory, logs, onFailure };
-    this.#acquisition = new SupervisedWorker({
+    this.acquisition = new SupervisedWorker({
       ...common,
       entry: "acquisition-worker.js",
       doorbell: new Doorbell(),
       plugins: [{ title: `camera ${spec.camera.name}`, logger: ACQUISITION_LOGGER }],
       onEvent: (event: AcquisitionEvent) => (event.kind === "finished" ? onFinished() : onFailure(event.cause)),
     });
-    this.#publishers = spec.pipelines
-      .flatMap((pipeline) => pipeline.publishers)
-      .map((publisher) => {
-        const doorbell = new Doorbell();
-        const worker = new SupervisedWorker<PublisherRole, PublisherEvent>({
-          ...common,
-          entry: "publisher-worker.js",
-          doorbell,
-          plugins: [{ title: `publisher ${publisher.path}`, logger: loggerNameOf(publisher) }],
-          onEvent: (event) => {
-            this.transport = event.name;
-          },
-        });
-        return { spec: publisher, doorbell, worker };
-      });
+    const onEvent = (event: PublisherEvent): void => {
+      this.transport = event.name;
+    };
+    this.#entries = spec.pipelines.flatMap(planPipeline);
+    this.groups = withFollowers(this.#entries).map((plan) => new StageGroup(plan, { ...common, onEvent }));
+    this.#workers = [this.acquisition, ...this.groups.flatMap((group) => group.workers)];
     this.#watchdog = setInterval(() => {
       const limitSeconds = this.#pool ? spec.hangTimeoutSeconds : INITIALISE_TIMEOUT_SECONDS;
       for (const worker of this.#workers) worker.watch(WATCH_PERIOD_SECONDS, limitSeconds);
@@ -81,75 +75,93 @@ export class Engine {
     return this.#pool?.slotsInUse ?? 0;
   }
 
-  get queuedFrames(): number {
-    return [...this.#rings.values()].reduce((sum, ring) => sum + ring.queued, 0);
+  /** All of initialising but the pool's memory. `firstSetup` is asked once the chip is known. */
+  async prepare(firstSetup: (camera: CameraInfo) => CameraSetup): Promise<PoolPlan> {
+    const { acquisition } = this;
+    const connected = acquisition.call("initialise", this.options.spec.camera).then(() => acquisition.call("connect"));
+    const [camera] = await Promise.all([
+      connected.catch(blame(undefined)),
+      ...this.groups.map((group) => group.load()),
+    ]);
+    this.camera = camera;
+    const { shape } = await this.setup(firstSetup(camera));
+    const plan = await planPool(this.#entries, { largestFrame: shapeOf(camera), expectedFrame: shape });
+    await Promise.all(this.groups.map((group) => group.initialise(plan)));
+    checkPoolFits(plan.slotGroups, plan.resultCount);
+    return plan;
   }
 
-  async initialise(): Promise<CameraInfo> {
-    const { spec, books } = this.options;
-    const [camera] = await Promise.all([
-      this.#acquisition.call("initialise", spec.camera).then(() => this.#acquisition.call("connect")),
-      ...this.#publishers.map(({ spec, worker }) => worker.call("load", spec.url)),
-    ]);
-    await Promise.all(this.#publishers.map(({ spec, worker }) => worker.call("initialise", spec, shapeOf(camera))));
-
-    const queues = this.#publishers.map((publisher) => this.#createQueue(publisher, camera));
-    // Beside those in the queues: the frame being filled, and the one that it is cut into.
-    const count = queues.reduce((sum, queue) => sum + queue.ring.capacity, 2);
-    const layout = allocatePool(this.#arena, [{ count, bytes: byteLengthOf(camera) }], 0);
+  async attach(plan: PoolPlan): Promise<void> {
+    const { books } = this.options;
+    const layout = allocatePool(this.#arena, plan.slotGroups, plan.resultCount);
+    const queues = new Map(this.groups.map((group) => [group.plan, group.createQueue(plan, books)]));
+    const queueOf = (group: GroupPlan): QueueData => queues.get(group) as QueueData;
     await Promise.all([
-      this.#acquisition.call("attach", layout, queues, books.camera),
-      ...this.#publishers.map(({ worker }, index) => worker.call("attach", layout, queues[index])),
+      this.acquisition.call("attach", layout, this.#entries.map(queueOf), books.camera),
+      ...this.groups.map((group) =>
+        group.attach(plan, books, layout, queueOf(group.plan), group.plan.next.map(queueOf)),
+      ),
     ]);
     this.#pool = new FramePool(this.#arena, layout);
-    this.camera = camera;
-    return camera;
   }
 
-  setup(wanted: CameraSetup): Promise<CameraSetup> {
-    return this.#acquisition.call("setup", wanted);
+  async setup(wanted: CameraSetup): Promise<ActualSetup> {
+    this.actual = await this.acquisition.call("setup", wanted);
+    return this.actual;
   }
 
-  start(plan: AcquisitionPlan): Promise<CameraSetup> {
-    return this.#acquisition.call("start", plan);
+  /** After `setup`. */
+  async start(plan: AcquisitionPlan): Promise<void> {
+    try {
+      await Promise.all(this.groups.map((group) => group.activate()));
+      await this.acquisition.call("start", plan);
+    } catch (error) {
+      await this.deactivate();
+      throw error;
+    }
   }
 
   stop(): Promise<void> {
-    return this.#acquisition.call("stop");
+    return this.acquisition.call("stop");
   }
 
   /** Ends when the queues are empty, or when a worker that would have emptied them is gone. */
   async drain(): Promise<void> {
-    while (this.queuedFrames > 0 && this.#workers.every((worker) => worker.isAlive)) await sleep(DRAIN_POLL_MS);
+    // In the order of the groups, a frame cannot slip from one not yet looked at into one already seen empty.
+    const isBusy = (): boolean => this.groups.some((group) => group.queued > 0);
+    while (isBusy() && this.#workers.every((worker) => worker.isAlive)) await sleep(DRAIN_POLL_MS);
+  }
+
+  /** After `drain`. */
+  async deactivate(): Promise<void> {
+    await Promise.all(this.groups.map((group) => group.callAll("deactivate").catch(this.#warnOf("deactivating"))));
   }
 
   /** Frames that are still queued count as failed. */
-  async close(): Promise<void> {
+  close(): Promise<void> {
+    this.#closed ??= this.#close();
+    return this.#closed;
+  }
+
+  async #close(): Promise<void> {
     const { books, logs } = this.options;
     clearInterval(this.#watchdog);
     await Promise.all(
       this.#workers.map(async (worker) => {
-        const report = (error: unknown): void => logs.logger("app").warn(`dismantling failed: ${messageOf(error)}`);
-        if (worker.isAlive) await within(DISMANTLE_TIMEOUT_MS, worker.call("dismantle").catch(report));
+        if (worker.isAlive)
+          await within(DISMANTLE_TIMEOUT_MS, worker.call("dismantle").catch(this.#warnOf("dismantling")));
         await worker.terminate();
       }),
     );
     books.turnPage();
-    for (const [path, { queued }] of this.#rings) {
+    for (const { plan, queued } of this.groups.splice(0)) {
+      const [{ path }] = plan.stages;
       books.stage(path)[STAGE.failed] += queued;
       if (queued > 0) logs.logger("app").error(`${path} was shut down with ${queued} frames in its queue`);
     }
-    this.#rings.clear();
   }
 
-  get #workers(): Pick<SupervisedWorker<{ dismantle(): void }>, "call" | "watch" | "terminate" | "isAlive">[] {
-    return [this.#acquisition, ...this.#publishers.map(({ worker }) => worker)];
-  }
-
-  #createQueue({ spec, doorbell }: RunningPublisher, frame: FrameShape): QueueData {
-    const { size, maySkip, limitBytes = Number.POSITIVE_INFINITY } = spec.queue;
-    const ring = Ring.create(Math.min(size, Math.max(2, Math.floor(limitBytes / byteLengthOf(frame)))), 1);
-    this.#rings.set(spec.path, new Ring(ring));
-    return { ring, doorbell: doorbell.buffer, maySkip, counters: this.options.books.stage(spec.path) };
+  #warnOf(activity: string): (error: unknown) => void {
+    return (error) => this.options.logs.logger("app").warn(`${activity} failed: ${messageOf(error)}`);
   }
 }

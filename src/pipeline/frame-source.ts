@@ -13,7 +13,7 @@ export const CAMERA_GROUP = 0;
 
 /** The frames of an acquisition, from empty slot to the pipelines' queues: numbered, timed, cut and counted. */
 export class FrameSource {
-  readout!: Readout;
+  #readout!: Readout;
   readonly #rate: RateMeter;
 
   constructor(
@@ -31,7 +31,7 @@ export class FrameSource {
   }
 
   setUp(readout: Readout): void {
-    this.readout = readout;
+    this.#readout = readout;
     this.#showShape(readout.shape.width, readout.shape.height, readout.shape.pixelType);
   }
 
@@ -42,7 +42,7 @@ export class FrameSource {
 
   claim(): Slot {
     const slot = this.pool.claim(CAMERA_GROUP);
-    this.readout.prepare(slot);
+    this.#readout.prepare(slot);
     return slot;
   }
 
@@ -57,7 +57,7 @@ export class FrameSource {
     const { counters } = this;
     const nowSeconds = unixSeconds();
     if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = nowSeconds;
-    const slot = this.readout.needsSoftware ? this.#cut(filled) : filled;
+    const slot = this.#readout.needsSoftware ? this.#cut(filled) : filled;
     if (!slot) return false;
     slot.number = counters[CAMERA.nextNumber]++;
     counters[CAMERA.total]++;
@@ -70,7 +70,7 @@ export class FrameSource {
 
   #cut(filled: Slot): Slot | undefined {
     const slot = this.pool.claim(CAMERA_GROUP);
-    const hasPixels = this.readout.cut(this.kernels, filled, slot);
+    const hasPixels = this.#readout.cut(this.kernels, filled, slot);
     filled.release();
     if (hasPixels) return slot;
     slot.release();

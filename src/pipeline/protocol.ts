@@ -35,6 +35,6 @@ export interface Request {
 
 export type WorkerMessage<Event> =
   | { kind: "reply"; id: number; value: unknown }
-  | { kind: "refusal"; id: number; message: string }
+  | { kind: "refusal"; id: number; message: string; param?: string }
   | { kind: "log"; logger: string; severity: Severity; message: string }
   | { kind: "event"; event: Event };

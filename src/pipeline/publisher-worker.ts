@@ -1,61 +1,53 @@
 import { monotonicMs } from "../base/clock.js";
-import type { FrameShape } from "../base/pixels.js";
-import { FramePool, type PoolLayout } from "../frames/pool.js";
+import type { FramePool } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
 import { importPlugin } from "../plugin/loading.js";
 import type { Verdict } from "../plugin/plugin.js";
 import type { Publisher, PublisherContext } from "../plugin/publisher.js";
 import { STAGE } from "./counters.js";
-import type { QueueData } from "./fan-out.js";
 import { HostedStage, recordTime } from "./hosted-stage.js";
-import { Inbox } from "./inbox.js";
-import type { StageSettings, StageSpec } from "./spec.js";
-import { type Role, WorkerLink } from "./worker-link.js";
+import { resultsView } from "./results.js";
+import type { StageSpec } from "./spec.js";
+import { type GroupWiring, type StageInput, StageRole } from "./stage-role.js";
+import { WorkerLink } from "./worker-link.js";
 
 export type PublisherEvent = { kind: "transport"; name: string };
 
+type HostedPublisher = HostedStage<PublisherContext, Publisher>;
+
 const link = new WorkerLink<PublisherEvent>();
+const NO_RESULTS = new Float64Array();
 
 /** Gives the frames of one queue to one publisher. */
-export class PublisherRole implements Role {
-  #plugin!: Publisher;
-  #stage!: HostedStage<PublisherContext, Publisher>;
+export class PublisherRole extends StageRole<HostedPublisher> {
+  #stage!: HostedPublisher;
   #counters!: Float64Array;
-  #inbox: Inbox | undefined;
   #takenAtMs = Number.NaN;
 
-  async load(url: string): Promise<void> {
-    this.#plugin = await importPlugin("publisher", url);
+  protected async host(index: number, spec: StageSpec, { shapes, columns }: StageInput): Promise<HostedPublisher> {
+    const values = (): Float64Array => this.inbox?.slot?.results ?? NO_RESULTS;
+    this.#stage = new HostedStage<PublisherContext, Publisher>(
+      await importPlugin("publisher", spec.url),
+      link,
+      index,
+      spec,
+      {
+        ...shapes,
+        results: Object.fromEntries(
+          columns.map(({ recipe, names, firstColumn }) => [recipe, resultsView(names, values, firstColumn)]),
+        ),
+        reportTransport: (name) => link.emit({ kind: "transport", name }),
+      },
+    );
+    return this.#stage;
   }
 
-  async initialise(spec: StageSpec, largestFrame: FrameShape): Promise<void> {
-    const reportTransport = (name: string): void => link.emit({ kind: "transport", name });
-    this.#stage = new HostedStage<PublisherContext, Publisher>(this.#plugin, link, 0, spec, {
-      largestFrame,
-      expectedFrame: largestFrame,
-      results: {},
-      reportTransport,
-    });
-    await this.#stage.initialise();
-    await this.#stage.apply(spec);
-  }
-
-  attach(layout: PoolLayout, queue: QueueData): void {
-    this.#inbox = new Inbox(link, new FramePool(link.arena, layout), queue);
-    this.#counters = queue.counters;
-  }
-
-  apply(settings: StageSettings): Promise<void> {
-    return this.#stage.apply(settings);
-  }
-
-  async dismantle(): Promise<void> {
-    this.#inbox = undefined;
-    await this.#stage?.dismantle();
+  protected connect(_pool: FramePool, { input }: GroupWiring): void {
+    this.#counters = input.counters;
   }
 
   step(): undefined | Promise<void> {
-    const inbox = this.#inbox;
+    const inbox = this.inbox;
     if (!inbox) return link.idle();
     if (!inbox.slot) {
       if (!inbox.take()) return inbox.wait();
@@ -70,7 +62,7 @@ export class PublisherRole implements Role {
 
   #publish(slot: Slot): undefined | Promise<void> {
     try {
-      const verdict = this.#plugin.publish(slot, this.#stage.context);
+      const verdict = this.#stage.plugin.publish(slot, this.#stage.context);
       if (verdict instanceof Promise) return verdict.then(this.#onPublished, this.#onFailed);
       this.#onPublished(verdict);
     } catch (error) {
@@ -84,14 +76,14 @@ export class PublisherRole implements Role {
   };
 
   readonly #onFailed = (error: unknown): void => {
-    this.#stage.logFailure(this.#inbox?.slot?.number ?? Number.NaN, error);
+    this.#stage.logFailure(this.inbox?.slot?.number ?? Number.NaN, error);
     this.#finish(STAGE.failed);
   };
 
   #finish(counter: number): void {
     this.#counters[counter]++;
-    this.#inbox?.finish();
+    this.inbox?.finish();
   }
 }
 
-void link.serve(new PublisherRole());
+void link.serve(new PublisherRole(link));

@@ -28,7 +28,7 @@ export class LatestResults {
 
   static create(count: number): SharedArrayBuffer {
     const buffer = new SharedArrayBuffer(8 * (1 + count));
-    new Float64Array(buffer, 8).fill(Number.NaN);
+    new LatestResults(buffer).clear();
     return buffer;
   }
 
@@ -41,6 +41,10 @@ export class LatestResults {
     Atomics.add(this.#version, 0, 1);
     for (let index = 0; index < values.length; index++) this.#values[index] = values[index];
     Atomics.add(this.#version, 0, 1);
+  }
+
+  clear(): void {
+    this.#values.fill(Number.NaN);
   }
 
   read(): number[] {

@@ -1,4 +1,4 @@
-import type { CameraSetup, Device } from "../plugin/adapter.js";
+import type { Device } from "../plugin/adapter.js";
 
 export type Params = Record<string, unknown>;
 
@@ -12,6 +12,13 @@ export interface PluginSpec {
 export interface CameraSpec extends PluginSpec {
   device: Device;
   allowLostFrames: boolean;
+  /** Written to the camera after each connect. */
+  properties: [name: string, value: string][];
+  /** The camera's own name of a parameter, by ours. */
+  mapping: Map<string, string>;
+  /** How often an idle camera is checked. */
+  checkPeriodSeconds: number;
+  maxRateHz: number;
 }
 
 /** What users may change while frames flow. */
@@ -22,6 +29,7 @@ export interface StageSettings {
 }
 
 export interface StageSpec extends PluginSpec, StageSettings {
+  kind: "recipe" | "publisher";
   /** `<pipeline>.<name>` */
   path: string;
 }
@@ -38,8 +46,18 @@ export interface PublisherSpec extends StageSpec {
   queue: QueueSpec;
 }
 
+export interface RecipeSpec extends StageSpec {
+  results: string[];
+  isStateful: boolean;
+}
+
 export interface PipelineSpec {
   name: string;
+  enabled: boolean;
+  workers: number;
+  /** Before its first recipe. */
+  queue: QueueSpec;
+  recipes: RecipeSpec[];
   publishers: PublisherSpec[];
 }
 
@@ -51,7 +69,6 @@ export interface EngineSpec {
 }
 
 export interface AcquisitionPlan {
-  setup: CameraSetup;
   /** Infinity for a continuous acquisition. */
   frameTarget: number;
   /** Unix seconds. A past time is now. */
@@ -64,6 +81,11 @@ export function loggerNameOf(stage: StageSpec): string {
   return `pipe.${stage.path}`;
 }
 
-export function stagesOf(spec: EngineSpec): StageSpec[] {
-  return spec.pipelines.flatMap((pipeline) => pipeline.publishers);
+export function stagesOf({ recipes, publishers }: PipelineSpec): StageSpec[] {
+  return [...recipes, ...publishers];
+}
+
+/** The stage as its worker runs it: in a disabled pipeline, all are disabled. */
+export function inForce<Stage extends StageSpec>(pipeline: PipelineSpec, stage: Stage): Stage {
+  return { ...stage, enabled: stage.enabled && pipeline.enabled };
 }

@@ -4,6 +4,7 @@ import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { packagePath } from "../base/package.js";
 import type { Doorbell } from "../frames/doorbell.js";
+import { ParamError } from "../plugin/params.js";
 import { type Request, STATUS, type WorkerData, type WorkerMessage } from "./protocol.js";
 
 const TERMINATE_TIMEOUT_MS = 300;
@@ -34,8 +35,8 @@ export interface SupervisedWorkerOptions<Event> {
   onFailure(cause: string): void;
 }
 
-type ArgumentsOf<Method> = Method extends (...args: infer Args) => unknown ? Args : never;
-type ResultOf<Method> = Method extends (...args: never[]) => infer Result ? Awaited<Result> : never;
+export type ArgumentsOf<Method> = Method extends (...args: infer Args) => unknown ? Args : never;
+export type ResultOf<Method> = Method extends (...args: never[]) => infer Result ? Awaited<Result> : never;
 
 /** The main thread's end of a worker: calls into its `Role`, and notices when it dies or hangs. */
 export class SupervisedWorker<Role, Event = never> {
@@ -111,7 +112,8 @@ export class SupervisedWorker<Role, Event = never> {
       const call = this.#pending.get(message.id);
       this.#pending.delete(message.id);
       if (message.kind === "reply") call?.resolve(message.value);
-      else call?.reject(new UserError(message.message));
+      else
+        call?.reject(message.param ? new ParamError(message.param, message.message) : new UserError(message.message));
     }
   }
 

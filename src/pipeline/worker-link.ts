@@ -5,6 +5,7 @@ import { messageOf } from "../base/errors.js";
 import { type Logger, loggerFrom, SEVERITY } from "../base/logger.js";
 import { Doorbell } from "../frames/doorbell.js";
 import { Arena } from "../kernels/arena.js";
+import { paramOf } from "../plugin/params.js";
 import { type Request, STATUS, type WorkerData, type WorkerMessage } from "./protocol.js";
 
 /** The longest that a worker blocks, and so the longest that its plugins' timers and sockets go unserved. */
@@ -48,12 +49,12 @@ export class WorkerLink<Event = never> {
     this.#doorbell.wait(this.#rings, Math.min(timeoutMs, BLOCK_MS));
   }
 
-  /** The same with the event loop running and no time limit. Slower to wake, and costs nothing meanwhile. */
-  idle(): Promise<void> {
+  /** The same with the event loop running. Slower to wake, and costs nothing meanwhile. */
+  idle(timeoutMs = Number.POSITIVE_INFINITY): Promise<void> {
     const { status } = this.#data;
     status[STATUS.idleRings] = this.#rings;
     status[STATUS.idleHeartbeat] = status[STATUS.heartbeat];
-    return this.#doorbell.waitAsync(this.#rings);
+    return this.#doorbell.waitAsync(this.#rings, timeoutMs);
   }
 
   readonly sleep = (durationMs: number): void => {
@@ -94,7 +95,7 @@ export class WorkerLink<Event = never> {
       const value = await Reflect.apply(Reflect.get(role, command), role, args);
       this.#post({ kind: "reply", id, value });
     } catch (error) {
-      this.#post({ kind: "refusal", id, message: messageOf(error) });
+      this.#post({ kind: "refusal", id, message: messageOf(error), param: paramOf(error) });
     }
   }
 

@@ -30,6 +30,18 @@ export interface TakenSetup extends Partial<CameraSetup> {
   pixelType?: PixelType;
 }
 
+export type DeviceValue = number | bigint | boolean | string;
+
+/** One of the camera's own settings or readings. */
+export interface DeviceParameter {
+  name: string;
+  /** Left out where it cannot be read. */
+  value?: DeviceValue;
+  type?: string;
+  writable?: boolean;
+  description?: string;
+}
+
 export interface AdapterContext<Shape extends ParamShape = ParamShape> extends PluginContext<Shape> {
   readonly device: Device;
   /** The longest that `receive` should wait. */
@@ -43,20 +55,38 @@ export interface AdapterContext<Shape extends ParamShape = ParamShape> extends P
   reportLost(count: number): void;
 }
 
+type Context<Shape extends ParamShape, State> = WithState<AdapterContext<Shape>, State>;
+
 export interface Adapter<Shape extends ParamShape = ParamShape, State = unknown>
   extends PluginHooks<Shape, AdapterContext<Shape>, State> {
+  /** Throw if the device's address cannot be right. Runs when the configuration is read, outside the worker. */
+  checkAddress?(address: string): void;
   /** May be left out where the device's configured size says all. */
-  connect?(context: WithState<AdapterContext<Shape>, State>): MaybePromise<CameraInfo>;
-  disconnect?(context: WithState<AdapterContext<Shape>, State>): MaybePromise<void>;
+  connect?(context: Context<Shape, State>): MaybePromise<CameraInfo>;
+  disconnect?(context: Context<Shape, State>): MaybePromise<void>;
+  /** Runs now and then while the camera is idle. Throw if it is gone or unwell. */
+  checkStatus?(context: Context<Shape, State>): MaybePromise<void>;
+
+  /** Names are the camera's own here and in the hooks below: the device's `mapping` has been applied. */
+  read?(name: string, context: Context<Shape, State>): MaybePromise<DeviceValue>;
+  /** From a configuration or a client, the value comes as text. */
+  write?(name: string, value: DeviceValue, context: Context<Shape, State>): MaybePromise<void>;
+  scan?(context: Context<Shape, State>): MaybePromise<DeviceParameter[]>;
+  /** Returns the value to write. */
+  beforeWrite?(name: string, value: DeviceValue, context: Context<Shape, State>): MaybePromise<DeviceValue>;
+  afterWrite?(name: string, value: DeviceValue, context: Context<Shape, State>): MaybePromise<void>;
+  /** Returns the value to show. */
+  afterRead?(name: string, value: DeviceValue, context: Context<Shape, State>): MaybePromise<DeviceValue>;
+
   /** Throw to refuse. */
-  setup?(wanted: CameraSetup, context: WithState<AdapterContext<Shape>, State>): MaybePromise<TakenSetup | undefined>;
-  start?(context: WithState<AdapterContext<Shape>, State>): MaybePromise<void>;
-  stop?(context: WithState<AdapterContext<Shape>, State>): MaybePromise<void>;
+  setup?(wanted: CameraSetup, context: Context<Shape, State>): MaybePromise<TakenSetup | undefined>;
+  start?(context: Context<Shape, State>): MaybePromise<void>;
+  stop?(context: Context<Shape, State>): MaybePromise<void>;
   /**
    * Fills the frame, which has the shape that was set up, and returns true. After `timeoutMs` without one it returns
    * false, and is called again with the same frame. The frame's time is that of the return unless it is set.
    */
-  receive(frame: WritableFrame, context: WithState<AdapterContext<Shape>, State>): MaybePromise<boolean>;
+  receive(frame: WritableFrame, context: Context<Shape, State>): MaybePromise<boolean>;
 }
 
 /** A source of frames. Make it the default export of its module. */

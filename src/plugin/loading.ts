@@ -1,3 +1,5 @@
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { z } from "zod";
 import { UserError } from "../base/errors.js";
@@ -5,23 +7,38 @@ import { packagePath } from "../base/package.js";
 import type { Adapter } from "./adapter.js";
 import type { ParamShape } from "./plugin.js";
 import type { Publisher } from "./publisher.js";
+import type { Recipe } from "./recipe.js";
 
-interface Plugins {
+export interface Plugins {
   adapter: Adapter;
+  recipe: Recipe;
   publisher: Publisher;
 }
 
 export type PluginKind = keyof Plugins;
 
 /** The one function that each kind must have. */
-const PER_FRAME = { adapter: "receive", publisher: "publish" } as const;
+const PER_FRAME = { adapter: "receive", recipe: "process", publisher: "publish" } as const;
 
-export function builtInUrl(kind: PluginKind, name: string): string {
-  return pathToFileURL(packagePath("dist", `${kind}s`, name, "index.js")).href;
+/** The modules of the built-in plugins, by name: `<name>.js` or `<name>/index.js` in the kind's folder. */
+export function builtIns(kind: PluginKind): Map<string, string> {
+  const folder = packagePath("dist", `${kind}s`);
+  const entries = readdirSync(folder).flatMap((entry): [string, string][] => {
+    const path = entry.endsWith(".js") ? join(folder, entry) : join(folder, entry, "index.js");
+    return existsSync(path) ? [[entry.replace(/\.js$/, ""), pathToFileURL(path).href]] : [];
+  });
+  return new Map(entries);
+}
+
+/** The URL changes with the file, so that Reset sees an edited plugin although Node never forgets a module. */
+export function moduleUrlOf(path: string): string {
+  return `${pathToFileURL(path).href}?modified=${statSync(path).mtimeMs}`;
 }
 
 export async function importPlugin<Kind extends PluginKind>(kind: Kind, url: string): Promise<Plugins[Kind]> {
-  const plugin = (await import(url)).default;
+  const exported = (await import(url)).default;
+  // What TypeScript compiles to CommonJS has its default export one level down.
+  const plugin = exported?.default ?? exported;
   if (typeof plugin?.[PER_FRAME[kind]] !== "function") {
     throw new UserError(`its default export is no ${kind}: it has no function "${PER_FRAME[kind]}"`);
   }

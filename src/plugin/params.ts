@@ -12,6 +12,11 @@ export class ParamError extends UserError {
   }
 }
 
+/** By shape and not by class: a user's plugin may have brought its own copy of this package. */
+export function paramOf(error: unknown): string | undefined {
+  return error instanceof Error && "param" in error ? String(error.param) : undefined;
+}
+
 /** A parameter that names a file to read. The plugin gets an absolute path, or "" for none. */
 export function fileParam(description: string): z.ZodDefault<z.ZodString> {
   return z.string().meta({ format: "path" }).default("").describe(description);

@@ -30,6 +30,13 @@ export async function startSimulator(args = [], options = {}) {
   return { simulator, endpoint, camera: await connect(endpoint) };
 }
 
+/** ccfCtrl on the config.yaml of a folder, with a client connected. */
+export async function startConfigured(cwd, args = [], options = {}) {
+  const application = start("ccf-ctrl", ["-c", "config.yaml", "-u", 0, ...args], { cwd, ...options });
+  const endpoint = await endpointOf(application);
+  return { application, endpoint, camera: await connect(endpoint) };
+}
+
 export async function startReceiver(args = [], options = {}) {
   const receiver = start("fgf-recv", ["-p", 0, "--json", "--timeout", 60, ...args], options);
   return { receiver, port: Number((await receiver.waitFor(/listening on \S+:(\d+)/))[1]) };

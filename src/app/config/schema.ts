@@ -1,0 +1,113 @@
+import { z } from "zod";
+import { PIXEL_TYPE_NAMES } from "../../base/pixels.js";
+import { SHORTEST_EXPOSURE_SECONDS } from "../controls.js";
+
+const MAX_QUEUE_FRAMES = 100_000;
+const MAX_WORKERS = 64;
+const MAX_LIST_ITEMS = 64;
+export const MAX_DELAY_SECONDS = 3600;
+
+/** A name becomes part of node ids, logger names and FITS column names. */
+const name = z.string().regex(/^[A-Za-z0-9_][\w-]{0,39}$/, "a name has up to 40 letters, digits, _ and -");
+const text = z.string().optional();
+const count = z.int().min(1);
+const queueSize = count.max(MAX_QUEUE_FRAMES);
+const list = <Item extends z.ZodType>(item: Item): z.ZodDefault<z.ZodArray<Item>> =>
+  z.array(item).max(MAX_LIST_ITEMS).default([]);
+
+const device = z.object({
+  name: z.string().default("Sim"),
+  adapter: text,
+  protocol: text,
+  sdk: text,
+  address: z.string().default(""),
+  width: count.optional(),
+  height: count.optional(),
+  pixel_type: z.enum(PIXEL_TYPE_NAMES).optional(),
+  model: text,
+  mapping: text,
+  properties: z.array(z.object({ name: z.string(), value: z.string() })).default([]),
+  // ESO's files describe a camera with these too. They change nothing.
+  id: text,
+  type: text,
+  manufacturer: text,
+  resolution: text,
+  max_resolution: text,
+  sim_address: text,
+});
+
+const stage = z.object({ name, adapter: z.string() });
+
+const pipeline = z.object({
+  pipeline: name.default("main"),
+  workers: count.max(MAX_WORKERS).default(1),
+  output_queue_size: queueSize.default(20),
+  allow_frame_skipping: z.boolean().default(false),
+  recipes: list(stage),
+  publishers: list(stage.extend({ allow_frame_skipping: z.boolean().optional() })),
+});
+
+export const serverSchema = z.object({
+  server_id: name.default("Sim"),
+  simulation: z.boolean().default(false),
+  auto_init: z.boolean().default(true),
+  fits_prefix: z
+    .string()
+    .regex(/^[A-Za-z][\w-]{0,7}$/, "a prefix has up to 8 letters and digits")
+    .default("DET"),
+  init_setup: text,
+  recording: z.object({ rec_hist_size: count.max(100_000).default(1000) }).prefault({}),
+  devices: z.array(device).max(1, "one application drives one camera").default([]),
+  tasks: z
+    .object({
+      monitoring: z
+        .object({
+          period: z.number().min(0.01).default(1),
+          hang_timeout: z.number().min(1).default(10),
+          nb_of_samples: count.optional(),
+        })
+        .prefault({}),
+      acquisition: z
+        .object({
+          input_queue_size: queueSize.default(10),
+          allow_lost_frames: z.boolean().default(false),
+          allow_frame_skipping: z.boolean().default(false),
+          max_rate: z.number().min(0).default(0),
+        })
+        .prefault({}),
+      processing: list(pipeline),
+    })
+    .prefault({}),
+});
+
+const uint32 = z
+  .int()
+  .min(0)
+  .max(2 ** 32 - 1);
+
+export const expoSchema = z
+  .object({
+    mode: z.enum(["Finite", "Continuous"]),
+    nb: uint32,
+    time: z.number().min(SHORTEST_EXPOSURE_SECONDS),
+    frame_rate: z.number().min(1e-6),
+    win_start_x: uint32,
+    win_start_y: uint32,
+    win_width: uint32,
+    win_height: uint32,
+    bin_x: count.max(65_535),
+    bin_y: count.max(65_535),
+  })
+  .partial();
+
+/** What every stage has beside its plugin's parameters. */
+export const STAGE_SETTINGS = {
+  enabled: z.boolean().default(true).describe("Whether the stage does its work"),
+  delay: z.number().min(0).max(MAX_DELAY_SECONDS).default(0).describe("Seconds of sleep for each frame, for tests"),
+};
+
+export type ServerConfig = z.output<typeof serverSchema>;
+export type DeviceConfig = z.output<typeof device>;
+export type PipelineConfig = z.output<typeof pipeline>;
+
+export const DEFAULT_DEVICE: DeviceConfig = device.parse({});

@@ -1,0 +1,141 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { z } from "zod";
+import { parseInput } from "../base/schema.js";
+import type { LiveVariable, VariableBinding } from "../opcua/namespace.js";
+import { type ScalarType, type Value, type ValueRules, wrapToType } from "../opcua/values.js";
+import { STAGE } from "../pipeline/counters.js";
+import { type PipelineSpec, type StageSpec, stagesOf } from "../pipeline/spec.js";
+import type { StageGroup } from "../pipeline/stage-group.js";
+import { isFileParam } from "../plugin/params.js";
+import { STAGE_SETTINGS } from "./config/schema.js";
+import type { Controller } from "./controller.js";
+import { nodeRulesOf, STAGE_COUNTERS, type StageDeclaration } from "./stage-declaration.js";
+
+function variable(
+  path: string,
+  type: ScalarType,
+  description: string | undefined,
+  binding: VariableBinding,
+): LiveVariable {
+  const read = (): Value => wrapToType(type, binding.read());
+  return {
+    kind: "variable",
+    path: `pipe.${path}`,
+    type,
+    description,
+    access: binding.write ? "ReadWrite" : "Read",
+    value: 0,
+    ...binding,
+    read,
+  };
+}
+
+/** A node for a value that a schema describes. NaN and "" stand for one that is unset. */
+function setting(
+  app: Controller,
+  path: string,
+  schema: z.ZodType,
+  get: () => unknown,
+  set: (value: never) => Promise<void>,
+): LiveVariable {
+  const { type } = nodeRulesOf(schema) as ValueRules;
+  const unset = { Boolean: false, String: "", Double: Number.NaN }[type as string] ?? 0;
+  const mayBeUnset = schema.safeParse(undefined).success && schema.parse(undefined) === undefined;
+  return variable(path, type, schema.description, {
+    read: () => (get() as Value | undefined) ?? unset,
+    write: (value) =>
+      app.explainWrite(`pipe.${path}`, async () => {
+        const given = mayBeUnset && type !== "Boolean" && Object.is(value, unset) ? undefined : value;
+        const { value: parsed } = parseInput(z.object({ value: schema }), { value: given });
+        await set((isFileParam(schema) && parsed ? findFile(app, String(parsed)) : parsed) as never);
+      }),
+  });
+}
+
+function findFile(app: Controller, path: string): string {
+  const found = app.settings.folders.map((folder) => resolve(folder, path)).find(existsSync);
+  if (!found) throw new Error(`there is no file ${path} in ${app.settings.folders.join(" or ")}`);
+  return found;
+}
+
+/** One reading serves all the nodes of a request, so that its x and y are of the same frame. */
+function oncePerTurn<Result>(read: () => Result): () => Result {
+  let cached: Result | undefined;
+  return () => {
+    if (cached === undefined) setImmediate(() => (cached = undefined));
+    cached ??= read();
+    return cached;
+  };
+}
+
+function stageNodes(app: Controller, stage: StageSpec): LiveVariable[] {
+  const { params, results } = app.settings.declarations.get(stage.path) as StageDeclaration;
+  const group = (): StageGroup | undefined => app.engine?.groups.find(({ plan }) => plan.stages.includes(stage));
+  const change = (changes: () => Partial<StageSpec>): Promise<void> => app.reconfigure(stage, changes, [stage]);
+  const count = (index: number) => (): number => app.books.stage(stage.path)[index];
+  const counters: Record<keyof typeof STAGE_COUNTERS, () => number> = {
+    frames: count(STAGE.frames),
+    skipped: count(STAGE.skipped),
+    failed: count(STAGE.failed),
+    consumed: count(STAGE.consumed),
+    queued: () => (group()?.plan.stages[0] === stage ? (group()?.queued ?? 0) : 0),
+    time_us: count(STAGE.timeUs),
+  };
+  const latest = oncePerTurn(() => group()?.resultsOf(stage) ?? []);
+  const at = (name: string): string => `${stage.path}.${name}`;
+  return [
+    setting(
+      app,
+      at("enabled"),
+      STAGE_SETTINGS.enabled,
+      () => stage.enabled,
+      (enabled) => change(() => ({ enabled })),
+    ),
+    setting(
+      app,
+      at("delay"),
+      STAGE_SETTINGS.delay,
+      () => stage.delaySeconds,
+      (delaySeconds) => change(() => ({ delaySeconds })),
+    ),
+    ...Object.entries(params).map(([name, schema]) =>
+      setting(
+        app,
+        at(name),
+        schema,
+        () => stage.params[name],
+        (value) => change(() => ({ params: { ...stage.params, [name]: value } })),
+      ),
+    ),
+    ...Object.entries(results).map(([name, description], index) =>
+      variable(at(name), "Double", description, { read: () => latest()[index] ?? Number.NaN, isSampled: true }),
+    ),
+    ...Object.entries(counters).map(([name, read]) =>
+      variable(at(name), name === "time_us" ? "Double" : "UInt32", STAGE_COUNTERS[name as keyof typeof counters], {
+        read,
+        isSampled: true,
+      }),
+    ),
+  ];
+}
+
+function pipelineNodes(app: Controller, pipeline: PipelineSpec): LiveVariable[] {
+  const stages = stagesOf(pipeline);
+  const schema = STAGE_SETTINGS.enabled.describe("Whether any of its stages do their work");
+  return [
+    setting(
+      app,
+      `${pipeline.name}.enabled`,
+      schema,
+      () => pipeline.enabled,
+      (enabled) => app.reconfigure(pipeline, () => ({ enabled }), stages),
+    ),
+    ...stages.flatMap((stage) => stageNodes(app, stage)),
+  ];
+}
+
+/** The parameters, results and counters of every stage. */
+export function pipeNodes(app: Controller): LiveVariable[] {
+  return app.settings.engine.pipelines.flatMap((pipeline) => pipelineNodes(app, pipeline));
+}

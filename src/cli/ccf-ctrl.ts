@@ -1,0 +1,30 @@
+#!/usr/bin/env node
+import { checkSettings } from "../app/check.js";
+import { ConfigSource } from "../app/config/source.js";
+import { Logging } from "../app/logging.js";
+import { readSettings, type Settings } from "../app/settings.js";
+import { createProgram, run, UsageError } from "./program.js";
+import { addServerOptions, logSettingsOf, type ServerFlags, serve } from "./serve.js";
+
+interface Flags extends ServerFlags {
+  config?: string;
+  check?: boolean;
+}
+
+const program = createProgram(
+  "ccfCtrl",
+  "Runs a camera, its recipes and its publishers from a configuration, under OPC UA control",
+)
+  .option("-c, --config <file>", "The configuration, in YAML")
+  .option("--check", "Validate it and exit");
+
+addServerOptions(program).action(async (flags: Flags) => {
+  const { config, namespace } = flags;
+  if (config === undefined) throw new UsageError("name a configuration with -c FILE; see ccfCtrl -h");
+  const loadSettings = async (): Promise<Settings> => readSettings(ConfigSource.fromFile(config), namespace);
+  if (!flags.check) return serve(program, loadSettings);
+  await checkSettings(await loadSettings(), new Logging(logSettingsOf(flags)));
+  console.log(`${config} is valid`);
+});
+
+await run(program);

@@ -1,0 +1,59 @@
+#!/usr/bin/env node
+import { closeSync, existsSync, openSync, writeFileSync } from "node:fs";
+import { codeOf, fileProblemOf, UserError } from "../base/errors.js";
+import { byteLengthOf, describeShape } from "../base/pixels.js";
+import { formatCard } from "../fits/cards.js";
+import { CubeWriter } from "../fits/cube-writer.js";
+import { Arena } from "../kernels/arena.js";
+import { CUBE_PARAMS, type CubeParams, scenesOf } from "../simulation/cube-generator.js";
+import { Detector } from "../simulation/detector.js";
+import { fluxOf, renderScene } from "../simulation/scene.js";
+import { addParamOptions, createProgram, run, UsageError } from "./program.js";
+
+const program = createProgram(
+  "ccfFitsCubeGen",
+  "Writes a FITS cube of drifting stars or Shack-Hartmann spots, and their true positions beside it",
+)
+  .option("-o, --output <file>", "The cube; NAME.truth.csv gets the positions")
+  .option("--overwrite", "Replace those files if they exist");
+const cubeParams = addParamOptions(program, CUBE_PARAMS, { planes: "-n" });
+
+function generate(params: CubeParams, cube: number, truth: number): string {
+  const [{ width, height }] = scenesOf(params);
+  const shape = { width, height, pixelType: params.type };
+  const arena = new Arena();
+  const address = arena.allocate(byteLengthOf(shape));
+  const pixels = arena.pixelsAt(params.type, address, width * height);
+  const light = new Float64Array(width * height);
+  const detector = new Detector(params.type, params.noise, params.seed);
+  const writer = new CubeWriter(arena);
+  writer.begin(cube, shape, [formatCard("OBJECT", params.pattern, "Simulated"), formatCard("SEED", params.seed)]);
+  writeFileSync(truth, "plane,star,x,y,flux\n");
+  for (const scene of scenesOf(params)) {
+    const rows = scene.stars.map(
+      (star, index) => `${[writer.planes, index, star.x, star.y, fluxOf(star, scene.fwhmPx)]}\n`,
+    );
+    writeFileSync(truth, rows.join(""));
+    renderScene(scene, { x: 0, y: 0 }, light);
+    detector.expose(light, pixels);
+    writer.append(address);
+  }
+  writer.finish();
+  closeSync(truth);
+  return `${params.planes} planes of ${describeShape(shape)}`;
+}
+
+program.action(({ output, overwrite }: { output?: string; overwrite?: boolean }) => {
+  if (output === undefined) throw new UsageError("name the cube with -o FILE; see ccfFitsCubeGen -h");
+  const truthPath = `${output.replace(/\.fits?$/i, "")}.truth.csv`;
+  const existing = [output, truthPath].find((path) => !overwrite && existsSync(path));
+  if (existing) throw new UserError(`${existing} exists; choose another name, or add --overwrite`);
+  try {
+    const content = generate(cubeParams(), openSync(output, "w"), openSync(truthPath, "w"));
+    console.log(`${output} has ${content}, and ${truthPath} their true positions`);
+  } catch (error) {
+    throw codeOf(error) ? new UserError(`cannot write ${output}: ${fileProblemOf(error)}`) : error;
+  }
+});
+
+await run(program);

@@ -1,0 +1,96 @@
+import { Doorbell } from "../frames/doorbell.js";
+import type { PoolLayout } from "../frames/pool.js";
+import { Ring } from "../frames/ring.js";
+import type { Books } from "./counters.js";
+import type { QueueData } from "./fan-out.js";
+import { blame } from "./plugin-error.js";
+import type { PublisherEvent } from "./publisher-worker.js";
+import { LatestResults } from "./results.js";
+import { inForce, loggerNameOf, type RecipeSpec, type StageSpec } from "./spec.js";
+import type { StageRole } from "./stage-role.js";
+import { type ArgumentsOf, SupervisedWorker, type SupervisedWorkerOptions } from "./supervised-worker.js";
+import type { GroupPlan, PoolPlan, StagePlace } from "./topology.js";
+
+type WorkerOptions = Omit<SupervisedWorkerOptions<PublisherEvent>, "entry" | "doorbell" | "plugins">;
+
+/** The main thread's side of a `GroupPlan`: its workers, and the queue before them. */
+export class StageGroup {
+  readonly workers: SupervisedWorker<StageRole, PublisherEvent>[];
+  readonly #doorbell = new Doorbell();
+  readonly #latest: SharedArrayBuffer[];
+  #ring: Ring | undefined;
+
+  constructor(
+    readonly plan: GroupPlan,
+    options: WorkerOptions,
+  ) {
+    const { stages } = plan;
+    const plugins = stages.map((stage) => ({ title: `${stage.kind} ${stage.path}`, logger: loggerNameOf(stage) }));
+    const entry = `${stages[0].kind}-worker.js`;
+    this.workers = Array.from(
+      { length: plan.workers },
+      () => new SupervisedWorker({ ...options, entry, plugins, doorbell: this.#doorbell }),
+    );
+    this.#latest = stages.map((stage) => LatestResults.create((stage as RecipeSpec).results?.length ?? 0));
+  }
+
+  /** Frames in the queue or in work. They count for the group's first stage. */
+  get queued(): number {
+    return this.#ring?.queued ?? 0;
+  }
+
+  resultsOf(stage: StageSpec): number[] {
+    return new LatestResults(this.#latest[this.plan.stages.indexOf(stage)]).read();
+  }
+
+  async load(): Promise<void> {
+    for (const [index, stage] of this.plan.stages.entries())
+      await this.callAll("load", index, stage).catch(blame(stage.path));
+  }
+
+  async initialise({ places }: PoolPlan): Promise<void> {
+    for (const [index, stage] of this.plan.stages.entries()) {
+      const { input } = places.get(stage) as StagePlace;
+      await this.callAll("initialise", index, inForce(this.plan.pipeline, stage), input).catch(blame(stage.path));
+    }
+  }
+
+  createQueue({ capacities }: PoolPlan, books: Books): QueueData {
+    const { stages, workers, queue } = this.plan;
+    const ring = Ring.create(capacities.get(this.plan) as number, workers);
+    this.#ring = new Ring(ring);
+    return { ring, doorbell: this.#doorbell.buffer, maySkip: queue.maySkip, counters: books.stage(stages[0].path) };
+  }
+
+  attach(
+    { places }: PoolPlan,
+    books: Books,
+    layout: PoolLayout,
+    input: QueueData,
+    outputs: QueueData[],
+  ): Promise<void> {
+    const stages = this.plan.stages.map((stage, index) => {
+      const { group, firstColumn } = places.get(stage) as StagePlace;
+      return { group, firstColumn, counters: books.stage(stage.path), latestResults: this.#latest[index] };
+    });
+    return this.callAll("attach", { layout, input, outputs, stages });
+  }
+
+  /** Gives the workers the stage's spec as it now stands. */
+  apply(stage: StageSpec): Promise<void> {
+    return this.callAll("apply", this.plan.stages.indexOf(stage), inForce(this.plan.pipeline, stage));
+  }
+
+  /** While no frame is in the group, so that the last acquisition's results do not pass for the next one's. */
+  activate(): Promise<void> {
+    for (const buffer of this.#latest) new LatestResults(buffer).clear();
+    return this.callAll("activate");
+  }
+
+  async callAll<Name extends keyof StageRole & string>(
+    command: Name,
+    ...args: ArgumentsOf<StageRole[Name]>
+  ): Promise<void> {
+    await Promise.all(this.workers.map((worker) => worker.call(command, ...args)));
+  }
+}

@@ -1,0 +1,76 @@
+// The application with its real workers, in the test's own process and without the seconds that OPC UA takes to start.
+import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, onTestFinished } from "vitest";
+import { stringify } from "yaml";
+import { ConfigSource } from "../../src/app/config/source.js";
+import { Controller } from "../../src/app/controller.js";
+import { Logging } from "../../src/app/logging.js";
+import { allNodes } from "../../src/app/nodes.js";
+import { readSettings } from "../../src/app/settings.js";
+import { packagePath } from "../../src/base/package.js";
+import { Books } from "../../src/pipeline/counters.js";
+import { scratchFolder } from "./outside.js";
+
+/** A user's folder, with this package installed. Objects are written as YAML. */
+export function project(files) {
+  const folder = scratchFolder();
+  mkdirSync(join(folder, "node_modules"));
+  symlinkSync(packagePath(), join(folder, "node_modules", "envision-fgf"));
+  for (const [name, content] of Object.entries({ "package.json": '{ "type": "module" }', ...files })) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(
+      join(folder, name),
+      typeof content === "string" || Buffer.isBuffer(content) ? content : stringify(content),
+    );
+  }
+  return folder;
+}
+
+/** The source of a plugin module. It may use `z`, `fs`, and `note(...)`, which adds a line to notes.txt. */
+export function plugin(kind, body) {
+  return `import * as fs from "node:fs";
+import { define${kind}, z } from "envision-fgf";
+const note = (...words) => fs.appendFileSync(new URL("notes.txt", import.meta.url), words.join(" ") + "\\n");
+export default define${kind}({ ${body} });`;
+}
+
+/** Stages by name, as `{ star: "centroid" }`. */
+export const stages = (adapters) => Object.entries(adapters).map(([name, adapter]) => ({ name, adapter }));
+
+/** A small, fast simulator in front of the pipelines. */
+export function configOf(processing, dcs = {}, { tasks, ...server } = {}) {
+  return {
+    server: { devices: [{ adapter: "simulator", width: 32, height: 24 }], ...server, tasks: { processing, ...tasks } },
+    dcs: { expo: { time: 1e-4, frame_rate: 2000 }, ...dcs },
+  };
+}
+
+export const loadSettings = async (folder) => readSettings(ConfigSource.fromFile(join(folder, "config.yaml")));
+
+export async function boot(folder) {
+  const reloadSettings = () => loadSettings(folder);
+  const logging = new Logging({ level: "notice" });
+  const app = new Controller({ settings: await reloadSettings(), reloadSettings, books: new Books(), logging });
+  onTestFinished(() => app.exit());
+  await app.boot();
+  const node = (path) => allNodes(app).find((each) => each.path === path);
+  const get = (path) => node(path).read();
+  const until = (state) => expect.poll(() => app.state, { interval: 2 }).toBe(state);
+  return {
+    app,
+    get,
+    until,
+    set: (path, value) => node(path).write(value),
+    call: async (path, ...inputs) => (await node(path).call(inputs))[0],
+    counts: (stage) =>
+      Object.fromEntries(
+        ["frames", "skipped", "failed", "consumed", "queued"].map((name) => [name, get(`pipe.${stage}.${name}`)]),
+      ),
+    async acquire(frames) {
+      Object.assign(app.controls.values, { nOpMode: 1, nFrameTarget: frames });
+      await app.start();
+      await until("idle");
+    },
+  };
+}
