@@ -104,7 +104,7 @@ it("a stalled pipeline or publisher that may skip holds nobody back, and one tha
 
 it("the books of every stage balance under random delays, failures and omissions, and no slot leaks", async () => {
   const moody = `(frame, { sleep, name }) {
-    const mood = (Math.imul(frame.number + name.charCodeAt(0), 2654435761) >>> 16) % 16;
+    const mood = Math.floor(Math.abs(Math.sin(frame.number * name.charCodeAt(0) + 1)) * 1e6) % 16;
     sleep(mood / 8);
     if (mood === 1) throw new Error("no");
     return mood === 2 ? Promise.reject(new Error("later")) : mood !== 3;
