@@ -2,6 +2,8 @@ import { readFileSync } from "node:fs";
 import { packagePath } from "../base/package.js";
 
 export const NO_SIGN_FLIP = -1;
+/** In place of an address. An arena never hands out its first page. */
+export const NO_IMAGE = 0;
 
 /** The SIMD loops of `assembly/`. Addresses are those of an `Arena`; nothing is checked. */
 export interface Kernels {
@@ -16,7 +18,8 @@ export interface Kernels {
   onesComplementSum(address: number, length: number): number;
   /**
    * Makes `width` x `height` pixels, each the saturated sum of `binX` x `binY`. `source` is the window's first
-   * pixel, in an image whose rows have `stride` pixels.
+   * pixel, in an image whose rows have `stride` pixels. A NaN makes its bin NaN, unless `skipsNaN`: then only a bin
+   * of nothing else is.
    */
   binPixels(
     typeCode: number,
@@ -27,7 +30,57 @@ export interface Kernels {
     height: number,
     binX: number,
     binY: number,
+    skipsNaN?: boolean,
   ): void;
+  /** Makes `width` x `height` pixels, of which (x, y) is the one `x * stepX + y * stepY` pixels from `source`. */
+  gatherPixels(
+    pixelBytes: number,
+    target: number,
+    source: number,
+    width: number,
+    height: number,
+    stepX: number,
+    stepY: number,
+  ): void;
+  /**
+   * Writes five float64: the minimum, maximum, mean, population standard deviation and sum of a window's pixels
+   * that are not NaN. All five are NaN if it has none.
+   */
+  measurePixels(typeCode: number, target: number, source: number, stride: number, width: number, height: number): void;
+  /**
+   * Sums (pixel - `sky`) over a window's finite pixels above `limit`, into a float64 for each column and for each
+   * row. `columns` needs room for an even number.
+   */
+  sumMarginals(
+    typeCode: number,
+    columns: number,
+    rows: number,
+    source: number,
+    stride: number,
+    width: number,
+    height: number,
+    sky: number,
+    limit: number,
+  ): void;
+  /**
+   * Makes `count` float32 of (source - dark) / flat, with NaN for an infinity. The flat is float32, the dark a
+   * float of `darkBytes`, and either may be `NO_IMAGE`.
+   */
+  calibratePixels(
+    typeCode: number,
+    target: number,
+    source: number,
+    dark: number,
+    darkBytes: number,
+    flat: number,
+    count: number,
+  ): void;
+  /** The room that a stack of frames of `count` pixels needs. */
+  stackBytes(count: number): number;
+  /** Adds a frame to a stack of frames of its type, leaving out NaN. The first one replaces what was there. */
+  stackPixels(typeCode: number, stack: number, source: number, count: number, isFirst: boolean): void;
+  /** Makes `count` float32, the means or the sums of a stack of `frames`. NaN where a pixel never had a value. */
+  readStack(typeCode: number, target: number, stack: number, count: number, frames: number, isMean: boolean): void;
 }
 
 let compiled: WebAssembly.Module | undefined;

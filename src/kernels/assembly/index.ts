@@ -1,3 +1,8 @@
 // AssemblyScript. Every thread runs these on the one shared memory, so they use no heap and no static data.
 export { binPixels } from "./binning";
 export { copyBytes, onesComplementSum, swapBytes } from "./bytes";
+export { calibratePixels } from "./calibration";
+export { sumMarginals } from "./marginals";
+export { gatherPixels } from "./orientation";
+export { readStack, stackBytes, stackPixels } from "./stacking";
+export { measurePixels } from "./statistics";
