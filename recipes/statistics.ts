@@ -1,0 +1,28 @@
+import { defineRecipe } from "envision-fgf";
+import { Region, WINDOW_PARAMS } from "./support/region.js";
+
+/** In the order in which the kernel writes them. */
+const RESULTS = {
+  min: "Lowest pixel, ADU",
+  max: "Highest pixel, ADU",
+  mean: "Mean of the pixels, ADU",
+  std: "Population standard deviation of the pixels, ADU",
+  sum: "Sum of the pixels, ADU",
+};
+const NAMES = Object.keys(RESULTS) as (keyof typeof RESULTS)[];
+
+export default defineRecipe({
+  params: WINDOW_PARAMS,
+  results: RESULTS,
+
+  initialise({ arena }) {
+    const address = arena.allocate(NAMES.length * Float64Array.BYTES_PER_ELEMENT);
+    return { region: new Region(), address, figures: arena.pixelsAt("float64", address, NAMES.length) };
+  },
+
+  process(frame, { arena, params, results, state: { region, address, figures } }) {
+    if (!region.selectWindow(frame, params)) return;
+    arena.kernels.measurePixels(region.typeCode, address, region.address, region.stride, region.width, region.height);
+    for (let index = 0; index < NAMES.length; index++) results[NAMES[index]] = figures[index];
+  },
+});

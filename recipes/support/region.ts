@@ -1,0 +1,49 @@
+import { type Frame, type FrameShape, type ParamsOf, z } from "envision-fgf";
+import { PIXEL_TYPES } from "../../src/base/pixels.js";
+
+export const WINDOW_PARAMS = {
+  win_start_x: z.int().min(0).default(0).describe("First column of the window, from 0"),
+  win_start_y: z.int().min(0).default(0).describe("First row of the window, from 0"),
+  win_width: z.int().min(0).default(0).describe("Width of the window, pixels; 0 is to the frame's edge"),
+  win_height: z.int().min(0).default(0).describe("Height of the window, pixels; 0 is to the frame's edge"),
+};
+
+export type WindowParams = ParamsOf<typeof WINDOW_PARAMS>;
+
+/** Pixels in the arena. */
+export type Image = FrameShape & Pick<Frame, "address">;
+
+/** How much of a window lies within `available` pixels, along one axis. */
+export function clippedLength(start: number, length: number, available: number): number {
+  return Math.max(0, Math.min(length || available, available - start));
+}
+
+/** A rectangle of an image, as the kernels take it. One object serves every frame. */
+export class Region {
+  typeCode = 0;
+  /** Of its first pixel. */
+  address = 0;
+  /** Pixels from one row to the next. */
+  stride = 0;
+  left = 0;
+  top = 0;
+  width = 0;
+  height = 0;
+
+  /** Becomes what the image has of the rectangle. False if that is nothing. */
+  select(image: Image, left: number, top: number, width: number, height: number): boolean {
+    const { code, bytes } = PIXEL_TYPES[image.pixelType];
+    this.typeCode = code;
+    this.stride = image.width;
+    this.address = image.address + (top * this.stride + left) * bytes;
+    this.left = left;
+    this.top = top;
+    this.width = clippedLength(left, width, this.stride);
+    this.height = clippedLength(top, height, image.height);
+    return this.width > 0 && this.height > 0;
+  }
+
+  selectWindow(image: Image, params: WindowParams): boolean {
+    return this.select(image, params.win_start_x, params.win_start_y, params.win_width, params.win_height);
+  }
+}
