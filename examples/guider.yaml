@@ -1,6 +1,7 @@
 # A guide camera: measures a drifting star in every frame, and streams the frames.
 #   npx ccfCtrl -c examples/guider.yaml --start
 #   npx fgfClient watch pipe.main.star.x pipe.main.star.y
+#   npx fgfClient record --frames 500
 server:
   server_id: Guider
   simulation: true # For a real camera: false, and its address below.
@@ -14,6 +15,7 @@ server:
           - { name: levels, adapter: statistics }
         publishers:
           - { name: stream, adapter: rtms }
+          - { name: fits, adapter: fits, allow_frame_skipping: true }
 
 dcs:
   expo: { time: 0.005, frame_rate: 100 }

@@ -308,3 +308,46 @@ Cameras:
           - { name: name, type: String }
           - { name: value, type: String }
         outputs: *reply
+    # ESO's recording interface. Structures go as JSON.
+    rec:
+      RecStart:
+        type: Method
+        description: Begins a recording, and returns its RecStatus
+        inputs:
+          - { name: properties, type: String, optional: true }
+        outputs: *reply
+      RecStop:
+        type: Method
+        description: Writes what has been accepted, closes the files, and returns the RecStatus
+        outputs: *reply
+      RecAbort:
+        type: Method
+        description: Ends the recording, and removes its files
+        outputs: *reply
+      RecPause:
+        type: Method
+        description: Leaves frames out until RecContinue
+        outputs: *reply
+      RecContinue:
+        type: Method
+        description: Ends a pause
+        outputs: *reply
+      RecStatus:
+        type: Method
+        description: The RecStatus of a recording; by default of the active or the last one
+        inputs:
+          - { name: id, type: String, optional: true }
+        outputs: *reply
+      RecWait:
+        type: Method
+        description: Waits for the recording's end, and returns a RecWaitStatus
+        inputs:
+          - { name: waitSpec, type: String, optional: true }
+        outputs: *reply
+      UpdateKeywords:
+        type: Method
+        description: Adds or replaces FITS keywords of the active recording
+        inputs:
+          - { name: id, type: String }
+          - { name: keywords, type: String }
+        outputs: *reply

@@ -16,5 +16,11 @@ export {
 } from "./plugin/adapter.js";
 export { fileParam, ParamError } from "./plugin/params.js";
 export type { ParamsOf, PluginContext, StageContext } from "./plugin/plugin.js";
-export { definePublisher, type Publisher, type PublisherContext } from "./plugin/publisher.js";
+export {
+  definePublisher,
+  type Publisher,
+  type PublisherContext,
+  type RecordingEstimate,
+  type RecordingSession,
+} from "./plugin/publisher.js";
 export { defineRecipe, type Recipe, type RecipeContext } from "./plugin/recipe.js";

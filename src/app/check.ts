@@ -22,6 +22,7 @@ export async function checkSettings(settings: Settings, logs: Logging): Promise<
     const url = builtIns("adapter").get("simulator") as string;
     spec.camera = { ...camera, url, params: { type: "Blank" }, properties: [] };
   }
+  for (const publisher of spec.pipelines.flatMap(({ publishers }) => publishers)) publisher.dataRoot = undefined;
   const engine = new Engine({ spec, logs, books: new Books(), onFinished() {}, onFailure() {} });
   try {
     await engine.prepare((chip) => new Controls({ ...settings.controls }).fitTo(chip).toSetup(chip));

@@ -3,14 +3,18 @@ import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { ValueError } from "../opcua/values.js";
+import type { ActualSetup } from "../pipeline/acquisition-worker.js";
 import type { Books } from "../pipeline/counters.js";
 import { Engine } from "../pipeline/engine.js";
+import { Readout } from "../pipeline/readout.js";
 import type { StageSpec } from "../pipeline/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import { CommandQueue } from "./command-queue.js";
 import { Controls } from "./controls.js";
 import { collectGarbage } from "./garbage.js";
 import type { Logging } from "./logging.js";
+import { Recorder } from "./recording/recorder.js";
+import type { RecProperties, RecStatus } from "./recording/status.js";
 import type { Settings } from "./settings.js";
 import { parseStartTime } from "./start-time.js";
 import { STATES, type State } from "./states.js";
@@ -48,6 +52,7 @@ export class Controller extends EventEmitter<Events> {
   systemErrorText = "";
   readonly books: Books;
   readonly logging: Logging;
+  readonly recorder: Recorder;
   readonly #log: Logger;
   readonly #commands = new CommandQueue();
   /** There once the camera has taken the acquisition's last frame. */
@@ -59,6 +64,7 @@ export class Controller extends EventEmitter<Events> {
     ({ settings: this.settings, books: this.books, logging: this.logging } = options);
     this.controls = new Controls({ ...this.settings.controls });
     this.#log = this.logging.logger("app");
+    this.recorder = new Recorder(this.#log);
   }
 
   /** Runs a client's request, and keeps the reason of a refusal in `rpcErrorText`. */
@@ -110,6 +116,7 @@ export class Controller extends EventEmitter<Events> {
     return this.#command(["idle", "acquiring"], async () => {
       await this.#stop();
       if (this.state !== "idle") throw new UserError("the queues are still draining; try again");
+      await this.recorder.finish("the application was disabled");
       this.#enter("ready");
     });
   }
@@ -141,6 +148,7 @@ export class Controller extends EventEmitter<Events> {
       await this.#running.setup(this.#wantedSetup);
       this.#ending = undefined;
       await this.#running.start({ frameTarget, startSeconds });
+      this.recorder.onAcquisitionStart();
       if (this.state === "idle") this.#enter("acquiring");
     });
   }
@@ -148,6 +156,22 @@ export class Controller extends EventEmitter<Events> {
   /** ESO's standard interface takes a Stop in any state. */
   stop(inAnyState = false): Promise<void> {
     return this.#command(inAnyState ? SETTLED : OPERATIONAL, () => this.#stop());
+  }
+
+  record(properties: RecProperties): Promise<RecStatus> {
+    return this.#command(["idle", "acquiring"], () => {
+      const { settings, books } = this;
+      const engine = this.#running;
+      let { shape, frameRateHz: rateHz } = engine.actual as ActualSetup;
+      // In Idle the frames will be those of the next Start.
+      if (this.state === "idle" && this.controls.isConsistent) {
+        ({
+          shape,
+          actual: { frameRateHz: rateHz },
+        } = new Readout(engine.camera as CameraInfo, this.#wantedSetup));
+      }
+      return this.recorder.start({ engine, settings, books, shape, rateHz }, properties);
+    });
   }
 
   /** Changes a stage's spec or a pipeline's, and tells the workers of `stages`. If one refuses, all is as before. */
@@ -189,7 +213,7 @@ export class Controller extends EventEmitter<Events> {
     return this.controls.toSetup(this.#running.camera as CameraInfo);
   }
 
-  #command(allowed: readonly State[], action: () => Promise<void>): Promise<void> {
+  #command<Result>(allowed: readonly State[], action: () => Promise<Result>): Promise<Result> {
     return this.#commands.run(() => {
       if (allowed.includes(this.state)) return action();
       const cause = this.state === "error" ? ` (${this.systemErrorText}); call Reset` : "";
@@ -206,7 +230,8 @@ export class Controller extends EventEmitter<Events> {
       spec: this.settings.engine,
       books: this.books,
       logs: this.logging,
-      onFinished: () => void this.#end(),
+      onFinished: () => void this.#end(true),
+      onPublisherEvent: (group, event) => this.recorder.onPublisherEvent(group, event),
       // While initialising, the failed call carries the cause.
       onFailure: (cause) => this.state !== "initialising" && this.#fail(cause),
     });
@@ -231,6 +256,7 @@ export class Controller extends EventEmitter<Events> {
       drainMs,
       stopped.then(() => engine.drain()),
     );
+    await this.recorder.finish(this.state === "exiting" ? "the application ended" : "the application was reset");
     await engine.close();
     this.engine = undefined;
   }
@@ -244,12 +270,14 @@ export class Controller extends EventEmitter<Events> {
     await within(STOP_DRAIN_MS, this.#end());
   }
 
-  #end(): Promise<void> {
+  #end(wasFinite = false): Promise<void> {
     const engine = this.#running;
     this.#ending ??= (async () => {
       await engine.drain();
       await engine.deactivate();
-      if (this.state === "acquiring" && engine === this.engine) this.#enter("idle");
+      if (this.state !== "acquiring" || engine !== this.engine) return;
+      this.recorder.onAcquisitionEnd(wasFinite);
+      this.#enter("idle");
     })();
     return this.#ending;
   }
@@ -260,6 +288,7 @@ export class Controller extends EventEmitter<Events> {
   };
 
   #fail(cause: string): void {
+    this.recorder.onFailure(cause);
     if (this.state === "error" || this.state === "exiting") return;
     this.#log.error(cause);
     this.systemErrorText = cause;

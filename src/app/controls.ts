@@ -39,6 +39,15 @@ export class Controls {
     return this.values.nOpMode === FINITE_MODE ? this.values.nFrameTarget : Number.POSITIVE_INFINITY;
   }
 
+  /** Whether they would be taken as they stand. */
+  get isConsistent(): boolean {
+    try {
+      return this.#chip !== undefined && this.toSetup(this.#chip) !== undefined;
+    } catch {
+      return false;
+    }
+  }
+
   fitTo(chip: FrameShape): this {
     this.#chip = chip;
     for (const axis of AXES) this.values[axis.length] ||= Math.max(1, chip[axis.chip] - this.values[axis.offset]);

@@ -4,6 +4,7 @@ import { VERSION } from "../base/package.js";
 import type { MethodBinding } from "../opcua/namespace.js";
 import type { Value } from "../opcua/values.js";
 import type { Controller } from "./controller.js";
+import { recProperties, recWaitSpec } from "./recording/status.js";
 import { STATES } from "./states.js";
 
 const SUCCESS = 0;
@@ -41,6 +42,14 @@ function textActions(app: Controller): Record<string, Action> {
       const { level, logger } = parseJsonInput(logInfo, info);
       app.logging.setLevel(level, logger);
     },
+    "rec.RecStart": (json) => app.record(parseJsonInput(recProperties, json)),
+    "rec.RecStop": () => app.recorder.stop(),
+    "rec.RecAbort": () => app.recorder.abort(),
+    "rec.RecPause": () => app.recorder.setPaused(true),
+    "rec.RecContinue": () => app.recorder.setPaused(false),
+    "rec.RecStatus": (id) => app.recorder.status(id),
+    "rec.RecWait": (json) => app.recorder.wait(parseJsonInput(recWaitSpec, json).timeout),
+    "rec.UpdateKeywords": (id, json) => app.recorder.updateKeywords(id, json),
     "device.List": () => app.device.call("scan"),
     "device.Read": async (name) => String(await app.device.call("read", name)),
     "device.Write": (name, value) => app.device.call("write", name, value),

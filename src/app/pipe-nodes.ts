@@ -78,7 +78,7 @@ function stageNodes(app: Controller, stage: StageSpec): LiveVariable[] {
     frames: count(STAGE.frames),
     skipped: count(STAGE.skipped),
     failed: count(STAGE.failed),
-    consumed: count(STAGE.consumed),
+    consumed: () => count(STAGE.consumed)() + count(STAGE.bypassed)(),
     queued: () => (group()?.plan.stages[0] === stage ? (group()?.queued ?? 0) : 0),
     time_us: count(STAGE.timeUs),
   };

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import type { z } from "zod";
 import { messageOf } from "../base/errors.js";
 import { type EnvisionNamespace, loadNamespace } from "../opcua/envision-namespace.js";
@@ -20,7 +21,12 @@ export interface Settings {
   namespace: EnvisionNamespace;
   /** The first `ctrl` values. */
   controls: ControlValues;
+  serverId: string;
   autoInit: boolean;
+  dataRoot: string;
+  fitsPrefix: string;
+  /** How many ended recordings are remembered. */
+  historyLimit: number;
   isSimulated: boolean;
   /** Where the files are that a parameter may name. */
   folders: string[];
@@ -30,10 +36,19 @@ export interface Settings {
   explain(error: unknown): unknown;
 }
 
-export async function readSettings(source: ConfigSource, namespaceFile?: string): Promise<Settings> {
+/** What the command line adds to a configuration. */
+export interface SettingsOptions {
+  namespaceFile?: string;
+  /** Default: $DATAROOT, else ./data. */
+  dataRoot?: string;
+}
+
+export async function readSettings(source: ConfigSource, options: SettingsOptions = {}): Promise<Settings> {
+  const { namespaceFile } = options;
+  const dataRoot = resolve(options.dataRoot || process.env.DATAROOT || "data");
   const server = source.parse(["server"], serverSchema);
   if (server.init_setup) source.addSetupFile(source.requireFile(["server", "init_setup"], server.init_setup));
-  const { specs: pipelines, stages } = await readPipelines(source, server);
+  const { specs: pipelines, stages } = await readPipelines(source, server, dataRoot);
   const camera = await readCamera(source, server);
   const namespace = loadNamespace(`Cameras.${server.server_id}`, namespaceFile);
 
@@ -49,7 +64,11 @@ export async function readSettings(source: ConfigSource, namespaceFile?: string)
     declarations: stages,
     namespace,
     controls: firstControls(namespace, source.parse(["dcs", "expo"], expoSchema)),
+    serverId: server.server_id,
     autoInit: server.auto_init,
+    dataRoot,
+    fitsPrefix: server.fits_prefix,
+    historyLimit: server.recording.rec_hist_size,
     isSimulated: camera.isSimulated,
     folders: source.folders,
     notices,

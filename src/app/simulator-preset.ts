@@ -1,42 +1,48 @@
 import type { Params } from "../pipeline/spec.js";
 import { ConfigSource } from "./config/source.js";
 import { SHORTEST_EXPOSURE_SECONDS } from "./controls.js";
-import { readSettings, type Settings } from "./settings.js";
+import { readSettings, type Settings, type SettingsOptions } from "./settings.js";
 
 /** fgfSim has no option for its queues, so it shortens them by itself for large frames. */
 const QUEUE_LIMIT_BYTES = 256 * 1024 * 1024;
 
-export interface SimulatorOptions {
+/** A disk stalls for longer than a network does. */
+const RECORDING_QUEUE_FRAMES = 64;
+
+export interface SimulatorOptions extends SettingsOptions {
   /** Without one, a built-in star field. */
   fitsFile?: string;
   hdu?: string;
   rateHz?: number;
-  namespaceFile?: string;
+  /** Frames from before RecStart that a recording begins with. */
+  preTrigger?: number;
   /** The `rtms` publisher's parameters. */
   stream?: Params;
 }
 
-/** fgfSim's configuration: the simulator, and one pipeline that streams its frames. */
-export async function simulatorSettings({
-  fitsFile,
-  hdu,
-  rateHz,
-  namespaceFile,
-  stream,
-}: SimulatorOptions): Promise<Settings> {
-  const publishers = [{ name: "rtms", adapter: "rtms" }];
+/** fgfSim's configuration: the simulator, and one pipeline that streams and records its frames. */
+export async function simulatorSettings(options: SimulatorOptions): Promise<Settings> {
+  const { fitsFile, hdu, rateHz, preTrigger, stream } = options;
+  // Skipping, so that a slow disk never delays the stream.
+  const publishers = [
+    { name: "rtms", adapter: "rtms" },
+    { name: "fits", adapter: "fits", allow_frame_skipping: true },
+  ];
   const source = new ConfigSource({
     server: { tasks: { processing: [{ pipeline: "main", publishers }] } },
     dcs: {
       expo: { frame_rate: rateHz },
       sim: fitsFile === undefined ? { type: "Field" } : { type: "File", file: fitsFile, hdu },
-      main: { rtms: stream },
+      main: { rtms: stream, fits: { pre_trigger: preTrigger } },
     },
   });
-  const settings = await readSettings(source, namespaceFile);
+  const settings = await readSettings(source, options);
   const { controls, engine } = settings;
   if (rateHz !== undefined)
     controls.lrExpoTime = Math.max(SHORTEST_EXPOSURE_SECONDS, Math.min(controls.lrExpoTime, 1 / rateHz));
-  for (const { queue } of engine.pipelines[0].publishers) queue.limitBytes = QUEUE_LIMIT_BYTES;
+  for (const { queue, isRecording } of engine.pipelines[0].publishers) {
+    queue.limitBytes = QUEUE_LIMIT_BYTES;
+    if (isRecording) queue.size = RECORDING_QUEUE_FRAMES;
+  }
   return settings;
 }

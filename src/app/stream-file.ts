@@ -2,13 +2,10 @@ import { closeSync, openSync, renameSync, rmSync, statSync } from "node:fs";
 import { format, parse } from "node:path";
 import { fileProblemOf, UserError } from "../base/errors.js";
 import { isSameShape } from "../base/pixels.js";
-import { formatCard, formatFitsTime } from "../fits/cards.js";
+import { exposureCards } from "../fits/cards.js";
 import { CubeWriter } from "../fits/cube-writer.js";
 import type { Arena } from "../kernels/arena.js";
 import type { ReceivedImage } from "../rtms/partial-image.js";
-
-/** Year 9999: DATE-OBS has four digits for it. */
-const LAST_FITS_SECONDS = 253_402_300_799;
 
 /**
  * Saves received images as a FITS cube. A change of geometry goes on in `name-2.fits`, and so on. A file has
@@ -42,7 +39,7 @@ export class StreamFile {
       }
       if (!this.#hasBegun) {
         this.#hasBegun = true;
-        this.#writer.begin(this.#descriptor as number, image, cardsOf(image, timeSeconds));
+        this.#writer.begin(this.#descriptor as number, image, exposureCards(timeSeconds, image.exposureSeconds));
       }
       this.#writer.append(image.address);
     });
@@ -87,13 +84,4 @@ export class StreamFile {
       throw error instanceof UserError ? error : new UserError(`cannot write ${this.#path}: ${fileProblemOf(error)}`);
     }
   }
-}
-
-function cardsOf({ exposureSeconds }: ReceivedImage, timeSeconds: number): string[] {
-  const startSeconds = timeSeconds - exposureSeconds;
-  if (!(exposureSeconds >= 0 && startSeconds >= 0 && startSeconds < LAST_FITS_SECONDS)) return [];
-  return [
-    formatCard("DATE-OBS", formatFitsTime(startSeconds), "UTC start of the first exposure"),
-    formatCard("EXPTIME", exposureSeconds, "[s] Exposure time of the first frame"),
-  ];
 }

@@ -1,3 +1,9 @@
+/** What a name has to be to stay one file's name in the folder that it is meant for, and what to say if it is not. */
+export const FILE_STEM = [
+  /^(?!.*\.\.)(\w[\w.:+@ -]{0,99})?$/,
+  "a name has up to 100 letters, digits, spaces and _ . : + @ -, begins with a letter or digit, and holds no folder or ..",
+] as const;
+
 /** The candidate that equals `name` but for letter case. An exact match wins. */
 export function matchIgnoringCase<Name extends string>(name: string, candidates: readonly Name[]): Name | undefined {
   const lower = name.toLowerCase();

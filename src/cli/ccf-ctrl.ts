@@ -4,7 +4,7 @@ import { ConfigSource } from "../app/config/source.js";
 import { Logging } from "../app/logging.js";
 import { readSettings, type Settings } from "../app/settings.js";
 import { createProgram, run, UsageError } from "./program.js";
-import { addServerOptions, logSettingsOf, type ServerFlags, serve } from "./serve.js";
+import { addServerOptions, logSettingsOf, type ServerFlags, serve, settingsOptionsOf } from "./serve.js";
 
 interface Flags extends ServerFlags {
   config?: string;
@@ -19,9 +19,10 @@ const program = createProgram(
   .option("--check", "Validate it and exit");
 
 addServerOptions(program).action(async (flags: Flags) => {
-  const { config, namespace } = flags;
+  const { config } = flags;
   if (config === undefined) throw new UsageError("name a configuration with -c FILE; see ccfCtrl -h");
-  const loadSettings = async (): Promise<Settings> => readSettings(ConfigSource.fromFile(config), namespace);
+  const loadSettings = async (): Promise<Settings> =>
+    readSettings(ConfigSource.fromFile(config), settingsOptionsOf(flags));
   if (!flags.check) return serve(program, loadSettings);
   await checkSettings(await loadSettings(), new Logging(logSettingsOf(flags)));
   console.log(`${config} is valid`);

@@ -1,11 +1,13 @@
 #!/usr/bin/env node
 import { InvalidArgumentError } from "commander";
+import { z } from "zod";
 import { UserError } from "../base/errors.js";
 import { toJson } from "../base/json.js";
 import { oneLine } from "../base/logger.js";
 import type { CameraClient, NodeDescription } from "../opcua/client.js";
 import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace.js";
-import { createProgram, interrupted, run, UsageError } from "./program.js";
+import { createProgram, interrupted, run, schemaOption, UsageError } from "./program.js";
+import { checkOutcome, record } from "./record.js";
 
 function parseUrl(text: string): string {
   const url = /^\d+$/.test(text) ? `opc.tcp://127.0.0.1:${text}` : text.includes("://") ? text : `opc.tcp://${text}`;
@@ -140,5 +142,20 @@ program
   .command("reset")
   .description("Reload, reconnect and leave Error")
   .action(() => call("Reset", []));
+program
+  .command("record")
+  .description("Record to FITS on the camera's host, and print the files' paths")
+  .addOption(
+    schemaOption("--frames <n>", z.int().min(1).optional().describe("By default nb_of_frames, or until Ctrl-C")),
+  )
+  .option("--id <name>", "The recording's id, with which its files' names begin")
+  .action(({ frames, id }) =>
+    withCamera(async (camera) => {
+      const status = await record(camera, { id, nbOfFrames: frames }, interrupted());
+      print(status, status.dpFiles.join("\n"));
+      checkOutcome(status);
+      if (status.info) console.error(`fgfClient: ${status.info}`);
+    }),
+  );
 
 await run(program);

@@ -7,10 +7,17 @@ import { loggerFrom, SEVERITY } from "../base/logger.js";
 import { describeShape, PIXEL_TYPE_NAMES, type PixelType } from "../base/pixels.js";
 import { Arena } from "../kernels/arena.js";
 import { RECEIVER_PARAMS } from "../rtms/stream-params.js";
-import { addParamOptions, createProgram, interrupted, run, schemaOption, UsageError } from "./program.js";
+import {
+  addParamOptions,
+  createProgram,
+  interrupted,
+  run,
+  schemaOption,
+  showProgressLine,
+  UsageError,
+} from "./program.js";
 
 const PROGRESS_PERIOD_MS = 500;
-const CLEAR_LINE = "\r\x1b[K";
 
 interface Flags {
   frames?: number;
@@ -52,8 +59,9 @@ program
   .action(receive);
 
 const log = loggerFrom((severity, message) => {
-  if (SEVERITY[severity] >= SEVERITY.info)
-    console.error(`${process.stderr.isTTY ? CLEAR_LINE : ""}fgfRecv: ${message}`);
+  if (SEVERITY[severity] < SEVERITY.info) return;
+  showProgressLine("");
+  console.error(`fgfRecv: ${message}`);
 });
 
 function describeLosses({ incomplete, missed, badPackets, otherTopicPackets }: ReceptionReport): string {
@@ -74,9 +82,7 @@ function showProgress(reception: Reception): NodeJS.Timeout {
     const rateHz = (report.frames - shown.frames) / (report.seconds - shown.seconds) || 0;
     const shape = report.frames > 0 ? ` of ${describeShape(reception.lastShape)}` : "";
     const line = `${report.frames} frames${shape}, ${Number.isFinite(rateHz) ? rateHz.toFixed(1) : "?"} Hz; ${describeLosses(report)}`;
-    process.stderr.write(
-      process.stderr.isTTY ? CLEAR_LINE + line.slice(0, (process.stderr.columns || 120) - 1) : `${line}\n`,
-    );
+    showProgressLine(line);
     shown = report;
   }, PROGRESS_PERIOD_MS);
 }
@@ -101,7 +107,7 @@ async function receive(flags: Flags): Promise<void> {
     for (const path of file?.savedPaths ?? []) log.info(`saved ${path}`);
   }
   const { report } = reception;
-  if (progress && process.stderr.isTTY) process.stderr.write(CLEAR_LINE);
+  showProgressLine("");
   console.log(flags.json ? JSON.stringify(report) : summarise(report));
   if (frames !== undefined && report.frames < frames)
     throw new UserError(`only ${report.frames} of ${frames} frames came`);

@@ -21,10 +21,11 @@ const program = createProgram(
 const rtms = await importPlugin("publisher", builtIns("publisher").get("rtms") as string);
 const streamParams = addParamOptions(program, rtms.params ?? {}, { address: "-a", port: "-p", netif: "-n" });
 
-addServerOptions(program).action(({ fitsFile, hdu, rate, namespace }) =>
-  serve(program, () =>
-    simulatorSettings({ fitsFile, hdu, rateHz: rate, namespaceFile: namespace, stream: streamParams() }),
-  ),
+const preTrigger = z.int().min(0).optional().describe("Frames from before RecStart that a recording begins with");
+program.addOption(schemaOption("--pre-trigger <n>", preTrigger));
+
+addServerOptions(program).action(({ rate, ...flags }) =>
+  serve(program, (options) => simulatorSettings({ ...flags, ...options, rateHz: rate, stream: streamParams() })),
 );
 
 await run(program);

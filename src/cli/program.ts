@@ -90,3 +90,10 @@ function report(name: string, error: unknown): number {
   process.stderr.write(`${name}: ${isOurFault ? error.stack : oneLine(messageOf(error))}\n`);
   return error instanceof UsageError ? WRONG_USAGE : FAILURE;
 }
+
+/** On a terminal the line takes the place of the one before, and an empty one clears it. */
+export function showProgressLine(line: string): void {
+  const { isTTY, columns } = process.stderr;
+  if (isTTY) process.stderr.write(`\r\x1b[K${line.slice(0, (columns || 120) - 1)}`);
+  else if (line) process.stderr.write(`${line}\n`);
+}

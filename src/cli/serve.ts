@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { z } from "zod";
-import { Application, type ApplicationOptions, DEFAULT_UA_HOST } from "../app/application.js";
+import { Application, DEFAULT_UA_HOST } from "../app/application.js";
 import { stopIdleCollections } from "../app/garbage.js";
 import { readLogProperties } from "../app/log-properties.js";
 import { type LogSettings, parseLogLevel } from "../app/logging.js";
-import { loggerNamesOf } from "../app/settings.js";
+import { loggerNamesOf, type Settings, type SettingsOptions } from "../app/settings.js";
 import { messageOf } from "../base/errors.js";
 import type { Severity } from "../base/logger.js";
 import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace.js";
@@ -21,6 +21,7 @@ export interface ServerFlags {
   listLoggers?: boolean;
   start?: boolean;
   firstFrame: number;
+  dataroot?: string;
 }
 
 function logLevelArgument(text: string): Severity {
@@ -38,6 +39,7 @@ export function addServerOptions(program: Command): Command {
   const firstFrame = z.int().min(0).default(0).describe("Number of the first frame, to test a counter's wrap");
   return program
     .option("--start", "Start acquiring at once")
+    .option("--dataroot <dir>", "Where recordings go; by default $DATAROOT, else ./data")
     .addOption(schemaOption("--first-frame <n>", firstFrame))
     .addOption(schemaOption("-u, --uaport <port>", port))
     .option("--ua-host <host>", "Address on which OPC UA listens", DEFAULT_UA_HOST)
@@ -54,9 +56,14 @@ export function logSettingsOf({ logLevel, logPropFile }: ServerFlags): LogSettin
   return { ...fromFile, level: logLevel ?? fromFile.level };
 }
 
+export function settingsOptionsOf({ namespace, dataroot }: ServerFlags): SettingsOptions {
+  return { namespaceFile: namespace, dataRoot: dataroot };
+}
+
 /** Runs a camera application until a signal ends it. */
-export async function serve(program: Command, loadSettings: ApplicationOptions["loadSettings"]): Promise<void> {
+export async function serve(program: Command, load: (options: SettingsOptions) => Promise<Settings>): Promise<void> {
   const flags = program.opts<ServerFlags>();
+  const loadSettings = (): Promise<Settings> => load(settingsOptionsOf(flags));
   if (flags.listLoggers) {
     console.log(loggerNamesOf(await loadSettings()).join("\n"));
     return;

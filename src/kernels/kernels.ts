@@ -14,6 +14,8 @@ export interface Kernels {
    * byte number `signByte`, unless that is `NO_SIGN_FLIP`.
    */
   swapBytes(target: number, source: number, length: number, pixelBytes: number, signByte: number): void;
+  /** The FITS checksum of at most 1 MiB, as if zeros filled its last word. */
+  sumWords(address: number, length: number): number;
   /** The RFC 1071 sum of at most 64 KiB, not yet complemented. */
   onesComplementSum(address: number, length: number): number;
   /**

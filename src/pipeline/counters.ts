@@ -1,7 +1,21 @@
 // Counters are doubles in shared memory: exact to 2^53, and each has one writer at a time.
 
-/** Where a stage's counters are. Every frame that came to it is in exactly one of them, or still in its queue. */
-export const STAGE = { frames: 0, skipped: 1, failed: 2, consumed: 3, timeUs: 4 } as const;
+/** Where a stage's counters are. Every frame that came to it is in exactly one of the first six, or in its queue. */
+export const STAGE = {
+  frames: 0,
+  skipped: 1,
+  failed: 2,
+  consumed: 3,
+  /** Consumed too, but counted by the stage before it, because its queue was closed. */
+  bypassed: 4,
+  /** Queued too, but already in the hands of a publisher that records. */
+  held: 5,
+  timeUs: 6,
+  isClosed: 7,
+} as const;
+
+/** One publisher's part in a recording. */
+export const PROGRESS = { frames: 0, bytes: 1, missing: 2, firstSeconds: 3, lastSeconds: 4 } as const;
 
 export const CAMERA = {
   nextNumber: 0,

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { within } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
-import { shapeOf } from "../base/pixels.js";
+import { type FrameShape, shapeOf } from "../base/pixels.js";
 import { Doorbell } from "../frames/doorbell.js";
 import { allocatePool, checkPoolFits, FramePool } from "../frames/pool.js";
 import { Arena } from "../kernels/arena.js";
@@ -10,8 +10,8 @@ import type { AcquisitionEvent, AcquisitionRole, ActualSetup } from "./acquisiti
 import { type Books, STAGE } from "./counters.js";
 import type { QueueData } from "./fan-out.js";
 import { blame } from "./plugin-error.js";
-import type { PublisherEvent } from "./publisher-worker.js";
-import { ACQUISITION_LOGGER, type AcquisitionPlan, type EngineSpec } from "./spec.js";
+import type { PublisherEvent } from "./publisher-role.js";
+import { ACQUISITION_LOGGER, type AcquisitionPlan, type EngineSpec, type StageSpec } from "./spec.js";
 import { StageGroup } from "./stage-group.js";
 import { type LogRegistry, SupervisedWorker } from "./supervised-worker.js";
 import { type GroupPlan, type PoolPlan, planPipeline, planPool, withFollowers } from "./topology.js";
@@ -29,6 +29,7 @@ export interface EngineOptions {
   /** A finite acquisition has taken its last frame. */
   onFinished(): void;
   onFailure(cause: string): void;
+  onPublisherEvent?(group: StageGroup, event: PublisherEvent): void;
 }
 
 type AnyWorker = Pick<SupervisedWorker<{ dismantle(): void }>, "call" | "watch" | "terminate" | "isAlive">;
@@ -59,11 +60,15 @@ export class Engine {
       plugins: [{ title: `camera ${spec.camera.name}`, logger: ACQUISITION_LOGGER }],
       onEvent: (event: AcquisitionEvent) => (event.kind === "finished" ? onFinished() : onFailure(event.cause)),
     });
-    const onEvent = (event: PublisherEvent): void => {
-      this.transport = event.name;
-    };
     this.#entries = spec.pipelines.flatMap(planPipeline);
-    this.groups = withFollowers(this.#entries).map((plan) => new StageGroup(plan, { ...common, onEvent }));
+    this.groups = withFollowers(this.#entries).map((plan) => {
+      const onEvent = (event: PublisherEvent): void => {
+        if (event.kind === "transport") this.transport = event.name;
+        else options.onPublisherEvent?.(group, event);
+      };
+      const group = new StageGroup(plan, { ...common, onEvent });
+      return group;
+    });
     this.#workers = [this.acquisition, ...this.groups.flatMap((group) => group.workers)];
     this.#watchdog = setInterval(() => {
       const limitSeconds = this.#pool ? spec.hangTimeoutSeconds : INITIALISE_TIMEOUT_SECONDS;
@@ -108,6 +113,15 @@ export class Engine {
   async setup(wanted: CameraSetup): Promise<ActualSetup> {
     this.actual = await this.acquisition.call("setup", wanted);
     return this.actual;
+  }
+
+  /** What each stage would be given if the camera's frames had this shape. */
+  async expectedFrames(shape: FrameShape): Promise<(stage: StageSpec) => FrameShape> {
+    const { places } = await planPool(this.#entries, {
+      largestFrame: shapeOf(this.camera ?? shape),
+      expectedFrame: shape,
+    });
+    return (stage) => places.get(stage)?.input.shapes.expectedFrame ?? shape;
   }
 
   /** After `setup`. */

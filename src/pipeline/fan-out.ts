@@ -30,8 +30,8 @@ export class FanOut {
   /** Whether every queue that may not skip has room. If one has none, it waits a moment for it and says no. */
   awaitRoom(): boolean {
     for (let index = 0; index < this.#outlets.length; index++) {
-      const { ring, maySkip } = this.#outlets[index];
-      if (maySkip || ring.hasRoom) continue;
+      const { ring, maySkip, counters } = this.#outlets[index];
+      if (maySkip || ring.hasRoom || counters[STAGE.isClosed]) continue;
       ring.waitForRoom(ROOM_POLL_MS);
       return false;
     }
@@ -42,7 +42,8 @@ export class FanOut {
   deliver(slot: Slot): void {
     for (let index = 0; index < this.#outlets.length; index++) {
       const { ring, doorbell, counters } = this.#outlets[index];
-      if (ring.hasRoom) {
+      if (counters[STAGE.isClosed]) counters[STAGE.bypassed]++;
+      else if (ring.hasRoom) {
         slot.retain();
         ring.push(slot.index);
         doorbell.ring();

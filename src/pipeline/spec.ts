@@ -43,6 +43,8 @@ export interface QueueSpec {
 }
 
 export interface PublisherSpec extends StageSpec {
+  isRecording: boolean;
+  dataRoot?: string;
   queue: QueueSpec;
 }
 

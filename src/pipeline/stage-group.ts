@@ -1,12 +1,12 @@
 import { Doorbell } from "../frames/doorbell.js";
 import type { PoolLayout } from "../frames/pool.js";
 import { Ring } from "../frames/ring.js";
-import type { Books } from "./counters.js";
+import { type Books, STAGE } from "./counters.js";
 import type { QueueData } from "./fan-out.js";
 import { blame } from "./plugin-error.js";
-import type { PublisherEvent } from "./publisher-worker.js";
+import type { PublisherEvent } from "./publisher-role.js";
 import { LatestResults } from "./results.js";
-import { inForce, loggerNameOf, type RecipeSpec, type StageSpec } from "./spec.js";
+import { inForce, loggerNameOf, type PublisherSpec, type RecipeSpec, type StageSpec } from "./spec.js";
 import type { StageRole } from "./stage-role.js";
 import { type ArgumentsOf, SupervisedWorker, type SupervisedWorkerOptions } from "./supervised-worker.js";
 import type { GroupPlan, PoolPlan, StagePlace } from "./topology.js";
@@ -19,6 +19,7 @@ export class StageGroup {
   readonly #doorbell = new Doorbell();
   readonly #latest: SharedArrayBuffer[];
   #ring: Ring | undefined;
+  #counters: Float64Array | undefined;
 
   constructor(
     readonly plan: GroupPlan,
@@ -26,7 +27,7 @@ export class StageGroup {
   ) {
     const { stages } = plan;
     const plugins = stages.map((stage) => ({ title: `${stage.kind} ${stage.path}`, logger: loggerNameOf(stage) }));
-    const entry = `${stages[0].kind}-worker.js`;
+    const entry = `${(stages[0] as PublisherSpec).isRecording ? "recorder" : stages[0].kind}-worker.js`;
     this.workers = Array.from(
       { length: plan.workers },
       () => new SupervisedWorker({ ...options, entry, plugins, doorbell: this.#doorbell }),
@@ -36,7 +37,8 @@ export class StageGroup {
 
   /** Frames in the queue or in work. They count for the group's first stage. */
   get queued(): number {
-    return this.#ring?.queued ?? 0;
+    // The ring first: a frame is counted as held before it leaves there.
+    return (this.#ring?.queued ?? 0) + (this.#counters?.[STAGE.held] ?? 0);
   }
 
   resultsOf(stage: StageSpec): number[] {
@@ -59,7 +61,9 @@ export class StageGroup {
     const { stages, workers, queue } = this.plan;
     const ring = Ring.create(capacities.get(this.plan) as number, workers);
     this.#ring = new Ring(ring);
-    return { ring, doorbell: this.#doorbell.buffer, maySkip: queue.maySkip, counters: books.stage(stages[0].path) };
+    this.#counters = books.stage(stages[0].path);
+    this.#counters[STAGE.held] = this.#counters[STAGE.isClosed] = 0;
+    return { ring, doorbell: this.#doorbell.buffer, maySkip: queue.maySkip, counters: this.#counters };
   }
 
   attach(

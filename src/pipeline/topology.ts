@@ -65,8 +65,9 @@ const CAMERA_SLOTS_IN_HAND = 2;
  */
 export async function planPool(entries: readonly GroupPlan[], camera: StageShapes): Promise<PoolPlan> {
   const plan: PoolPlan = { slotGroups: [], resultCount: 0, places: new Map(), capacities: new Map() };
+  const held = new Map<GroupPlan, number>();
   const placesBehind = (groups: readonly GroupPlan[]): number =>
-    withFollowers(groups).reduce((sum, group) => sum + (plan.capacities.get(group) ?? 0), 0);
+    withFollowers(groups).reduce((sum, group) => sum + (plan.capacities.get(group) ?? 0) + (held.get(group) ?? 0), 0);
 
   const visit = async (group: GroupPlan, first: StageInput): Promise<void> => {
     const { size, limitBytes = Number.POSITIVE_INFINITY } = group.queue;
@@ -79,7 +80,11 @@ export async function planPool(entries: readonly GroupPlan[], camera: StageShape
     for (const stage of group.stages) {
       const place = { input, group: NO_GROUP, firstColumn: plan.resultCount };
       plan.places.set(stage, place);
-      if (stage.kind === "publisher") continue;
+      if (stage.kind === "publisher") {
+        const { recording, preTrigger } = await importPlugin("publisher", stage.url);
+        if (recording) held.set(group, 1 + (preTrigger?.(stage.params) ?? 0));
+        continue;
+      }
       const { results: names } = stage as RecipeSpec;
       const { next, slotBytes } = shapesAfter(
         await importPlugin("recipe", stage.url),

@@ -59,6 +59,7 @@ export class WorkerLink<Event = never> {
 
   readonly sleep = (durationMs: number): void => {
     const endMs = monotonicMs() + durationMs;
+    this.#data.status[STATUS.heartbeat]++;
     for (let leftMs = durationMs; leftMs > 0; leftMs = endMs - monotonicMs()) {
       sleepMs(Math.min(leftMs, BLOCK_MS));
       this.#data.status[STATUS.heartbeat]++;

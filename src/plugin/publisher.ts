@@ -1,15 +1,64 @@
+import type { FrameShape } from "../base/pixels.js";
 import type { Frame } from "../frames/frame.js";
-import type { MaybePromise, ParamShape, StageContext, StageHooks, Verdict, WithState } from "./plugin.js";
+import type { MaybePromise, ParamShape, ParamsOf, StageContext, StageHooks, Verdict, WithState } from "./plugin.js";
+
+/** What RecStart asks of a publisher. */
+export interface RecordingRequest {
+  readonly id: string;
+  /** A start for file names: the id, with the publisher's name if several take part. */
+  readonly name: string;
+  readonly info: string;
+  /** The data root. It may not exist yet. */
+  readonly folder: string;
+  /** How many frames to record, if the client said so. 0 is until RecStop. */
+  readonly frames?: number;
+  /** The client's FITS keywords, as cards of 80 characters or, where they are continued, a multiple of that. */
+  readonly cards: readonly string[];
+  readonly fitsPrefix: string;
+  readonly camera: { name: string; model?: string; serialNumber?: string };
+  readonly expectedFrame: FrameShape;
+  /** The camera's. */
+  readonly rateHz: number;
+}
+
+export interface RecordingSession extends RecordingRequest {
+  /** Then `deactivate` should leave no file. */
+  readonly isAborted: boolean;
+  /** Reports a file that is whole. */
+  addFile(path: string): void;
+  /** Reports the size of all its files so far. */
+  reportSize(bytes: number): void;
+}
+
+export interface RecordingEstimate {
+  /** The recording is Completed when it has published this many. 0 is until RecStop. */
+  frames: number;
+  secondsPerFrame: number;
+}
 
 export interface PublisherContext<Shape extends ParamShape = ParamShape> extends StageContext<Shape> {
   /** What the pipeline's recipes measured on the frame being published, as in `results.star.x`. */
   readonly results: Readonly<Record<string, Readonly<Record<string, number>>>>;
+  /** The same results in their order. The array is used again for each frame. */
+  resultValues(): Float64Array;
+  /** Where recordings go. Undefined while a configuration is only being checked. */
+  readonly dataRoot: string | undefined;
+  /** For a publisher that records, from `activate` to `deactivate`. */
+  readonly recording: RecordingSession | undefined;
   /** @internal Names the way that frames leave, for `stat.sTransport`. */
   reportTransport(name: string): void;
 }
 
 export interface Publisher<Shape extends ParamShape = ParamShape, State = unknown>
   extends StageHooks<Shape, PublisherContext<Shape>, State> {
+  /** It is activated by RecStart and not by Start, and a throw on a frame ends the recording as Failed. */
+  recording?: boolean;
+  /** How many frames from before RecStart it wants first. The pool is sized by the first parameters. */
+  preTrigger?(params: ParamsOf<Shape>): number;
+  /** Runs after `activate`. */
+  estimate?(context: WithState<PublisherContext<Shape>, State>): RecordingEstimate;
+  /** Runs when `recording.cards` have changed. */
+  updateKeywords?(context: WithState<PublisherContext<Shape>, State>): MaybePromise<void>;
   /** Gets the frames in order. Each is borrowed until this returns or its promise settles, and must not be changed. */
   publish(frame: Frame, context: WithState<PublisherContext<Shape>, State>): MaybePromise<Verdict>;
 }

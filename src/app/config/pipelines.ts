@@ -37,7 +37,11 @@ function checkNames(source: ConfigSource, named: { name: string; keys: KeyPath }
   }
 }
 
-export async function readPipelines(source: ConfigSource, { tasks }: ServerConfig): Promise<PipelinesConfig> {
+export async function readPipelines(
+  source: ConfigSource,
+  { tasks }: ServerConfig,
+  dataRoot: string,
+): Promise<PipelinesConfig> {
   const stages = new Map<string, StageConfig>();
 
   async function readStage<Kind extends StageSpec["kind"]>(
@@ -82,9 +86,11 @@ export async function readPipelines(source: ConfigSource, { tasks }: ServerConfi
     const maySkip = recipes.length === 0 ? queue.maySkip : config.allow_frame_skipping;
     const publishers: PublisherSpec[] = [];
     for (const [index, stage] of config.publishers.entries()) {
-      const { spec } = await readStage("publisher", name, stage, [...keys, "publishers", index]);
+      const { spec, plugin } = await readStage("publisher", name, stage, [...keys, "publishers", index]);
       publishers.push({
         ...spec,
+        dataRoot,
+        isRecording: plugin.recording === true,
         queue: { size: config.output_queue_size, maySkip: stage.allow_frame_skipping ?? maySkip },
       });
     }

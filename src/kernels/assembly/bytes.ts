@@ -54,3 +54,25 @@ export function onesComplementSum(address: usize, length: usize): u32 {
   while (sum > 0xffff) sum = (sum & 0xffff) + (sum >> 16);
   return bswap<u16>(u16(sum));
 }
+
+/** Summed in 16-bit halves, which leaves each lane room for a mebibyte's carries. */
+export function sumWords(address: usize, length: usize): u32 {
+  const order = i8x16(3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12);
+  let lows = i32x4.splat(0);
+  let highs = i32x4.splat(0);
+  let done: usize = 0;
+  for (; done + 16 <= length; done += 16) {
+    const words = i8x16.swizzle(v128.load(address + done), order);
+    lows = i32x4.add(lows, v128.and(words, i32x4.splat(0xffff)));
+    highs = i32x4.add(highs, i32x4.shr_u(words, 16));
+  }
+  let sum = sumLanes(lows) + (sumLanes(highs) << 16);
+  for (; done < length; done++) sum += u64(load<u8>(address + done)) << (24 - 8 * (done & 3));
+  while (sum >> 32 !== 0) sum = (sum & 0xffffffff) + (sum >> 32);
+  return u32(sum);
+}
+
+function sumLanes(lanes: v128): u64 {
+  const pairs = i64x2.add(i64x2.extend_low_i32x4_u(lanes), i64x2.extend_high_i32x4_u(lanes));
+  return i64x2.extract_lane(pairs, 0) + i64x2.extract_lane(pairs, 1);
+}

@@ -1,0 +1,144 @@
+import { closeSync, existsSync, fsyncSync, openSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { codeOf, fileProblemOf } from "../../src/base/errors.js";
+import { type PixelWriter, writeAll } from "../../src/fits/pixel-writer.js";
+import type { TryLock } from "./file-lock.js";
+import { encodeJournalHead } from "./journal.js";
+import type { Layout } from "./layout.js";
+import { firstFree, freeStem, JOURNAL, PART } from "./names.js";
+import type { Params } from "./params.js";
+import { PartFile } from "./part-file.js";
+import { Reserve } from "./reserve.js";
+
+/** Files that are being synced while the next is written. */
+const MAX_CLOSING = 8;
+const LOCK_ATTEMPTS = 100;
+
+export interface FileTools {
+  writer: PixelWriter;
+  tryLock: TryLock | undefined;
+  sleep(durationMs: number): void;
+}
+
+/** The files of one recording: makes them, and finishes them in order without holding up the next. */
+export class FileSeries {
+  readonly reserve: Reserve;
+  /** The first thing that went wrong in finishing a file. */
+  failure: Error | undefined;
+  /** Settles when every file given to `finish` is closed. It never rejects. */
+  closed: Promise<void> = Promise.resolve();
+  readonly #stem: string;
+  #created = 0;
+  #closing = 0;
+
+  constructor(
+    private readonly tools: FileTools,
+    private readonly folder: string,
+    name: string,
+    private readonly params: Params,
+    private readonly onFile: (path: string) => void,
+  ) {
+    this.#stem = params.overwrite ? name : freeStem(folder, name);
+    this.reserve = new Reserve(folder);
+  }
+
+  get isBehind(): boolean {
+    return this.#closing >= MAX_CLOSING;
+  }
+
+  create(layout: Layout, cards: readonly string[]): PartFile {
+    const number = ++this.#created;
+    const name =
+      number === 1 && layout.format !== "Single" ? this.#stem : `${this.#stem}_${String(number).padStart(6, "0")}`;
+    const [base, journal] = firstFree(join(this.folder, name), (each) => this.#claim(each));
+    const head = encodeJournalHead(layout);
+    let file: PartFile | undefined;
+    try {
+      const part = openSync(`${base}.fits${PART}`, "wx+");
+      file = new PartFile(this.tools.writer, {
+        base,
+        layout,
+        part,
+        journal,
+        rowsPosition: head.length,
+        frames: 0,
+        dataSum: 0,
+        cards,
+      });
+      writeAll(journal, head, 0);
+      file.setCards(cards);
+      return file;
+    } catch (error) {
+      if (file) this.discard(file);
+      else {
+        closeSync(journal);
+        rmSync(`${base}.fits${JOURNAL}`, { force: true });
+      }
+      throw error;
+    }
+  }
+
+  /** Takes over the file. `ready` is what has to settle before its descriptor may be closed. */
+  finish(file: PartFile, ready?: Promise<void>): void {
+    this.#closing++;
+    this.closed = Promise.all([this.closed, ready]).then(async () => {
+      try {
+        if (file.state.frames === 0) file.remove();
+        else this.onFile(await this.#publish(file));
+      } catch (error) {
+        this.failure ??= new Error(
+          `cannot finish ${file.partPath}: ${fileProblemOf(error)}; the next start will recover it`,
+        );
+      } finally {
+        this.#closing--;
+        file.close();
+      }
+    });
+  }
+
+  discard(file: PartFile): void {
+    file.close();
+    file.remove();
+  }
+
+  /** Makes the files' names as lasting as their content. */
+  async end(): Promise<void> {
+    await this.closed;
+    this.reserve.release();
+    try {
+      const descriptor = openSync(this.folder, "r");
+      try {
+        fsyncSync(descriptor);
+      } finally {
+        closeSync(descriptor);
+      }
+    } catch {
+      // Not every system can sync a folder, and one that is gone has been reported.
+    }
+  }
+
+  #publish(file: PartFile): Promise<string> {
+    try {
+      file.complete();
+    } catch {
+      this.reserve.release();
+      file.complete();
+    }
+    return file.publish(this.params.overwrite);
+  }
+
+  /** The journal is what claims a name, and it stays locked for as long as it is written. */
+  #claim(base: string): [base: string, journal: number] | undefined {
+    if (existsSync(`${base}.fits${PART}`)) return undefined;
+    try {
+      const journal = openSync(`${base}.fits${JOURNAL}`, "wx+");
+      // Another instance's recovery may hold the lock for a moment, to look at it.
+      for (let attempt = 0; attempt < LOCK_ATTEMPTS && this.tools.tryLock?.(journal) === false; attempt++)
+        this.tools.sleep(1);
+      return [base, journal];
+    } catch (error) {
+      if (codeOf(error) === "EEXIST") return undefined;
+      throw error;
+    }
+  }
+}

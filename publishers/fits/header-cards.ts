@@ -1,0 +1,48 @@
+import type { Frame, RecordingSession } from "envision-fgf";
+import { VERSION } from "../../src/base/package.js";
+import { exposureCards, formatCard, formatFitsTime } from "../../src/fits/cards.js";
+import { asciiOf } from "../../src/fits/keywords.js";
+
+const MAX_RESULT_COLUMNS = 997;
+
+/** What we say in the primary header of a file that begins with this frame. */
+export function ownCards(frame: Frame, { id, fitsPrefix, camera }: RecordingSession): string[] {
+  const eso = (name: string, value: string | number, comment: string): string =>
+    formatCard(
+      `ESO ${fitsPrefix.toUpperCase()} ${name}`,
+      typeof value === "string" ? asciiOf(value) : value,
+      typeof value === "string" && value.length > 20 ? "" : comment,
+    );
+  return [
+    formatCard("DATE", formatFitsTime(Date.now() / 1000).slice(0, 19), "UTC time at which the file was begun"),
+    formatCard("CREATOR", `envision-fgf ${VERSION}`),
+    formatCard("TIMESYS", "UTC"),
+    ...exposureCards(frame.timeSeconds, frame.exposureSeconds),
+    eso("NAME", camera.name, "Camera"),
+    eso("MODEL", camera.model ?? "", "Its model"),
+    eso("SERIAL", camera.serialNumber ?? "", "Its serial number"),
+    eso("REC ID", id, "Recording"),
+    eso("WIN STRX", frame.offsetX + 1, "First column on the chip, from 1"),
+    eso("WIN STRY", frame.offsetY + 1, "First row on the chip, from 1"),
+    eso("WIN NX", frame.width, "Columns after binning"),
+    eso("WIN NY", frame.height, "Rows after binning"),
+    eso("WIN BINX", frame.binX, "Binning of columns"),
+    eso("WIN BINY", frame.binY, "Binning of rows"),
+  ];
+}
+
+/** `<stage>_<result>`, in the characters that FITS recommends and each unlike the others. */
+export function columnNames(results: Record<string, object>): string[] {
+  const taken = new Set<string>();
+  const names = Object.entries(results).flatMap(([stage, values]) =>
+    Object.keys(values).map((result) => `${stage}_${result}`),
+  );
+  if (names.length > MAX_RESULT_COLUMNS)
+    throw new Error(`FRAMES has room for ${MAX_RESULT_COLUMNS} results, not ${names.length}`);
+  return names.map((name, index) => {
+    const plain = name.replace(/\W/g, "_");
+    const unique = taken.has(plain.toLowerCase()) ? `${plain.slice(0, 60)}_${index + 3}` : plain;
+    taken.add(unique.toLowerCase());
+    return unique;
+  });
+}

@@ -1,0 +1,166 @@
+import { mkdirSync, rmSync, statfsSync } from "node:fs";
+import { type Frame, type RecordingEstimate, type RecordingSession, UserError } from "envision-fgf";
+import { monotonicMs } from "../../src/base/clock.js";
+import { codeOf, fileProblemOf } from "../../src/base/errors.js";
+import { describeBytes, isSameShape, shapeOf } from "../../src/base/pixels.js";
+import { BLOCK_BYTES, CARD_BYTES, paddedToBlock } from "../../src/fits/header.js";
+import { mergeCards } from "../../src/fits/keywords.js";
+import { FileSeries, type FileTools } from "./file-series.js";
+import { ownCards } from "./header-cards.js";
+import { fileBytesOf, type Layout, tableBytesOf } from "./layout.js";
+import type { Params } from "./params.js";
+import { type PartFile, syncFile } from "./part-file.js";
+import { Selection } from "./selection.js";
+
+/** For the structural cards, and in a file of many frames for keywords that come later. */
+const SPARE_CARDS = { Single: 16, Cube: 100, MEF: 100 };
+/** How often the file is looked for and sent to the disk. */
+const UPKEEP_PERIOD_MS = 1000;
+const EXPOSURE_TOLERANCE = 1e-3;
+
+/** One recording of the `fits` publisher, with the parameters that it began with. */
+export class Recording {
+  readonly estimate: RecordingEstimate;
+  readonly #series: FileSeries;
+  readonly #selection: Selection;
+  readonly #paths: string[] = [];
+  #file: PartFile | undefined;
+  /** What the file's header says of its frames. */
+  #first = { offsetX: 0, offsetY: 0, binX: 0, binY: 0, exposureSeconds: 0 };
+  #ownCards: string[] = [];
+  #closedBytes = 0;
+  #upkeepAtMs = 0;
+  #syncing: Promise<void> | undefined;
+
+  constructor(
+    tools: FileTools,
+    private readonly session: RecordingSession,
+    private readonly params: Params,
+    private readonly columns: string[],
+  ) {
+    this.#selection = new Selection(params.rec_mode);
+    const frames = session.frames ?? params.nb_of_frames;
+    this.estimate = { frames, secondsPerFrame: this.#selection.secondsPerFrame(session.rateHz) };
+    try {
+      mkdirSync(session.folder, { recursive: true });
+      this.#checkRoom(frames);
+      this.#series = new FileSeries(
+        tools,
+        session.folder,
+        params.basename.replace(/\.fits$/i, "") || session.name,
+        params,
+        (path) => {
+          this.#paths.push(path);
+          session.addFile(path);
+        },
+      );
+    } catch (error) {
+      throw this.#explained(error);
+    }
+  }
+
+  add(frame: Frame, results: Float64Array): boolean | Promise<void> {
+    if (!this.#selection.takes(frame)) return false;
+    const series = this.#series;
+    try {
+      if (series.failure) throw series.failure;
+      if (this.#file && !this.#belongs(frame, this.#file)) this.#finishFile();
+      this.#file ??= this.#createFile(frame);
+      series.reserve.hold(tableBytesOf(this.#file.state.layout, this.#file.state.frames + 1));
+      if (monotonicMs() >= this.#upkeepAtMs) this.#keepUp(this.#file);
+      this.#file.append(frame, results);
+    } catch (error) {
+      throw this.#explained(error);
+    }
+    this.session.reportSize(this.#closedBytes + this.#file.bytes);
+    if (this.params.format === "Single") this.#finishFile();
+    return series.isBehind ? series.closed : true;
+  }
+
+  updateKeywords(): void {
+    this.#file?.setCards(mergeCards(this.#ownCards, this.session.cards));
+  }
+
+  async end(): Promise<void> {
+    const { isAborted } = this.session;
+    await this.#syncing;
+    const wasRemoved = this.#file?.isInPlace === false;
+    if (isAborted && this.#file) this.#series.discard(this.#file);
+    else this.#finishFile();
+    await this.#series.end();
+    if (isAborted) for (const path of this.#paths) rmSync(path, { force: true });
+    else if (this.#series.failure) throw this.#series.failure;
+    else if (wasRemoved) throw this.#removed;
+  }
+
+  get #removed(): Error {
+    return new Error(`the file was removed from ${this.session.folder} while it was written`);
+  }
+
+  #layoutOf(shape: Layout["shape"], cards: readonly string[]): Layout {
+    const { format } = this.params;
+    const headerBytes = paddedToBlock(cards.join("").length + SPARE_CARDS[format] * CARD_BYTES);
+    return { format, shape: shapeOf(shape), headerBytes, columns: this.columns };
+  }
+
+  #checkRoom(frames: number): void {
+    const { folder, expectedFrame, cards } = this.session;
+    const layout = this.#layoutOf(expectedFrame, [...cards, " ".repeat(BLOCK_BYTES / 2)]);
+    const neededBytes = layout.format === "Single" ? frames * fileBytesOf(layout, 1) : fileBytesOf(layout, frames);
+    const { bavail, bsize, blocks } = statfsSync(folder);
+    // Some file systems report no size at all.
+    if (frames === 0 || blocks === 0 || neededBytes <= bavail * bsize) return;
+    throw new UserError(
+      `${frames} frames take ${describeBytes(neededBytes)}, and ${folder} has only ${describeBytes(bavail * bsize)} free`,
+    );
+  }
+
+  #belongs(frame: Frame, { state: { layout, frames } }: PartFile): boolean {
+    const first = this.#first;
+    const isAtSamePlace =
+      frame.offsetX === first.offsetX &&
+      frame.offsetY === first.offsetY &&
+      frame.binX === first.binX &&
+      frame.binY === first.binY;
+    const hasOtherExposure =
+      Math.abs(frame.exposureSeconds - first.exposureSeconds) > EXPOSURE_TOLERANCE * first.exposureSeconds;
+    const isTooLarge = this.params.max_size > 0 && fileBytesOf(layout, frames + 1) > this.params.max_size * 1e6;
+    return isSameShape(frame, layout.shape) && isAtSamePlace && !hasOtherExposure && !isTooLarge;
+  }
+
+  #createFile(frame: Frame): PartFile {
+    const { offsetX, offsetY, binX, binY, exposureSeconds } = frame;
+    this.#first = { offsetX, offsetY, binX, binY, exposureSeconds };
+    this.#ownCards = ownCards(frame, this.session);
+    this.#upkeepAtMs = monotonicMs() + UPKEEP_PERIOD_MS;
+    const cards = mergeCards(this.#ownCards, this.session.cards);
+    return this.#series.create(this.#layoutOf(frame, cards), cards);
+  }
+
+  #finishFile(): void {
+    if (!this.#file) return;
+    this.#closedBytes += this.#file.bytes;
+    this.#series.finish(this.#file, this.#syncing);
+    this.#file = undefined;
+  }
+
+  /** Syncing as it goes bounds what a power cut can take, and how long the file takes to close. */
+  #keepUp(file: PartFile): void {
+    this.#upkeepAtMs = monotonicMs() + UPKEEP_PERIOD_MS;
+    if (!file.isInPlace) throw this.#removed;
+    this.#syncing ??= syncFile(file.state.part)
+      .then(() => syncFile(file.state.journal))
+      .catch((error) => {
+        this.#series.failure ??= this.#explained(error);
+      })
+      .finally(() => {
+        this.#syncing = undefined;
+      });
+  }
+
+  #explained(error: unknown): Error {
+    return codeOf(error)
+      ? new UserError(`cannot write to ${this.session.folder}: ${fileProblemOf(error)}`)
+      : (error as Error);
+  }
+}

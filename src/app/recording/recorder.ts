@@ -1,0 +1,183 @@
+import { EventEmitter } from "node:events";
+import { within } from "../../base/clock.js";
+import { UserError } from "../../base/errors.js";
+import { parseJsonInput } from "../../base/json.js";
+import type { Logger } from "../../base/logger.js";
+import { formatKeywords, keywordList, MAX_KEYWORDS, mergeCards } from "../../fits/keywords.js";
+import type { PublisherEvent } from "../../pipeline/publisher-role.js";
+import type { StageGroup } from "../../pipeline/stage-group.js";
+import { planRecording, type Scene } from "./begin.js";
+import type { Part, Recording } from "./recording.js";
+import { MAX_WAIT_SECONDS, type RecProperties, type RecStatus, type RecWaitStatus } from "./status.js";
+
+/** RecStop and RecAbort answer by then. Behind a slower disk the status that they give is still Active. */
+const CLOSE_TIMEOUT_MS = 60_000;
+const MAX_WAITERS = 100;
+
+/** ESO's recording interface: one recording at a time, and a history of those before. */
+export class Recorder {
+  #active: Recording | undefined;
+  /** Oldest first. */
+  readonly #history = new Map<string, RecStatus>();
+  #historyLimit = 1;
+  /** `news` is the end of the recording, or of the frames that feed it. */
+  readonly #events = new EventEmitter<{ news: [] }>().setMaxListeners(0);
+
+  constructor(private readonly log: Logger) {}
+
+  get isActive(): boolean {
+    return this.#active !== undefined;
+  }
+
+  /** One at a time. */
+  async start(scene: Scene, properties: RecProperties): Promise<RecStatus> {
+    if (this.#active) throw new UserError(`the recording ${this.#active.id} is still active`);
+    if (this.#history.has(properties.id)) throw new UserError(`the id ${properties.id} has been used`);
+    const id = properties.id || `${scene.settings.serverId}_${new Date().toISOString().replace(/[-:Z]/g, "")}`;
+    const [recording, requests] = await planRecording(scene, id, properties);
+    this.#historyLimit = scene.settings.historyLimit;
+    this.#active = recording;
+    const starts = await Promise.allSettled(
+      recording.parts.map(async (part, index) => {
+        if (properties.absTime < Date.now() / 1000) part.openCount();
+        part.estimate = await part.worker.call("record", requests[index], properties.absTime, part.progress);
+      }),
+    );
+    const refusal = starts.find((each) => each.status === "rejected");
+    if (!refusal) return this.status(id);
+    for (const [index, part] of recording.parts.entries()) if (starts[index].status === "rejected") this.#endPart(part);
+    if (this.#active) await this.abort();
+    this.#history.delete(id);
+    throw refusal.reason;
+  }
+
+  /** Without an id, that of the active or the last recording. */
+  status(id = ""): RecStatus {
+    if (this.#active && (id === "" || id === this.#active.id)) return this.#active.status;
+    const status = id === "" ? [...this.#history.values()].at(-1) : this.#history.get(id);
+    if (!status)
+      throw new UserError(id === "" ? "there has been no recording" : `there is no recording ${id}, or no longer`);
+    return status;
+  }
+
+  async stop(reason = ""): Promise<RecStatus> {
+    const recording = this.#required;
+    if (recording.outcome === "Completed") Object.assign(recording, { outcome: "Stopped", reason });
+    return this.#close(recording, "stopRecording");
+  }
+
+  async abort(): Promise<void> {
+    this.#required.outcome = "Aborted";
+    await this.#close(this.#required, "abort");
+  }
+
+  async setPaused(paused: boolean): Promise<RecStatus> {
+    const recording = this.#required;
+    if (recording.paused === paused)
+      throw new UserError(paused ? "the recording is paused already" : "the recording is not paused");
+    await Promise.all(recording.parts.map((part) => part.worker.call(paused ? "pause" : "resume")));
+    for (const part of recording.parts) paused ? part.closeCount() : part.openCount();
+    recording.paused = paused;
+    return this.status(recording.id);
+  }
+
+  async updateKeywords(id: string, json: string): Promise<RecStatus> {
+    const recording = this.#required;
+    if (id !== "" && id !== recording.id) throw new UserError(`the active recording is ${recording.id}, not ${id}`);
+    const cards = mergeCards(recording.cards, formatKeywords(parseJsonInput(keywordList, json)));
+    if (cards.length > MAX_KEYWORDS) throw new UserError(`a recording takes at most ${MAX_KEYWORDS} keywords`);
+    recording.cards = cards;
+    await Promise.all(recording.parts.map((part) => part.worker.call("updateKeywords", cards)));
+    return this.status(recording.id);
+  }
+
+  /** Gives up early when the acquisition has ended, since the frames that it waits for will not come. */
+  async wait(timeoutSeconds: number): Promise<RecWaitStatus> {
+    const { id } = this.status();
+    if (this.#events.listenerCount("news") >= MAX_WAITERS)
+      throw new UserError(`${MAX_WAITERS} clients are waiting already`);
+    const timeoutMs = 1000 * Math.min(timeoutSeconds || MAX_WAIT_SECONDS, MAX_WAIT_SECONDS);
+    await this.#until(() => this.#active?.id !== id || this.#active.starved, timeoutMs);
+    const recStatus = this.status(id);
+    return { status: recStatus.status === "Active" ? "Timeout" : "Success", recStatus };
+  }
+
+  onPublisherEvent(group: StageGroup, event: PublisherEvent): void {
+    const part = this.#active?.parts.find((each) => each.group === group);
+    if (part && event.kind === "file") this.#active?.files.push(event.path);
+    if (part && event.kind === "recorded") this.#endPart(part, event.failure);
+  }
+
+  onAcquisitionStart(): void {
+    if (this.#active) this.#active.starved = false;
+  }
+
+  /** Once the queues are empty. A finite acquisition that dropped frames cannot make up for them. */
+  onAcquisitionEnd(wasFinite: boolean): void {
+    const parts =
+      this.#active?.parts.filter((part) => !part.isOver && !(part.estimate.frames > 0 && part.remaining === 0)) ?? [];
+    if (!this.#active || parts.length === 0 || this.#active.outcome !== "Completed") return;
+    for (const part of this.#active.paused ? [] : parts) part.closeCount().openCount();
+    if (wasFinite && parts.some((part) => part.remaining > 0 && part.missing > 0)) {
+      void this.stop("the acquisition ended before it had all its frames");
+      return;
+    }
+    this.#active.starved = true;
+    this.#events.emit("news");
+  }
+
+  /** What has been accepted is still written, unless the publisher's own worker is what failed. */
+  onFailure(cause: string): void {
+    const recording = this.#active;
+    if (!recording) return;
+    recording.failures.push(cause);
+    for (const part of recording.parts) if (!part.worker.isAlive) this.#endPart(part, "Reset will recover its file");
+    if (this.#active) void this.stop();
+  }
+
+  /** For an engine that is about to end. */
+  async finish(reason: string): Promise<void> {
+    if (this.#active) await this.stop(reason);
+    for (const part of this.#active?.parts ?? []) this.#endPart(part, "its file was not closed in time");
+  }
+
+  get #required(): Recording {
+    if (!this.#active) throw new UserError("no recording is active");
+    return this.#active;
+  }
+
+  async #close(recording: Recording, command: "stopRecording" | "abort"): Promise<RecStatus> {
+    for (const part of recording.parts.filter(({ isOver }) => !isOver)) {
+      part.closeCount();
+      part.worker.call(command).catch((error) => this.#endPart(part, error.message));
+    }
+    await this.#until(() => recording.isOver, CLOSE_TIMEOUT_MS);
+    return this.#history.get(recording.id) ?? recording.status;
+  }
+
+  async #until(condition: () => boolean, timeoutMs: number): Promise<void> {
+    let check = (): void => {};
+    const met = new Promise<void>((resolve) => {
+      check = () => condition() && resolve();
+    });
+    this.#events.on("news", check);
+    check();
+    await within(timeoutMs, met);
+    this.#events.off("news", check);
+  }
+
+  #endPart(part: Part, failure?: string): void {
+    const recording = this.#active;
+    if (part.isOver || !recording?.parts.includes(part)) return;
+    part.isOver = true;
+    if (failure) recording.failures.push(failure);
+    if (!recording.isOver) return;
+    const { status } = recording;
+    this.#active = undefined;
+    this.#history.set(status.id, status);
+    for (const id of [...this.#history.keys()].slice(0, -this.#historyLimit)) this.#history.delete(id);
+    const summary = `the recording ${status.id} is ${status.status} with ${status.framesProcessed} frames`;
+    this.log[status.status === "Failed" ? "error" : "info"](status.info ? `${summary}: ${status.info}` : summary);
+    this.#events.emit("news");
+  }
+}

@@ -1,0 +1,128 @@
+import { monotonicMs } from "../base/clock.js";
+import type { FramePool } from "../frames/pool.js";
+import type { Slot } from "../frames/slot.js";
+import { importPlugin } from "../plugin/loading.js";
+import type { Verdict } from "../plugin/plugin.js";
+import type { Publisher, PublisherContext } from "../plugin/publisher.js";
+import { STAGE } from "./counters.js";
+import { HostedStage, recordTime } from "./hosted-stage.js";
+import { resultsView } from "./results.js";
+import type { PublisherSpec, StageSettings } from "./spec.js";
+import { type GroupWiring, type StageInput, StageRole } from "./stage-role.js";
+import type { WorkerLink } from "./worker-link.js";
+
+export type PublisherEvent =
+  | { kind: "transport"; name: string }
+  | { kind: "file"; path: string }
+  | { kind: "recorded"; failure: string | undefined };
+
+type HostedPublisher = HostedStage<PublisherContext, Publisher>;
+
+/** Gives the frames of one queue to one publisher. */
+export class PublisherRole extends StageRole<HostedPublisher> {
+  protected stage!: HostedPublisher;
+  protected counters: Float64Array = new Float64Array();
+  /** The frame that is being published. */
+  protected current: Slot | undefined;
+  #beganAtMs = Number.NaN;
+
+  constructor(protected override readonly link: WorkerLink<PublisherEvent>) {
+    super(link);
+  }
+
+  override async apply(index: number, settings: StageSettings): Promise<void> {
+    await super.apply(index, settings);
+    this.updateGate();
+  }
+
+  step(): undefined | Promise<void> {
+    const { inbox } = this;
+    if (!inbox) return this.link.idle();
+    if (!this.current) {
+      if (!inbox.take()) return inbox.wait();
+      this.begin(inbox.slot as Slot);
+    }
+    return this.publishCurrent();
+  }
+
+  protected async host(index: number, spec: PublisherSpec, { shapes, columns }: StageInput): Promise<HostedPublisher> {
+    // A pipeline's recipes have neighbouring columns.
+    const first = columns[0]?.firstColumn ?? 0;
+    const values = new Float64Array(columns.reduce((sum, { names }) => sum + names.length, 0));
+    const resultValues = (): Float64Array => {
+      for (let column = 0; column < values.length; column++)
+        values[column] = this.current?.results[first + column] ?? Number.NaN;
+      return values;
+    };
+    const results = columns.map(({ recipe, names, firstColumn }) => [
+      recipe,
+      resultsView(names, resultValues, firstColumn - first),
+    ]);
+    this.stage = new HostedStage<PublisherContext, Publisher>(
+      await importPlugin("publisher", spec.url),
+      this.link,
+      index,
+      spec,
+      {
+        ...shapes,
+        results: Object.fromEntries(results),
+        resultValues,
+        dataRoot: spec.dataRoot,
+        recording: undefined,
+        reportTransport: (name) => this.link.emit({ kind: "transport", name }),
+      },
+    );
+    return this.stage;
+  }
+
+  protected connect(_pool: FramePool, { input }: GroupWiring): void {
+    this.counters = input.counters;
+    this.updateGate();
+  }
+
+  protected get wantsFrames(): boolean {
+    return this.stage.enabled;
+  }
+
+  /** Frames that it has no use for are counted by the stage before it, and never wake this worker. */
+  protected updateGate(): void {
+    this.counters[STAGE.isClosed] = this.wantsFrames ? 0 : 1;
+  }
+
+  protected begin(slot: Slot): void {
+    this.current = slot;
+    this.#beganAtMs = monotonicMs();
+  }
+
+  /** Ends in `settle`, unless the stage's delay is still running. */
+  protected publishCurrent(): undefined | Promise<void> {
+    const { enabled, delayMs, plugin, context } = this.stage;
+    if (!enabled) return void this.settle(STAGE.consumed);
+    const delayLeftMs = delayMs > 0 ? this.#beganAtMs + delayMs - monotonicMs() : 0;
+    if (delayLeftMs > 0) return void this.link.wait(delayLeftMs);
+    try {
+      const verdict = plugin.publish(this.current as Slot, context);
+      if (verdict instanceof Promise) return verdict.then(this.#onPublished, this.#onFailed);
+      this.#onPublished(verdict);
+    } catch (error) {
+      this.#onFailed(error);
+    }
+  }
+
+  /** Counts the current frame, and lets go of it. */
+  protected settle(counter: number, _error?: unknown): void {
+    this.counters[counter]++;
+    this.current = undefined;
+    this.inbox?.finish();
+  }
+
+  readonly #onPublished = (verdict: Verdict): void => {
+    if (verdict !== false) recordTime(this.counters, monotonicMs() - this.#beganAtMs);
+    this.settle(verdict === false ? STAGE.consumed : STAGE.frames);
+  };
+
+  readonly #onFailed = (error: unknown): void => {
+    this.stage.logFailure(this.current?.number ?? Number.NaN, error);
+    this.settle(STAGE.failed, error);
+  };
+}

@@ -1,0 +1,196 @@
+import { unixSeconds } from "../base/clock.js";
+import { messageOf } from "../base/errors.js";
+import type { FramePool } from "../frames/pool.js";
+import type { Slot } from "../frames/slot.js";
+import type { RecordingEstimate, RecordingRequest } from "../plugin/publisher.js";
+import { PROGRESS, STAGE } from "./counters.js";
+import { HeldFrames } from "./held-frames.js";
+import type { Inbox } from "./inbox.js";
+import { type PublisherEvent, PublisherRole } from "./publisher-role.js";
+import type { GroupWiring } from "./stage-role.js";
+import { WorkerLink } from "./worker-link.js";
+
+/**
+ * - waiting: for the recording's start time
+ * - stopping: takes no new frames, and still writes those that it has accepted
+ * - ending: writes no more
+ */
+type Phase = "off" | "waiting" | "recording" | "paused" | "stopping" | "ending";
+
+/**
+ * Runs a publisher that records. Frames go from the queue into a line of held frames, which between recordings is the
+ * pre-trigger history. They are written from its other end, so the queue keeps moving while that history is written.
+ */
+export class RecorderRole extends PublisherRole {
+  #phase: Phase = "off";
+  #held!: HeldFrames;
+  /** How many of the held frames are from before the trigger, and so are counted already. */
+  #fromHistory = 0;
+  #progress: Float64Array = new Float64Array();
+  #startSeconds = 0;
+  #frameLimit = 0;
+  #failure: string | undefined;
+  #lastNumber = Number.NaN;
+  /** The frames taken from the queue so far, and at which of them a pause has ended. */
+  #taken = 0;
+  readonly #resumesAt = new Set<number>();
+  /** The numbers of those frames: the gap before one is no loss. */
+  readonly #resumeNumbers = new Set<number>();
+
+  /** A recording outlasts acquisitions. */
+  override async activate(): Promise<void> {}
+  override async deactivate(): Promise<void> {}
+
+  async record(request: RecordingRequest, startSeconds: number, progress: Float64Array): Promise<RecordingEstimate> {
+    const { plugin, context } = this.stage;
+    const recording = {
+      ...request,
+      isAborted: false,
+      addFile: (path: string): void => this.link.emit({ kind: "file", path }),
+      reportSize(bytes: number): void {
+        progress[PROGRESS.bytes] = bytes;
+      },
+    };
+    Object.assign(context, { recording });
+    await this.stage.activate();
+    const estimate = plugin.estimate?.(context) ?? { frames: request.frames ?? 0, secondsPerFrame: 1 / request.rateHz };
+    [this.#progress, this.#startSeconds, this.#failure] = [progress, startSeconds, undefined];
+    this.#frameLimit = estimate.frames || Number.POSITIVE_INFINITY;
+    if (startSeconds > unixSeconds()) this.#enter("waiting");
+    else this.#trigger();
+    return estimate;
+  }
+
+  pause(): void {
+    if (this.#phase === "waiting") throw new Error("the recording has not reached its start time");
+    if (this.#phase === "recording") this.#enter("paused");
+  }
+
+  resume(): void {
+    if (this.#phase !== "paused") return;
+    this.#resumesAt.add(this.#taken + (this.inbox?.queued ?? 0));
+    this.#enter("recording");
+  }
+
+  /** All that is in the queue now is still written. */
+  stopRecording(): void {
+    if (this.#phase === "waiting") this.#held.keep(0);
+    if (this.#phase !== "off" && this.#phase !== "ending")
+      this.#enter(this.#phase === "waiting" ? "ending" : "stopping");
+  }
+
+  abort(): void {
+    if (this.#phase === "off") return;
+    Object.assign(this.stage.context.recording ?? {}, { isAborted: true });
+    if (this.#phase === "waiting") this.#held.keep(0);
+    this.#enter("ending");
+  }
+
+  async updateKeywords(cards: string[]): Promise<void> {
+    if (this.#phase === "off") return;
+    Object.assign(this.stage.context.recording ?? {}, { cards });
+    await this.stage.plugin.updateKeywords?.(this.stage.context);
+  }
+
+  override async dismantle(): Promise<void> {
+    if (this.#phase !== "off") await this.#end();
+    await super.dismantle();
+  }
+
+  override step(): undefined | Promise<void> {
+    const { inbox } = this;
+    if (!inbox) return this.link.idle();
+    if (this.#phase === "ending") return this.#end();
+    while (!this.#held.isFull && inbox.take()) this.#takeIn(inbox);
+    if (this.#isWriting && this.#held.length > 0) {
+      if (!this.current) this.begin(this.#held.oldest);
+      return this.publishCurrent();
+    }
+    return this.#phase === "stopping" ? this.#end() : inbox.wait();
+  }
+
+  protected override connect(pool: FramePool, wiring: GroupWiring): void {
+    this.#held = new HeldFrames(this.#historyLength + 1);
+    super.connect(pool, wiring);
+  }
+
+  protected override get wantsFrames(): boolean {
+    const keepsHistory = this.#phase === "off" && this.#historyLength > 0;
+    return this.stage.enabled && (keepsHistory || this.#phase === "waiting" || this.#phase === "recording");
+  }
+
+  protected override settle(counter: number, error?: unknown): void {
+    const progress = this.#progress;
+    const { number, timeSeconds } = this.#held.oldest;
+    if (counter === STAGE.frames) {
+      if (progress[PROGRESS.frames]++ === 0) progress[PROGRESS.firstSeconds] = timeSeconds;
+      progress[PROGRESS.lastSeconds] = timeSeconds;
+    }
+    if (this.#resumeNumbers.delete(number)) this.#lastNumber = Number.NaN;
+    if (number > this.#lastNumber + 1) progress[PROGRESS.missing] += number - this.#lastNumber - 1;
+    this.#lastNumber = number;
+    this.#dropOldest(counter);
+    if (counter === STAGE.failed) this.#failure = messageOf(error);
+    if (counter === STAGE.failed || progress[PROGRESS.frames] === this.#frameLimit) this.#enter("ending");
+  }
+
+  get #historyLength(): number {
+    return this.stage.plugin.preTrigger?.(this.stage.context.params) ?? 0;
+  }
+
+  get #isWriting(): boolean {
+    return this.#phase === "recording" || this.#phase === "paused" || this.#phase === "stopping";
+  }
+
+  #enter(phase: Phase): void {
+    this.#phase = phase;
+    this.updateGate();
+  }
+
+  #trigger(): void {
+    this.#held.keep(Math.min(this.#historyLength, this.#frameLimit));
+    this.#fromHistory = this.#held.length;
+    this.#lastNumber = Number.NaN;
+    this.#enter("recording");
+  }
+
+  #takeIn(inbox: Inbox): void {
+    const slot = inbox.slot as Slot;
+    if (this.#phase === "waiting" && slot.timeSeconds >= this.#startSeconds) this.#trigger();
+    if (this.#resumesAt.delete(this.#taken++)) this.#resumeNumbers.add(slot.number);
+    this.#held.add(slot);
+    this.counters[this.#isWriting ? STAGE.held : STAGE.consumed]++;
+    if (!this.#isWriting) this.#held.keep(this.#historyLength);
+    inbox.finish();
+  }
+
+  #dropOldest(counter: number): void {
+    this.current = undefined;
+    this.#held.keep(this.#held.length - 1);
+    if (this.#fromHistory > 0) this.#fromHistory--;
+    else {
+      this.counters[counter]++;
+      this.counters[STAGE.held]--;
+    }
+  }
+
+  async #end(): Promise<void> {
+    this.#enter("ending");
+    while (this.#held.length > 0) this.#dropOldest(STAGE.consumed);
+    // Emptied before the slow part, so that a stage that is held back by this queue can go on.
+    for (; this.inbox?.take(); this.inbox.finish()) this.counters[STAGE.consumed]++;
+    await this.stage.deactivate().catch((error) => {
+      const message = messageOf(error);
+      this.#failure = this.#failure && this.#failure !== message ? `${this.#failure}; ${message}` : message;
+    });
+    Object.assign(this.stage.context, { recording: undefined });
+    this.#resumesAt.clear();
+    this.#resumeNumbers.clear();
+    this.#enter("off");
+    this.link.emit({ kind: "recorded", failure: this.#failure });
+  }
+}
+
+const link = new WorkerLink<PublisherEvent>();
+
+void link.serve(new RecorderRole(link));
