@@ -14,13 +14,24 @@ export class Header {
 
   /** `cards` are the 80-character records before END. */
   constructor(cards: readonly string[]) {
-    for (const card of cards) {
-      const keyword = card.slice(0, 8).trim().toUpperCase();
-      const value = card[8] === "=" ? parseValue(card.slice(9)) : undefined;
+    for (let index = 0; index < cards.length; index++) {
+      const [keyword, field] = splitCard(cards[index]);
+      let value = parseValue(field);
+      if (typeof value === "string") {
+        const pieces = [value];
+        for (let last = value; last.endsWith("&"); index++) {
+          const next = continuationIn(cards[index + 1]);
+          if (next === undefined) break;
+          pieces.splice(-1, 1, last.slice(0, -1), next);
+          last = next;
+        }
+        value = pieces.join("").trimEnd();
+      }
       if (value !== undefined && !this.#values.has(keyword)) this.#values.set(keyword, value);
     }
   }
 
+  /** `keyword` is in upper case. That of a HIERARCH card is the words after HIERARCH, such as `ESO DET NAME`. */
   get(keyword: string): CardValue | undefined {
     return this.#values.get(keyword);
   }
@@ -44,9 +55,24 @@ export class Header {
   }
 }
 
+/** The keyword and what follows its equals sign, which is nothing on a card of commentary. */
+function splitCard(card: string): [keyword: string, field: string] {
+  const hierarch = /^HIERARCH ([^=]+)=(.*)/is.exec(card);
+  if (hierarch) return [hierarch[1].trim().replace(/ +/g, " ").toUpperCase(), hierarch[2]];
+  return [card.slice(0, 8).trim().toUpperCase(), card[8] === "=" ? card.slice(9) : ""];
+}
+
+function continuationIn(card: string | undefined): string | undefined {
+  return card?.startsWith("CONTINUE") ? parseString(card.slice(8)) : undefined;
+}
+
+function parseString(field: string): string | undefined {
+  return /^\s*'((?:[^']|'')*)'/.exec(field)?.[1].replaceAll("''", "'").trimEnd();
+}
+
 function parseValue(field: string): CardValue | undefined {
-  const quoted = /^\s*'((?:[^']|'')*)'/.exec(field);
-  if (quoted) return quoted[1].replaceAll("''", "'").trimEnd();
+  const text = parseString(field);
+  if (text !== undefined) return text;
   const token = field.split("/", 1)[0].trim();
   if (token === "T" || token === "F") return token === "T";
   if (/^[+-]?\d+$/.test(token)) return Number.isSafeInteger(Number(token)) ? Number(token) : BigInt(token);
