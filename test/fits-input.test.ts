@@ -1,22 +1,10 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { byteLengthOf } from "../src/base/pixels.js";
-import { FitsImage } from "../src/fits/image-reader.js";
-import { arena, writeRampCube } from "./support/images.js";
+import { Header } from "../src/fits/header.js";
+import { read } from "./support/fits-input.js";
+import { writeRampCube } from "./support/images.js";
 import { need, python, scratchFolder } from "./support/outside.js";
-
-function read(path, hdu?) {
-  const image = FitsImage.open(path, arena, hdu);
-  const { width, height, planes, pixelType: type, hduIndex } = image;
-  const address = arena.allocate(byteLengthOf(image));
-  const values = Array.from({ length: planes }, (_, plane) => {
-    image.readPlane(plane, address);
-    return [...arena.pixelsAt(type, address, width * height)];
-  }).flat();
-  image.close();
-  return { hdu: hduIndex, width, height, planes, type, values };
-}
 
 it("reads from the public samples what astropy reads", (context) => {
   const folder = process.env.FGF_FITS_SAMPLES;
@@ -25,8 +13,8 @@ it("reads from the public samples what astropy reads", (context) => {
   expect(samples.length).toBeGreaterThan(0);
   for (const [name, { error, sum, ...expected }] of samples) {
     const path = join(folder, name);
-    if (error || /gzip|rice/.test(name)) {
-      expect(() => read(path)).toThrow(error ?? "funpack");
+    if (error) {
+      expect(() => read(path)).toThrow(error);
       continue;
     }
     const { values, ...image } = read(path);
@@ -101,4 +89,36 @@ it.for([
   const path = writeRampCube(join(scratchFolder(), "f"), 4, 4, 2);
   writeFileSync(path, readFileSync(path, "latin1").replace(from, to), "latin1");
   expect(() => read(path)).toThrow(message);
+});
+
+it("parses long strings, HIERARCH cards, D exponents, repeats and stray bytes", () => {
+  const cards = [
+    "LONG    = 'it''s &'",
+    "CONTINUE  'in three&' / one",
+    "CONTINUE  ' parts'",
+    "AMP     = 'this &'",
+    "HIERARCH ESO  det DIT= 1.5D-2 / 20 \xb0C \x85\0",
+    "HIERARCH ESO OBS NAME = 'a = &'",
+    "CONTINUE  'b'",
+    "TWICE   = 1",
+    "TWICE   = 2",
+  ];
+  const header = new Header(cards.map((card) => card.padEnd(80)));
+  const values = ["LONG", "AMP", "ESO DET DIT", "ESO OBS NAME", "TWICE"].map((keyword) => header.get(keyword));
+  expect(values).toEqual(["it's in three parts", "this &", 0.015, "a = b", 1]);
+});
+
+it("finds an image by a long EXTNAME in a file that lacks its last padding", (context) => {
+  need(context, "astropy");
+  const folder = scratchFolder();
+  const name = "LONG".repeat(40);
+  python(
+    folder,
+    `
+image = fits.ImageHDU(np.array([[1, 2], [3, 4]], "u1"))
+image.header["EXTNAME"] = "${name}"
+fits.HDUList([fits.PrimaryHDU(), image]).writeto("f")
+open("f", "r+b").truncate(2 * 2880 + 4)`,
+  );
+  expect(read(join(folder, "f"), name).values).toEqual([1, 2, 3, 4]);
 });

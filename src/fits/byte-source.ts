@@ -2,10 +2,39 @@ import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
 
 /** Bytes that can be read in any order. */
 export interface ByteSource {
+  /** Of a stream, an upper bound. */
   readonly size: number;
+  readonly stream?: StreamTraits;
   /** Fills `target` completely, or throws. */
   read(target: Uint8Array, position: number): void;
   close(): void;
+}
+
+/** Marks a source that produces its bytes from the start: skipping takes time, and going back means starting again. */
+export interface StreamTraits {
+  /** Throws if getting as far as `position` is more work than opening a file of this size should be. */
+  checkReach(position: number): void;
+  /** Throws if a checksum that follows the last read is wrong. */
+  checkEnd(): void;
+}
+
+export class TruncatedError extends Error {
+  constructor(endPosition: number) {
+    super(`it is truncated: it ends before byte ${endPosition}`);
+  }
+}
+
+/** Whether the bytes at `position` are those of the Latin-1 `text`. */
+export function hasTextAt(source: ByteSource, position: number, text: string): boolean {
+  if (position + text.length > source.size) return false;
+  const bytes = Buffer.alloc(text.length);
+  try {
+    source.read(bytes, position);
+  } catch (error) {
+    if (error instanceof TruncatedError) return false;
+    throw error;
+  }
+  return bytes.toString("latin1") === text;
 }
 
 export function openFileSource(path: string): ByteSource {
@@ -21,7 +50,7 @@ export function openFileSource(path: string): ByteSource {
     read(target: Uint8Array, position: number): void {
       for (let done = 0; done < target.length; ) {
         const count = readSync(descriptor, target, done, Math.min(target.length - done, 2 ** 30), position + done);
-        if (count === 0) throw new Error(`it is truncated: it ends before byte ${position + target.length}`);
+        if (count === 0) throw new TruncatedError(position + target.length);
         done += count;
       }
     },

@@ -1,4 +1,4 @@
-import type { ByteSource } from "./byte-source.js";
+import { type ByteSource, hasTextAt } from "./byte-source.js";
 import { BLOCK_BYTES, CARD_BYTES, Header, paddedToBlock } from "./header.js";
 
 const MAX_HEADER_CARDS = 100_000;
@@ -17,8 +17,8 @@ export interface Hdu {
 /** The header-data units of a file, each one read when it is asked for and checked against the file's size. */
 export function* readHdus(source: ByteSource): Generator<Hdu> {
   if (source.size === 0) throw new Error("it is empty");
-  if (!startsWith(source, 0, "SIMPLE  =")) throw new Error("it is not a FITS file: it does not begin with SIMPLE");
-  for (let index = 0, position = 0; index === 0 || startsWith(source, position, "XTENSION="); index++) {
+  if (!hasTextAt(source, 0, "SIMPLE  =")) throw new Error("it is not a FITS file: it does not begin with SIMPLE");
+  for (let index = 0, position = 0; index === 0 || hasTextAt(source, position, "XTENSION="); index++) {
     const cards = readCards(source, position);
     const header = new Header(cards);
     const axes = axesOf(header, "NAXIS");
@@ -32,6 +32,7 @@ export function* readHdus(source: ByteSource): Generator<Hdu> {
     }
     yield { index, header, axes, dataPosition, dataBytes };
     position = dataPosition + paddedToBlock(dataBytes);
+    source.stream?.checkReach(position);
   }
 }
 
@@ -46,21 +47,19 @@ export function productOf(factors: readonly number[]): number {
   return factors.reduce((product, factor) => product * factor, 1);
 }
 
+export function bitpixOf(header: Header, keyword: string): number {
+  const bitpix = header.number(keyword);
+  if ([8, 16, 32, 64, -32, -64].includes(bitpix)) return bitpix;
+  throw new Error(`its ${keyword} is ${bitpix}, which FITS does not have`);
+}
+
 function dataBytesOf(header: Header, axes: number[]): number {
-  const bitpix = header.number("BITPIX");
-  if (![8, 16, 32, 64, -32, -64].includes(bitpix)) throw new Error(`its BITPIX is ${bitpix}, which FITS does not have`);
+  const bitpix = bitpixOf(header, "BITPIX");
   if (axes.length === 0) return 0;
   const isRandomGroups = header.get("GROUPS") === true && axes[0] === 0;
   const sizes = isRandomGroups ? axes.slice(1) : axes;
   const elements = sizes.includes(0) ? 0 : productOf(sizes);
   return (Math.abs(bitpix) / 8) * Math.max(1, header.count("GCOUNT", 1)) * (header.count("PCOUNT", 0) + elements);
-}
-
-function startsWith(source: ByteSource, position: number, text: string): boolean {
-  if (position + text.length > source.size) return false;
-  const bytes = Buffer.alloc(text.length);
-  source.read(bytes, position);
-  return bytes.toString("latin1") === text;
 }
 
 function readCards(source: ByteSource, start: number): string[] {

@@ -1,9 +1,16 @@
 import { fileProblemOf, UserError } from "../base/errors.js";
 import type { FrameShape, PixelType } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
-import { type ByteSource, openFileSource } from "./byte-source.js";
-import { type Hdu, productOf, readHdus } from "./hdu.js";
-import { exactTypeOf, fromFitsOrder, pixelTypeOf, type Scaling, scaleInPlace } from "./pixel-format.js";
+import type { ByteSource } from "./byte-source.js";
+import { TiledImage } from "./compression/tiled-image.js";
+import { openUnwrapped } from "./compression/wrappers.js";
+import { axesOf, bitpixOf, type Hdu, productOf, readHdus } from "./hdu.js";
+import { exactTypeOf, fromFitsOrder, pixelTypeOf, type Scaling, scaleInPlace, scalingOf } from "./pixel-format.js";
+
+/** Planes as an uncompressed file stores them: big-endian and unscaled. */
+interface StoredPlanes {
+  read(plane: number, target: Uint8Array): void;
+}
 
 /** An image or cube in a FITS file, read one plane at a time. */
 export class FitsImage implements FrameShape {
@@ -14,6 +21,8 @@ export class FitsImage implements FrameShape {
   readonly hduIndex: number;
   readonly #scaling: Scaling;
   readonly #isScaled: boolean;
+  readonly #storedPlaneBytes: number;
+  readonly #stored: StoredPlanes;
   /** Views of the few addresses that planes are read to, so that reading allocates nothing. */
   readonly #targets = new Map<number, Uint8Array>();
 
@@ -21,7 +30,7 @@ export class FitsImage implements FrameShape {
   static open(path: string, arena: Arena, hdu?: string): FitsImage {
     let source: ByteSource | undefined;
     try {
-      source = openFileSource(path);
+      source = openUnwrapped(path);
       return new FitsImage(path, arena, source, findImage(source, hdu));
     } catch (error) {
       source?.close();
@@ -33,34 +42,34 @@ export class FitsImage implements FrameShape {
     readonly path: string,
     private readonly arena: Arena,
     private readonly source: ByteSource,
-    private readonly hdu: Hdu,
+    hdu: Hdu,
   ) {
-    const { header, axes } = hdu;
-    const blank = header.get("BLANK");
-    this.#scaling = {
-      bitpix: header.number("BITPIX"),
-      bscale: header.number("BSCALE", 1),
-      bzero: header.number("BZERO", 0),
-      blank: typeof blank === "bigint" || Number.isInteger(blank) ? BigInt(blank as number) : undefined,
-    };
+    const isTiled = isTileCompressed(hdu);
+    const axes = imageAxesOf(hdu);
+    this.#scaling = scalingOf(hdu.header, bitpixOf(hdu.header, isTiled ? "ZBITPIX" : "BITPIX"));
     this.#isScaled = exactTypeOf(this.#scaling) === undefined;
     this.pixelType = pixelTypeOf(this.#scaling);
     [this.width, this.height] = axes;
     this.planes = productOf(axes.slice(2));
     this.hduIndex = hdu.index;
+    this.#storedPlaneBytes = (this.width * this.height * Math.abs(this.#scaling.bitpix)) / 8;
+    this.#stored = isTiled
+      ? new TiledImage(source, hdu, axes, this.#scaling)
+      : plainPlanes(source, hdu.dataPosition, this.#storedPlaneBytes);
   }
 
   /** Puts the physical values of a plane (from 0) at an address of the arena. */
   readPlane(plane: number, address: number): void {
     const count = this.width * this.height;
-    const storedBytes = (count * Math.abs(this.#scaling.bitpix)) / 8;
+    const storedBytes = this.#storedPlaneBytes;
     let target = this.#targets.get(address);
     if (!target) {
       target = this.arena.bytesAt(address, storedBytes);
       this.#targets.set(address, target);
     }
     try {
-      this.source.read(target, this.hdu.dataPosition + plane * storedBytes);
+      this.#stored.read(plane, target);
+      if (plane === this.planes - 1) this.source.stream?.checkEnd();
     } catch (error) {
       throw unreadable(this.path, error);
     }
@@ -74,7 +83,16 @@ export class FitsImage implements FrameShape {
 }
 
 function unreadable(path: string, error: unknown): UserError {
-  return new UserError(`cannot read ${path}: ${fileProblemOf(error)}`);
+  return new UserError(`cannot read ${path}: ${fileProblemOf(error)}`, { cause: error });
+}
+
+function plainPlanes(source: ByteSource, dataPosition: number, planeBytes: number): StoredPlanes {
+  if (source.stream) {
+    // A stream's size is not known, and the caller is about to allocate frames: see that one plane is there.
+    source.stream.checkReach(dataPosition + planeBytes);
+    source.read(new Uint8Array(1), dataPosition + planeBytes - 1);
+  }
+  return { read: (plane, target) => source.read(target, dataPosition + plane * planeBytes) };
 }
 
 function findImage(source: ByteSource, wanted: string | undefined): Hdu {
@@ -86,7 +104,6 @@ function findImage(source: ByteSource, wanted: string | undefined): Hdu {
       seen.push(`${hdu.index} ${name}`.trim());
       continue;
     }
-    if (hdu.header.get("ZIMAGE") === true) throw new Error("its image is tile-compressed; unpack it with funpack");
     if (holdsImage(hdu)) return hdu;
     if (isWanted) throw new Error(`HDU ${wanted} holds no image`);
   }
@@ -94,6 +111,16 @@ function findImage(source: ByteSource, wanted: string | undefined): Hdu {
   throw new Error(`it has no HDU ${wanted}, only ${seen.slice(0, 20).join(", ")}`);
 }
 
-function holdsImage({ index, header, axes }: Hdu): boolean {
-  return (index === 0 || header.text("XTENSION") === "IMAGE") && axes.length >= 2 && !axes.includes(0);
+function holdsImage(hdu: Hdu): boolean {
+  const isImage = hdu.index === 0 || hdu.header.text("XTENSION") === "IMAGE" || isTileCompressed(hdu);
+  const axes = imageAxesOf(hdu);
+  return isImage && axes.length >= 2 && !axes.includes(0);
+}
+
+function isTileCompressed({ header }: Hdu): boolean {
+  return header.text("XTENSION") === "BINTABLE" && header.get("ZIMAGE") === true;
+}
+
+function imageAxesOf(hdu: Hdu): number[] {
+  return isTileCompressed(hdu) ? axesOf(hdu.header, "ZNAXIS") : hdu.axes;
 }

@@ -1,5 +1,6 @@
 import { PIXEL_TYPE_NAMES, PIXEL_TYPES, type PixelType } from "../base/pixels.js";
 import { type Kernels, NO_SIGN_FLIP } from "../kernels/kernels.js";
+import type { Header } from "./header.js";
 
 /** How FITS stores each pixel type. A BZERO gives an integer the other signedness, by flipping its top bit. */
 export const FITS_FORMATS: Record<PixelType, { bitpix: number; bzero: number }> = {
@@ -20,6 +21,16 @@ export interface Scaling {
   bzero: number;
   /** The stored integer that means "undefined". */
   blank?: bigint;
+}
+
+export function scalingOf(header: Header, bitpix: number): Scaling {
+  const blank = header.get("BLANK") ?? header.get("ZBLANK");
+  return {
+    bitpix,
+    bscale: header.number("BSCALE", 1),
+    bzero: header.number("BZERO", 0),
+    blank: typeof blank === "bigint" || Number.isInteger(blank) ? BigInt(blank as number) : undefined,
+  };
 }
 
 /** The type whose bits are those in the file, if there is one. */

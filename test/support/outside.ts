@@ -18,6 +18,7 @@ const NEEDS = {
     () => findPython() && succeeds(findPython(), "-c", "import photutils"),
   ],
   fitsverify: ["the package fitsverify", () => succeeds("fitsverify", "-h")],
+  fpack: ["the package libcfitsio-bin", () => succeeds("fpack", "-V")],
   linux: ["Linux", () => process.platform === "linux"],
   namespaces: [
     "root and the package iproute2",
