@@ -1,12 +1,13 @@
 import { cpus, release } from "node:os";
 import { Argument, Command } from "commander";
 import { recipes } from "./recipes.js";
+import { recording } from "./recording.js";
 import { formatTable, type Row } from "./rows.js";
 import { throughput } from "./throughput.js";
 import { timing } from "./timing.js";
 import { workers } from "./workers.js";
 
-const PARTS: Record<string, () => AsyncGenerator<Row>> = { throughput, timing, recipes, workers };
+const PARTS: Record<string, () => AsyncGenerator<Row>> = { throughput, timing, recipes, workers, recording };
 
 const { args } = new Command("npm run bench --")
   .addArgument(new Argument("[part...]", "By default, all").choices(Object.keys(PARTS)))

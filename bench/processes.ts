@@ -25,10 +25,13 @@ export function compile(name: string, ...libraries: string[]): string {
   return program;
 }
 
-export async function startConfigured(config: unknown): Promise<{ application: Child; endpoint: string }> {
+export async function startConfigured(
+  config: unknown,
+  ...args: unknown[]
+): Promise<{ application: Child; endpoint: string }> {
   const path = join(scratch, "config.yaml");
   writeFileSync(path, JSON.stringify(config));
-  const application = new Child(commandOf("ccf-ctrl", "-u", 0, "-c", path, "--start"));
+  const application = new Child(commandOf("ccf-ctrl", "-u", 0, "-c", path, ...args));
   return { application, endpoint: (await application.waitFor(/opc\.tcp:\S+/))[0] };
 }
 

@@ -10,10 +10,13 @@ const MEASURE_MS = 1500;
 
 async function framesPerSecond(workers: number): Promise<number> {
   const recipes = [{ name: "busy", adapter: packagePath("dist", "bench", "busy-recipe.js") }];
-  const { application, endpoint } = await startConfigured({
-    server: { tasks: { processing: [{ workers, recipes, publishers: [{ name: "out", adapter: "none" }] }] } },
-    dcs: { expo: { time: 1e-6, frame_rate: 1e6 } },
-  });
+  const { application, endpoint } = await startConfigured(
+    {
+      server: { tasks: { processing: [{ workers, recipes, publishers: [{ name: "out", adapter: "none" }] }] } },
+      dcs: { expo: { time: 1e-6, frame_rate: 1e6 } },
+    },
+    "--start",
+  );
   const camera = await CameraClient.connect(endpoint);
   const countAfter = async (waitMs: number): Promise<[number, number]> => {
     await sleep(waitMs);

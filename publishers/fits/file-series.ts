@@ -1,10 +1,11 @@
 import { closeSync, existsSync, fsyncSync, openSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, fileProblemOf } from "../../src/base/errors.js";
+import { BLOCK_BYTES } from "../../src/fits/header.js";
 import { type PixelWriter, writeAll } from "../../src/fits/pixel-writer.js";
 import type { TryLock } from "./file-lock.js";
 import { encodeJournalHead } from "./journal.js";
-import type { Layout } from "./layout.js";
+import { type Layout, tableBytesOf } from "./layout.js";
 import { firstFree, freeStem, JOURNAL, PART } from "./names.js";
 import type { Params } from "./params.js";
 import { PartFile } from "./part-file.js";
@@ -20,9 +21,14 @@ export interface FileTools {
   sleep(durationMs: number): void;
 }
 
+/** Its table with one more row, and padding. */
+function finishingBytesOf({ state }: PartFile): number {
+  return tableBytesOf(state.layout, state.frames + 1) + 2 * BLOCK_BYTES;
+}
+
 /** The files of one recording: makes them, and finishes them in order without holding up the next. */
 export class FileSeries {
-  readonly reserve: Reserve;
+  readonly #reserve: Reserve;
   /** The first thing that went wrong in finishing a file. */
   failure: Error | undefined;
   /** Settles when every file given to `finish` is closed. It never rejects. */
@@ -30,6 +36,8 @@ export class FileSeries {
   readonly #stem: string;
   #created = 0;
   #closing = 0;
+  /** What the files that wait their turn to be finished will still need. */
+  #owedBytes = 0;
 
   constructor(
     private readonly tools: FileTools,
@@ -39,7 +47,7 @@ export class FileSeries {
     private readonly onFile: (path: string) => void,
   ) {
     this.#stem = params.overwrite ? name : freeStem(folder, name);
-    this.reserve = new Reserve(folder);
+    this.#reserve = new Reserve(folder);
   }
 
   get isBehind(): boolean {
@@ -78,9 +86,16 @@ export class FileSeries {
     }
   }
 
+  /** Before each frame, so that a full disk stops the frame and not the finishing of a file. */
+  holdRoomFor(file: PartFile): void {
+    this.#reserve.hold(this.#owedBytes + finishingBytesOf(file));
+  }
+
   /** Takes over the file. `ready` is what has to settle before its descriptor may be closed. */
   finish(file: PartFile, ready?: Promise<void>): void {
+    const owedBytes = finishingBytesOf(file);
     this.#closing++;
+    this.#owedBytes += owedBytes;
     this.closed = Promise.all([this.closed, ready]).then(async () => {
       try {
         if (file.state.frames === 0) file.remove();
@@ -91,6 +106,7 @@ export class FileSeries {
         );
       } finally {
         this.#closing--;
+        this.#owedBytes -= owedBytes;
         file.close();
       }
     });
@@ -104,7 +120,7 @@ export class FileSeries {
   /** Makes the files' names as lasting as their content. */
   async end(): Promise<void> {
     await this.closed;
-    this.reserve.release();
+    this.#reserve.release();
     try {
       const descriptor = openSync(this.folder, "r");
       try {
@@ -120,8 +136,10 @@ export class FileSeries {
   #publish(file: PartFile): Promise<string> {
     try {
       file.complete();
-    } catch {
-      this.reserve.release();
+    } catch (error) {
+      // Or new frames would take the space that is set free.
+      this.failure ??= error as Error;
+      this.#reserve.release();
       file.complete();
     }
     return file.publish(this.params.overwrite);

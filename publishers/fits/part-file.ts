@@ -4,7 +4,7 @@ import { promisify } from "node:util";
 import type { Frame } from "envision-fgf";
 import { addSum } from "../../src/fits/checksum.js";
 import { BLOCK_BYTES, paddedToBlock } from "../../src/fits/header.js";
-import { type PixelWriter, writeAll } from "../../src/fits/pixel-writer.js";
+import { type PixelWriter, padToBlock, writeAll } from "../../src/fits/pixel-writer.js";
 import {
   encodeRow,
   extensionHeader,
@@ -72,7 +72,7 @@ export class PartFile {
     const sum = this.writer.write(state.part, pixelsPosition, frame.address, frame.byteLength, frame.pixelType);
     if (isExtension) {
       writeAll(state.part, extensionHeader(frame, state.frames + 1, sum), position);
-      ftruncateSync(state.part, position + this.#strideBytes);
+      padToBlock(state.part, pixelsPosition + frame.byteLength);
     }
     encodeRow(this.#row, frame, results);
     writeAll(state.journal, this.#rowBytes, state.rowsPosition + state.frames * this.#rowBytes.length);
@@ -93,10 +93,11 @@ export class PartFile {
     const dataEnd = layout.headerBytes + frames * this.#strideBytes;
     const tablePosition = paddedToBlock(dataEnd);
     ftruncateSync(part, dataEnd);
+    padToBlock(part, dataEnd);
     const rows = { descriptor: part, position: tablePosition + tableBytesOf(layout, 0) };
     const rowSum = this.writer.scan(journal, rowsPosition, frames * this.#rowBytes.length, rows);
     writeAll(part, tableHeader(layout, frames, rowSum), tablePosition);
-    ftruncateSync(part, this.bytes);
+    padToBlock(part, rows.position + frames * this.#rowBytes.length);
     this.setCards(this.state.cards);
   }
 

@@ -7,7 +7,7 @@ import { BLOCK_BYTES, CARD_BYTES, paddedToBlock } from "../../src/fits/header.js
 import { mergeCards } from "../../src/fits/keywords.js";
 import { FileSeries, type FileTools } from "./file-series.js";
 import { ownCards } from "./header-cards.js";
-import { fileBytesOf, type Layout, tableBytesOf } from "./layout.js";
+import { fileBytesOf, type Layout } from "./layout.js";
 import type { Params } from "./params.js";
 import { type PartFile, syncFile } from "./part-file.js";
 import { Selection } from "./selection.js";
@@ -66,7 +66,7 @@ export class Recording {
       if (series.failure) throw series.failure;
       if (this.#file && !this.#belongs(frame, this.#file)) this.#finishFile();
       this.#file ??= this.#createFile(frame);
-      series.reserve.hold(tableBytesOf(this.#file.state.layout, this.#file.state.frames + 1));
+      series.holdRoomFor(this.#file);
       if (monotonicMs() >= this.#upkeepAtMs) this.#keepUp(this.#file);
       this.#file.append(frame, results);
     } catch (error) {
@@ -89,7 +89,7 @@ export class Recording {
     else this.#finishFile();
     await this.#series.end();
     if (isAborted) for (const path of this.#paths) rmSync(path, { force: true });
-    else if (this.#series.failure) throw this.#series.failure;
+    else if (this.#series.failure) throw this.#explained(this.#series.failure);
     else if (wasRemoved) throw this.#removed;
   }
 

@@ -3,8 +3,7 @@ import { byteLengthOf, type FrameShape, shapeOf } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 import { encodeSealedHeader, formatCard, imageCards } from "./cards.js";
 import { addSum } from "./checksum.js";
-import { paddedToBlock } from "./header.js";
-import { PixelWriter, writeAll } from "./pixel-writer.js";
+import { PixelWriter, padToBlock, writeAll } from "./pixel-writer.js";
 
 /** Streams planes into the primary HDU of one file after another. Its memory does not grow with their number. */
 export class CubeWriter {
@@ -42,7 +41,7 @@ export class CubeWriter {
   finish(): void {
     try {
       ftruncateSync(this.#descriptor, this.#dataEnd);
-      ftruncateSync(this.#descriptor, paddedToBlock(this.#dataEnd));
+      padToBlock(this.#descriptor, this.#dataEnd);
       this.#writeHeader();
       fsyncSync(this.#descriptor);
     } finally {

@@ -13,7 +13,7 @@ export const keywordList = z
     z.object({
       type: z.enum(["valueKeyword", "esoKeyword", "literalKeyword"]),
       name: z.string().optional(),
-      value: z.unknown(),
+      value: z.unknown().optional(),
       comment: z.string().default(""),
     }),
   )

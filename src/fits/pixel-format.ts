@@ -43,8 +43,9 @@ export function pixelTypeOf(scaling: Scaling): PixelType {
   return exactTypeOf(scaling) ?? ([8, 16, -32].includes(scaling.bitpix) ? "float32" : "float64");
 }
 
-export function toFitsOrder(kernels: Kernels, target: number, source: number, length: number, type: PixelType): void {
-  kernels.swapBytes(target, source, length, PIXEL_TYPES[type].bytes, FITS_FORMATS[type].bzero ? 0 : NO_SIGN_FLIP);
+/** Returns the FITS checksum of the result. */
+export function toFitsOrder(kernels: Kernels, target: number, source: number, length: number, type: PixelType): number {
+  return kernels.swapAndSum(target, source, length, PIXEL_TYPES[type].bytes, FITS_FORMATS[type].bzero !== 0);
 }
 
 /** In place. */

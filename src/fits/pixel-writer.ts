@@ -2,6 +2,7 @@ import { readSync, writeSync } from "node:fs";
 import type { PixelType } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 import { addSum } from "./checksum.js";
+import { BLOCK_BYTES, paddedToBlock } from "./header.js";
 import { toFitsOrder } from "./pixel-format.js";
 
 /** Small enough to stay in the cache from the byte swap to the write. */
@@ -14,6 +15,13 @@ export function writeAll(descriptor: number, bytes: Uint8Array, position: number
     if (count === 0) throw new Error("the disk takes no more bytes");
     done += count;
   }
+}
+
+const ZEROS = new Uint8Array(BLOCK_BYTES);
+
+/** With real zeros: a hole that a reader maps into memory needs space then, and on a full disk it crashes. */
+export function padToBlock(descriptor: number, end: number): void {
+  writeAll(descriptor, ZEROS, end, paddedToBlock(end) - end);
 }
 
 /** Moves data to files through one buffer, and takes its FITS checksum on the way. */
@@ -36,8 +44,7 @@ export class PixelWriter {
     let sum = 0;
     for (let done = 0; done < length; done += CHUNK_BYTES) {
       const count = Math.min(CHUNK_BYTES, length - done);
-      toFitsOrder(kernels, this.#address, address + done, count, type);
-      sum = addSum(sum, kernels.sumWords(this.#address, count));
+      sum = addSum(sum, toFitsOrder(kernels, this.#address, address + done, count, type));
       writeAll(descriptor, this.#chunk, position + done, count);
     }
     return sum;

@@ -16,6 +16,8 @@ export interface Kernels {
   swapBytes(target: number, source: number, length: number, pixelBytes: number, signByte: number): void;
   /** The FITS checksum of at most 1 MiB, as if zeros filled its last word. */
   sumWords(address: number, length: number): number;
+  /** Puts at most 1 MiB of pixels into FITS order, and returns the `sumWords` of the result. */
+  swapAndSum(target: number, source: number, length: number, pixelBytes: number, flipsSign: boolean): number;
   /** The RFC 1071 sum of at most 64 KiB, not yet complemented. */
   onesComplementSum(address: number, length: number): number;
   /**

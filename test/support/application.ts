@@ -46,7 +46,8 @@ export function configOf(processing, dcs = {}, { tasks, ...server } = {}) {
   };
 }
 
-export const loadSettings = async (folder) => readSettings(ConfigSource.fromFile(join(folder, "config.yaml")));
+export const loadSettings = async (folder) =>
+  readSettings(ConfigSource.fromFile(join(folder, "config.yaml")), { dataRoot: join(folder, "data") });
 
 export async function boot(folder) {
   const reloadSettings = () => loadSettings(folder);
@@ -63,6 +64,12 @@ export async function boot(folder) {
     until,
     set: (path, value) => node(path).write(value),
     call: async (path, ...inputs) => (await node(path).call(inputs))[0],
+    /** A method of `rec`, with its structures as objects. */
+    async rec(method, ...inputs) {
+      const texts = inputs.map((input) => (typeof input === "string" ? input : JSON.stringify(input)));
+      const [reply] = await node(`rec.${method}`).call(texts.length > 0 ? texts : [""]);
+      return reply === "OK" ? reply : JSON.parse(reply);
+    },
     counts: (stage) =>
       Object.fromEntries(
         ["frames", "skipped", "failed", "consumed", "queued"].map((name) => [name, get(`pipe.${stage}.${name}`)]),

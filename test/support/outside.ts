@@ -19,6 +19,10 @@ const NEEDS = {
   ],
   fitsverify: ["the package fitsverify", () => succeeds("fitsverify", "-h")],
   fpack: ["the package libcfitsio-bin", () => succeeds("fpack", "-V")],
+  mounts: [
+    "the right to mount a tmpfs",
+    () => process.getuid?.() === 0 && succeeds("unshare", "-m", "mount", "-t", "tmpfs", "none", tmpdir()),
+  ],
   linux: ["Linux", () => process.platform === "linux"],
   namespaces: [
     "root and the package iproute2",
@@ -48,8 +52,8 @@ export function scratchFolder() {
 export function python(folder, code) {
   const prelude = "import json, numpy as np\nfrom astropy.io import fits\ndef show(x): print(json.dumps(x))\n";
   const options = { cwd: folder, encoding: "utf8", maxBuffer: 2 ** 28 };
-  const { status, stdout, stderr } = spawnSync(findPython(), ["-c", prelude + code], options);
-  if (status !== 0) throw new Error(stderr);
+  const { status, signal, stdout, stderr } = spawnSync(findPython(), ["-c", prelude + code], options);
+  if (status !== 0) throw new Error(signal ?? stderr);
   return stdout ? JSON.parse(stdout) : undefined;
 }
 

@@ -68,6 +68,42 @@ export function sumWords(address: usize, length: usize): u32 {
   }
   let sum = sumLanes(lows) + (sumLanes(highs) << 16);
   for (; done < length; done++) sum += u64(load<u8>(address + done)) << (24 - 8 * (done & 3));
+  return foldCarries(sum);
+}
+
+/** A pixel's value is its big-endian bytes, so the sum is taken before the swap, in the same pass. */
+export function swapAndSum(target: usize, source: usize, length: usize, pixelBytes: usize, flipsSign: bool): u32 {
+  const last = i8x16.splat(i8(pixelBytes - 1));
+  const lanes = i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+  const order = v128.xor(lanes, last);
+  const flip = v128.and(i8x16.eq(v128.and(lanes, last), last), i8x16.splat(flipsSign ? -128 : 0));
+  const bulk: usize = pixelBytes === 1 ? 0 : length & ~63;
+  let wrapped = i32x4.splat(0);
+  let highs = i32x4.splat(0);
+  for (let done: usize = 0; done < bulk; done += 64) {
+    const from = source + done;
+    const to = target + done;
+    const a = v128.xor(v128.load(from), flip);
+    const b = v128.xor(v128.load(from, 16), flip);
+    const c = v128.xor(v128.load(from, 32), flip);
+    const d = v128.xor(v128.load(from, 48), flip);
+    v128.store(to, i8x16.swizzle(a, order));
+    v128.store(to, i8x16.swizzle(b, order), 16);
+    v128.store(to, i8x16.swizzle(c, order), 32);
+    v128.store(to, i8x16.swizzle(d, order), 48);
+    wrapped = i32x4.add(wrapped, i32x4.add(i32x4.add(a, b), i32x4.add(c, d)));
+    highs = i32x4.add(highs, i32x4.add(i32x4.shr_u(a, 16), i32x4.shr_u(b, 16)));
+    highs = i32x4.add(highs, i32x4.add(i32x4.shr_u(c, 16), i32x4.shr_u(d, 16)));
+  }
+  const high = sumLanes(highs);
+  const low = sumLanes(i32x4.sub(wrapped, i32x4.shl(highs, 16)));
+  // Of two 16-bit pixels the first is a word's low half here, and its high half in the file.
+  const sum = pixelBytes === 2 ? (low << 16) + high : (high << 16) + low;
+  swapBytes(target + bulk, source + bulk, length - bulk, pixelBytes, flipsSign ? 0 : -1);
+  return foldCarries(sum + sumWords(target + bulk, length - bulk));
+}
+
+function foldCarries(sum: u64): u32 {
   while (sum >> 32 !== 0) sum = (sum & 0xffffffff) + (sum >> 32);
   return u32(sum);
 }

@@ -1,0 +1,51 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import type { RecWaitStatus } from "../src/app/recording/status.js";
+import { CameraClient } from "../src/opcua/client.js";
+import { Child } from "../src/testing/child.js";
+import { compile, startConfigured } from "./processes.js";
+import { interleave, type Row } from "./rows.js";
+
+const ROUNDS = 9;
+/** These pay for memory that the kernel has never handed out, and for compiling our code. */
+const WARM_UP_ROUNDS = 4;
+const FRAMES = 1000;
+
+export async function* recording(): AsyncGenerator<Row> {
+  const writers = compile("cube-writers", "-lcfitsio");
+  const tmpfs = mkdtempSync("/dev/shm/fgf-bench-");
+  process.on("exit", () => rmSync(tmpfs, { recursive: true, force: true }));
+  const path = join(tmpfs, "cube.fits");
+  const config = {
+    server: { tasks: { processing: [{ publishers: [{ name: "fits", adapter: "fits" }] }] } },
+    dcs: {
+      expo: { time: 1e-6, frame_rate: 1e6, mode: "Finite", nb: FRAMES },
+      sim: { type: "Field" },
+      main: { fits: { nb_of_frames: FRAMES, basename: "cube" } },
+    },
+  };
+  const { application, endpoint } = await startConfigured(config, "--dataroot", tmpfs);
+  const camera = await CameraClient.connect(endpoint);
+
+  /** From Start until the file is closed and has its name. */
+  const ours = async (): Promise<number> => {
+    await camera.call("Stop");
+    await camera.call("rec.RecStart");
+    const startSeconds = Date.now() / 1000;
+    await camera.call("Start");
+    const { recStatus }: RecWaitStatus = JSON.parse(String(await camera.call("rec.RecWait")));
+    if (recStatus.status !== "Completed") throw new Error(`the recording is ${recStatus.status}: ${recStatus.info}`);
+    return recStatus.framesProcessed / (recStatus.endTime - startSeconds);
+  };
+  const peer = (mode: string) => (): Promise<number> => new Child([writers, mode, path, FRAMES]).json();
+  const contestants = [ours, peer("write"), peer("cfitsio")].map((run) => () => run().finally(() => rmSync(path)));
+  const [recorded, plain, cfitsio] = (await interleave(WARM_UP_ROUNDS + ROUNDS, ...contestants)).map((runs) =>
+    runs.slice(WARM_UP_ROUNDS),
+  );
+  await camera.close();
+  await application.stop();
+
+  const row = { measure: "Recording to tmpfs with checksums and FRAMES, 512 x 512", unit: "frames/s", ours: recorded };
+  yield { ...row, baseline: { name: "plain write", runs: plain }, target: { atLeast: 0.7 } };
+  yield { ...row, baseline: { name: "CFITSIO", runs: cfitsio }, target: { atLeast: 1 } };
+}
