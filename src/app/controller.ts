@@ -7,12 +7,13 @@ import type { ActualSetup } from "../pipeline/acquisition-worker.js";
 import type { Books } from "../pipeline/counters.js";
 import { Engine } from "../pipeline/engine.js";
 import { Readout } from "../pipeline/readout.js";
-import type { StageSpec } from "../pipeline/spec.js";
+import type { AcquisitionPlan, StageSpec } from "../pipeline/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import { CommandQueue } from "./command-queue.js";
 import { Controls } from "./controls.js";
 import { collectGarbage } from "./garbage.js";
 import type { Logging } from "./logging.js";
+import { Reconnector } from "./reconnector.js";
 import { Recorder } from "./recording/recorder.js";
 import type { RecProperties, RecStatus } from "./recording/status.js";
 import type { Settings } from "./settings.js";
@@ -21,6 +22,8 @@ import { STATES, type State } from "./states.js";
 
 /** Stop answers by then. Behind a slower stage the state stays Acquisition until the queues are empty. */
 const STOP_DRAIN_MS = 5000;
+/** And by then, if the camera itself does not answer. */
+const STOP_CAMERA_MS = 1500;
 const SHUTDOWN_DRAIN_MS = 900;
 
 export interface ControllerOptions {
@@ -57,6 +60,10 @@ export class Controller extends EventEmitter<Events> {
   readonly #commands = new CommandQueue();
   /** There once the camera has taken the acquisition's last frame. */
   #ending: Promise<void> | undefined;
+  #plan: AcquisitionPlan = { frameTarget: 0, startSeconds: 0 };
+  /** A continuous acquisition that nobody has stopped. */
+  #resumes = false;
+  readonly #reconnector: Reconnector;
   #hadEngine = false;
 
   constructor(private readonly options: ControllerOptions) {
@@ -64,6 +71,7 @@ export class Controller extends EventEmitter<Events> {
     ({ settings: this.settings, books: this.books, logging: this.logging } = options);
     this.controls = new Controls({ ...this.settings.controls });
     this.#log = this.logging.logger("app");
+    this.#reconnector = new Reconnector(this.#log);
     this.recorder = new Recorder(this.#log);
   }
 
@@ -146,9 +154,7 @@ export class Controller extends EventEmitter<Events> {
       const startSeconds = time.trim() === "" ? 0 : parseStartTime(time);
       const { frameTarget } = this.controls;
       await this.#running.setup(this.#wantedSetup);
-      this.#ending = undefined;
-      await this.#running.start({ frameTarget, startSeconds });
-      this.recorder.onAcquisitionStart();
+      await this.#begin({ frameTarget, startSeconds });
       if (this.state === "idle") this.#enter("acquiring");
     });
   }
@@ -233,7 +239,7 @@ export class Controller extends EventEmitter<Events> {
       onFinished: () => void this.#end(true),
       onPublisherEvent: (group, event) => this.recorder.onPublisherEvent(group, event),
       // While initialising, the failed call carries the cause.
-      onFailure: (cause) => this.state !== "initialising" && this.#fail(cause),
+      onFailure: (cause, isCameraLost) => this.state !== "initialising" && this.#fail(cause, isCameraLost),
     });
     this.engine = engine;
     try {
@@ -250,6 +256,8 @@ export class Controller extends EventEmitter<Events> {
 
   async #tearDown(drainMs: number): Promise<void> {
     const { engine } = this;
+    this.#reconnector.cancel();
+    this.#resumes = false;
     if (!engine) return;
     const stopped = engine.stop().catch(() => {});
     await within(
@@ -262,12 +270,14 @@ export class Controller extends EventEmitter<Events> {
   }
 
   async #stop(): Promise<void> {
+    this.#resumes = false;
     if (this.state !== "acquiring") return;
-    await this.#running.stop().catch((error) => {
-      this.#fail(`the camera did not stop: ${messageOf(error)}`);
-      throw error;
-    });
-    await within(STOP_DRAIN_MS, this.#end());
+    const stopped = this.#running.stop().then(
+      () => true,
+      (error) => this.#fail(`the camera did not stop: ${messageOf(error)}`, true),
+    );
+    const ended = stopped.then(() => (this.state === "acquiring" ? this.#end() : undefined));
+    if (await within(STOP_CAMERA_MS, stopped)) await within(STOP_DRAIN_MS, ended);
   }
 
   #end(wasFinite = false): Promise<void> {
@@ -287,13 +297,43 @@ export class Controller extends EventEmitter<Events> {
     throw error;
   };
 
-  #fail(cause: string): void {
-    this.recorder.onFailure(cause);
-    if (this.state === "error" || this.state === "exiting") return;
+  #fail(cause: string, isCameraLost = false): void {
+    const { engine, state } = this;
+    if (isCameraLost && (state === "error" || state === "exiting")) return;
+    this.#reconnector.cancel();
+    // A recording rides out a camera that will come back by itself, with a gap.
+    if (isCameraLost && this.#resumes) this.recorder.onAcquisitionEnd(false);
+    else this.recorder.onFailure(cause);
+    if (state === "exiting") return;
     this.#log.error(cause);
     this.systemErrorText = cause;
     this.#enter("error");
-    this.engine?.stop().catch(() => {});
+    const settled = engine
+      ?.stop()
+      .catch(() => {})
+      .then(() => engine.drain())
+      .then(() => engine.deactivate());
+    if (!isCameraLost) return;
+    this.#reconnector.begin(async (isCancelled) => {
+      await settled;
+      await engine?.reconnect();
+      await this.#commands.run(() => (isCancelled() ? undefined : this.#recover(state)));
+    });
+  }
+
+  async #recover(former: State): Promise<void> {
+    const resumes = former === "acquiring" && this.#resumes;
+    if (resumes) await this.#begin({ ...this.#plan, isResumed: true });
+    this.#log.notice(resumes ? "the camera is back, and acquires again" : "the camera is back");
+    this.systemErrorText = "";
+    this.#enter(resumes ? "acquiring" : former === "ready" ? "ready" : "idle");
+  }
+
+  async #begin(plan: AcquisitionPlan): Promise<void> {
+    this.#ending = undefined;
+    await this.#running.start(plan);
+    [this.#plan, this.#resumes] = [plan, plan.frameTarget === Number.POSITIVE_INFINITY];
+    this.recorder.onAcquisitionStart();
   }
 
   #enter(state: State): void {

@@ -6,6 +6,7 @@ import { toJson } from "../base/json.js";
 import { oneLine } from "../base/logger.js";
 import type { CameraClient, NodeDescription } from "../opcua/client.js";
 import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace.js";
+import type { DeviceParameter } from "../plugin/adapter.js";
 import { createProgram, interrupted, run, schemaOption, UsageError } from "./program.js";
 import { checkOutcome, record } from "./record.js";
 
@@ -101,6 +102,24 @@ function list(): Promise<void> {
   });
 }
 
+function device(requests: string[]): Promise<void> {
+  return withCamera(async (camera) => {
+    if (requests.length === 0) {
+      const all: DeviceParameter[] = JSON.parse(String(await camera.call("device.List")));
+      return print(
+        all,
+        table(all.map(({ name, value = "", type = "", writable }) => [name, value, type, writable ? "writable" : ""])),
+      );
+    }
+    const values: Record<string, unknown> = {};
+    for (const [name, value] of requests.map((request) => request.split(/=(.*)/s))) {
+      if (value === undefined) [values[name]] = await camera.call("device.Read", name);
+      else await camera.call("device.Write", name, value);
+    }
+    print(values, requests.length === 1 ? Object.values(values).join() : table(Object.entries(values)));
+  });
+}
+
 function watch(paths: string[]): Promise<void> {
   const signal = interrupted().then(() => true);
   return withCamera(async (camera) => {
@@ -142,6 +161,10 @@ program
   .command("reset")
   .description("Reload, reconnect and leave Error")
   .action(() => call("Reset", []));
+program
+  .command("device [name|name=value...]")
+  .description("List, read or write the camera's own parameters")
+  .action(device);
 program
   .command("record")
   .description("Record to FITS on the camera's host, and print the files' paths")

@@ -1,6 +1,7 @@
 import { monotonicMs, unixSeconds } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import type { FrameShape } from "../base/pixels.js";
+import type { WritableFrame } from "../frames/frame.js";
 import { FramePool, type PoolLayout } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
 import type { CameraInfo, CameraSetup, DeviceParameter, DeviceValue } from "../plugin/adapter.js";
@@ -12,7 +13,7 @@ import { Pacer } from "./pacer.js";
 import type { AcquisitionPlan, CameraSpec } from "./spec.js";
 import { BLOCK_MS, type Role, WorkerLink } from "./worker-link.js";
 
-export type AcquisitionEvent = { kind: "finished" } | { kind: "failed"; cause: string };
+export type AcquisitionEvent = { kind: "finished" } | { kind: "failed"; cause: string; isCameraLost: boolean };
 
 /** The setup in force, and the shape of the frames that it gives. */
 export interface ActualSetup extends CameraSetup {
@@ -30,6 +31,7 @@ export class AcquisitionRole implements Role {
   #isRunning = false;
   #nextSlot: Slot | undefined;
   #forbiddenLoss = 0;
+  #silentSinceMs = Number.NaN;
   #checkAtMs = Number.POSITIVE_INFINITY;
   readonly #pacer = new Pacer((timeoutMs) => link.wait(timeoutMs));
 
@@ -38,12 +40,21 @@ export class AcquisitionRole implements Role {
       timeoutMs: BLOCK_MS,
       awaitExposure: this.#pacer.awaitExposure,
       reportLost: (count: number) => this.#countLost(count),
+      claimFrame: () => this.#source.claim(),
+      releaseFrame: (frame) => this.#source.release(frame as Slot),
     });
     await this.#adapter.initialise();
   }
 
   connect(): Promise<CameraInfo> {
     return this.#adapter.connect();
+  }
+
+  async reconnect(former: CameraInfo): Promise<CameraInfo> {
+    const camera = await this.#adapter.reconnect(former);
+    this.#source.setUp(this.#adapter.readout);
+    this.#scheduleCheck();
+    return camera;
   }
 
   async setup(wanted: CameraSetup): Promise<ActualSetup> {
@@ -63,7 +74,7 @@ export class AcquisitionRole implements Role {
 
   async start(plan: AcquisitionPlan): Promise<void> {
     if (plan.startSeconds <= unixSeconds()) await this.#startCamera();
-    this.#source.restartCount();
+    if (!plan.isResumed) this.#source.restartCount();
     this.#plan = plan;
   }
 
@@ -74,7 +85,7 @@ export class AcquisitionRole implements Role {
     try {
       if (wasRunning) await this.#adapter.plugin.stop?.(this.#adapter.context);
     } finally {
-      this.#nextSlot?.release();
+      this.#source?.releaseAll();
       this.#nextSlot = undefined;
     }
   }
@@ -93,7 +104,7 @@ export class AcquisitionRole implements Role {
 
   async dismantle(): Promise<void> {
     this.#checkAtMs = Number.POSITIVE_INFINITY;
-    await this.stop();
+    await this.stop().catch(() => {});
     await this.#adapter?.disconnect();
     await this.#adapter?.dismantle();
   }
@@ -114,25 +125,28 @@ export class AcquisitionRole implements Role {
     }
   }
 
-  readonly #onReceived = (isFilled: boolean): undefined | Promise<void> => {
-    if (isFilled !== false) {
-      const slot = this.#nextSlot as Slot;
-      this.#nextSlot = undefined;
+  readonly #onReceived = (received: boolean | WritableFrame): undefined | Promise<void> => {
+    if (received !== false) {
+      const slot = (typeof received === "object" ? received : this.#nextSlot) as Slot;
+      if (slot === this.#nextSlot) this.#nextSlot = undefined;
       if (!this.#source.deliver(slot)) this.#countLost(1);
+      this.#silentSinceMs = Number.NaN;
     }
     if (this.#forbiddenLoss > 0) {
       const frames = this.#forbiddenLoss === 1 ? "a frame" : `${this.#forbiddenLoss} frames`;
-      return this.#fail(`it lost ${frames}, and allow_lost_frames is false`);
+      return this.#fail(`it lost ${frames}, and allow_lost_frames is false`, false);
     }
+    if (received === false) return this.#watchSilentCamera();
     if (this.#source.framesSinceStart === this.#plan?.frameTarget) {
       return this.stop().then(() => link.emit({ kind: "finished" }), this.#fail);
     }
   };
 
-  readonly #fail = async (error: unknown): Promise<void> => {
+  /** The news goes first: stopping a camera that is gone may take a while. */
+  readonly #fail = async (error: unknown, isCameraLost = true): Promise<void> => {
     this.#checkAtMs = Number.POSITIVE_INFINITY;
+    link.emit({ kind: "failed", cause: `camera ${this.#adapter.spec.name}: ${messageOf(error)}`, isCameraLost });
     await this.stop().catch(() => {});
-    link.emit({ kind: "failed", cause: `camera ${this.#adapter.spec.name}: ${messageOf(error)}` });
   };
 
   #countLost(count: number): void {
@@ -146,8 +160,23 @@ export class AcquisitionRole implements Role {
       this.#checkAtMs = monotonicMs() + 1000 * this.#adapter.spec.checkPeriodSeconds;
   }
 
-  async #watchIdleCamera(): Promise<void> {
-    if (monotonicMs() < this.#checkAtMs) return link.idle(this.#checkAtMs - monotonicMs());
+  #watchIdleCamera(): Promise<void> {
+    return monotonicMs() < this.#checkAtMs ? link.idle(this.#checkAtMs - monotonicMs()) : this.#check();
+  }
+
+  #watchSilentCamera(): undefined | Promise<void> {
+    const nowMs = monotonicMs();
+    if (Number.isNaN(this.#silentSinceMs)) {
+      this.#silentSinceMs = nowMs;
+      this.#scheduleCheck();
+    }
+    const limitSeconds = 1 / this.#adapter.readout.actual.frameRateHz + this.#adapter.spec.frameTimeoutSeconds;
+    if (nowMs - this.#silentSinceMs > 1000 * limitSeconds)
+      return this.#fail(`no frame came for ${limitSeconds.toFixed(1)} s`);
+    if (nowMs >= this.#checkAtMs) return this.#check();
+  }
+
+  async #check(): Promise<void> {
     try {
       await this.#adapter.plugin.checkStatus?.(this.#adapter.context);
       this.#scheduleCheck();
@@ -165,9 +194,16 @@ export class AcquisitionRole implements Role {
   async #startCamera(): Promise<void> {
     const { exposureSeconds, frameRateHz } = this.#adapter.readout.actual;
     this.#forbiddenLoss = 0;
-    await this.#adapter.plugin.start?.(this.#adapter.context);
-    this.#pacer.start(exposureSeconds, frameRateHz);
+    this.#silentSinceMs = Number.NaN;
     this.#isRunning = true;
+    try {
+      await this.#adapter.plugin.start?.(this.#adapter.context);
+    } catch (error) {
+      // It may have got half-way, and have handed frames to the camera.
+      await this.stop().catch(() => {});
+      throw error;
+    }
+    this.#pacer.start(exposureSeconds, frameRateHz);
   }
 }
 

@@ -22,13 +22,17 @@ const INITIALISE_TIMEOUT_SECONDS = 60;
 const DISMANTLE_TIMEOUT_MS = 400;
 const DRAIN_POLL_MS = 1;
 
+/** Never freed: a thread of the camera's library may still be writing into them. */
+const arenasInNativeHands: Arena[] = [];
+
 export interface EngineOptions {
   spec: EngineSpec;
   books: Books;
   logs: LogRegistry;
   /** A finite acquisition has taken its last frame. */
   onFinished(): void;
-  onFailure(cause: string): void;
+  /** Only a lost camera can come back without a Reset. */
+  onFailure(cause: string, isCameraLost?: boolean): void;
   onPublisherEvent?(group: StageGroup, event: PublisherEvent): void;
 }
 
@@ -48,6 +52,7 @@ export class Engine {
   readonly #workers: AnyWorker[];
   readonly #watchdog: NodeJS.Timeout;
   #pool: FramePool | undefined;
+  #isConnecting = false;
   #closed: Promise<void> | undefined;
 
   constructor(private readonly options: EngineOptions) {
@@ -58,7 +63,8 @@ export class Engine {
       entry: "acquisition-worker.js",
       doorbell: new Doorbell(),
       plugins: [{ title: `camera ${spec.camera.name}`, logger: ACQUISITION_LOGGER }],
-      onEvent: (event: AcquisitionEvent) => (event.kind === "finished" ? onFinished() : onFailure(event.cause)),
+      onEvent: (event: AcquisitionEvent) =>
+        event.kind === "finished" ? onFinished() : onFailure(event.cause, event.isCameraLost),
     });
     this.#entries = spec.pipelines.flatMap(planPipeline);
     this.groups = withFollowers(this.#entries).map((plan) => {
@@ -71,7 +77,7 @@ export class Engine {
     });
     this.#workers = [this.acquisition, ...this.groups.flatMap((group) => group.workers)];
     this.#watchdog = setInterval(() => {
-      const limitSeconds = this.#pool ? spec.hangTimeoutSeconds : INITIALISE_TIMEOUT_SECONDS;
+      const limitSeconds = this.#pool && !this.#isConnecting ? spec.hangTimeoutSeconds : INITIALISE_TIMEOUT_SECONDS;
       for (const worker of this.#workers) worker.watch(WATCH_PERIOD_SECONDS, limitSeconds);
     }, WATCH_PERIOD_SECONDS * 1000);
   }
@@ -90,7 +96,11 @@ export class Engine {
     ]);
     this.camera = camera;
     const { shape } = await this.setup(firstSetup(camera));
-    const plan = await planPool(this.#entries, { largestFrame: shapeOf(camera), expectedFrame: shape });
+    const plan = await planPool(
+      this.#entries,
+      { largestFrame: shapeOf(camera), expectedFrame: shape },
+      camera.heldFrames,
+    );
     await Promise.all(this.groups.map((group) => group.initialise(plan)));
     checkPoolFits(plan.slotGroups, plan.resultCount);
     return plan;
@@ -113,6 +123,16 @@ export class Engine {
   async setup(wanted: CameraSetup): Promise<ActualSetup> {
     this.actual = await this.acquisition.call("setup", wanted);
     return this.actual;
+  }
+
+  /** Connects again, and applies the last setup again. */
+  async reconnect(): Promise<void> {
+    this.#isConnecting = true;
+    try {
+      this.camera = await this.acquisition.call("reconnect", this.camera as CameraInfo);
+    } finally {
+      this.#isConnecting = false;
+    }
   }
 
   /** What each stage would be given if the camera's frames had this shape. */
@@ -160,13 +180,15 @@ export class Engine {
   async #close(): Promise<void> {
     const { books, logs } = this.options;
     clearInterval(this.#watchdog);
-    await Promise.all(
+    const [isCameraStopped] = await Promise.all(
       this.#workers.map(async (worker) => {
-        if (worker.isAlive)
-          await within(DISMANTLE_TIMEOUT_MS, worker.call("dismantle").catch(this.#warnOf("dismantling")));
+        const dismantled = worker.isAlive && worker.call("dismantle").then(() => true, this.#warnOf("dismantling"));
+        const isDismantled = dismantled && (await within(DISMANTLE_TIMEOUT_MS, dismantled));
         await worker.terminate();
+        return isDismantled;
       }),
     );
+    if (!isCameraStopped && this.camera?.heldFrames) arenasInNativeHands.push(this.#arena);
     books.turnPage();
     for (const { plan, queued } of this.groups.splice(0)) {
       const [{ path }] = plan.stages;

@@ -15,6 +15,8 @@ export const CAMERA_GROUP = 0;
 export class FrameSource {
   #readout!: Readout;
   readonly #rate: RateMeter;
+  /** By slot: whether the adapter has it. */
+  readonly #isClaimed: Uint8Array;
 
   constructor(
     private readonly kernels: Kernels,
@@ -23,6 +25,7 @@ export class FrameSource {
     private readonly counters: Float64Array,
   ) {
     this.#rate = new RateMeter(counters);
+    this.#isClaimed = new Uint8Array(pool.slots.length);
     pool.touch(CAMERA_GROUP);
   }
 
@@ -42,8 +45,18 @@ export class FrameSource {
 
   claim(): Slot {
     const slot = this.pool.claim(CAMERA_GROUP);
+    this.#isClaimed[slot.index] = 1;
     this.#readout.prepare(slot);
     return slot;
+  }
+
+  release(slot: Slot): void {
+    this.#unclaim(slot);
+    slot.release();
+  }
+
+  releaseAll(): void {
+    for (const slot of this.pool.slots) if (this.#isClaimed[slot.index]) this.release(slot);
   }
 
   /** Lost frames keep their numbers, so that they show as a gap. */
@@ -55,6 +68,7 @@ export class FrameSource {
   /** Takes over a filled slot. False if the window leaves nothing of it. */
   deliver(filled: Slot): boolean {
     const { counters } = this;
+    this.#unclaim(filled);
     const nowSeconds = unixSeconds();
     if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = nowSeconds;
     const slot = this.#readout.needsSoftware ? this.#cut(filled) : filled;
@@ -66,6 +80,11 @@ export class FrameSource {
     this.fanOut.deliver(slot);
     this.#rate.addFrame(nowSeconds);
     return true;
+  }
+
+  #unclaim(slot: Slot): void {
+    if (this.#isClaimed[slot.index] !== 1) throw new Error("the adapter gave back a frame that it does not have");
+    this.#isClaimed[slot.index] = 0;
   }
 
   #cut(filled: Slot): Slot | undefined {

@@ -1,5 +1,5 @@
 import { messageOf, UserError } from "../base/errors.js";
-import { PIXEL_TYPE_NAMES } from "../base/pixels.js";
+import { describeShape, isSameShape, PIXEL_TYPE_NAMES } from "../base/pixels.js";
 import type {
   Adapter,
   AdapterContext,
@@ -9,6 +9,7 @@ import type {
   DeviceValue,
 } from "../plugin/adapter.js";
 import { ParamError } from "../plugin/params.js";
+import type { PluginContext } from "../plugin/plugin.js";
 import { type Host, HostedPlugin } from "./hosted-plugin.js";
 import { Readout } from "./readout.js";
 import type { CameraSpec } from "./spec.js";
@@ -24,13 +25,9 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     adapter: Adapter,
     host: Host,
     readonly spec: CameraSpec,
-    extras: Pick<AdapterContext, "timeoutMs" | "awaitExposure" | "reportLost">,
+    extras: Omit<AdapterContext, keyof PluginContext | "device">,
   ) {
     super(adapter, host, 0, spec, { ...extras, device: spec.device });
-  }
-
-  get isConnected(): boolean {
-    return this.#camera !== undefined;
   }
 
   async connect(): Promise<CameraInfo> {
@@ -53,6 +50,17 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     if (!this.#camera) return;
     this.#camera = undefined;
     await this.plugin.disconnect?.(this.context);
+  }
+
+  /** The pool was sized for the camera as it was, so it has to come back the same. */
+  async reconnect(former: CameraInfo): Promise<CameraInfo> {
+    await this.disconnect().catch(() => {});
+    const camera = await this.connect();
+    if (!isSameShape(camera, former)) {
+      throw new UserError(`it is now ${describeShape(camera)} and no longer ${describeShape(former)}; call Reset`);
+    }
+    await this.#take(this.#setup as CameraSetup);
+    return camera;
   }
 
   /** A setup that is refused leaves the one before it in force. */

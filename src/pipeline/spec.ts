@@ -16,8 +16,10 @@ export interface CameraSpec extends PluginSpec {
   properties: [name: string, value: string][];
   /** The camera's own name of a parameter, by ours. */
   mapping: Map<string, string>;
-  /** How often an idle camera is checked. */
+  /** How often a camera that sends no frames is checked. */
   checkPeriodSeconds: number;
+  /** How much later than expected a frame may be. */
+  frameTimeoutSeconds: number;
   maxRateHz: number;
 }
 
@@ -75,6 +77,8 @@ export interface AcquisitionPlan {
   frameTarget: number;
   /** Unix seconds. A past time is now. */
   startSeconds: number;
+  /** Goes on counting, after a reconnect. */
+  isResumed?: boolean;
 }
 
 export const ACQUISITION_LOGGER = "acquisition";

@@ -63,7 +63,11 @@ const CAMERA_SLOTS_IN_HAND = 2;
  * Follows the camera's frames through the stages. Each producer gets slots enough to fill every queue behind it, so
  * that none can run short because another pipeline is slow.
  */
-export async function planPool(entries: readonly GroupPlan[], camera: StageShapes): Promise<PoolPlan> {
+export async function planPool(
+  entries: readonly GroupPlan[],
+  camera: StageShapes,
+  heldByCamera = 0,
+): Promise<PoolPlan> {
   const plan: PoolPlan = { slotGroups: [], resultCount: 0, places: new Map(), capacities: new Map() };
   const held = new Map<GroupPlan, number>();
   const placesBehind = (groups: readonly GroupPlan[]): number =>
@@ -105,7 +109,7 @@ export async function planPool(entries: readonly GroupPlan[], camera: StageShape
     for (const slots of ownSlots) slots.count += placesBehind(group.next);
   };
 
-  const cameraSlots = { count: CAMERA_SLOTS_IN_HAND, bytes: byteLengthOf(camera.largestFrame) };
+  const cameraSlots = { count: CAMERA_SLOTS_IN_HAND + heldByCamera, bytes: byteLengthOf(camera.largestFrame) };
   plan.slotGroups.push(cameraSlots);
   for (const entry of entries) await visit(entry, { shapes: camera, columns: [] });
   cameraSlots.count += placesBehind(entries);

@@ -15,6 +15,8 @@ export interface CameraInfo extends FrameShape {
   serialNumber?: string;
   /** `<protocol>/<hardware interface>/<SDK and version>` */
   interface?: string;
+  /** How many frames the adapter may have from `claimFrame` at one time. */
+  heldFrames?: number;
 }
 
 /** The window is in unbinned chip pixels from 0. */
@@ -53,6 +55,13 @@ export interface AdapterContext<Shape extends ParamShape = ParamShape> extends P
   awaitExposure(): boolean;
   /** Counts frames that the camera took and that will never be received. */
   reportLost(count: number): void;
+  /**
+   * For a camera that fills several frames ahead: an empty one, with the shape that was set up. It is the adapter's
+   * until `receive` returns it. After `stop` the engine takes back all the others, so nothing may write to them then.
+   */
+  claimFrame(): WritableFrame;
+  /** Gives back a claimed frame that will not be returned from `receive`. */
+  releaseFrame(frame: WritableFrame): void;
 }
 
 type Context<Shape extends ParamShape, State> = WithState<AdapterContext<Shape>, State>;
@@ -64,7 +73,7 @@ export interface Adapter<Shape extends ParamShape = ParamShape, State = unknown>
   /** May be left out where the device's configured size says all. */
   connect?(context: Context<Shape, State>): MaybePromise<CameraInfo>;
   disconnect?(context: Context<Shape, State>): MaybePromise<void>;
-  /** Runs now and then while the camera is idle. Throw if it is gone or unwell. */
+  /** Runs each monitoring period in which no frame came, also in Idle. Throw if it is gone or unwell. */
   checkStatus?(context: Context<Shape, State>): MaybePromise<void>;
 
   /** Names are the camera's own here and in the hooks below: the device's `mapping` has been applied. */
@@ -85,8 +94,9 @@ export interface Adapter<Shape extends ParamShape = ParamShape, State = unknown>
   /**
    * Fills the frame, which has the shape that was set up, and returns true. After `timeoutMs` without one it returns
    * false, and is called again with the same frame. The frame's time is that of the return unless it is set.
+   * It may also return a frame from `claimFrame`, filled, and leave the given one alone.
    */
-  receive(frame: WritableFrame, context: Context<Shape, State>): MaybePromise<boolean>;
+  receive(frame: WritableFrame, context: Context<Shape, State>): MaybePromise<boolean | WritableFrame>;
 }
 
 /** A source of frames. Make it the default export of its module. */

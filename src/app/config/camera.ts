@@ -97,6 +97,7 @@ export async function readCamera(source: ConfigSource, server: ServerConfig): Pr
     mapping: isSimulated ? new Map() : readMapping(source, device.mapping),
     allowLostFrames: acquisition.allow_lost_frames,
     checkPeriodSeconds: monitoring.period,
+    frameTimeoutSeconds: monitoring.frame_timeout || Number.POSITIVE_INFINITY,
     maxRateHz: acquisition.max_rate || Number.POSITIVE_INFINITY,
   };
   return { spec, isSimulated, keysOf };

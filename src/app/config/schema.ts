@@ -64,6 +64,7 @@ export const serverSchema = z.object({
         .object({
           period: z.number().min(0.01).default(1),
           hang_timeout: z.number().min(1).default(10),
+          frame_timeout: z.number().min(0).default(0),
           nb_of_samples: count.optional(),
         })
         .prefault({}),

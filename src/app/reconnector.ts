@@ -1,0 +1,45 @@
+import { monotonicMs } from "../base/clock.js";
+import { messageOf } from "../base/errors.js";
+import type { Logger } from "../base/logger.js";
+
+const FIRST_DELAY_MS = 500;
+const LONGEST_DELAY_MS = 5000;
+/** A camera that is lost again sooner than this keeps the delay that it had reached. */
+const HEALTHY_MS = 30_000;
+
+/** Tries something again and again, with back-off, until it succeeds or is cancelled. */
+export class Reconnector {
+  #timer: NodeJS.Timeout | undefined;
+  #run = 0;
+  #delayMs = FIRST_DELAY_MS;
+  #succeededAtMs = 0;
+
+  constructor(private readonly log: Logger) {}
+
+  begin(attempt: (isCancelled: () => boolean) => Promise<void>): void {
+    this.cancel();
+    const run = this.#run;
+    const isCancelled = (): boolean => run !== this.#run;
+    if (monotonicMs() - this.#succeededAtMs > HEALTHY_MS) this.#delayMs = FIRST_DELAY_MS;
+    const schedule = (): void => {
+      this.#timer = setTimeout(tryOnce, this.#delayMs);
+      this.#delayMs = Math.min(2 * this.#delayMs, LONGEST_DELAY_MS);
+    };
+    const tryOnce = async (): Promise<void> => {
+      try {
+        await attempt(isCancelled);
+        this.#succeededAtMs = monotonicMs();
+      } catch (error) {
+        if (isCancelled()) return;
+        this.log.warn(`cannot reconnect: ${messageOf(error)}`);
+        schedule();
+      }
+    };
+    schedule();
+  }
+
+  cancel(): void {
+    clearTimeout(this.#timer);
+    this.#run++;
+  }
+}
