@@ -1,3 +1,5 @@
+import type { CameraClient } from "./opcua/client.js";
+
 export { z } from "zod";
 export { UserError } from "./base/errors.js";
 export type { Logger } from "./base/logger.js";
@@ -24,3 +26,10 @@ export {
   type RecordingSession,
 } from "./plugin/publisher.js";
 export { defineRecipe, type Recipe, type RecipeContext } from "./plugin/recipe.js";
+export type { CameraClient };
+
+/** Connects to an ENVision camera, ours or another, at `opc.tcp://HOST:PORT`. */
+export async function connect(url: string): Promise<CameraClient> {
+  // Only now: node-opcua takes most of a second to load, and every plugin imports this file.
+  return (await import("./opcua/client.js")).CameraClient.connect(url);
+}

@@ -4,6 +4,7 @@ import { VERSION } from "../../src/base/package.js";
 import { describeShape, shapeOf } from "../../src/base/pixels.js";
 import { FitsImage } from "../../src/fits/image-reader.js";
 import { DISTURBANCE_PARAMS } from "../../src/simulation/drift.js";
+import { FAULT_PARAMS, Faults } from "./faults.js";
 import { type Cube, Playback } from "./playback.js";
 import { isDisturbed, RenderedCube } from "./rendered-cube.js";
 import { fieldSky, fileSky, patternSky } from "./sky.js";
@@ -18,6 +19,7 @@ const params = {
   file: fileParam("FITS image or cube to play"),
   hdu: z.string().optional().describe("Number or name of the HDU; by default the first that holds an image"),
   ...DISTURBANCE_PARAMS,
+  ...FAULT_PARAMS,
 };
 
 function openCube({ params: settings, device, arena }: AdapterContext<typeof params>): {
@@ -45,24 +47,40 @@ export default defineAdapter({
   initialise(context) {
     const { cube, title, image } = openCube(context);
     context.log.info(`playing ${cube.planes} planes of ${describeShape(cube)} (${title})`);
-    return { playback: new Playback(context.arena, cube), title, image };
+    return { playback: new Playback(context.arena, cube), faults: new Faults(context.params), title, image };
   },
 
-  connect: ({ state }) => ({
-    ...shapeOf(state.playback.cube),
-    model: `Simulator (${state.title})`,
-    serialNumber: "SIM-0001",
-    interface: `Simulation/None/envision-fgf ${VERSION}`,
-  }),
+  connect({ state }) {
+    state.faults.checkConnection();
+    if (state.playback.failure) throw state.playback.failure;
+    return {
+      ...shapeOf(state.playback.cube),
+      model: `Simulator (${state.title})`,
+      serialNumber: "SIM-0001",
+      interface: `Simulation/None/envision-fgf ${VERSION}`,
+    };
+  },
 
-  start: ({ state }) => state.playback.rewind(),
+  checkStatus: ({ state }) => state.faults.checkConnection(),
+  read: (name, { state }) => state.faults.read(name),
+  write: (name, value, { state }) => state.faults.write(name, value),
+  scan: ({ state }) => state.faults.scan(),
 
-  receive(frame, { state, awaitExposure }) {
+  start({ state }) {
+    state.faults.checkConnection();
+    state.faults.restart();
+    state.playback.rewind();
+  },
+
+  receive(frame, { state: { playback, faults }, awaitExposure, reportLost }) {
+    faults.checkConnection();
     // During the exposure, so that a plane that comes from disk is ready when it ends.
-    state.playback.load(frame);
-    if (!awaitExposure()) return false;
-    state.playback.advance();
-    return true;
+    playback.load(frame);
+    if (!awaitExposure() || faults.isStalled) return false;
+    playback.advance();
+    if (faults.letsThrough()) return true;
+    reportLost(1);
+    return false;
   },
 
   dismantle: ({ state }) => state.image?.close(),

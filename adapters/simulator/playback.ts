@@ -16,6 +16,8 @@ export interface Cube extends FrameShape {
 
 /** Plays a cube's planes in a loop. A small cube is loaded once and lent; a larger one is read plane by plane. */
 export class Playback {
+  /** A file that could not be read has to be opened again, which only Reset does. */
+  failure: unknown;
   readonly #planeAddresses: number[] = [];
   #plane = 0;
   #isLoaded = false;
@@ -42,8 +44,13 @@ export class Playback {
   /** Puts the current plane into the frame, unless it is there already. */
   load(frame: WritableFrame): void {
     if (this.#isLoaded) return;
-    if (this.#planeAddresses.length > 0) frame.lend(this.#planeAddresses[this.#plane]);
-    else this.cube.readPlane(this.#plane, frame.address);
+    try {
+      if (this.#planeAddresses.length > 0) frame.lend(this.#planeAddresses[this.#plane]);
+      else this.cube.readPlane(this.#plane, frame.address);
+    } catch (error) {
+      this.failure = error;
+      throw error;
+    }
     this.#isLoaded = true;
   }
 

@@ -5,15 +5,13 @@ import type { Logger } from "../base/logger.js";
 import { byteLengthOf, type FrameShape } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 import type { ReceivedImage } from "../rtms/partial-image.js";
-import { Reassembler } from "../rtms/reassembler.js";
+import { GIVE_UP_MS, Reassembler } from "../rtms/reassembler.js";
 import { openStreamReceiver, type ReceiverParams } from "../rtms/stream-params.js";
 import type { UdpReceiver } from "../udp/types.js";
 import type { StreamFile } from "./stream-file.js";
 
 /** How often signals and timers get their turn. */
 const TURN_MS = 50;
-/** After this much silence, an image that lacks packets will not get them. */
-const GIVE_UP_MS = 1000;
 const MAX_LATENCY_US = 2 ** 40;
 const MAX_NOTICES = 10;
 
@@ -59,9 +57,10 @@ export class Reception {
   #failure: unknown;
 
   constructor(private readonly options: ReceptionOptions) {
+    const { shape } = options;
     this.#reassembler = new Reassembler(options.arena, {
       topicId: options.stream.topic_id,
-      shape: options.shape,
+      shape: shape && (() => shape),
       maxImageBytes: options.stream.max_image_mb * 2 ** 20,
       onImage: (image) => this.#take(image),
       onUnusable: (reason) => this.#notice(reason),
@@ -81,8 +80,9 @@ export class Reception {
     ({ receiver: this.receiver, address: this.address } = await openStreamReceiver(stream, { arena, log, sink: this }));
   }
 
-  accept(address: number, length: number): void {
-    if (!this.#isDone) this.#reassembler.accept(address, length);
+  accept(address: number, length: number): boolean {
+    this.#reassembler.accept(address, length);
+    return !this.#isDone;
   }
 
   stop(): void {

@@ -14,6 +14,8 @@ export interface SimulatorOptions extends SettingsOptions {
   fitsFile?: string;
   hdu?: string;
   rateHz?: number;
+  /** Lose every n-th frame. */
+  loseEvery?: number;
   /** Frames from before RecStart that a recording begins with. */
   preTrigger?: number;
   /** The `rtms` publisher's parameters. */
@@ -29,10 +31,10 @@ export async function simulatorSettings(options: SimulatorOptions): Promise<Sett
     { name: "fits", adapter: "fits", allow_frame_skipping: true },
   ];
   const source = new ConfigSource({
-    server: { tasks: { processing: [{ pipeline: "main", publishers }] } },
+    server: { tasks: { acquisition: { allow_lost_frames: true }, processing: [{ pipeline: "main", publishers }] } },
     dcs: {
       expo: { frame_rate: rateHz },
-      sim: fitsFile === undefined ? { type: "Field" } : { type: "File", file: fitsFile, hdu },
+      sim: { type: fitsFile === undefined ? "Field" : "File", file: fitsFile, hdu, lose_every: options.loseEvery },
       main: { rtms: stream, fits: { pre_trigger: preTrigger } },
     },
   });

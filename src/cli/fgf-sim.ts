@@ -23,6 +23,7 @@ const streamParams = addParamOptions(program, rtms.params ?? {}, { address: "-a"
 
 const preTrigger = z.int().min(0).optional().describe("Frames from before RecStart that a recording begins with");
 program.addOption(schemaOption("--pre-trigger <n>", preTrigger));
+program.addOption(schemaOption("--lose-every <n>", z.int().min(0).optional().describe("Lose every n-th frame")));
 
 addServerOptions(program).action(({ rate, ...flags }) =>
   serve(program, (options) => simulatorSettings({ ...flags, ...options, rateHz: rate, stream: streamParams() })),

@@ -75,6 +75,10 @@ export class CameraClient {
     this.closed = new Promise((resolve) => client.once("close", () => resolve()).once("connection_lost", resolve));
   }
 
+  has(path: string): boolean {
+    return this.nodes.has(path);
+  }
+
   /** Those of one kind, or all. */
   paths(kind?: RemoteNode["kind"]): string[] {
     return [...this.nodes].filter(([, node]) => !kind || node.kind === kind).map(([path]) => path);

@@ -2,13 +2,14 @@ import { byteLengthOf, describeBytes, describeShape, type FrameShape, type Pixel
 import type { Arena } from "../kernels/arena.js";
 import { NO_SIGN_FLIP } from "../kernels/kernels.js";
 import { LEADER, type LeaderInfo, MAX_PACKETS, PAYLOAD, type Packet } from "./codec.js";
-import { ImageBuffer } from "./image-buffer.js";
+import type { PixelBuffer } from "./image-buffer.js";
 
 /** A whole image, with native little-endian pixels at `address`. An exposure of NaN is unknown. */
 export interface ReceivedImage extends Readonly<LeaderInfo> {
   readonly sampleId: number;
   readonly taiSeconds: number;
   readonly address: number;
+  readonly buffer: PixelBuffer;
 }
 
 export type Outcome = "added" | "duplicate" | "bad";
@@ -32,7 +33,6 @@ export class PartialImage implements ReceivedImage {
   offsetY = 0;
   binX = 1;
   binY = 1;
-  #buffer: ImageBuffer;
   /** Where each packet's pixels are in the buffer, by packet number. */
   readonly #offsets = new Int32Array(MAX_PACKETS + 1);
   readonly #lengths = new Uint16Array(MAX_PACKETS + 1);
@@ -54,16 +54,15 @@ export class PartialImage implements ReceivedImage {
   constructor(
     private readonly arena: Arena,
     private readonly maxBytes: number,
-  ) {
-    this.#buffer = new ImageBuffer(arena);
-  }
+    public buffer: PixelBuffer,
+  ) {}
 
   get sampleId(): number {
     return this.#sampleId >>> 0;
   }
 
   get address(): number {
-    return this.#buffer.address;
+    return this.buffer.address;
   }
 
   get hasAllPackets(): boolean {
@@ -108,10 +107,11 @@ export class PartialImage implements ReceivedImage {
     return "added";
   }
 
-  /** Once all packets are in: takes `fallback` if the leader gave no geometry, and says why it does not fit, if so. */
-  settleShape(fallback: FrameShape | undefined): string | undefined {
+  /** Once all packets are in: asks `shapeOf` if the leader gave no geometry, and says why it does not fit, if so. */
+  settleShape(shapeOf: ((pixelCount: number) => FrameShape) | undefined): string | undefined {
     if (this.#isTooLarge) return `an image is larger than the limit of ${describeBytes(this.maxBytes)}`;
     if (!this.#hasInfo) {
+      const fallback = shapeOf?.(this.#leaderPixels);
       if (!fallback) return `the stream carries no geometry: give the width, height and type of its ${this.#content}`;
       this.width = fallback.width;
       this.height = fallback.height;
@@ -126,7 +126,7 @@ export class PartialImage implements ReceivedImage {
   }
 
   /** Puts the pixels in order, and in native byte order. Returns the buffer that is spare afterwards. */
-  arrange(spare: ImageBuffer): ImageBuffer | undefined {
+  arrange(spare: PixelBuffer): PixelBuffer | undefined {
     const { kernels } = this.arena;
     let unused = spare;
     if (!this.#isInOrder) {
@@ -134,8 +134,8 @@ export class PartialImage implements ReceivedImage {
       for (let number = 2, target = spare.address; number < this.#packetCount; target += this.#lengths[number++]) {
         kernels.copyBytes(target, this.address + this.#offsets[number], this.#lengths[number]);
       }
-      unused = this.#buffer;
-      this.#buffer = spare;
+      unused = this.buffer;
+      this.buffer = spare;
     }
     if (!this.#isLittleEndian) {
       kernels.swapBytes(this.address, this.address, this.#storedBytes, this.#bytesPerPixel, NO_SIGN_FLIP);
@@ -165,11 +165,11 @@ export class PartialImage implements ReceivedImage {
     if (pixelCount > 0 && packet.isLittleEndian !== this.#isLittleEndian) return false;
     // Memory follows the bytes that have come, never a size that a packet claims.
     const end = this.#storedBytes + bodyBytes;
-    if (end > this.maxBytes || !this.#buffer.reserve(end, this.#storedBytes)) {
+    if (end > this.maxBytes || !this.buffer.reserve(end, this.#storedBytes)) {
       this.#isTooLarge = true;
       return true;
     }
-    this.arena.kernels.copyBytes(this.#buffer.address + this.#storedBytes, packet.bodyAddress, bodyBytes);
+    this.arena.kernels.copyBytes(this.buffer.address + this.#storedBytes, packet.bodyAddress, bodyBytes);
     this.#lengths[number] = bodyBytes;
     this.#storedBytes = end;
     if (number < this.#lastPayloadNumber) this.#isInOrder = false;

@@ -1,19 +1,25 @@
 import type { FrameShape } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 import { Packet } from "./codec.js";
-import { ImageBuffer } from "./image-buffer.js";
+import { ImageBuffer, type PixelBuffer } from "./image-buffer.js";
 import { PartialImage, type ReceivedImage } from "./partial-image.js";
 import { SampleSequence } from "./sequence.js";
 
 /** Images whose packets may be interleaved. An image is given up when this many later ones have begun. */
 const OPEN_IMAGES = 4;
 
+/** One more, to sort an image whose packets came out of order. */
+export const BUFFER_COUNT = OPEN_IMAGES + 1;
+/** After this much silence, an image that lacks packets will not get them. */
+export const GIVE_UP_MS = 1000;
 export const DEFAULT_MAX_IMAGE_BYTES = 256 * 1024 * 1024;
 
 export interface ReassemblerOptions {
   topicId: number;
   /** For leaders without our extended info. */
-  shape?: FrameShape;
+  shape?(pixelCount: number): FrameShape;
+  /** Called `BUFFER_COUNT` times. Default: memory that grows as needed. */
+  createBuffer?(): PixelBuffer;
   /** Default: 256 MiB. */
   maxImageBytes?: number;
   /** Gets each image as its last packet comes. The image and its pixels are borrowed for the call. */
@@ -34,24 +40,38 @@ export class Reassembler {
   readonly #images: PartialImage[];
   readonly #topicId: number;
   #current: PartialImage;
-  #spare: ImageBuffer;
+  #spare: PixelBuffer;
   #opened = 0;
 
   constructor(
     arena: Arena,
     private readonly options: ReassemblerOptions,
   ) {
-    const { maxImageBytes = DEFAULT_MAX_IMAGE_BYTES } = options;
+    const { maxImageBytes = DEFAULT_MAX_IMAGE_BYTES, createBuffer = () => new ImageBuffer(arena) } = options;
     this.#packet = new Packet(arena);
-    this.#images = Array.from({ length: OPEN_IMAGES }, () => new PartialImage(arena, maxImageBytes));
+    this.#images = Array.from({ length: OPEN_IMAGES }, () => new PartialImage(arena, maxImageBytes, createBuffer()));
     this.#current = this.#images[0];
-    this.#spare = new ImageBuffer(arena);
+    this.#spare = createBuffer();
     this.#topicId = options.topicId | 0;
   }
 
   /** Images of which no packet came. */
   get missed(): number {
     return this.#sequence.missed;
+  }
+
+  get firstSampleId(): number {
+    return this.#sequence.firstId;
+  }
+
+  get newestSampleId(): number {
+    return this.#sequence.newestId;
+  }
+
+  /** Whether some image still lacks packets. */
+  get isAssembling(): boolean {
+    for (const image of this.#images) if (image.isOpen) return true;
+    return false;
   }
 
   /** The datagram lies in the arena, and is borrowed for the call. */

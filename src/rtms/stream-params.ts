@@ -37,7 +37,7 @@ export const RECEIVER_PARAMS = {
 export type ReceiverParams = z.output<z.ZodObject<typeof RECEIVER_PARAMS>>;
 
 export async function openStreamReceiver(
-  params: ReceiverParams,
+  params: Omit<ReceiverParams, "max_image_mb">,
   options: Pick<ReceiverOptions, "arena" | "log" | "sink">,
 ): Promise<{ receiver: UdpReceiver; address: string }> {
   const interfaceAddress = params.netif ? findInterface(params.netif).address : undefined;

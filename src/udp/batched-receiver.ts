@@ -31,6 +31,10 @@ export class BatchedReceiver implements UdpReceiver {
   readonly #controls: number;
   readonly #nativeMessages: number;
   #timeoutMs = 0;
+  /** The messages of the last call, and how far the sink has got with them. */
+  #count = 0;
+  #index = 0;
+  #offset = 0;
 
   constructor(private readonly options: ReceiverOptions) {
     const { arena, address, interfaceAddress = "0.0.0.0" } = options;
@@ -69,6 +73,16 @@ export class BatchedReceiver implements UdpReceiver {
   }
 
   receive(timeoutMs: number): boolean {
+    if (this.#index === this.#count && !this.#fetch(timeoutMs)) return false;
+    while (this.#index < this.#count && this.#split(this.#index));
+    return true;
+  }
+
+  close(): void {
+    this.#socket.close();
+  }
+
+  #fetch(timeoutMs: number): boolean {
     if (timeoutMs > 0 && timeoutMs !== this.#timeoutMs) {
       // recvmmsg's own time-out is looked at only after a datagram has come.
       this.#socket.setTimeout("SO_RCVTIMEO", timeoutMs);
@@ -81,15 +95,13 @@ export class BatchedReceiver implements UdpReceiver {
       if (error === EAGAIN || error === EINTR) return false;
       throw systemError("recvmmsg", error);
     }
-    for (let index = 0; index < count; index++) this.#split(index);
+    this.#count = count;
+    this.#index = 0;
     return true;
   }
 
-  close(): void {
-    this.#socket.close();
-  }
-
-  #split(index: number): void {
+  /** False if the sink has asked for a pause. */
+  #split(index: number): boolean {
     const { arena, sink } = this.options;
     const { view } = arena;
     const message = this.#messages + index * MMSGHDR.size;
@@ -97,12 +109,18 @@ export class BatchedReceiver implements UdpReceiver {
     // UDP_GRO is the only control message that this socket asks for.
     const isJoined = view.getInt32(message + MMSGHDR.controlLength, true) > 0;
     const segmentBytes = isJoined ? view.getInt32(this.#controls + index * CMSGHDR.size + CMSGHDR.data, true) : length;
-    view.setUint32(message + MMSGHDR.controlLength, CMSGHDR.size, true);
     const start = this.#buffers + index * MESSAGE_BYTES;
-    let offset = 0;
+    let offset = this.#offset;
+    let goesOn: boolean;
     do {
-      sink.accept(start + offset, Math.min(segmentBytes, length - offset));
+      goesOn = sink.accept(start + offset, Math.min(segmentBytes, length - offset)) !== false;
       offset += segmentBytes;
-    } while (offset < length);
+    } while (goesOn && offset < length);
+    this.#offset = offset < length ? offset : 0;
+    if (offset >= length) {
+      view.setUint32(message + MMSGHDR.controlLength, CMSGHDR.size, true);
+      this.#index++;
+    }
+    return goesOn;
   }
 }

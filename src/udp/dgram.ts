@@ -10,6 +10,9 @@ import {
   type UdpSender,
 } from "./types.js";
 
+/** What a queued datagram costs beyond its bytes. */
+const QUEUE_ENTRY_BYTES = 256;
+
 async function bind(port: number, address: string, reuseAddr: boolean): Promise<Socket> {
   const socket = createSocket({
     type: "udp4",
@@ -79,13 +82,16 @@ export async function openReceiver(options: ReceiverOptions): Promise<UdpReceive
 
   const inboxAddress = arena.allocate(MAX_DATAGRAM_BYTES);
   const inbox = arena.bytesAt(inboxAddress, MAX_DATAGRAM_BYTES);
-  let hasNews = false;
+  // Node reads the socket whenever its event loop turns, so this queue takes the place of the kernel's.
+  let queue: Buffer[] = [];
+  let next = 0;
+  let queuedBytes = 0;
   let wake: (() => void) | undefined;
   socket.on("error", (error) => options.log.error(`receiving failed: ${error.message}`));
   socket.on("message", (datagram) => {
-    inbox.set(datagram);
-    sink.accept(inboxAddress, datagram.length);
-    hasNews = true;
+    if (queuedBytes > options.bufferBytes) return;
+    queue.push(datagram);
+    queuedBytes += datagram.length + QUEUE_ENTRY_BYTES;
     // Once this turn's datagrams are all in, rather than for each of them.
     if (wake) setImmediate(wake);
     wake = undefined;
@@ -97,7 +103,7 @@ export async function openReceiver(options: ReceiverOptions): Promise<UdpReceive
     // Linux reports twice what it granted: the other half is for its own bookkeeping.
     bufferBytes: socket.getRecvBufferSize() / (process.platform === "linux" ? 2 : 1),
     async receive(timeoutMs: number): Promise<boolean> {
-      if (!hasNews) {
+      if (next === queue.length) {
         let timer: NodeJS.Timeout | undefined;
         await new Promise<void>((resolve) => {
           wake = resolve;
@@ -105,9 +111,15 @@ export async function openReceiver(options: ReceiverOptions): Promise<UdpReceive
         });
         clearTimeout(timer);
       }
-      const result = hasNews;
-      hasNews = false;
-      return result;
+      const hasNews = next < queue.length;
+      for (let goesOn = true; goesOn && next < queue.length; ) {
+        const datagram = queue[next++];
+        queuedBytes -= datagram.length + QUEUE_ENTRY_BYTES;
+        inbox.set(datagram);
+        goesOn = sink.accept(inboxAddress, datagram.length) !== false;
+      }
+      if (2 * next >= queue.length) [queue, next] = [queue.slice(next), 0];
+      return hasNews;
     },
     close: () => socket.close(),
   };

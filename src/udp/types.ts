@@ -14,8 +14,9 @@ export interface UdpSender {
 }
 
 export interface DatagramSink {
-  /** The datagram lies in the arena, and is borrowed for the call. */
-  accept(address: number, length: number): void;
+  /** The datagram lies in the arena, and is borrowed for the call. False keeps the rest for the next `receive`. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: a sink that never pauses returns nothing
+  accept(address: number, length: number): boolean | void;
 }
 
 export interface UdpReceiver {

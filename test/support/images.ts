@@ -59,6 +59,7 @@ export function collector(options = {}, memory = arena) {
   const reassembler = new Reassembler(memory, {
     topicId: 1,
     ...options,
+    shape: options.shape && (() => options.shape),
     onImage(image) {
       const bytes = Buffer.from(memory.bytesAt(image.address, byteLengthOf(image)));
       const { buffer } = Uint8Array.from(bytes);

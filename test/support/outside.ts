@@ -23,6 +23,7 @@ const NEEDS = {
     "the right to mount a tmpfs",
     () => process.getuid?.() === 0 && succeeds("unshare", "-m", "mount", "-t", "tmpfs", "none", tmpdir()),
   ],
+  nftables: ["the package nftables", () => succeeds("nft", "--version")],
   linux: ["Linux", () => process.platform === "linux"],
   namespaces: [
     "root and the package iproute2",

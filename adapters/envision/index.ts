@@ -1,0 +1,90 @@
+import { type CameraInfo, type CameraSetup, defineAdapter, type FrameShape, UserError } from "envision-fgf";
+import { params } from "../rtms/params.js";
+import { HELD_FRAMES, StreamSource } from "../rtms/stream-source.js";
+import { RemoteCamera } from "./remote-camera.js";
+
+class Link {
+  chip!: CameraInfo;
+  setup!: CameraSetup;
+  isAcquiring = false;
+  remote: RemoteCamera | undefined;
+
+  constructor(readonly stream: StreamSource) {}
+
+  get camera(): RemoteCamera {
+    if (!this.remote) throw new UserError("the camera is not connected");
+    return this.remote;
+  }
+
+  /** ESO's text leaves open whether `stat` shows the size before or after binning. The pixels that come decide. */
+  async start(): Promise<void> {
+    const { chip, setup } = this;
+    const binned = ({ width, height }: Omit<FrameShape, "pixelType">): FrameShape => ({
+      width: Math.floor(width / setup.binX),
+      height: Math.floor(height / setup.binY),
+      pixelType: chip.pixelType,
+    });
+    const shapes = [binned(setup)];
+    const shapeOf = (pixelCount: number): FrameShape => {
+      for (const shape of shapes) if (shape.width * shape.height === pixelCount) return shape;
+      return shapes[0];
+    };
+    await this.stream.start({ chip, shapeOf, isJoining: false });
+    await this.camera.start();
+    this.isAcquiring = true;
+    const size = await this.camera.size();
+    shapes.unshift({ ...size, pixelType: chip.pixelType }, binned(size));
+  }
+}
+
+/** Controls a remote ENVision camera, and receives its stream. Its parameters are the remote nodes, by path. */
+export default defineAdapter({
+  params,
+
+  checkAddress(address) {
+    if (!/^opc\.tcp:\/\/[^/]/.test(address)) throw new UserError(`the address "${address}" is no opc.tcp://HOST:PORT`);
+  },
+
+  initialise: async (context) => new Link(await StreamSource.open(context, context.params)),
+
+  async connect({ device, state }) {
+    state.remote = await RemoteCamera.connect(device.address);
+    state.chip = await state.remote.describe(device);
+    return { ...state.chip, heldFrames: HELD_FRAMES, interface: `ENVision/Ethernet/${state.stream.transport}` };
+  },
+
+  async disconnect({ state }) {
+    const { remote } = state;
+    state.remote = undefined;
+    await remote?.client.close();
+  },
+
+  checkStatus: ({ state }) => state.camera.check(state.isAcquiring),
+
+  read: (path, { state: { camera } }) => camera.ask(camera.client.get(path)),
+
+  write: (path, value, { state: { camera } }) => camera.ask(camera.client.set({ [path]: value })),
+
+  async scan({ state: { camera } }) {
+    const values = await camera.ask(camera.client.getAll(camera.client.paths("variable")));
+    return Object.entries(values).map(([name, value]) => ({ name, value }));
+  },
+
+  async setup(wanted, { state }) {
+    const exposureSeconds = await state.camera.setup(wanted);
+    state.setup = wanted;
+    return { ...wanted, exposureSeconds };
+  },
+
+  start: ({ state }) => state.start(),
+
+  receive: (_frame, { state }) => state.stream.receive(),
+
+  stop({ state }) {
+    state.isAcquiring = false;
+    state.stream.stop();
+    return state.camera.stop();
+  },
+
+  dismantle: ({ state }) => state.stream.close(),
+});

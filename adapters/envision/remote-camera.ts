@@ -1,0 +1,116 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import {
+  type CameraClient,
+  type CameraInfo,
+  type CameraSetup,
+  connect,
+  type Device,
+  type FrameShape,
+  UserError,
+} from "envision-fgf";
+import { within } from "../../src/base/clock.js";
+import { PIXEL_TYPE_NAMES } from "../../src/base/pixels.js";
+
+/** A host that has vanished closes no connection, so only silence tells. */
+const ANSWER_TIMEOUT_MS = 3000;
+const IDLE_POLL_MS = 5;
+const CONTINUOUS_MODE = 2;
+
+/** An ENVision camera at the other end of OPC UA. It relies on ESO's standard nodes alone. */
+export class RemoteCamera {
+  #isClosed = false;
+
+  static async connect(url: string): Promise<RemoteCamera> {
+    return new RemoteCamera(await connect(url), url);
+  }
+
+  private constructor(
+    readonly client: CameraClient,
+    private readonly url: string,
+  ) {
+    void client.closed.then(() => (this.#isClosed = true));
+  }
+
+  async describe(device: Device): Promise<CameraInfo> {
+    const { sSubstate } = await this.#status("sSubstate");
+    if (sSubstate === "Error") await this.client.call("Reset");
+    const stat = await this.#status("nChipWidth", "nChipHeight", "sPixelType", "sCameraModel", "sCameraSn");
+    const [width, height] = [Number(stat.nChipWidth ?? device.width), Number(stat.nChipHeight ?? device.height)];
+    if (!width || !height)
+      throw new UserError("the camera does not say its chip's size: give the device a width and a height");
+    return {
+      width,
+      height,
+      pixelType: device.pixelType ?? PIXEL_TYPE_NAMES.find((type) => type === stat.sPixelType) ?? "uint16",
+      model: String(stat.sCameraModel ?? ""),
+      serialNumber: String(stat.sCameraSn ?? ""),
+    };
+  }
+
+  /** Returns the exposure time that it took. It is always set to run on, since the frames are counted here. */
+  async setup(wanted: CameraSetup): Promise<number> {
+    await this.stop();
+    // A server may check each write against the window so far, so the offsets go out of the way first.
+    const steps = [
+      { nOffsetX: 0, nOffsetY: 0, nBinX: 1, nBinY: 1 },
+      { nWidth: wanted.width, nHeight: wanted.height },
+      { nOffsetX: wanted.offsetX, nOffsetY: wanted.offsetY, nBinX: wanted.binX, nBinY: wanted.binY },
+      { lrExpoTime: wanted.exposureSeconds, lrFrameRate: wanted.frameRateHz, nOpMode: CONTINUOUS_MODE },
+    ];
+    for (const step of steps) {
+      await this.ask(
+        this.client.set(Object.fromEntries(Object.entries(step).map(([name, value]) => [`ctrl.${name}`, value]))),
+      );
+    }
+    await this.ask(this.client.call("Setup"));
+    return Number((await this.#status("lrExpoTime")).lrExpoTime) || wanted.exposureSeconds;
+  }
+
+  async start(): Promise<void> {
+    await this.ask(this.client.call("Start"));
+  }
+
+  /** As its `stat` nodes have it. */
+  async size(): Promise<Omit<FrameShape, "pixelType">> {
+    const { nWidth, nHeight } = await this.#status("nWidth", "nHeight");
+    return { width: Number(nWidth), height: Number(nHeight) };
+  }
+
+  /** Ends when it has sent its last frame. */
+  async stop(): Promise<void> {
+    const isAcquiring = async (): Promise<boolean> => (await this.#status("sSubstate")).sSubstate === "Acquisition";
+    if (!(await isAcquiring())) return;
+    await this.ask(this.client.call("Stop"));
+    for (const startMs = Date.now(); await isAcquiring(); await sleep(IDLE_POLL_MS)) {
+      if (Date.now() - startMs > ANSWER_TIMEOUT_MS) throw new Error(`${this.url} goes on acquiring after Stop`);
+    }
+  }
+
+  async check(shouldAcquire: boolean): Promise<void> {
+    const { sSubstate, sSystemErrorText } = await this.#status("sSubstate", "sSystemErrorText");
+    if (sSubstate === "Error") throw new Error(`${this.url} is in Error: ${sSystemErrorText}`);
+    if (shouldAcquire && sSubstate !== "Acquisition")
+      throw new Error(`${this.url} has stopped acquiring, and is ${sSubstate}`);
+  }
+
+  /** Bounds the wait for an answer. */
+  async ask<Result>(request: Promise<Result>): Promise<Result> {
+    const lost = (): Error => new Error(`the connection to ${this.url} is lost`);
+    const answer = await within(
+      this.#isClosed ? 0 : ANSWER_TIMEOUT_MS,
+      request.then((value) => ({ value })),
+    ).catch((error) => {
+      throw this.#isClosed ? lost() : error;
+    });
+    if (answer) return answer.value;
+    this.#isClosed = true;
+    throw lost();
+  }
+
+  /** Those of the named nodes that it has. */
+  async #status(...names: string[]): Promise<Record<string, unknown>> {
+    const paths = names.map((name) => `stat.${name}`).filter((path) => this.client.has(path));
+    const values = await this.ask(this.client.getAll(paths));
+    return Object.fromEntries(names.map((name) => [name, values[`stat.${name}`]]));
+  }
+}

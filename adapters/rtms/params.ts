@@ -1,0 +1,25 @@
+import type { ParamsOf } from "envision-fgf";
+import { RECEIVER_PARAMS, type ReceiverParams } from "../../src/rtms/stream-params.js";
+
+const { address, port, netif, topic_id, tai_offset, transport, buffer_mb } = RECEIVER_PARAMS;
+
+export const params = {
+  stream_address: address,
+  stream_port: port,
+  stream_netif: netif,
+  topic_id,
+  tai_offset,
+  transport,
+  buffer_mb,
+};
+
+export type Params = ParamsOf<typeof params>;
+
+export function receiverParamsOf({
+  stream_address,
+  stream_port,
+  stream_netif,
+  ...rest
+}: Params): Omit<ReceiverParams, "max_image_mb"> {
+  return { ...rest, address: stream_address, port: stream_port, netif: stream_netif };
+}

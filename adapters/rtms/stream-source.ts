@@ -1,0 +1,171 @@
+import type { AdapterContext, FrameShape, WritableFrame } from "envision-fgf";
+import { monotonicMs } from "../../src/base/clock.js";
+import { byteLengthOf } from "../../src/base/pixels.js";
+import type { ReceivedImage } from "../../src/rtms/partial-image.js";
+import { BUFFER_COUNT, GIVE_UP_MS, Reassembler } from "../../src/rtms/reassembler.js";
+import { HISTORY, MAX_GAP } from "../../src/rtms/sequence.js";
+import { openStreamReceiver } from "../../src/rtms/stream-params.js";
+import type { DatagramSink, UdpReceiver } from "../../src/udp/types.js";
+import { FrameBuffer } from "./frame-buffer.js";
+import { type Params, receiverParamsOf } from "./params.js";
+
+/** Whole frames that may wait for an earlier one whose packets are still coming, and for how long. */
+const MAX_WAITING = 4;
+const REORDER_MS = 10;
+
+export const HELD_FRAMES = BUFFER_COUNT + MAX_WAITING;
+
+type Context = Omit<AdapterContext, "params">;
+
+export interface StreamStart {
+  chip: FrameShape;
+  /** For leaders that have no geometry. */
+  shapeOf(pixelCount: number): FrameShape;
+  /** The stream may be running already, so a frame that lacks its beginning is no loss. */
+  isJoining: boolean;
+}
+
+/** An RTMS stream as a camera: its frames in order, each in a slot, and every gap counted as lost. */
+export class StreamSource implements DatagramSink {
+  #receiver!: UdpReceiver;
+  #reassembler: Reassembler | undefined;
+  /** By sample id. Their `number` holds it, until the engine gives them its own. */
+  readonly #waiting: WritableFrame[] = [];
+  /** Of the last frame that was handed on or counted as lost. */
+  #lastId: number | undefined;
+  #lastSeconds = 0;
+  #isJoining = false;
+  #hasNewFrame = false;
+  #heardAtMs = 0;
+  #wholeAtMs = 0;
+  #discardedBytes = 0;
+  #problem: string | undefined;
+
+  /** The socket stays open until `close`, so that a port in use shows at once. */
+  static async open(context: Context, params: Params): Promise<StreamSource> {
+    const source = new StreamSource(context, params);
+    const { receiver, address } = await openStreamReceiver(receiverParamsOf(params), { ...context, sink: source });
+    source.#receiver = receiver;
+    context.log.info(`receiving on ${address}:${receiver.port} by ${receiver.transport}`);
+    return source;
+  }
+
+  private constructor(
+    private readonly context: Context,
+    private readonly params: Params,
+  ) {}
+
+  get transport(): string {
+    return this.#receiver.transport;
+  }
+
+  /** Drops what the socket has collected since the last stop. */
+  async start({ chip, shapeOf, isJoining }: StreamStart): Promise<void> {
+    this.#discardedBytes = 0;
+    // A running stream never leaves the socket empty, but what it held is gone after one buffer's worth.
+    while (this.#discardedBytes < 2 * this.#receiver.bufferBytes && (await this.#receiver.receive(0)));
+    [this.#lastId, this.#problem, this.#isJoining] = [undefined, undefined, isJoining];
+    this.#reassembler = new Reassembler(this.context.arena, {
+      topicId: this.params.topic_id,
+      shape: shapeOf,
+      maxImageBytes: byteLengthOf(chip),
+      createBuffer: () => new FrameBuffer(this.context),
+      onImage: (image) => this.#onImage(image),
+      onUnusable: (reason) => {
+        this.#problem = `${reason}; check the device's width, height and pixel_type`;
+      },
+    });
+  }
+
+  /** The engine takes back the frames. */
+  stop(): void {
+    this.#reassembler = undefined;
+    this.#waiting.length = 0;
+  }
+
+  close(): void {
+    this.#receiver.close();
+  }
+
+  accept(address: number, length: number): boolean {
+    if (this.#reassembler) this.#reassembler.accept(address, length);
+    else this.#discardedBytes += length + 1;
+    return !this.#hasNewFrame;
+  }
+
+  receive(): WritableFrame | false | Promise<WritableFrame | false> {
+    const frame = this.#takeNext();
+    if (frame) return frame;
+    const hasNews = this.#receiver.receive(this.#waiting.length > 0 ? REORDER_MS : this.context.timeoutMs);
+    return typeof hasNews === "boolean" ? this.#afterReceiving(hasNews) : hasNews.then(this.#afterReceiving);
+  }
+
+  readonly #afterReceiving = (hasNews: boolean): WritableFrame | false => {
+    this.#hasNewFrame = false;
+    if (this.#problem) throw new Error(this.#problem);
+    if (hasNews) this.#heardAtMs = monotonicMs();
+    else if (monotonicMs() - this.#heardAtMs > GIVE_UP_MS) this.#countUnfinished();
+    return this.#takeNext();
+  };
+
+  /** No later frame will show these as a gap. */
+  #countUnfinished(): void {
+    const reassembler = this.#reassembler as Reassembler;
+    if (!reassembler.isAssembling || (this.#lastId === undefined && this.#isJoining)) return;
+    reassembler.flush();
+    this.#countGapBefore(reassembler.newestSampleId + 1);
+    this.#lastId = reassembler.newestSampleId;
+  }
+
+  #countGapBefore(sampleId: number): void {
+    const reassembler = this.#reassembler as Reassembler;
+    if (this.#lastId === undefined && this.#isJoining) return;
+    const gap = (sampleId - (this.#lastId ?? reassembler.firstSampleId - 1) - 1) | 0;
+    // Any other jump is a sender that has restarted.
+    if (gap > 0 && gap <= MAX_GAP) this.context.reportLost(gap);
+  }
+
+  #onImage(image: ReceivedImage): void {
+    const frame = (image.buffer as FrameBuffer).take();
+    const timeSeconds = image.taiSeconds - this.params.tai_offset;
+    const back = this.#lastId === undefined ? -1 : (this.#lastId - image.sampleId) | 0;
+    // It comes after its successor has gone on, and was counted as lost then.
+    if (back >= 0 && back < HISTORY && timeSeconds <= this.#lastSeconds) {
+      this.context.releaseFrame(frame);
+      return;
+    }
+    frame.reshape(image.width, image.height, image.pixelType);
+    frame.number = image.sampleId;
+    frame.timeSeconds = timeSeconds;
+    if (!Number.isNaN(image.exposureSeconds)) {
+      frame.exposureSeconds = image.exposureSeconds;
+      frame.offsetX = image.offsetX;
+      frame.offsetY = image.offsetY;
+      frame.binX = image.binX;
+      frame.binY = image.binY;
+    }
+    let place = this.#waiting.length;
+    for (; place > 0 && this.#isBefore(frame, this.#waiting[place - 1]); place--)
+      this.#waiting[place] = this.#waiting[place - 1];
+    this.#waiting[place] = frame;
+    if (this.#waiting.length === 1) this.#wholeAtMs = monotonicMs();
+    this.#hasNewFrame = true;
+  }
+
+  #isBefore(one: WritableFrame, other: WritableFrame): boolean {
+    return ((one.number - other.number) | 0) < 0 && one.timeSeconds <= other.timeSeconds;
+  }
+
+  #takeNext(): WritableFrame | false {
+    if (this.#waiting.length === 0) return false;
+    const [frame] = this.#waiting;
+    const followsOn = this.#lastId !== undefined && ((frame.number - this.#lastId) | 0) === 1;
+    const mayWait = this.#waiting.length < MAX_WAITING && this.#reassembler?.isAssembling;
+    if (!followsOn && mayWait && monotonicMs() - this.#wholeAtMs < REORDER_MS) return false;
+    this.#waiting.shift();
+    this.#countGapBefore(frame.number);
+    this.#lastId = frame.number | 0;
+    this.#lastSeconds = frame.timeSeconds;
+    return frame;
+  }
+}
