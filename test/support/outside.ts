@@ -19,6 +19,7 @@ const NEEDS = {
   ],
   fitsverify: ["the package fitsverify", () => succeeds("fitsverify", "-h")],
   fpack: ["the package libcfitsio-bin", () => succeeds("fpack", "-V")],
+  aravis: ["the package aravis-tools", () => succeeds("sh", "-c", "command -v arv-fake-gv-camera-0.8")],
   mounts: [
     "the right to mount a tmpfs",
     () => process.getuid?.() === 0 && succeeds("unshare", "-m", "mount", "-t", "tmpfs", "none", tmpdir()),
