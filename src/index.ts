@@ -5,9 +5,13 @@ export { UserError } from "./base/errors.js";
 export type { Logger } from "./base/logger.js";
 export type { FrameShape, PixelArray, PixelType } from "./base/pixels.js";
 export type { Frame, WritableFrame } from "./frames/frame.js";
+export type { AnyNodes, Camera, NodeSet } from "./opcua/camera.js";
 export {
   type Adapter,
   type AdapterContext,
+  type AdapterDefiner,
+  adapterDefinerFor,
+  type BoundAdapter,
   type CameraInfo,
   type CameraSetup,
   type Device,
@@ -16,6 +20,7 @@ export {
   defineAdapter,
   type TakenSetup,
 } from "./plugin/adapter.js";
+export type { MethodLabel, Value, VariableLabel } from "./plugin/bindings.js";
 export { fileParam, ParamError } from "./plugin/params.js";
 export type { ParamsOf, PluginContext, StageContext } from "./plugin/plugin.js";
 export {

@@ -174,7 +174,7 @@ export class Controller extends EventEmitter<Events> {
         ({
           shape,
           actual: { frameRateHz: rateHz },
-        } = new Readout(engine.camera as CameraInfo, this.#wantedSetup));
+        } = new Readout(engine.camera as CameraInfo, this.#wantedSetup, { pixelType: shape.pixelType }));
       }
       return this.recorder.start({ engine, settings, books, shape, rateHz }, properties);
     });

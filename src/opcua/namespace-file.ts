@@ -100,7 +100,16 @@ function parseLeaf(path: string, leaf: Record<string, unknown>): NodeSpec {
   }
   const { val, perm, var_comm_adapter_label: label, ...rest } = parseInput(variableLeaf, leaf);
   const type = scalarType(rest.type);
-  return { ...rest, kind: "variable", path, type, label, access: perm, value: firstValue(type, val) };
+  return {
+    ...rest,
+    kind: "variable",
+    path,
+    type,
+    label,
+    access: perm,
+    value: firstValue(type, val),
+    hasValue: val !== undefined,
+  };
 }
 
 function firstValue(type: ScalarType, val: unknown): Value {

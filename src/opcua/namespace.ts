@@ -18,6 +18,8 @@ export interface VariableSpec extends NodeBase, ValueRules {
   access: Access;
   /** The first value. */
   value: Value;
+  /** Whether the file gave it. */
+  hasValue?: boolean;
   unit?: string;
 }
 

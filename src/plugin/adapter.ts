@@ -1,5 +1,6 @@
 import type { Exposure, FrameShape, PixelType } from "../base/pixels.js";
 import type { WritableFrame } from "../frames/frame.js";
+import type { AnyBinding, Bindings } from "./bindings.js";
 import type { MaybePromise, ParamShape, PluginContext, PluginHooks, WithState } from "./plugin.js";
 
 /** The camera as the configuration describes it. */
@@ -87,6 +88,9 @@ export interface Adapter<Shape extends ParamShape = ParamShape, State = unknown>
   /** Returns the value to show. */
   afterRead?(name: string, value: DeviceValue, context: Context<Shape, State>): MaybePromise<DeviceValue>;
 
+  /** What stands behind the labels of a namespace file. A label that is not here goes to `params`, or to `read` and `write`. */
+  nodes?: Record<string, AnyBinding<Context<Shape, State>>>;
+
   /** Throw to refuse. */
   setup?(wanted: CameraSetup, context: Context<Shape, State>): MaybePromise<TakenSetup | undefined>;
   start?(context: Context<Shape, State>): MaybePromise<void>;
@@ -104,4 +108,18 @@ export function defineAdapter<Shape extends ParamShape = Record<never, never>, S
   adapter: Adapter<Shape, State>,
 ): Adapter<Shape, State> {
   return adapter;
+}
+
+/** An adapter that serves every label of a namespace. */
+export type BoundAdapter<Labels, Shape extends ParamShape, State> = Omit<Adapter<Shape, State>, "nodes"> & {
+  nodes: Bindings<Labels, Context<Shape, State>>;
+};
+
+export type AdapterDefiner<Labels> = <Shape extends ParamShape = Record<never, never>, State = undefined>(
+  adapter: BoundAdapter<Labels, Shape, State>,
+) => BoundAdapter<Labels, Shape, State>;
+
+/** For generated code: a `defineAdapter` that does not compile unless each label is served in its type. */
+export function adapterDefinerFor<Labels>(): AdapterDefiner<Labels> {
+  return (adapter) => adapter;
 }
