@@ -7,6 +7,9 @@ import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
+// An installed copy has no sources, and npm still runs this when a project links to it.
+if (!existsSync("tsconfig.json")) process.exit();
+
 const STAMP = "dist/.sources";
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 

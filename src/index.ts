@@ -1,11 +1,12 @@
-import type { CameraClient } from "./opcua/client.js";
-
 export { z } from "zod";
+export { type FrameStream, type ReceiveOptions, receive } from "./app/receive.js";
 export { UserError } from "./base/errors.js";
 export type { Logger } from "./base/logger.js";
-export type { FrameShape, PixelArray, PixelType } from "./base/pixels.js";
+export type { FrameCopy, FrameShape, PixelArray, PixelType } from "./base/pixels.js";
 export type { Frame, WritableFrame } from "./frames/frame.js";
+export { connect, type RunningApplication, type StartOptions, startApplication } from "./library.js";
 export type { AnyNodes, Camera, NodeSet } from "./opcua/camera.js";
+export type { Nodes as EnvisionNodes } from "./opcua/envision-nodes.js";
 export {
   type Adapter,
   type AdapterContext,
@@ -31,10 +32,3 @@ export {
   type RecordingSession,
 } from "./plugin/publisher.js";
 export { defineRecipe, type Recipe, type RecipeContext } from "./plugin/recipe.js";
-export type { CameraClient };
-
-/** Connects to an ENVision camera, ours or another, at `opc.tcp://HOST:PORT`. */
-export async function connect(url: string): Promise<CameraClient> {
-  // Only now: node-opcua takes most of a second to load, and every plugin imports this file.
-  return (await import("./opcua/client.js")).CameraClient.connect(url);
-}

@@ -145,7 +145,7 @@ it("logs a throwing plugin at a bounded rate, and survives and exits with one st
     { recipes: stages({ r: "./throws.js" }) },
     { pipeline: "other", publishers: stages({ p: "./stuck.js" }) },
   ];
-  const koffi = `import koffi from "${packagePath("node_modules/koffi/index.js")}";`;
+  const koffi = 'import koffi from "koffi";';
   const { camera, application } = await startConfigured(
     project({
       "config.yaml": configOf(processing, {}, { tasks: { monitoring: { hang_timeout: 3 } } }),

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { PIXEL_TYPE_NAMES } from "../src/base/pixels.js";
@@ -49,21 +49,25 @@ show([got.dtype.name, got[0, 0, :4].tolist(), np.array_equal(got, fits.getdata("
   },
 );
 
-it.for(PIXEL_TYPE_NAMES)(
-  "%s pixels are cut, binned and saturated as NumPy does it, and a new geometry gets a new file",
-  async (type, context) => {
-    need(context, "astropy", "fitsverify");
-    const cwd = scratchFolder();
-    python(
-      cwd,
-      `
+it("every pixel type is cut, binned and saturated as NumPy does it, and a new geometry gets a new file", async (context) => {
+  need(context, "astropy", "fitsverify");
+  const cwd = scratchFolder();
+  const types = JSON.stringify(PIXEL_TYPE_NAMES);
+  python(
+    cwd,
+    `
 random = np.random.default_rng(2)
-if "float" in "${type}": cube = random.integers(-1000, 1000, (2, 23, 37)) / 8
-else: cube = random.integers(np.iinfo("${type}").min, np.iinfo("${type}").max, (2, 23, 37)) // random.choice([1, 1, 50], (2, 23, 1))
-fits.writeto("cube.fits", cube.astype("${type}"))`,
-    );
-    const { receiver, port } = await startReceiver(["-o", "got.fits", "--frames", 4], { cwd });
-    const { camera } = await startSimulator(["-s", "cube.fits", "-p", port, "--rate", 100], { cwd });
+for name in ${types}:
+    if "float" in name: cube = random.integers(-1000, 1000, (2, 23, 37)) / 8
+    else: cube = random.integers(np.iinfo(name).min, np.iinfo(name).max, (2, 23, 37)) // random.choice([1, 1, 50], (2, 23, 1))
+    fits.writeto(name, cube.astype(name))
+fits.writeto("cube.fits", cube)`,
+  );
+  const { receiver, port } = await startReceiver(["-o", "got.fits", "--frames", 32], { cwd });
+  const { camera } = await startSimulator(["-s", "cube.fits", "-p", port, "--rate", 100], { cwd });
+  for (const type of PIXEL_TYPE_NAMES) {
+    copyFileSync(join(cwd, type), join(cwd, "cube.fits"));
+    await camera.call("Reset");
     await acquire(camera, 2);
     await camera.set({
       "ctrl.nOffsetX": 5,
@@ -79,20 +83,24 @@ fits.writeto("cube.fits", cube.astype("${type}"))`,
       10,
       type,
     ]);
-    expect(await receiver.ended).toBe(0);
-    expectValidFits(join(cwd, "got.fits"), join(cwd, "got-2.fits"));
-    expect(
-      python(
-        cwd,
-        `
-cube, whole, binned = (fits.getdata(name) for name in ["cube.fits", "got.fits", "got-2.fits"])
-info = np.finfo("${type}") if "float" in "${type}" else np.iinfo("${type}")
-sums = cube[:, 2:22, 5:35].astype("f8").reshape(2, 10, 2, 10, 3).sum((2, 4)).clip(info.min, info.max)
-show([whole.dtype.name, np.array_equal(whole, cube), np.array_equal(binned, sums)])`,
-      ),
-    ).toEqual([type, true, true]);
-  },
-);
+  }
+  expect(await receiver.ended).toBe(0);
+  const names = Array.from({ length: 16 }, (_, index) => (index === 0 ? "got.fits" : `got-${index + 1}.fits`));
+  expectValidFits(...names.map((name) => join(cwd, name)));
+  expect(
+    python(
+      cwd,
+      `
+def check(name, whole, binned):
+    cube = fits.getdata(name)
+    info = np.finfo(name) if "float" in name else np.iinfo(name)
+    sums = cube[:, 2:22, 5:35].astype("f8").reshape(2, 10, 2, 10, 3).sum((2, 4)).clip(info.min, info.max)
+    return [whole.dtype.name, np.array_equal(whole, cube), np.array_equal(binned, sums)]
+got = [fits.getdata(name) for name in ${JSON.stringify(names)}]
+show(list(map(check, ${types}, got[::2], got[1::2])))`,
+    ),
+  ).toEqual(PIXEL_TYPE_NAMES.map((type) => [type, true, true]));
+});
 
 it("a window gives the same frames in whichever order its nodes were written", async () => {
   const { images, port } = await listen();

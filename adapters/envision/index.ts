@@ -1,4 +1,11 @@
-import { type CameraInfo, type CameraSetup, defineAdapter, type FrameShape, UserError } from "envision-fgf";
+import {
+  type CameraInfo,
+  type CameraSetup,
+  type DeviceValue,
+  defineAdapter,
+  type FrameShape,
+  UserError,
+} from "envision-fgf";
 import { params } from "../rtms/params.js";
 import { HELD_FRAMES, StreamSource } from "../rtms/stream-source.js";
 import { RemoteCamera } from "./remote-camera.js";
@@ -61,13 +68,13 @@ export default defineAdapter({
 
   checkStatus: ({ state }) => state.camera.check(state.isAcquiring),
 
-  read: (path, { state: { camera } }) => camera.ask(camera.client.get(path)),
+  read: async (path, { state: { camera } }) => (await camera.ask(camera.client.get(path))) as DeviceValue,
 
   write: (path, value, { state: { camera } }) => camera.ask(camera.client.set({ [path]: value })),
 
   async scan({ state: { camera } }) {
     const values = await camera.ask(camera.client.getAll(camera.client.paths("variable")));
-    return Object.entries(values).map(([name, value]) => ({ name, value }));
+    return Object.entries(values).map(([name, value]) => ({ name, value: value as DeviceValue }));
   },
 
   async setup(wanted, { state }) {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import {
-  type CameraClient,
+  type AnyNodes,
+  type Camera,
   type CameraInfo,
   type CameraSetup,
   connect,
@@ -21,11 +22,11 @@ export class RemoteCamera {
   #isClosed = false;
 
   static async connect(url: string): Promise<RemoteCamera> {
-    return new RemoteCamera(await connect(url), url);
+    return new RemoteCamera(await connect<AnyNodes>(url), url);
   }
 
   private constructor(
-    readonly client: CameraClient,
+    readonly client: Camera,
     private readonly url: string,
   ) {
     void client.closed.then(() => (this.#isClosed = true));

@@ -20,7 +20,7 @@ export async function checkSettings(settings: Settings, logs: Logging): Promise<
       return;
     }
     const url = builtIns("adapter").get("simulator") as string;
-    spec.camera = { ...camera, url, params: { type: "Blank" }, properties: [] };
+    spec.camera = { ...camera, url, params: { type: "Blank" }, properties: [], labelValues: [] };
   }
   for (const publisher of spec.pipelines.flatMap(({ publishers }) => publishers)) publisher.dataRoot = undefined;
   const engine = new Engine({ spec, logs, books: new Books(), onFinished() {}, onFailure() {} });

@@ -11,6 +11,7 @@ import { readPipelines } from "./config/pipelines.js";
 import { expoSchema, serverSchema } from "./config/schema.js";
 import type { ConfigSource } from "./config/source.js";
 import { CONTINUOUS_MODE, type ControlValues, FINITE_MODE, SetupError } from "./controls.js";
+import { checkLabels } from "./labels.js";
 import type { StageDeclaration } from "./stage-declaration.js";
 
 /** All that Reset reads again. Writes to `pipe` nodes change the specs in `engine`. */
@@ -28,6 +29,7 @@ export interface Settings {
   /** How many ended recordings are remembered. */
   historyLimit: number;
   isSimulated: boolean;
+  servesLabels: boolean;
   /** Where the files are that a parameter may name. */
   folders: string[];
   /** For the log. */
@@ -44,13 +46,16 @@ export interface SettingsOptions {
 }
 
 export async function readSettings(source: ConfigSource, options: SettingsOptions = {}): Promise<Settings> {
-  const { namespaceFile } = options;
   const dataRoot = resolve(options.dataRoot || process.env.DATAROOT || "data");
   const server = source.parse(["server"], serverSchema);
   if (server.init_setup) source.addSetupFile(source.requireFile(["server", "init_setup"], server.init_setup));
   const { specs: pipelines, stages } = await readPipelines(source, server, dataRoot);
   const camera = await readCamera(source, server);
-  const namespace = loadNamespace(`Cameras.${server.server_id}`, namespaceFile);
+  const { namespaceFile = server.namespace && source.requireFile(["server", "namespace"], server.namespace) } = options;
+  const namespace = loadNamespace(`Cameras.${server.server_id}`, namespaceFile || undefined);
+  // The labels are the real camera's, so in simulation their nodes only store values.
+  const servesLabels = !server.simulation;
+  if (servesLabels) camera.spec.labelValues = checkLabels(namespace, camera.adapter);
 
   const notices: string[] = [];
   if (source.ignoredKeys.size > 0)
@@ -70,6 +75,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
     fitsPrefix: server.fits_prefix,
     historyLimit: server.recording.rec_hist_size,
     isSimulated: camera.isSimulated,
+    servesLabels,
     folders: source.folders,
     notices,
     explain(error: unknown): unknown {

@@ -1,8 +1,6 @@
-import { UserError } from "../base/errors.js";
 import { pixelTypeOfCode } from "../base/pixels.js";
 import {
   type LiveNode,
-  type LiveVariable,
   type NodeSpec,
   nameOf,
   parentOf,
@@ -16,6 +14,7 @@ import type { Controller } from "./controller.js";
 import type { ControlValues } from "./controls.js";
 import { methodBindings } from "./method-bindings.js";
 import { STATES } from "./states.js";
+import { userNode } from "./user-nodes.js";
 
 function statusBindings(app: Controller): Record<string, VariableBinding> {
   const sampled = (read: () => Value): VariableBinding => ({ read, isSampled: true });
@@ -53,17 +52,6 @@ function controlBinding(app: Controller, standard: VariableSpec): VariableBindin
   };
 }
 
-function storingVariable(spec: VariableSpec): LiveVariable {
-  let stored = spec.value;
-  return {
-    ...spec,
-    read: () => stored,
-    write(value: Value): void {
-      stored = value;
-    },
-  };
-}
-
 /** Binds the nodes of the namespace to the application. */
 export function namespaceNodes(app: Controller): LiveNode[] {
   const { nodes, standardNodes } = app.settings.namespace;
@@ -71,12 +59,7 @@ export function namespaceNodes(app: Controller): LiveNode[] {
   const methods = methodBindings(app);
   return nodes.map((spec: NodeSpec): LiveNode => {
     const standard = standardNodes.get(spec.path);
-    if (!standard) {
-      if (spec.kind === "variable" && !spec.label) return storingVariable(spec);
-      throw new UserError(
-        `the node ${spec.path} is bound to "${spec.label ?? spec.path}", which the adapter does not have`,
-      );
-    }
+    if (!standard) return userNode(app, spec);
     if (spec.kind === "method") return { ...spec, ...methods[standard.path] };
     const isControl = parentOf(standard.path) === "ctrl";
     const binding = isControl ? controlBinding(app, standard as VariableSpec) : statuses[standard.path];

@@ -37,6 +37,14 @@ export interface Exposure {
   binY: number;
 }
 
+/** A frame that owns its pixels. */
+export interface FrameCopy extends FrameShape, Exposure {
+  number: number;
+  /** The end of the exposure, in Unix seconds (UTC). */
+  timeSeconds: number;
+  pixels: PixelArray;
+}
+
 export function byteLengthOf(shape: FrameShape): number {
   return shape.width * shape.height * PIXEL_TYPES[shape.pixelType].bytes;
 }

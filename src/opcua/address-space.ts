@@ -1,3 +1,4 @@
+import { within } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { type ArgumentSpec, type LiveMethod, type LiveNode, type LiveVariable, nameOf, parentOf } from "./namespace.js";
@@ -5,7 +6,7 @@ import {
   type AddressSpace,
   type CallMethodResultOptions,
   DataType,
-  type DataValue,
+  DataValue,
   type INamespace,
   type ISessionContext,
   NodeId,
@@ -23,6 +24,9 @@ const NAMESPACE_URI = "urn:envision-fgf:camera";
 const ACCESS_LEVELS = { Read: "CurrentRead", Write: "CurrentWrite", ReadWrite: "CurrentRead | CurrentWrite" };
 
 export const FASTEST_SAMPLING_MS = 1;
+/** Each fetch is a message to the camera's worker. */
+const FASTEST_FETCH_MS = 50;
+const FETCH_TIMEOUT_MS = 3000;
 
 /** Mirrors a list of live nodes in node-opcua's address space. */
 export class CameraAddressSpace {
@@ -104,7 +108,7 @@ export class CameraAddressSpace {
     return object;
   }
 
-  #addVariable(path: string, { type, access, description, unit, isSampled }: LiveVariable): void {
+  #addVariable(path: string, { type, access, description, unit, isSampled, fetch }: LiveVariable): void {
     const live = (): LiveVariable | undefined => this.#nodes.get(path) as LiveVariable | undefined;
     const variable = this.#namespace.addVariable({
       ...this.#describe(path, unit ? `${description ?? ""} [${unit}]`.trim() : description),
@@ -112,18 +116,17 @@ export class CameraAddressSpace {
       dataType: DataType[type],
       accessLevel: ACCESS_LEVELS[access],
       userAccessLevel: ACCESS_LEVELS[access],
-      minimumSamplingInterval: isSampled ? FASTEST_SAMPLING_MS : 0,
+      minimumSamplingInterval: fetch ? FASTEST_FETCH_MS : isSampled ? FASTEST_SAMPLING_MS : 0,
     });
-    variable.bindVariable(
-      {
-        get: () => {
-          const node = live();
-          return node ? toVariant(type, node.read()) : StatusCodes.BadNodeIdUnknown;
-        },
-      },
-      true,
-    );
-    if (!isSampled) this.#announced.set(path, variable);
+    const get = (): Variant | StatusCode => {
+      const node = live();
+      return node ? toVariant(type, node.read()) : StatusCodes.BadNodeIdUnknown;
+    };
+    // node-opcua tells a getter with a callback by its one parameter.
+    const timestamped_get = (done: (error: null, value: DataValue) => void): void =>
+      void this.#fetch(live()).then((value) => done(null, value));
+    variable.bindVariable(fetch ? { timestamped_get } : { get }, true);
+    if (!isSampled && !fetch) this.#announced.set(path, variable);
 
     // In place of node-opcua's own, which refuses any type but the node's, and keeps a refused value's status.
     const writeValue = (context: ISessionContext, { value }: DataValue, ...rest: unknown[]): void => {
@@ -133,6 +136,21 @@ export class CameraAddressSpace {
       else void this.#write(live() as LiveVariable, value).then((status) => done(null, status));
     };
     Object.assign(variable, { writeValue });
+  }
+
+  async #fetch(node: LiveVariable | undefined): Promise<DataValue> {
+    try {
+      const value = await within(FETCH_TIMEOUT_MS, Promise.resolve(node?.fetch?.()));
+      if (!node || value === undefined) return new DataValue({ statusCode: StatusCodes.BadTimeout });
+      return new DataValue({
+        value: toVariant(node.type, value),
+        sourceTimestamp: new Date(),
+        serverTimestamp: new Date(),
+      });
+    } catch (error) {
+      this.log.warn(`cannot read ${node?.path}: ${messageOf(error)}`);
+      return new DataValue({ statusCode: StatusCodes.BadDeviceFailure });
+    }
   }
 
   async #write(node: LiveVariable, variant: Variant): Promise<StatusCode> {
@@ -178,5 +196,5 @@ function statusOf(error: unknown): StatusCode {
 /** All that the address space holds of a node. */
 function signatureOf(node: LiveNode | undefined): string | undefined {
   if (node?.kind !== "variable") return node && JSON.stringify([node.description, node.inputs, node.outputs]);
-  return JSON.stringify([node.description, node.type, node.access, node.unit, node.isSampled]);
+  return JSON.stringify([node.description, node.type, node.access, node.unit, node.isSampled, !node.fetch]);
 }

@@ -49,6 +49,8 @@ export interface VariableBinding {
   read(): Value;
   /** Gets a value that fits the node's type and range. A `ValueError` refuses it. */
   write?(value: Value): void | Promise<void>;
+  /** For a value that has to be asked for. `read` then gives the last that came. */
+  fetch?(): Promise<Value>;
   /** Changes without notice, so subscribers have to sample it. */
   isSampled?: boolean;
 }

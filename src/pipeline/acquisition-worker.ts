@@ -5,10 +5,12 @@ import type { WritableFrame } from "../frames/frame.js";
 import { FramePool, type PoolLayout } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
 import type { CameraInfo, CameraSetup, DeviceParameter, DeviceValue } from "../plugin/adapter.js";
+import type { Value } from "../plugin/bindings.js";
 import { importPlugin } from "../plugin/loading.js";
 import { FanOut, type QueueData } from "./fan-out.js";
 import { FrameSource } from "./frame-source.js";
 import { HostedAdapter } from "./hosted-adapter.js";
+import { Labels } from "./labels.js";
 import { Pacer } from "./pacer.js";
 import type { AcquisitionPlan, CameraSpec } from "./spec.js";
 import { BLOCK_MS, type Role, WorkerLink } from "./worker-link.js";
@@ -25,6 +27,7 @@ const link = new WorkerLink<AcquisitionEvent>();
 /** Runs the camera's adapter. */
 export class AcquisitionRole implements Role {
   #adapter!: HostedAdapter;
+  #labels!: Labels;
   #source!: FrameSource;
   /** There from Start to Stop, even before a timed start has come. */
   #plan: AcquisitionPlan | undefined;
@@ -43,15 +46,18 @@ export class AcquisitionRole implements Role {
       claimFrame: () => this.#source.claim(),
       releaseFrame: (frame) => this.#source.release(frame as Slot),
     });
+    this.#labels = new Labels(this.#adapter);
     await this.#adapter.initialise();
   }
 
-  connect(): Promise<CameraInfo> {
-    return this.#adapter.connect();
+  async connect(): Promise<CameraInfo> {
+    const camera = await this.#adapter.connect();
+    for (const [label, value] of this.#adapter.spec.labelValues) await this.#labels.write(label, value);
+    return camera;
   }
 
   async reconnect(former: CameraInfo): Promise<CameraInfo> {
-    const camera = await this.#adapter.reconnect(former);
+    const camera = await this.#adapter.reconnect(former, () => this.#labels.writeAgain());
     this.#source.setUp(this.#adapter.readout);
     this.#scheduleCheck();
     return camera;
@@ -100,6 +106,18 @@ export class AcquisitionRole implements Role {
 
   scan(): Promise<DeviceParameter[]> {
     return this.#adapter.scan();
+  }
+
+  readLabel(label: string): Promise<unknown> {
+    return this.#labels.read(label);
+  }
+
+  writeLabel(label: string, value: Value): Promise<void> {
+    return this.#labels.write(label, value);
+  }
+
+  callLabel(label: string, inputs: Value[]): Promise<unknown> {
+    return this.#labels.call(label, inputs);
   }
 
   async dismantle(): Promise<void> {

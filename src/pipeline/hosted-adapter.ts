@@ -53,12 +53,13 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   }
 
   /** The pool was sized for the camera as it was, so it has to come back the same. */
-  async reconnect(former: CameraInfo): Promise<CameraInfo> {
+  async reconnect(former: CameraInfo, beforeSetup: () => Promise<void>): Promise<CameraInfo> {
     await this.disconnect().catch(() => {});
     const camera = await this.connect();
     if (!isSameShape(camera, former)) {
       throw new UserError(`it is now ${describeShape(camera)} and no longer ${describeShape(former)}; call Reset`);
     }
+    await beforeSetup();
     await this.#take(this.#setup as CameraSetup);
     return camera;
   }

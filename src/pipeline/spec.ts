@@ -1,4 +1,5 @@
 import type { Device } from "../plugin/adapter.js";
+import type { Value } from "../plugin/bindings.js";
 
 export type Params = Record<string, unknown>;
 
@@ -14,6 +15,8 @@ export interface CameraSpec extends PluginSpec {
   allowLostFrames: boolean;
   /** Written to the camera after each connect. */
   properties: [name: string, value: string][];
+  /** The first values of a user's nodes. */
+  labelValues: [label: string, value: Value][];
   /** The camera's own name of a parameter, by ours. */
   mapping: Map<string, string>;
   /** How often a camera that sends no frames is checked. */

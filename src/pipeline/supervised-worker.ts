@@ -10,6 +10,9 @@ import { type Request, STATUS, type WorkerData, type WorkerMessage } from "./pro
 const TERMINATE_TIMEOUT_MS = 300;
 const MAX_PENDING_CALLS = 256;
 
+/** A worker would inherit the flag of `node --input-type=module -e`, and refuse its own file. */
+const execArgv = process.execArgv.some((flag) => flag.startsWith("--input-type")) ? [] : undefined;
+
 let abandonedCount = 0;
 
 /** A worker that is stuck in native code cannot be ended, and `process.exit` would wait for it for ever. */
@@ -52,7 +55,7 @@ export class SupervisedWorker<Role, Event = never> {
     const { memory, doorbell, logs, plugins } = options;
     const logChannels = plugins.map(({ logger }) => ({ name: logger, threshold: logs.thresholdOf(logger) }));
     const workerData: WorkerData = { memory, doorbell: doorbell.buffer, status: this.#status, logChannels };
-    this.#worker = new Worker(packagePath("dist", "src", "pipeline", options.entry), { workerData })
+    this.#worker = new Worker(packagePath("dist", "src", "pipeline", options.entry), { workerData, execArgv })
       .on("message", (message: WorkerMessage<Event>) => this.#receive(message))
       .on("error", (error) => this.#fail(`crashed its worker: ${messageOf(error)}`))
       .on("exit", (status) => this.#fail(`ended its worker with status ${status}`));

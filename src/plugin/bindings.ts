@@ -26,7 +26,6 @@ interface Writes<Type, Context> {
 }
 
 interface Calls<Inputs, Result, Context> {
-  // biome-ignore lint/suspicious/noConfusingVoidType: a method without outputs returns nothing
   call: (inputs: Inputs, context: Context) => MaybePromise<Result extends undefined ? void : Result>;
 }
 

@@ -1,8 +1,9 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
+import { register } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { z } from "zod";
-import { UserError } from "../base/errors.js";
+import { codeOf, messageOf, UserError } from "../base/errors.js";
 import { packagePath } from "../base/package.js";
 import type { Adapter } from "./adapter.js";
 import type { ParamShape } from "./plugin.js";
@@ -35,8 +36,26 @@ export function moduleUrlOf(path: string): string {
   return `${pathToFileURL(path).href}?modified=${statSync(path).mtimeMs}`;
 }
 
+let resolvesSelf = false;
+
+// biome-ignore lint/suspicious/noExplicitAny: a user's module may export anything
+async function importModule(url: string): Promise<any> {
+  // Node remembers a failed import too, so the second try needs another URL.
+  const retryUrl = `${url}#self`;
+  if (resolvesSelf) return import(retryUrl);
+  try {
+    return await import(url);
+  } catch (error) {
+    if (codeOf(error) !== "ERR_MODULE_NOT_FOUND" || !messageOf(error).includes("'envision-fgf'")) throw error;
+    // Only now, because a hook costs a thread.
+    register("./resolve-self.js", import.meta.url);
+    resolvesSelf = true;
+    return import(retryUrl);
+  }
+}
+
 export async function importPlugin<Kind extends PluginKind>(kind: Kind, url: string): Promise<Plugins[Kind]> {
-  const exported = (await import(url)).default;
+  const exported = (await importModule(url)).default;
   // What TypeScript compiles to CommonJS has its default export one level down.
   const plugin = exported?.default ?? exported;
   if (typeof plugin?.[PER_FRAME[kind]] !== "function") {

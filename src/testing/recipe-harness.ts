@@ -1,6 +1,6 @@
 import { sleepMs } from "../base/clock.js";
 import { loggerFrom } from "../base/logger.js";
-import { byteLengthOf, type Exposure, type FrameShape, type PixelArray, shapeOf } from "../base/pixels.js";
+import { byteLengthOf, type FrameCopy, type FrameShape, shapeOf } from "../base/pixels.js";
 import { parseInput } from "../base/schema.js";
 import { allocatePool, FramePool } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
@@ -13,12 +13,8 @@ import type { Params } from "../pipeline/spec.js";
 import { paramSchemaOf } from "../plugin/loading.js";
 import type { Recipe } from "../plugin/recipe.js";
 
-/** A frame that owns its pixels. */
-export interface FrameCopy extends FrameShape, Exposure {
-  number: number;
-  timeSeconds: number;
-  pixels: PixelArray;
-}
+// biome-ignore lint/suspicious/noExplicitAny: a recipe of any parameters, results and state
+export type AnyRecipe = Recipe<any, any, any>;
 
 /** What a test says of a frame. The rest is that of an unbinned frame of the harness's shape. */
 export type TestFrame = Partial<Omit<FrameCopy, "pixels">> & { pixels: ArrayLike<number> };
@@ -29,7 +25,7 @@ export interface RecipeOutcome {
   frame: FrameCopy | undefined;
 }
 
-export function copyOf(slot: Slot): FrameCopy {
+function copyOf(slot: Slot): FrameCopy {
   const { number, timeSeconds, exposureSeconds, offsetX, offsetY, binX, binY } = slot;
   return {
     ...shapeOf(slot),
@@ -44,7 +40,7 @@ export function copyOf(slot: Slot): FrameCopy {
   };
 }
 
-export function createTestHost(): Host {
+function createTestHost(): Host {
   return { arena: new Arena(), sleep: sleepMs, logger: () => loggerFrom(() => {}), enter: () => {} };
 }
 
@@ -58,8 +54,7 @@ export class RecipeHarness {
   #nextNumber = 0;
 
   /** `shape` is that of the largest frame, and of each one that says nothing else. */
-  // biome-ignore lint/suspicious/noExplicitAny: a recipe of any parameters, results and state
-  static async start(recipe: Recipe<any, any, any>, shape: FrameShape, params: Params = {}): Promise<RecipeHarness> {
+  static async start(recipe: AnyRecipe, shape: FrameShape, params: Params = {}): Promise<RecipeHarness> {
     const harness = new RecipeHarness(recipe, shapeOf(shape), params);
     await harness.hosted.initialise();
     await harness.configure({});

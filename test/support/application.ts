@@ -17,6 +17,7 @@ export function project(files) {
   const folder = scratchFolder();
   mkdirSync(join(folder, "node_modules"));
   symlinkSync(packagePath(), join(folder, "node_modules", "envision-fgf"));
+  symlinkSync(packagePath("node_modules", "koffi"), join(folder, "node_modules", "koffi"));
   for (const [name, content] of Object.entries({ "package.json": '{ "type": "module" }', ...files })) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(

@@ -25,6 +25,12 @@ const NEEDS = {
     () => process.getuid?.() === 0 && succeeds("unshare", "-m", "mount", "-t", "tmpfs", "none", tmpdir()),
   ],
   nftables: ["the package nftables", () => succeeds("nft", "--version")],
+  compiler: ["a C compiler (the package gcc)", () => succeeds("cc", "--version")],
+  registry: [
+    "git and an npm registry",
+    () =>
+      succeeds("git", "--version") && succeeds("npm", "view", "zod", "name", "--prefer-offline", "--fetch-retries=0"),
+  ],
   linux: ["Linux", () => process.platform === "linux"],
   namespaces: [
     "root and the package iproute2",

@@ -16,6 +16,7 @@ const SIM: KeyPath = ["dcs", "sim"];
 
 export interface CameraConfig {
   spec: CameraSpec;
+  adapter: Adapter;
   isSimulated: boolean;
   /** Where a parameter or property stands; without one, the camera itself. */
   keysOf(param: string | undefined): KeyPath;
@@ -94,11 +95,12 @@ export async function readCamera(source: ConfigSource, server: ServerConfig): Pr
     params: withFilesFound(source, plugin.params ?? {}, params, keysOf),
     device: { name, address, width, height, pixelType, model },
     properties,
+    labelValues: [],
     mapping: isSimulated ? new Map() : readMapping(source, device.mapping),
     allowLostFrames: acquisition.allow_lost_frames,
     checkPeriodSeconds: monitoring.period,
     frameTimeoutSeconds: monitoring.frame_timeout || Number.POSITIVE_INFINITY,
     maxRateHz: acquisition.max_rate || Number.POSITIVE_INFINITY,
   };
-  return { spec, isSimulated, keysOf };
+  return { spec, adapter: plugin, isSimulated, keysOf };
 }

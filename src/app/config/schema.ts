@@ -56,6 +56,7 @@ export const serverSchema = z.object({
     .regex(/^[A-Za-z][\w-]{0,7}$/, "a prefix has up to 8 letters and digits")
     .default("DET"),
   init_setup: text,
+  namespace: text,
   recording: z.object({ rec_hist_size: count.max(100_000).default(1000) }).prefault({}),
   devices: z.array(device).max(1, "one application drives one camera").default([]),
   tasks: z

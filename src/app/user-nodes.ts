@@ -1,0 +1,65 @@
+import { messageOf } from "../base/errors.js";
+import type { LiveNode, LiveVariable, MethodSpec, NodeSpec, VariableSpec } from "../opcua/namespace.js";
+import { fitValue, parseValue, type ScalarType, type Value, zeroOf } from "../opcua/values.js";
+import type { Controller } from "./controller.js";
+import { labelOf } from "./labels.js";
+
+/** A camera's own parameters may come as text, or as another type than the node's. */
+function fromAdapter(type: ScalarType, value: unknown): Value {
+  try {
+    return fitValue({ type }, value);
+  } catch (error) {
+    if (typeof value === "object" || value === undefined) throw error;
+    return parseValue({ type }, String(value));
+  }
+}
+
+function storingVariable(spec: VariableSpec): LiveVariable {
+  let stored = spec.value;
+  return {
+    ...spec,
+    read: () => stored,
+    write(value: Value): void {
+      stored = value;
+    },
+  };
+}
+
+function boundVariable(app: Controller, spec: VariableSpec, label: string): LiveVariable {
+  let last = spec.value;
+  const fetch = async (): Promise<Value> => {
+    last = fromAdapter(spec.type, (await app.device.call("readLabel", label)) ?? last);
+    return last;
+  };
+  return {
+    ...spec,
+    read: () => last,
+    fetch: spec.access === "Write" ? undefined : fetch,
+    write: (value) => app.explainWrite(spec.path, () => app.device.call("writeLabel", label, value)),
+  };
+}
+
+function boundMethod(app: Controller, spec: MethodSpec, label: string): LiveNode {
+  const { outputs } = spec;
+  const call = async (inputs: Value[]): Promise<Value[]> => {
+    const result = await app.device.call("callLabel", label, inputs);
+    const results = outputs.length > 1 && Array.isArray(result) ? result : [result];
+    return outputs.map(({ name, type }, index) => {
+      try {
+        return fromAdapter(type, results[index]);
+      } catch (error) {
+        throw new Error(`the adapter's output ${name}: ${messageOf(error)}`);
+      }
+    });
+  };
+  return { ...spec, call: (inputs) => app.answer(spec.path, () => call(inputs)) };
+}
+
+/** A node of a user's file that is none of the engine's. */
+export function userNode(app: Controller, spec: NodeSpec): LiveNode {
+  const label = app.settings.servesLabels ? labelOf(spec) : undefined;
+  if (spec.kind === "variable") return label === undefined ? storingVariable(spec) : boundVariable(app, spec, label);
+  return label === undefined
+    ? { ...spec, call: () => spec.outputs.map(({ type }) => zeroOf(type)) }
+    : boundMethod(app, spec, label);
+}

@@ -1,0 +1,63 @@
+// Each function loads what it needs when it is called: every plugin imports the public API, in every worker, and
+// node-opcua alone takes most of a second.
+import type { Camera, NodeSet } from "./opcua/camera.js";
+import type { Nodes as EnvisionNodes } from "./opcua/envision-nodes.js";
+
+export interface StartOptions {
+  /** The path of a configuration, or its content, whose paths are then relative to the working folder. */
+  config: string | object;
+  /** A namespace file, in place of the configuration's. */
+  namespaceFile?: string;
+  /** Default: $DATAROOT, else ./data. */
+  dataRoot?: string;
+  /** Default: 127.0.0.1. Any but a loopback address needs `allowAnonymous`. */
+  uaHost?: string;
+  /** Default: 4840. 0 takes a free one. */
+  uaPort?: number;
+  allowAnonymous?: boolean;
+  /** Default: ERROR. */
+  logLevel?: "ERROR" | "WARNING" | "INFO" | "DEBUG" | "TRACE";
+  /** Start acquiring at once. */
+  start?: boolean;
+}
+
+export interface RunningApplication {
+  /** `opc.tcp://HOST:PORT` */
+  readonly endpoint: string;
+  /** Stops the camera, keeps a running recording, and frees the ports. `std.Exit` does the same. */
+  close(): Promise<void>;
+}
+
+/** What ccfCtrl does, in this process. */
+export async function startApplication({
+  config,
+  logLevel = "ERROR",
+  ...options
+}: StartOptions): Promise<RunningApplication> {
+  const [{ Application }, { ConfigSource }, { parseLogLevel }, { readSettings }] = await Promise.all([
+    import("./app/application.js"),
+    import("./app/config/source.js"),
+    import("./app/logging.js"),
+    import("./app/settings.js"),
+  ]);
+  const application = new Application({
+    ...options,
+    log: { level: parseLogLevel(logLevel) },
+    loadSettings: async () =>
+      readSettings(typeof config === "string" ? ConfigSource.fromFile(config) : new ConfigSource(config), options),
+  });
+  try {
+    await application.start();
+  } catch (error) {
+    await application.close();
+    throw error;
+  }
+  void application.exitRequested.then(() => application.close());
+  return { endpoint: application.endpoint, close: () => application.close() };
+}
+
+/** Connects to an ENVision camera, ours or another, at `opc.tcp://HOST:PORT`. `Nodes` may come from fgfGenerator. */
+export async function connect<Nodes extends NodeSet = EnvisionNodes>(url: string): Promise<Camera<Nodes>> {
+  const { CameraClient } = await import("./opcua/client.js");
+  return (await CameraClient.connect(url)) as unknown as Camera<Nodes>;
+}
