@@ -54,7 +54,7 @@ it("the contracts catch plugins that break them", async () => {
   );
   const forgetful = defineRecipe({
     results: { calls: "" },
-    process: (_, { results }) => void (results.calls = calls++),
+    process: (_, { results }) => void Object.assign(results, { calls: calls++ }),
   });
   await expect(runAll(recipeContract(forgetful))).rejects.toThrow("declare stateful");
   const folder = project({
