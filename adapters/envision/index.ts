@@ -1,7 +1,21 @@
-import { type CameraInfo, type CameraSetup, defineAdapter, type FrameShape, UserError } from "envision-fgf";
+import {
+  type CameraInfo,
+  type CameraSetup,
+  type DeviceValue,
+  defineAdapter,
+  type FrameShape,
+  UserError,
+  type Value,
+} from "envision-fgf";
+import { formatValue } from "../../src/opcua/values.js";
 import { params } from "../rtms/params.js";
 import { HELD_FRAMES, StreamSource } from "../rtms/stream-source.js";
 import { RemoteCamera } from "./remote-camera.js";
+
+/** Times and bytes go as the text that a write takes. */
+function toDeviceValue(value: Value): DeviceValue {
+  return typeof value === "object" ? formatValue(value) : value;
+}
 
 class Link {
   chip!: CameraInfo;
@@ -61,13 +75,13 @@ export default defineAdapter({
 
   checkStatus: ({ state }) => state.camera.check(state.isAcquiring),
 
-  read: (path, { state: { camera } }) => camera.ask(camera.client.get(path)),
+  read: async (path, { state: { camera } }) => toDeviceValue(await camera.ask(camera.client.get(path))),
 
   write: (path, value, { state: { camera } }) => camera.ask(camera.client.set({ [path]: value })),
 
   async scan({ state: { camera } }) {
     const values = await camera.ask(camera.client.getAll(camera.client.paths("variable")));
-    return Object.entries(values).map(([name, value]) => ({ name, value }));
+    return Object.entries(values).map(([name, value]) => ({ name, value: toDeviceValue(value) }));
   },
 
   async setup(wanted, { state }) {

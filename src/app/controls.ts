@@ -1,5 +1,6 @@
 import { UserError } from "../base/errors.js";
 import type { FrameShape } from "../base/pixels.js";
+import type { Nodes } from "../opcua/envision-nodes.js";
 import { ValueError } from "../opcua/values.js";
 import type { CameraSetup } from "../plugin/adapter.js";
 
@@ -8,18 +9,9 @@ export const CONTINUOUS_MODE = 2;
 export const SHORTEST_EXPOSURE_SECONDS = 1e-6;
 
 /** The `ctrl` nodes. A width or height of 0 stands for the rest of the chip, until the chip is known. */
-export interface ControlValues {
-  lrExpoTime: number;
-  lrFrameRate: number;
-  nBinX: number;
-  nBinY: number;
-  nFrameTarget: number;
-  nOpMode: number;
-  nOffsetX: number;
-  nOffsetY: number;
-  nWidth: number;
-  nHeight: number;
-}
+export type ControlValues = {
+  [Path in keyof Nodes["variables"] as Path extends `ctrl.${infer Name}` ? Name : never]: Nodes["variables"][Path];
+};
 
 /** `ctrl` values that contradict each other, or the chip. */
 export class SetupError extends UserError {}

@@ -1,9 +1,24 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from "yaml";
+import {
+  type Alias,
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Pair,
+  parseDocument,
+  visit,
+  type YAMLMap,
+} from "yaml";
 import { messageOf, UserError } from "./errors.js";
 import { readTextFile } from "./text-file.js";
 
 const MAX_DEPTH = 32;
-const MAX_ALIAS_COUNT = 1000;
+const MAX_ALIASES = 10_000;
+const MAX_ALIASED_VALUES = 200_000;
 
 export type KeyPath = readonly PropertyKey[];
 
@@ -12,6 +27,8 @@ export class YamlFile {
   readonly data: unknown;
   readonly #lines = new LineCounter();
   readonly #document: Document;
+  /** What each alias stands for. The parser would search the whole document each time. */
+  readonly #targets = new Map<Alias, unknown>();
 
   constructor(readonly path: string) {
     const text = readTextFile(path);
@@ -31,8 +48,9 @@ export class YamlFile {
       throw this.#errorAt(problem.pos[0], cause);
     }
     this.#checkStructure();
+    this.#checkAliases();
     try {
-      this.data = plain(this.#document.toJS({ maxAliasCount: MAX_ALIAS_COUNT }), 0);
+      this.data = plain(this.#document.toJS({ maxAliasCount: -1 }), 0);
     } catch (error) {
       throw new UserError(`${path}: ${messageOf(error)}`);
     }
@@ -40,19 +58,36 @@ export class YamlFile {
 
   /** `file:line` of the key, or of the nearest key above it that the file has. */
   locate(keys: KeyPath): string {
+    return this.#position(this.#find(keys).offset);
+  }
+
+  /** A scalar as it is written, before YAML took it for a number. */
+  spelling(keys: KeyPath): string | undefined {
+    const { node } = this.#find(keys);
+    const value = isAlias(node) ? this.#targets.get(node) : node;
+    return isScalar(value) ? value.source : undefined;
+  }
+
+  #find(keys: KeyPath): { node: unknown; offset: number } {
     let node: unknown = this.#document.contents;
     let offset = 0;
     for (const key of keys) {
-      if (isAlias(node)) node = node.resolve(this.#document);
-      const pair = isMap(node)
-        ? node.items.find((item) => String(item.key).toLowerCase() === String(key).toLowerCase())
-        : undefined;
+      if (isAlias(node)) node = this.#targets.get(node);
+      const pair = isMap(node) ? this.#pairOf(node, String(key)) : undefined;
       node = isSeq(node) ? node.items[Number(key)] : pair?.value;
       const start = pair?.key ?? node;
       if (!isNode(start)) break;
       offset = start.range?.[0] ?? offset;
     }
-    return this.#position(offset);
+    return { node, offset };
+  }
+
+  /** Another letter case counts only where the key's own is not there. */
+  #pairOf({ items }: YAMLMap, name: string): Pair | undefined {
+    return (
+      items.find(({ key }) => isScalar(key) && key.value === name) ??
+      items.find(({ key }) => String(key).toLowerCase() === name.toLowerCase())
+    );
   }
 
   error(keys: KeyPath, message: string): UserError {
@@ -77,6 +112,32 @@ export class YamlFile {
     });
   }
 
+  /** Walks the document as it would be unfolded, up to a limit. The parser's own misses merges of empty mappings. */
+  #checkAliases(): void {
+    const anchors = new Map<string, unknown>();
+    let aliases = 0;
+    let values = 0;
+    const unfold = (node: unknown, depth: number, origin: Alias): void => {
+      const refuse = (cause: string): UserError => this.#errorAt(origin.range?.[0] ?? 0, `*${origin.source} ${cause}`);
+      if (depth > 3 * MAX_DEPTH) throw refuse(`contains itself, or is ${TOO_DEEP}`);
+      if (++values > MAX_ALIASED_VALUES || (isAlias(node) && ++aliases > MAX_ALIASES)) {
+        throw refuse(`is an alias too many: a file may unfold ${MAX_ALIASES} of them, to ${MAX_ALIASED_VALUES} values`);
+      }
+      if (isAlias(node)) unfold(this.#targets.get(node), depth + 1, origin);
+      else if (isPair(node)) for (const part of [node.key, node.value]) unfold(part, depth + 1, origin);
+      else if (isMap(node) || isSeq(node)) for (const item of node.items) unfold(item, depth + 1, origin);
+    };
+    visit(this.#document, {
+      Value: (_, node) => void (node.anchor && anchors.set(node.anchor, node)),
+      Alias: (_, alias) => {
+        const target = anchors.get(alias.source);
+        if (!target) throw this.#errorAt(alias.range?.[0] ?? 0, `*${alias.source} has no &${alias.source} before it`);
+        this.#targets.set(alias, target);
+      },
+    });
+    for (const alias of this.#targets.keys()) unfold(alias, 0, alias);
+  }
+
   #position(offset: number): string {
     return `${this.path}:${this.#lines.linePos(offset).line}`;
   }
@@ -96,7 +157,7 @@ function explain(code: string, message: string): string {
   return message;
 }
 
-/** Integers become numbers wherever that loses nothing. An alias of its own parent ends here too. */
+/** Integers become numbers wherever that loses nothing. */
 function plain(value: unknown, depth: number): unknown {
   if (depth > MAX_DEPTH) throw new Error(TOO_DEEP);
   if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : value;

@@ -3,13 +3,15 @@ import { suggestion } from "../base/names.js";
 import { packagePath } from "../base/package.js";
 import { type Namespace, type NodeSpec, parentOf } from "./namespace.js";
 import { readNamespaceFile } from "./namespace-file.js";
-import { fitValue } from "./values.js";
+import { fitValue, isNumeric } from "./values.js";
 
 const ENGINE_LABEL_PREFIX = "ifw::fgf::common::";
 
 export interface EnvisionNamespace extends Namespace {
   /** For each node that the engine serves, the standard node whose value or action it has. */
   standardNodes: Map<string, NodeSpec>;
+  /** `file:line` of each node of the user's file. */
+  positions: Map<string, string>;
 }
 
 /** The standard nodes, joined with those of a user's file. A root in that file wins over `defaultRoot`. */
@@ -35,7 +37,8 @@ export function loadNamespace(defaultRoot: string, userPath?: string): EnvisionN
     ({ spec }) => groups.has(spec.path) || ancestorsOf(spec.path).some((up) => nodes.has(up)),
   );
   if (clash) throw new UserError(`${clash.position}: ${clash.spec.path}: a name cannot be both a node and a group`);
-  return { root: user?.root ?? defaultRoot, nodes: [...nodes.values()], standardNodes };
+  const positions = new Map(user?.nodes.map(({ spec, position }) => [spec.path, position]));
+  return { root: user?.root ?? defaultRoot, nodes: [...nodes.values()], standardNodes, positions };
 }
 
 function ancestorsOf(path: string): string[] {
@@ -58,7 +61,7 @@ function restate(model: NodeSpec, own: NodeSpec): NodeSpec {
     if (model.kind !== own.kind) throw new Error(`it has to be a ${model.kind}`);
     return { ...model, path: own.path, description };
   }
-  if ((own.type === "String") !== (model.type === "String") || own.type === "Boolean") {
+  if (own.type !== model.type && !(isNumeric(own.type) && isNumeric(model.type))) {
     throw new Error(`it cannot be a ${own.type}, since the engine's value is a ${model.type}`);
   }
   const { unit = model.unit, min = model.min, max = model.max } = own;

@@ -3,7 +3,16 @@ import { messageOf } from "../base/errors.js";
 import { InputError, parseInput } from "../base/schema.js";
 import { isRecord, YamlFile } from "../base/yaml-file.js";
 import type { ArgumentSpec, NodeSpec } from "./namespace.js";
-import { fitValue, parseValue, SCALAR_TYPES, type ScalarType, type Value, zeroOf } from "./values.js";
+import {
+  fitValue,
+  isNumeric,
+  isText,
+  parseValue,
+  SCALAR_TYPES,
+  type ScalarType,
+  type Value,
+  zeroOf,
+} from "./values.js";
 
 const MAX_NODES = 10_000;
 const ESO_TYPE_NAMES: Record<string, ScalarType> = { Int8: "SByte", UInt8: "Byte" };
@@ -63,7 +72,8 @@ export function readNamespaceFile(path: string): NamespaceFile {
     if (seen.has(fullPath)) throw file.error(keys, `${fullPath} is repeated`);
     seen.add(fullPath);
     try {
-      return { spec: parseLeaf(root ? fullPath.slice(root.length + 1) : fullPath, leaf), position: file.locate(keys) };
+      const path = root ? fullPath.slice(root.length + 1) : fullPath;
+      return { spec: parseLeaf(path, leaf, file.spelling([...keys, "val"])), position: file.locate(keys) };
     } catch (error) {
       throw file.error(error instanceof InputError ? [...keys, ...error.keys] : keys, messageOf(error));
     }
@@ -91,7 +101,7 @@ function scalarType(name: string): ScalarType {
   return ESO_TYPE_NAMES[name] ?? (name as ScalarType);
 }
 
-function parseLeaf(path: string, leaf: Record<string, unknown>): NodeSpec {
+function parseLeaf(path: string, leaf: Record<string, unknown>, spelling?: string): NodeSpec {
   if (String(typeOf(leaf)).toLowerCase() === "method") {
     const { inputs, outputs, description, var_comm_adapter_label: label } = parseInput(methodLeaf, leaf);
     const typed = (list: typeof inputs): ArgumentSpec[] =>
@@ -100,6 +110,10 @@ function parseLeaf(path: string, leaf: Record<string, unknown>): NodeSpec {
   }
   const { val, perm, var_comm_adapter_label: label, ...rest } = parseInput(variableLeaf, leaf);
   const type = scalarType(rest.type);
+  const limit = (["min", "max"] as const).find((key) => rest[key] !== undefined);
+  if (limit && !isNumeric(type)) throw new InputError([limit], `a ${type} cannot have a ${limit}`);
+  // YAML takes 0012 and 1.10 for numbers, which would lose digits of bytes or of a text.
+  const given = val !== undefined && (isText(type) || type === "ByteString") ? (spelling ?? val) : val;
   return {
     ...rest,
     kind: "variable",
@@ -107,7 +121,7 @@ function parseLeaf(path: string, leaf: Record<string, unknown>): NodeSpec {
     type,
     label,
     access: perm,
-    value: firstValue(type, val),
+    value: firstValue(type, given),
     hasValue: val !== undefined,
   };
 }

@@ -1,8 +1,17 @@
 import { UserError } from "../base/errors.js";
 import { parseBoolean, parseNumber } from "../base/schema.js";
+import type { Value } from "../plugin/bindings.js";
+import {
+  formatNodeId,
+  formatQualifiedName,
+  parseGuid,
+  parseHex,
+  parseNodeId,
+  parseQualifiedName,
+  parseTime,
+} from "./text-forms.js";
 
-/** A `bigint` for the 64-bit integer types. */
-export type Value = number | bigint | boolean | string;
+export type { Value };
 
 const INTEGER_RANGES = {
   SByte: [-(2n ** 7n), 2n ** 7n - 1n],
@@ -17,9 +26,58 @@ const INTEGER_RANGES = {
 
 type IntegerType = keyof typeof INTEGER_RANGES;
 
-export type ScalarType = IntegerType | "Float" | "Double" | "Boolean" | "String";
+interface TextType {
+  zero: string;
+  /** The one spelling that a read returns, or undefined for text that is not of the type. */
+  canonical(text: string): string | undefined;
+}
 
-export const SCALAR_TYPES = [...Object.keys(INTEGER_RANGES), "Float", "Double", "Boolean", "String"] as ScalarType[];
+const ANY_TEXT: TextType = { zero: "", canonical: (text) => text };
+
+function canonicalNodeId(text: string): string | undefined {
+  const parts = parseNodeId(text);
+  return parts && formatNodeId(parts);
+}
+
+/** The types whose values are strings here. */
+const TEXT_TYPES = {
+  String: ANY_TEXT,
+  LocalizedText: ANY_TEXT,
+  XmlElement: ANY_TEXT,
+  Guid: { zero: "00000000-0000-0000-0000-000000000000", canonical: parseGuid },
+  NodeId: { zero: "i=0", canonical: (text) => (/^(svr|nsu)=/.test(text) ? undefined : canonicalNodeId(text)) },
+  ExpandedNodeId: { zero: "i=0", canonical: canonicalNodeId },
+  QualifiedName: {
+    zero: "",
+    canonical(text: string): string | undefined {
+      const parts = parseQualifiedName(text);
+      return parts && formatQualifiedName(parts);
+    },
+  },
+} satisfies Record<string, TextType>;
+
+const OTHER_TYPES = ["Float", "Double", "Boolean", "DateTime", "ByteString", "StatusCode"] as const;
+
+export type ScalarType = IntegerType | keyof typeof TEXT_TYPES | (typeof OTHER_TYPES)[number];
+
+export const SCALAR_TYPES = [
+  ...Object.keys(INTEGER_RANGES),
+  ...OTHER_TYPES,
+  ...Object.keys(TEXT_TYPES),
+] as ScalarType[];
+
+/** OPC UA counts time from the first, and takes all after the second for "never". */
+const EARLIEST_TIME = Date.UTC(1601, 0, 1);
+const LATEST_TIME = Date.UTC(9999, 11, 31, 23, 59, 59);
+
+const EXAMPLES: Partial<Record<ScalarType, string>> = {
+  DateTime: "2030-01-31T12:00:00Z",
+  ByteString: "00ff7a",
+  Guid: TEXT_TYPES.Guid.zero,
+  NodeId: "ns=4;s=Name",
+  ExpandedNodeId: "nsu=urn:example;i=7",
+  QualifiedName: "4:Name",
+};
 
 export interface ValueRules {
   type: ScalarType;
@@ -41,19 +99,44 @@ export function is64Bit(type: string): boolean {
   return type === "Int64" || type === "UInt64";
 }
 
+export function isNumeric(type: ScalarType): type is IntegerType | "Float" | "Double" {
+  return type in INTEGER_RANGES || type === "Float" || type === "Double";
+}
+
+export function isText(type: ScalarType): type is keyof typeof TEXT_TYPES {
+  return type in TEXT_TYPES;
+}
+
 export function zeroOf(type: ScalarType): Value {
-  if (type === "String") return "";
+  if (isText(type)) return TEXT_TYPES[type].zero;
+  if (type === "DateTime") return new Date(EARLIEST_TIME);
+  if (type === "ByteString") return new Uint8Array();
   return type === "Boolean" ? false : fitValue({ type }, 0);
+}
+
+/** The text that `parseValue` reads back: a time in ISO 8601, and bytes in hexadecimal. */
+export function formatValue(value: Value): string {
+  if (value instanceof Date) return value.toJSON() ?? String(value);
+  return value instanceof Uint8Array ? Buffer.from(value).toString("hex") : String(value);
+}
+
+function mismatch(type: ScalarType, value: unknown): ValueError {
+  const shown = typeof value === "string" ? JSON.stringify(value) : formatValue(value as Value);
+  const hint = typeof value === "string" && EXAMPLES[type] ? `, which is written like ${EXAMPLES[type]}` : "";
+  return new ValueError("type", `${shown} is no ${type}${hint}`);
 }
 
 /** The value as the node holds it. A number of any type will do if it fits exactly. */
 export function fitValue(rules: ValueRules, value: unknown): Value {
   const { type, min, max } = rules;
-  if (type === "String" && typeof value === "string") return value;
+  const isNumber = typeof value === "number" || typeof value === "bigint";
   if (type === "Boolean" && typeof value === "boolean") return value;
-  if (type === "String" || type === "Boolean" || (typeof value !== "number" && typeof value !== "bigint")) {
-    throw new ValueError("type", `${typeof value === "string" ? JSON.stringify(value) : value} is no ${type}`);
-  }
+  if (type === "ByteString" && value instanceof Uint8Array) return new Uint8Array(value);
+  if (type === "DateTime" && value instanceof Date) return fitTime(value);
+  if (type === "StatusCode" && isNumber) return fitInteger("UInt32", value);
+  const text = isText(type) && typeof value === "string" ? TEXT_TYPES[type].canonical(value) : undefined;
+  if (text !== undefined) return text;
+  if (!isNumeric(type) || !isNumber) throw mismatch(type, value);
   const fitted = type === "Float" || type === "Double" ? fitReal(type, value) : fitInteger(type, value);
   const isBounded = min !== undefined || max !== undefined;
   if (isBounded && !Number.isFinite(Number(value))) throw new ValueError("range", `${value} is not finite`);
@@ -64,10 +147,19 @@ export function fitValue(rules: ValueRules, value: unknown): Value {
 
 /** The same, for text that a person typed. */
 export function parseValue(rules: ValueRules, text: string): Value {
-  if (rules.type === "String") return text;
+  if (isText(rules.type)) return fitValue(rules, text);
+  if (rules.type === "DateTime") return fitValue(rules, parseTime(text) ?? text);
+  if (rules.type === "ByteString") return fitValue(rules, parseHex(text) ?? text);
+  if (rules.type === "StatusCode" && /^0x[0-9a-f]+$/i.test(text)) return fitValue(rules, Number(text));
+  if (/^[+-]?Infinity$/.test(text)) return fitValue(rules, Number(text));
   if (rules.type === "Boolean") return fitValue(rules, parseBoolean(text) ?? text);
   if (/^nan$/i.test(text)) return fitValue(rules, Number.NaN);
   return fitValue(rules, /^[+-]?\d+$/.test(text) && is64Bit(rules.type) ? BigInt(text) : (parseNumber(text) ?? text));
+}
+
+function fitTime(time: Date): Date {
+  if (time.getTime() >= EARLIEST_TIME && time.getTime() <= LATEST_TIME) return new Date(time);
+  throw new ValueError("range", `${formatValue(time)} is not within the years 1601 to 9999`);
 }
 
 function fitInteger(type: IntegerType, value: number | bigint): Value {

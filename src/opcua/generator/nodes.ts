@@ -1,0 +1,22 @@
+import type { ArgumentSpec, MethodSpec, Namespace, NodeSpec, VariableSpec } from "../namespace.js";
+
+export const GENERATED_NOTICE = "Written by fgfGenerator. Change the namespace's YAML file, not this one.";
+
+export function variablesOf({ nodes }: Namespace): VariableSpec[] {
+  return nodes.filter((node) => node.kind === "variable");
+}
+
+export function methodsOf({ nodes }: Namespace): MethodSpec[] {
+  return nodes.filter((node) => node.kind === "method");
+}
+
+/** As the server shows it, with the unit. */
+export function descriptionOf(node: NodeSpec): string {
+  const description = node.description ?? "";
+  return node.kind === "variable" && node.unit ? `${description} [${node.unit}]`.trim() : description;
+}
+
+/** Arguments go by position, so an optional one cannot be left out before one that is needed. */
+export function canLeaveOut(inputs: ArgumentSpec[], index: number): boolean {
+  return inputs.slice(index).every(({ optional }) => optional);
+}
