@@ -1,5 +1,6 @@
 import {
   ConstantStatusCode,
+  coerceExpandedNodeId,
   coerceNodeId,
   DataType,
   ExpandedNodeId,
@@ -12,6 +13,14 @@ import {
 } from "./node-opcua.js";
 import { formatNodeId, formatQualifiedName, type NodeIdParts, parseNodeId, parseQualifiedName } from "./text-forms.js";
 import type { ScalarType, Value } from "./values.js";
+
+// node-opcua copies an ExpandedNodeId as a NodeId at every read, which loses its server and its namespace URI.
+const { clone } = Variant.prototype;
+Variant.prototype.clone = function (this: Variant): Variant {
+  const copy = clone.call(this);
+  if (this.value instanceof ExpandedNodeId) copy.value = coerceExpandedNodeId(this.value);
+  return copy;
+};
 
 /** The value has to fit the type. */
 export function toVariant(type: ScalarType, value: Value): Variant {

@@ -4,6 +4,12 @@ import { is64Bit, isText, type ScalarType } from "../values.js";
 import { adapterLabels } from "./labels.js";
 import { canLeaveOut, descriptionOf, GENERATED_NOTICE, methodsOf, variablesOf } from "./nodes.js";
 
+/** Which cannot name a member of a tuple. */
+const RESERVED_WORDS = new Set(
+  `break case catch class const continue debugger default delete do else enum export extends false finally for function
+  if import in instanceof new null return super switch this throw true try typeof var void while with`.split(/\s+/),
+);
+
 /** Where an adapter is found, as the check module imports it. */
 export interface AdapterExport {
   module: string;
@@ -101,7 +107,7 @@ function typeOf(type: ScalarType): string {
 function tuple(specs: ArgumentSpec[], isOptional: (index: number) => boolean = () => false): string {
   const members = specs.map(({ name, type }, index) => {
     const identifier = name.replace(/\W/g, "_").replace(/^(?=\d|$)/, "_");
-    return `${identifier}${isOptional(index) ? "?" : ""}: ${typeOf(type)}`;
+    return `${identifier}${RESERVED_WORDS.has(identifier) ? "_" : ""}${isOptional(index) ? "?" : ""}: ${typeOf(type)}`;
   });
   return `[${members.join(", ")}]`;
 }
