@@ -5,10 +5,17 @@ import {
   defineAdapter,
   type FrameShape,
   UserError,
+  type Value,
 } from "envision-fgf";
+import { formatValue } from "../../src/opcua/values.js";
 import { params } from "../rtms/params.js";
 import { HELD_FRAMES, StreamSource } from "../rtms/stream-source.js";
 import { RemoteCamera } from "./remote-camera.js";
+
+/** Times and bytes go as the text that a write takes. */
+function toDeviceValue(value: Value): DeviceValue {
+  return typeof value === "object" ? formatValue(value) : value;
+}
 
 class Link {
   chip!: CameraInfo;
@@ -68,13 +75,13 @@ export default defineAdapter({
 
   checkStatus: ({ state }) => state.camera.check(state.isAcquiring),
 
-  read: async (path, { state: { camera } }) => (await camera.ask(camera.client.get(path))) as DeviceValue,
+  read: async (path, { state: { camera } }) => toDeviceValue(await camera.ask(camera.client.get(path))),
 
   write: (path, value, { state: { camera } }) => camera.ask(camera.client.set({ [path]: value })),
 
   async scan({ state: { camera } }) {
     const values = await camera.ask(camera.client.getAll(camera.client.paths("variable")));
-    return Object.entries(values).map(([name, value]) => ({ name, value: value as DeviceValue }));
+    return Object.entries(values).map(([name, value]) => ({ name, value: toDeviceValue(value) }));
   },
 
   async setup(wanted, { state }) {
