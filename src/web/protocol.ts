@@ -1,0 +1,89 @@
+// What the server and the page say to each other. Types only, so that both can import it.
+//
+//   GET  /api/model                     a Model
+//   POST /api/write                     a WriteRequest; answers {}
+//   POST /api/call                      a CallRequest; answers { outputs }
+//   GET  /api/snapshot.fits?stage=PATH  the newest frame that a viewer has been offered
+//   WS   /api/live                      ServerMessage as text and frames as binary; takes ViewerMessage
+//
+// A refusal is a 4xx status with { error }. JSON has no NaN, so it goes as null, both ways.
+
+export type JsonValue = number | boolean | string | null;
+
+export interface VariableInfo {
+  path: string;
+  /** An OPC UA scalar type. */
+  type: string;
+  isWritable: boolean;
+  description?: string;
+  unit?: string;
+  min?: number;
+  max?: number;
+  /** The values of an enum. */
+  choices?: string[];
+}
+
+/** Its nodes are `pipe.<path>.<name>`: its params and results, and `enabled`, `delay` and the counters. */
+export interface StageInfo {
+  /** `<pipeline>.<name>` */
+  path: string;
+  name: string;
+  kind: "recipe" | "publisher";
+  params: string[];
+  results: string[];
+  /** Of the queue before it; 0 for a recipe that shares that of the one before. */
+  queueSize: number;
+  /** Viewers can ask it for frames. */
+  isLive: boolean;
+  isRecording: boolean;
+}
+
+export interface Model {
+  root: string;
+  role: "observer" | "operator";
+  variables: VariableInfo[];
+  /** Recipes in order, then publishers. */
+  pipelines: { name: string; stages: StageInfo[] }[];
+}
+
+export interface WriteRequest {
+  /** Written in order, up to the first refusal. */
+  values: Record<string, JsonValue>;
+}
+
+/** Such as `Start` or `rec.RecStart`. An ENVision method that returns 1 is a refusal. */
+export interface CallRequest {
+  path: string;
+  inputs?: JsonValue[];
+}
+
+export type ServerMessage =
+  /** Five times a second. `recording` is the RecStatus of the active or last recording, with only its last file. */
+  | { kind: "values"; timeSeconds: number; values: Record<string, JsonValue>; recording?: object }
+  /** Reset has changed the model. */
+  | { kind: "model" };
+
+/** Asks for one frame of a live stage: the newest that this viewer has not had, as soon as there is one. */
+export interface ViewerMessage {
+  want: string;
+}
+
+/**
+ * A frame's message is a little-endian uint32 with the length of this header, the header as UTF-8 JSON, and the
+ * pixels, little-endian and row by row from the first FITS pixel. Spaces pad the header so that they are 8-aligned.
+ */
+export interface FrameHeader {
+  stage: string;
+  number: number;
+  timeSeconds: number;
+  exposureSeconds: number;
+  width: number;
+  height: number;
+  pixelType: "uint8" | "int8" | "uint16" | "int16" | "uint32" | "int32" | "float32" | "float64";
+  offsetX: number;
+  offsetY: number;
+  binX: number;
+  binY: number;
+  /** Of this very frame, by recipe, as in `results.star.x`. */
+  results: Record<string, Record<string, number | null>>;
+}
