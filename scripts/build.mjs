@@ -1,7 +1,7 @@
 // Brings a checkout to a runnable state: installs what is missing, and compiles what has changed.
 import { execSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -43,6 +43,7 @@ if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== sources) {
   rmSync("dist", { recursive: true, force: true });
   run("node_modules/assemblyscript/bin/asc.js", "--config", "src/kernels/assembly/asconfig.json");
   run("node_modules/typescript/bin/tsc");
+  cpSync("src/web/page", "dist/src/web/page", { recursive: true, filter: (path) => !path.endsWith(".ts") });
   for (const program of Object.values(manifest.bin)) chmodSync(program, 0o755);
   writeFileSync(STAMP, sources);
 }

@@ -5,7 +5,7 @@ export type { Logger } from "./base/logger.js";
 export type { FrameCopy, FrameShape, PixelArray, PixelType } from "./base/pixels.js";
 export type { Frame, WritableFrame } from "./frames/frame.js";
 export { connect, type RunningApplication, type StartOptions, startApplication } from "./library.js";
-export type { AnyNodes, Camera, NodeSet } from "./opcua/camera.js";
+export type { AnyNodes, Camera, ConnectOptions, NodeSet } from "./opcua/camera.js";
 export type { Nodes as EnvisionNodes } from "./opcua/envision-nodes.js";
 export {
   type Adapter,

@@ -1,20 +1,16 @@
 // Each function loads what it needs when it is called: every plugin imports the public API, in every worker, and
 // node-opcua alone takes most of a second.
-import type { Camera, NodeSet } from "./opcua/camera.js";
+import type { AccessOptions } from "./app/access-options.js";
+import type { Camera, ConnectOptions, NodeSet } from "./opcua/camera.js";
 import type { Nodes as EnvisionNodes } from "./opcua/envision-nodes.js";
 
-export interface StartOptions {
+export interface StartOptions extends AccessOptions {
   /** The path of a configuration, or its content, whose paths are then relative to the working folder. */
   config: string | object;
   /** A namespace file, in place of the configuration's. */
   namespaceFile?: string;
   /** Default: $DATAROOT, else ./data. */
   dataRoot?: string;
-  /** Default: 127.0.0.1. Any but a loopback address needs `allowAnonymous`. */
-  uaHost?: string;
-  /** Default: 4840. 0 takes a free one. */
-  uaPort?: number;
-  allowAnonymous?: boolean;
   /** Default: ERROR. */
   logLevel?: "ERROR" | "WARNING" | "INFO" | "DEBUG" | "TRACE";
   /** Start acquiring at once. */
@@ -24,6 +20,8 @@ export interface StartOptions {
 export interface RunningApplication {
   /** `opc.tcp://HOST:PORT` */
   readonly endpoint: string;
+  /** With `httpPort`. */
+  readonly pageUrl: string | undefined;
   /** Stops the camera, keeps a running recording, and frees the ports. `std.Exit` does the same. */
   close(): Promise<void>;
 }
@@ -44,7 +42,10 @@ export async function startApplication({
     ...options,
     log: { level: parseLogLevel(logLevel) },
     loadSettings: async () =>
-      readSettings(typeof config === "string" ? ConfigSource.fromFile(config) : new ConfigSource(config), options),
+      readSettings(typeof config === "string" ? ConfigSource.fromFile(config) : new ConfigSource(config), {
+        ...options,
+        hasPage: options.httpPort !== undefined,
+      }),
   });
   try {
     await application.start();
@@ -53,11 +54,14 @@ export async function startApplication({
     throw error;
   }
   void application.exitRequested.then(() => application.close());
-  return { endpoint: application.endpoint, close: () => application.close() };
+  return { endpoint: application.endpoint, pageUrl: application.pageUrl, close: () => application.close() };
 }
 
 /** Connects to an ENVision camera, ours or another, at `opc.tcp://HOST:PORT`. `Nodes` may come from fgfGenerator. */
-export async function connect<Nodes extends NodeSet = EnvisionNodes>(url: string): Promise<Camera<Nodes>> {
+export async function connect<Nodes extends NodeSet = EnvisionNodes>(
+  url: string,
+  options?: ConnectOptions,
+): Promise<Camera<Nodes>> {
   const { CameraClient } = await import("./opcua/client.js");
-  return (await CameraClient.connect(url)) as unknown as Camera<Nodes>;
+  return (await CameraClient.connect(url, options)) as unknown as Camera<Nodes>;
 }

@@ -155,7 +155,8 @@ describe("fgfClient", () => {
 it("the demonstration of npm start shows frames arriving until it is interrupted", async () => {
   const demo = new Child([process.execPath, packagePath("scripts", "demo.mjs")]);
   try {
-    await demo.waitFor(/[1-9]\d* frames of 512 x 512 uint16/);
+    await demo.waitFor(/[1-9]\d* frames of 256 x 256 uint16/);
+    expect((await fetch((await demo.waitFor(/http:\S+/))[0])).status).toBe(200);
   } finally {
     expect(await demo.stop("SIGINT")).toBe(0);
   }

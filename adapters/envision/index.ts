@@ -4,8 +4,10 @@ import {
   type DeviceValue,
   defineAdapter,
   type FrameShape,
+  fileParam,
   UserError,
   type Value,
+  z,
 } from "envision-fgf";
 import { formatValue } from "../../src/opcua/values.js";
 import { params } from "../rtms/params.js";
@@ -53,7 +55,12 @@ class Link {
 
 /** Controls a remote ENVision camera, and receives its stream. Its parameters are the remote nodes, by path. */
 export default defineAdapter({
-  params,
+  params: {
+    ...params,
+    user: z.string().optional().describe("Log in as this user, with the password from FGF_PASSWORD"),
+    password_file: fileParam("Or from this file's first line"),
+    server_cert: fileParam("Encrypt, and accept only a server with this certificate"),
+  },
 
   checkAddress(address) {
     if (!/^opc\.tcp:\/\/[^/]/.test(address)) throw new UserError(`the address "${address}" is no opc.tcp://HOST:PORT`);
@@ -61,8 +68,12 @@ export default defineAdapter({
 
   initialise: async (context) => new Link(await StreamSource.open(context, context.params)),
 
-  async connect({ device, state }) {
-    state.remote = await RemoteCamera.connect(device.address);
+  async connect({ device, state, params: { user, password_file, server_cert } }) {
+    state.remote = await RemoteCamera.connect(device.address, {
+      user,
+      passwordFile: password_file,
+      serverCertificate: server_cert,
+    });
     state.chip = await state.remote.describe(device);
     return { ...state.chip, heldFrames: HELD_FRAMES, interface: `ENVision/Ethernet/${state.stream.transport}` };
   },

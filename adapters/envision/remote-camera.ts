@@ -4,6 +4,7 @@ import {
   type Camera,
   type CameraInfo,
   type CameraSetup,
+  type ConnectOptions,
   connect,
   type Device,
   type FrameShape,
@@ -21,8 +22,8 @@ const CONTINUOUS_MODE = 2;
 export class RemoteCamera {
   #isClosed = false;
 
-  static async connect(url: string): Promise<RemoteCamera> {
-    return new RemoteCamera(await connect<AnyNodes>(url), url);
+  static async connect(url: string, login: ConnectOptions): Promise<RemoteCamera> {
+    return new RemoteCamera(await connect<AnyNodes>(url, login), url);
   }
 
   private constructor(

@@ -1,42 +1,34 @@
-import { isIPv4 } from "node:net";
+import type { Gatekeeper } from "../base/access.js";
 import { within } from "../base/clock.js";
-import { UserError } from "../base/errors.js";
-import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace.js";
+import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT, type LiveNode } from "../opcua/namespace.js";
 import type { UaServer } from "../opcua/server.js";
 import { Books } from "../pipeline/counters.js";
+import type { WebServer } from "../web/server.js";
+import { type AccessOptions, checkExposure, DEFAULT_HOST, pkiFolderOf } from "./access-options.js";
 import { Controller } from "./controller.js";
 import { Logging, type LogSettings } from "./logging.js";
 import { allNodes } from "./nodes.js";
 import { loggerNamesOf, type Settings } from "./settings.js";
+import { Users } from "./users.js";
+import { WebBackend } from "./web-backend.js";
 
 const SERVER_CLOSE_MS = 300;
 /** Time for the caller of `std.Exit` to get its answer and close its session. */
 const EXIT_REPLY_MS = 100;
 
-export const DEFAULT_UA_HOST = "127.0.0.1";
-
-export interface ApplicationOptions {
+export interface ApplicationOptions extends AccessOptions {
   /** Called at the start, and again at each Reset. */
   loadSettings(): Promise<Settings>;
   log?: LogSettings;
-  /** Default: 127.0.0.1. Any but a loopback address needs `allowAnonymous`. */
-  uaHost?: string;
-  /** Default: 4840. 0 takes a free one. */
-  uaPort?: number;
   /** Default: 4. */
   namespaceIndex?: number;
-  allowAnonymous?: boolean;
   /** Start acquiring at once. */
   start?: boolean;
   /** Where frame numbers and the total count begin. Default: 0. */
   firstFrame?: number;
 }
 
-export function isLoopback(host: string): boolean {
-  return host === "localhost" || host === "::1" || (isIPv4(host) && host.startsWith("127."));
-}
-
-/** A running camera application: the engine under its state machine, behind an OPC UA server. */
+/** A running camera application: the engine under its state machine, behind an OPC UA server and perhaps a page. */
 export class Application {
   #requestExit = (): void => {};
   /** Settles when a client has called `std.Exit`. */
@@ -45,6 +37,8 @@ export class Application {
   });
   #controller: Controller | undefined;
   #server: UaServer | undefined;
+  #web: WebServer | undefined;
+  #nodes: readonly LiveNode[] = [];
 
   constructor(private readonly options: ApplicationOptions) {}
 
@@ -52,18 +46,18 @@ export class Application {
     return this.#server?.endpoint ?? "";
   }
 
+  get pageUrl(): string | undefined {
+    return this.#web?.url;
+  }
+
   /** Ends when clients can connect and the camera is ready for them. After a failure, call `close`. */
   async start(): Promise<void> {
-    const { loadSettings, uaHost = DEFAULT_UA_HOST, uaPort = DEFAULT_UA_PORT, allowAnonymous } = this.options;
-    const { namespaceIndex = DEFAULT_NAMESPACE_INDEX, firstFrame } = this.options;
-    if (!isLoopback(uaHost) && !allowAnonymous) {
-      throw new UserError(
-        `on ${uaHost}, anyone on the network could control the camera; add --allow-anonymous if that is meant`,
-      );
-    }
+    const { loadSettings, firstFrame, users, httpPort } = this.options;
+    checkExposure(this.options);
     const settings = await loadSettings();
     const logging = new Logging(this.options.log);
     for (const name of loggerNamesOf(settings)) logging.logger(name);
+    const gatekeeper = users ? new Users(users, logging.logger("app")) : undefined;
     const controller = new Controller({
       settings,
       reloadSettings: loadSettings,
@@ -71,21 +65,20 @@ export class Application {
       books: new Books(firstFrame),
     });
     this.#controller = controller;
-    const nodes = allNodes(controller);
 
     // The workers start while this thread is busy loading node-opcua.
-    const [, server] = await Promise.all([
-      controller.boot(),
-      import("../opcua/server.js").then(({ UaServer }) =>
-        UaServer.create({ host: uaHost, port: uaPort, namespaceIndex, log: logging.logger("opcua") }),
-      ),
-    ]);
+    const [, server] = await Promise.all([controller.boot(), this.#createUaServer(logging, gatekeeper)]);
     this.#server = server;
-    server.show(settings.namespace.root, nodes);
+    const showNodes = (): void => {
+      this.#nodes = allNodes(controller);
+      server.show(controller.settings.namespace.root, this.#nodes);
+    };
+    showNodes();
+    controller.on("settings", showNodes);
     controller.on("change", () => server.announceChanges());
-    controller.on("settings", () => server.show(controller.settings.namespace.root, allNodes(controller)));
     controller.on("exitRequest", () => setTimeout(this.#requestExit, EXIT_REPLY_MS));
     await server.listen();
+    if (httpPort !== undefined) await this.#servePage(controller, httpPort, gatekeeper);
     if (!this.options.start) return;
     if (!settings.autoInit) await controller.init().then(() => controller.enable());
     await controller.start();
@@ -94,10 +87,55 @@ export class Application {
   /** Stops the camera, lets the queues drain, and frees the ports. */
   async close(): Promise<void> {
     await this.#controller?.exit();
-    if (this.#server)
-      await within(
-        SERVER_CLOSE_MS,
-        this.#server.close().catch(() => {}),
-      );
+    this.#web?.close();
+    const closed = this.#server?.close().catch(() => {});
+    if (closed) await within(SERVER_CLOSE_MS, closed);
+  }
+
+  async #createUaServer(logging: Logging, gatekeeper: Gatekeeper | undefined): Promise<UaServer> {
+    const {
+      uaHost: host = DEFAULT_HOST,
+      uaPort: port = DEFAULT_UA_PORT,
+      namespaceIndex = DEFAULT_NAMESPACE_INDEX,
+    } = this.options;
+    const { advertiseHost, advertisePort } = this.options;
+    const security = gatekeeper && { gatekeeper, pkiFolder: pkiFolderOf(this.options) };
+    const { UaServer } = await import("../opcua/server.js");
+    return UaServer.create({
+      host,
+      port,
+      namespaceIndex,
+      advertiseHost,
+      advertisePort,
+      security,
+      log: logging.logger("opcua"),
+    });
+  }
+
+  async #servePage(controller: Controller, port: number, gatekeeper: Gatekeeper | undefined): Promise<void> {
+    const { httpHost: host = DEFAULT_HOST, advertiseHost: advertisedHost, tlsCert, tlsKey } = this.options;
+    const { WebServer } = await import("../web/server.js");
+    const backend = new WebBackend(controller, () => this.#nodes);
+    const tls = tlsCert && tlsKey ? { certificate: tlsCert, key: tlsKey } : undefined;
+    const web = new WebServer({
+      host,
+      port,
+      advertisedHost,
+      tls,
+      gatekeeper,
+      backend,
+      log: controller.logging.logger("app"),
+    });
+    this.#web = web;
+    controller.on("view", (stage, frame) => {
+      web.viewers.offer(stage, Buffer.from(frame));
+      backend.watch(undefined, stage);
+    });
+    controller.on("settings", () => web.viewers.announceModel());
+    controller.on("initialised", () => {
+      web.viewers.announceModel();
+      backend.watch();
+    });
+    await web.listen();
   }
 }

@@ -39,6 +39,10 @@ interface Events {
   change: [];
   /** Reset has read new ones. */
   settings: [];
+  /** A new engine is ready. */
+  initialised: [];
+  /** A live stage has a frame for viewers. */
+  view: [stage: string, message: ArrayBuffer];
   exitRequest: [];
 }
 
@@ -237,7 +241,10 @@ export class Controller extends EventEmitter<Events> {
       books: this.books,
       logs: this.logging,
       onFinished: () => void this.#end(true),
-      onPublisherEvent: (group, event) => this.recorder.onPublisherEvent(group, event),
+      onPublisherEvent: (group, event) =>
+        event.kind === "view"
+          ? this.emit("view", group.plan.stages[0].path, event.message)
+          : this.recorder.onPublisherEvent(group, event),
       // While initialising, the failed call carries the cause.
       onFailure: (cause, isCameraLost) => this.state !== "initialising" && this.#fail(cause, isCameraLost),
     });
@@ -252,6 +259,7 @@ export class Controller extends EventEmitter<Events> {
       throw error;
     }
     this.#enter(goal);
+    this.emit("initialised");
   }
 
   async #tearDown(drainMs: number): Promise<void> {

@@ -1,5 +1,3 @@
-import { existsSync } from "node:fs";
-import { resolve } from "node:path";
 import { z } from "zod";
 import { parseInput } from "../base/schema.js";
 import type { LiveVariable, VariableBinding } from "../opcua/namespace.js";
@@ -10,6 +8,7 @@ import type { StageGroup } from "../pipeline/stage-group.js";
 import { isFileParam } from "../plugin/params.js";
 import { STAGE_SETTINGS } from "./config/schema.js";
 import type { Controller } from "./controller.js";
+import { findPermittedFile } from "./permitted-file.js";
 import { nodeRulesOf, STAGE_COUNTERS, type StageDeclaration } from "./stage-declaration.js";
 
 function variable(
@@ -48,15 +47,11 @@ function setting(
       app.explainWrite(`pipe.${path}`, async () => {
         const given = mayBeUnset && type !== "Boolean" && Object.is(value, unset) ? undefined : value;
         const { value: parsed } = parseInput(z.object({ value: schema }), { value: given });
-        await set((isFileParam(schema) && parsed ? findFile(app, String(parsed)) : parsed) as never);
+        await set(
+          (isFileParam(schema) && parsed ? findPermittedFile(String(parsed), app.settings.folders) : parsed) as never,
+        );
       }),
   });
-}
-
-function findFile(app: Controller, path: string): string {
-  const found = app.settings.folders.map((folder) => resolve(folder, path)).find(existsSync);
-  if (!found) throw new Error(`there is no file ${path} in ${app.settings.folders.join(" or ")}`);
-  return found;
 }
 
 /** One reading serves all the nodes of a request, so that its x and y are of the same frame. */
@@ -69,19 +64,23 @@ function oncePerTurn<Result>(read: () => Result): () => Result {
   };
 }
 
-function stageNodes(app: Controller, stage: StageSpec): LiveVariable[] {
-  const { params, results } = app.settings.declarations.get(stage.path) as StageDeclaration;
-  const group = (): StageGroup | undefined => app.engine?.groups.find(({ plan }) => plan.stages.includes(stage));
-  const change = (changes: () => Partial<StageSpec>): Promise<void> => app.reconfigure(stage, changes, [stage]);
+export function stageCounts(app: Controller, stage: StageSpec): Record<keyof typeof STAGE_COUNTERS, () => number> {
   const count = (index: number) => (): number => app.books.stage(stage.path)[index];
-  const counters: Record<keyof typeof STAGE_COUNTERS, () => number> = {
+  return {
     frames: count(STAGE.frames),
     skipped: count(STAGE.skipped),
     failed: count(STAGE.failed),
     consumed: () => count(STAGE.consumed)() + count(STAGE.bypassed)(),
-    queued: () => (group()?.plan.stages[0] === stage ? (group()?.queued ?? 0) : 0),
+    queued: () => app.engine?.groups.find(({ plan }) => plan.stages[0] === stage)?.queued ?? 0,
     time_us: count(STAGE.timeUs),
   };
+}
+
+function stageNodes(app: Controller, stage: StageSpec): LiveVariable[] {
+  const { params, results } = app.settings.declarations.get(stage.path) as StageDeclaration;
+  const group = (): StageGroup | undefined => app.engine?.groups.find(({ plan }) => plan.stages.includes(stage));
+  const change = (changes: () => Partial<StageSpec>): Promise<void> => app.reconfigure(stage, changes, [stage]);
+  const counters = stageCounts(app, stage);
   const latest = oncePerTurn(() => group()?.resultsOf(stage) ?? []);
   const at = (name: string): string => `${stage.path}.${name}`;
   return [

@@ -5,10 +5,11 @@ import { type EnvisionNamespace, loadNamespace } from "../opcua/envision-namespa
 import { nameOf, parentOf } from "../opcua/namespace.js";
 import { PluginError } from "../pipeline/plugin-error.js";
 import { ACQUISITION_LOGGER, type EngineSpec, loggerNameOf, stagesOf } from "../pipeline/spec.js";
+import { isFileParam } from "../plugin/params.js";
 import { readCamera } from "./config/camera.js";
 import { isDdt } from "./config/eso-names.js";
 import { readPipelines } from "./config/pipelines.js";
-import { expoSchema, serverSchema } from "./config/schema.js";
+import { addLiveView, expoSchema, serverSchema } from "./config/schema.js";
 import type { ConfigSource } from "./config/source.js";
 import { CONTINUOUS_MODE, type ControlValues, FINITE_MODE, SetupError } from "./controls.js";
 import { checkLabels } from "./labels.js";
@@ -32,6 +33,8 @@ export interface Settings {
   servesLabels: boolean;
   /** Where the files are that a parameter may name. */
   folders: string[];
+  /** The adapter's parameters that name files. */
+  fileLabels: string[];
   /** For the log. */
   notices: string[];
   /** A failure to initialise, with the file and line that it comes from. */
@@ -43,12 +46,15 @@ export interface SettingsOptions {
   namespaceFile?: string;
   /** Default: $DATAROOT, else ./data. */
   dataRoot?: string;
+  /** Then a pipeline needs a `live` publisher. */
+  hasPage?: boolean;
 }
 
 export async function readSettings(source: ConfigSource, options: SettingsOptions = {}): Promise<Settings> {
   const dataRoot = resolve(options.dataRoot || process.env.DATAROOT || "data");
   const server = source.parse(["server"], serverSchema);
   if (server.init_setup) source.addSetupFile(source.requireFile(["server", "init_setup"], server.init_setup));
+  if (options.hasPage) addLiveView(server);
   const { specs: pipelines, stages } = await readPipelines(source, server, dataRoot);
   const camera = await readCamera(source, server);
   const { namespaceFile = server.namespace && source.requireFile(["server", "namespace"], server.namespace) } = options;
@@ -61,7 +67,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   if (source.ignoredKeys.size > 0)
     notices.push(`these keys are for ESO's infrastructure, and are ignored: ${[...source.ignoredKeys].join(", ")}`);
   if (server.tasks.processing.some(({ publishers }) => publishers.some(({ adapter }) => isDdt(adapter)))) {
-    notices.push("there is no DDT here, so PubDdt publishes nothing");
+    notices.push("there is no DDT here, so PubDdt is our live view, which --http-port serves");
   }
 
   return {
@@ -76,7 +82,14 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
     historyLimit: server.recording.rec_hist_size,
     isSimulated: camera.isSimulated,
     servesLabels,
-    folders: source.folders,
+    folders: [
+      ...source.folders,
+      ...server.file_folders.map((folder, index) => source.requireFile(["server", "file_folders", index], folder)),
+      dataRoot,
+    ],
+    fileLabels: Object.entries(camera.adapter.params ?? {}).flatMap(([name, schema]) =>
+      isFileParam(schema) ? [name] : [],
+    ),
     notices,
     explain(error: unknown): unknown {
       if (error instanceof SetupError) return source.error(["dcs", "expo"], messageOf(error));

@@ -3,6 +3,7 @@ import type { LiveNode, LiveVariable, MethodSpec, NodeSpec, VariableSpec } from 
 import { fitValue, parseValue, type ScalarType, type Value, zeroOf } from "../opcua/values.js";
 import type { Controller } from "./controller.js";
 import { labelOf } from "./labels.js";
+import { findPermittedFile } from "./permitted-file.js";
 
 /** A camera's own parameters may come as text, or as another type than the node's. */
 function fromAdapter(type: ScalarType, value: unknown): Value {
@@ -27,6 +28,9 @@ function storingVariable(spec: VariableSpec): LiveVariable {
 
 function boundVariable(app: Controller, spec: VariableSpec, label: string): LiveVariable {
   let last = spec.value;
+  const { fileLabels, folders } = app.settings;
+  const permitted = (value: Value): Value =>
+    value !== "" && fileLabels.includes(label) ? findPermittedFile(String(value), folders) : value;
   const fetch = async (): Promise<Value> => {
     last = fromAdapter(spec.type, (await app.device.call("readLabel", label)) ?? last);
     return last;
@@ -35,7 +39,7 @@ function boundVariable(app: Controller, spec: VariableSpec, label: string): Live
     ...spec,
     read: () => last,
     fetch: spec.access === "Write" ? undefined : fetch,
-    write: (value) => app.explainWrite(spec.path, () => app.device.call("writeLabel", label, value)),
+    write: (value) => app.explainWrite(spec.path, () => app.device.call("writeLabel", label, permitted(value))),
   };
 }
 

@@ -24,6 +24,9 @@ const program = createProgram(
   "Controls an ENVision camera over OPC UA. Nodes are relative to the camera's root",
 )
   .option("-u, --url <url|port>", "The camera's endpoint", parseUrl, parseUrl(String(DEFAULT_UA_PORT)))
+  .option("--user <name>", "Log in, with the password from FGF_PASSWORD")
+  .option("--password-file <file>", "Or from this file's first line")
+  .option("--server-cert <file>", "Encrypt, and accept only a server with this certificate")
   .option("--json", "Print JSON");
 
 function print(data: unknown, text: string): void {
@@ -61,7 +64,8 @@ function expand(camera: CameraClient, paths: string[]): string[] {
 
 async function withCamera(action: (camera: CameraClient) => Promise<void>): Promise<void> {
   const { CameraClient } = await import("../opcua/client.js");
-  const camera = await CameraClient.connect(program.opts().url);
+  const { url, user, passwordFile, serverCert } = program.opts();
+  const camera = await CameraClient.connect(url, { user, passwordFile, serverCertificate: serverCert });
   try {
     await action(camera);
   } finally {

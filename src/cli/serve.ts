@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { z } from "zod";
-import { Application, DEFAULT_UA_HOST } from "../app/application.js";
+import { type AccessOptions, DEFAULT_HOST } from "../app/access-options.js";
+import { Application } from "../app/application.js";
 import { stopIdleCollections } from "../app/garbage.js";
 import { readLogProperties } from "../app/log-properties.js";
 import { type LogSettings, parseLogLevel } from "../app/logging.js";
@@ -10,10 +11,8 @@ import type { Severity } from "../base/logger.js";
 import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace.js";
 import { interrupted, schemaOption } from "./program.js";
 
-export interface ServerFlags {
+export interface ServerFlags extends AccessOptions {
   uaport: number;
-  uaHost: string;
-  allowAnonymous?: boolean;
   namespace?: string;
   namespaceIndex: number;
   logLevel?: Severity;
@@ -42,8 +41,26 @@ export function addServerOptions(program: Command): Command {
     .option("--dataroot <dir>", "Where recordings go; by default $DATAROOT, else ./data")
     .addOption(schemaOption("--first-frame <n>", firstFrame))
     .addOption(schemaOption("-u, --uaport <port>", port))
-    .option("--ua-host <host>", "Address on which OPC UA listens", DEFAULT_UA_HOST)
-    .option("--allow-anonymous", "Let anyone who reaches that address control the camera")
+    .option("--ua-host <host>", "Address on which OPC UA listens", DEFAULT_HOST)
+    .addOption(
+      schemaOption(
+        "--http-port <port>",
+        port.unwrap().optional().describe("Serve the live view and the metrics; 0 takes a free port"),
+      ),
+    )
+    .option("--http-host <host>", "Address on which HTTP listens", DEFAULT_HOST)
+    .option("--users <file>", "Let only these users in; fgfUsers keeps the file")
+    .option("--pki <dir>", "With --users: the OPC UA certificate's folder; by default ~/.config/envision-fgf/pki")
+    .option("--tls-cert <file>", "PEM certificate, for HTTPS")
+    .option("--tls-key <file>", "Its key")
+    .option("--advertise-host <host>", "The name by which clients reach this machine, if it differs")
+    .addOption(
+      schemaOption(
+        "--advertise-port <port>",
+        port.unwrap().optional().describe("The OPC UA port that they reach, if it differs"),
+      ),
+    )
+    .option("--allow-anonymous", "Let anyone who reaches those addresses control the camera")
     .option("--namespace <file>", "YAML file with further nodes, or a whole set")
     .addOption(schemaOption("--namespace-index <n>", index))
     .option("-l, --log-level <level>", "ERROR (the default), WARNING, INFO, DEBUG or TRACE", logLevelArgument)
@@ -56,8 +73,8 @@ export function logSettingsOf({ logLevel, logPropFile }: ServerFlags): LogSettin
   return { ...fromFile, level: logLevel ?? fromFile.level };
 }
 
-export function settingsOptionsOf({ namespace, dataroot }: ServerFlags): SettingsOptions {
-  return { namespaceFile: namespace, dataRoot: dataroot };
+export function settingsOptionsOf({ namespace, dataroot, httpPort }: ServerFlags): SettingsOptions {
+  return { namespaceFile: namespace, dataRoot: dataroot, hasPage: httpPort !== undefined };
 }
 
 /** Runs a camera application until a signal ends it. */
@@ -73,7 +90,10 @@ export async function serve(program: Command, load: (options: SettingsOptions) =
   const signal = interrupted();
   try {
     const isReady = await Promise.race([application.start().then(() => true), signal]);
-    if (isReady) console.log(`${program.name()} is ready at ${application.endpoint}`);
+    if (isReady)
+      console.log(
+        `${program.name()} is ready at ${[application.endpoint, application.pageUrl].filter(Boolean).join(" and ")}`,
+      );
     await Promise.race([signal, application.exitRequested]);
   } finally {
     await application.close();

@@ -21,6 +21,16 @@ type Variables<Nodes extends NodeSet> = Nodes["variables"] & Record<`pipe.${stri
 type PathOf<Nodes extends NodeSet> = keyof Variables<Nodes> & string;
 type Part<Method, Key extends string> = Method extends Record<Key, infer List extends unknown[]> ? List : never;
 
+/** For a camera that has users. */
+export interface ConnectOptions {
+  user?: string;
+  /** Default: the first line of `passwordFile`, or else $FGF_PASSWORD. */
+  password?: string;
+  passwordFile?: string;
+  /** A PEM or DER file. The connection is encrypted, and only a server with this certificate is accepted. */
+  serverCertificate?: string;
+}
+
 /** A connection to an ENVision camera. Paths are relative to its root, and every refusal throws with its reason. */
 export interface Camera<Nodes extends NodeSet = AnyNodes> {
   /** Such as `Cameras.Sim`. */

@@ -2,8 +2,10 @@ import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import { suggestion } from "../base/names.js";
 import { browseCamera, type RemoteNode } from "./browse.js";
+import type { ConnectOptions } from "./camera.js";
 import { identityOf, routeLibraryLogs } from "./library.js";
-import type { Access, ArgumentSpec } from "./namespace.js";
+import { explainFailure, loginOf } from "./login.js";
+import { type Access, type ArgumentSpec, STATUS_METHODS } from "./namespace.js";
 import {
   AccessLevelFlag,
   AttributeIds,
@@ -24,8 +26,6 @@ const CLOSE_TIMEOUT_MS = 1000;
 const REQUEST_TIMEOUT_MS = 90_000;
 const WATCH_PERIOD_MS = 100;
 const ERROR_TEXT = "stat.sRpcErrorText";
-/** The ENVision methods that answer with a status, of which only 0 is success. */
-const STATUS_METHODS = ["Reset", "Setup", "Start", "Stop", "SetLogLevel"];
 
 export type NodeDescription =
   | { kind: "variable"; path: string; type: ScalarType; access: Access; description: string }
@@ -36,11 +36,13 @@ export class CameraClient {
   /** Settles when the connection ends, for whatever reason. */
   readonly closed: Promise<void>;
 
-  static async connect(url: string): Promise<CameraClient> {
+  static async connect(url: string, options: ConnectOptions = {}): Promise<CameraClient> {
+    const login = loginOf(options);
     routeLibraryLogs(() => {});
     const client = OPCUAClient.create({
       applicationName: "fgfClient",
       ...(await identityOf("fgfClient")),
+      ...login.client,
       endpointMustExist: false,
       connectionStrategy: { maxRetry: 0 },
       keepSessionAlive: true,
@@ -49,7 +51,7 @@ export class CameraClient {
     try {
       const session = await within(
         CONNECT_TIMEOUT_MS,
-        client.connect(url).then(() => client.createSession()),
+        client.connect(url).then(() => client.createSession(login.identity)),
       );
       if (!session) throw new Error(`no answer within ${CONNECT_TIMEOUT_MS / 1000} s`);
       const { root, nodes } = await browseCamera(session);
@@ -59,10 +61,7 @@ export class CameraClient {
         CLOSE_TIMEOUT_MS,
         client.disconnect().catch(() => {}),
       );
-      const cause = messageOf(error).includes("ECONNREFUSED")
-        ? "nothing listens there; is the camera running?"
-        : messageOf(error);
-      throw new UserError(`cannot connect to ${url}: ${cause}`);
+      throw new UserError(`cannot connect to ${url}: ${explainFailure(messageOf(error), options)}`);
     }
   }
 

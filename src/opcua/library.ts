@@ -21,6 +21,10 @@ export interface Identity {
   certificateKeyPairProvider: InMemoryCertificateKeyPairProvider;
 }
 
+export function applicationUriOf(applicationName: string): string {
+  return makeApplicationUrn(hostname(), applicationName);
+}
+
 const identities = new Map<string, Promise<Identity>>();
 
 /** A certificate that lives in memory, where node-opcua would keep one under HOME. It needs one even unsecured. */
@@ -31,7 +35,7 @@ export function identityOf(applicationName: string): Promise<Identity> {
 }
 
 async function createIdentity(applicationName: string): Promise<Identity> {
-  const applicationUri = makeApplicationUrn(hostname(), applicationName);
+  const applicationUri = applicationUriOf(applicationName);
   const certificateKeyPairProvider = new InMemoryCertificateKeyPairProvider();
   await certificateKeyPairProvider.ensureCertificateExists({
     applicationUri,

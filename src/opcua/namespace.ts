@@ -3,6 +3,9 @@ import type { ScalarType, Value, ValueRules } from "./values.js";
 export const DEFAULT_UA_PORT = 4840;
 export const DEFAULT_NAMESPACE_INDEX = 4;
 
+/** The ENVision methods that answer with a status, of which only 0 is success. */
+export const STATUS_METHODS = ["Reset", "Setup", "Start", "Stop", "SetLogLevel"];
+
 export type Access = "Read" | "Write" | "ReadWrite";
 
 interface NodeBase {

@@ -1,9 +1,10 @@
 import { hostname } from "node:os";
+import { hostInUrl, isWildcard } from "../base/access.js";
 import { bindProblemOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { VERSION } from "../base/package.js";
 import { CameraAddressSpace, FASTEST_SAMPLING_MS } from "./address-space.js";
-import { identityOf, routeLibraryLogs } from "./library.js";
+import { applicationUriOf, identityOf, routeLibraryLogs } from "./library.js";
 import type { LiveMethod, LiveNode } from "./namespace.js";
 import {
   type AddressSpace,
@@ -14,9 +15,11 @@ import {
   MonitoredItem,
   type OPCUACertificateManager,
   OPCUAServer,
+  type OPCUAServerOptions,
   SecurityPolicy,
   type Variant,
 } from "./node-opcua.js";
+import { certificatePathOf, restrictToOperators, type Security, securedOptions } from "./security.js";
 import { fitValue, zeroOf } from "./values.js";
 import { fromVariant, toVariant } from "./variants.js";
 
@@ -28,6 +31,10 @@ export interface UaServerOptions {
   /** 0 takes a free one. */
   port: number;
   namespaceIndex: number;
+  advertiseHost?: string;
+  advertisePort?: number;
+  /** Without it, anyone may do anything. */
+  security?: Security;
   log: Logger;
 }
 
@@ -36,21 +43,19 @@ export class UaServer {
 
   /** Does the slow part of starting, and does not listen yet. */
   static async create(options: UaServerOptions): Promise<UaServer> {
-    const { host, port, namespaceIndex, log } = options;
+    const { host, port, namespaceIndex, log, security, advertiseHost, advertisePort } = options;
     routeLibraryLogs(log.debug);
     MonitoredItem.minimumSamplingInterval = FASTEST_SAMPLING_MS;
-    const { applicationUri, certificateKeyPairProvider } = await identityOf(PRODUCT);
-    const certificateStore = (): OPCUACertificateManager =>
-      new InMemoryCertificateStore() as unknown as OPCUACertificateManager;
+    const access = security ? securedOptions(security) : await openOptions();
+    const name = isWildcard(host) ? (advertiseHost ?? hostname()) : host;
+    const advertised = `opc.tcp://${hostInUrl(advertiseHost ?? name)}:${advertisePort ?? port}`;
+    const applicationUri = applicationUriOf(PRODUCT);
     const server = new OPCUAServer({
       host,
       port,
-      hostname: host === "0.0.0.0" || host === "::" ? hostname() : host,
-      securityModes: [MessageSecurityMode.None],
-      securityPolicies: [SecurityPolicy.None],
-      certificateKeyPairProvider,
-      serverCertificateManager: certificateStore(),
-      userCertificateManager: certificateStore(),
+      hostname: name,
+      advertisedEndpoints: advertisePort || (advertiseHost && advertiseHost !== name && port) ? [advertised] : [],
+      ...access,
       serverInfo: { applicationUri, productUri: PRODUCT, applicationName: { text: PRODUCT, locale: "en" } },
       buildInfo: { productName: PRODUCT, productUri: PRODUCT, manufacturerName: PRODUCT, softwareVersion: VERSION },
       maxConnectionsPerEndpoint: MAX_CLIENTS,
@@ -58,7 +63,8 @@ export class UaServer {
     });
     await server.initialize();
     // An endpoint looks for the certificate on disk, even where its server has been given one in memory.
-    for (const endpoint of server.endpoints) endpoint.setCertificateProvider(certificateKeyPairProvider);
+    const provider = security ? undefined : (await identityOf(PRODUCT)).certificateKeyPairProvider;
+    if (provider) for (const endpoint of server.endpoints) endpoint.setCertificateProvider(provider);
     const nodes = new CameraAddressSpace(server.engine.addressSpace as AddressSpace, namespaceIndex, log);
 
     // node-opcua checks the arguments' number and types before a method sees them, so they are mended first.
@@ -70,6 +76,10 @@ export class UaServer {
       }
       return call(context, requests);
     };
+    if (security) {
+      restrictToOperators(server, security.gatekeeper);
+      log.info(`clients need the certificate ${certificatePathOf(security)}`);
+    }
     return new UaServer(options, server, nodes);
   }
 
@@ -101,6 +111,18 @@ export class UaServer {
   async close(): Promise<void> {
     await this.server.shutdown(0);
   }
+}
+
+async function openOptions(): Promise<OPCUAServerOptions> {
+  const certificateStore = (): OPCUACertificateManager =>
+    new InMemoryCertificateStore() as unknown as OPCUACertificateManager;
+  return {
+    securityModes: [MessageSecurityMode.None],
+    securityPolicies: [SecurityPolicy.None],
+    certificateKeyPairProvider: (await identityOf(PRODUCT)).certificateKeyPairProvider,
+    serverCertificateManager: certificateStore(),
+    userCertificateManager: certificateStore(),
+  };
 }
 
 /** Fills in optional arguments and converts numbers. What cannot be mended is left for node-opcua to refuse. */

@@ -8,10 +8,11 @@ export const STAGE = {
   consumed: 3,
   /** Consumed too, but counted by the stage before it, because its queue was closed. */
   bypassed: 4,
-  /** Queued too, but already in the hands of a publisher that records. */
+  /** Queued too, but already in the hands of a publisher that records or is watched. */
   held: 5,
   timeUs: 6,
   isClosed: 7,
+  latencyUs: 8,
 } as const;
 
 /** One publisher's part in a recording. */

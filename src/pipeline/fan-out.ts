@@ -11,13 +11,15 @@ export interface QueueData {
   ring: RingData;
   doorbell: SharedArrayBuffer;
   maySkip: boolean;
+  /** It is not meant to get every frame, so one that finds it full is consumed and not skipped. */
+  isLive: boolean;
   /** Those of the stage that the queue leads to. */
   counters: Float64Array;
 }
 
 /** Hands each frame to several queues without copying it, and applies their overload policies. */
 export class FanOut {
-  readonly #outlets: { ring: Ring; doorbell: Doorbell; maySkip: boolean; counters: Float64Array }[];
+  readonly #outlets: (Omit<QueueData, "ring" | "doorbell"> & { ring: Ring; doorbell: Doorbell })[];
 
   constructor(queues: readonly QueueData[]) {
     this.#outlets = queues.map((queue) => ({
@@ -41,13 +43,13 @@ export class FanOut {
   /** After `awaitRoom` has said yes. The caller's reference to the slot is given up. */
   deliver(slot: Slot): void {
     for (let index = 0; index < this.#outlets.length; index++) {
-      const { ring, doorbell, counters } = this.#outlets[index];
+      const { ring, doorbell, counters, isLive } = this.#outlets[index];
       if (counters[STAGE.isClosed]) counters[STAGE.bypassed]++;
       else if (ring.hasRoom) {
         slot.retain();
         ring.push(slot.index);
         doorbell.ring();
-      } else counters[STAGE.skipped]++;
+      } else counters[isLive ? STAGE.bypassed : STAGE.skipped]++;
     }
     slot.release();
   }

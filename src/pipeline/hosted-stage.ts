@@ -56,7 +56,8 @@ export class HostedStage<
   }
 }
 
-export function recordTime(counters: Float64Array, durationMs: number): void {
-  const previousUs = counters[STAGE.timeUs];
-  counters[STAGE.timeUs] += (durationMs * 1000 - previousUs) * (previousUs === 0 ? 1 : TIME_SMOOTHING);
+export function recordTime(counters: Float64Array, durationMs: number, index: number = STAGE.timeUs): void {
+  // A stream's timestamps may be anything.
+  if (!Number.isFinite(durationMs)) return;
+  counters[index] += (durationMs * 1000 - counters[index]) * (counters[index] === 0 ? 1 : TIME_SMOOTHING);
 }

@@ -1,4 +1,4 @@
-import { monotonicMs } from "../base/clock.js";
+import { monotonicMs, unixSeconds } from "../base/clock.js";
 import type { FramePool } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
 import { importPlugin } from "../plugin/loading.js";
@@ -13,6 +13,7 @@ import type { WorkerLink } from "./worker-link.js";
 
 export type PublisherEvent =
   | { kind: "transport"; name: string }
+  | { kind: "view"; message: ArrayBuffer }
   | { kind: "file"; path: string }
   | { kind: "recorded"; failure: string | undefined };
 
@@ -69,6 +70,8 @@ export class PublisherRole extends StageRole<HostedPublisher> {
         resultValues,
         dataRoot: spec.dataRoot,
         recording: undefined,
+        path: spec.path,
+        show: (message) => this.link.emit({ kind: "view", message }, [message]),
         reportTransport: (name) => this.link.emit({ kind: "transport", name }),
       },
     );
@@ -117,7 +120,10 @@ export class PublisherRole extends StageRole<HostedPublisher> {
   }
 
   readonly #onPublished = (verdict: Verdict): void => {
-    if (verdict !== false) recordTime(this.counters, monotonicMs() - this.#beganAtMs);
+    if (verdict !== false) {
+      recordTime(this.counters, monotonicMs() - this.#beganAtMs);
+      recordTime(this.counters, 1000 * (unixSeconds() - (this.current as Slot).timeSeconds), STAGE.latencyUs);
+    }
     this.settle(verdict === false ? STAGE.consumed : STAGE.frames);
   };
 

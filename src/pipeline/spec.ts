@@ -49,6 +49,7 @@ export interface QueueSpec {
 
 export interface PublisherSpec extends StageSpec {
   isRecording: boolean;
+  isLive: boolean;
   dataRoot?: string;
   queue: QueueSpec;
 }

@@ -16,6 +16,8 @@ type WorkerOptions = Omit<SupervisedWorkerOptions<PublisherEvent>, "entry" | "do
 /** The main thread's side of a `GroupPlan`: its workers, and the queue before them. */
 export class StageGroup {
   readonly workers: SupervisedWorker<StageRole, PublisherEvent>[];
+  /** Of its queue, once that exists. */
+  capacity = 0;
   readonly #doorbell = new Doorbell();
   readonly #latest: SharedArrayBuffer[];
   #ring: Ring | undefined;
@@ -27,7 +29,8 @@ export class StageGroup {
   ) {
     const { stages } = plan;
     const plugins = stages.map((stage) => ({ title: `${stage.kind} ${stage.path}`, logger: loggerNameOf(stage) }));
-    const entry = `${(stages[0] as PublisherSpec).isRecording ? "recorder" : stages[0].kind}-worker.js`;
+    const [{ kind, isRecording, isLive }] = stages as PublisherSpec[];
+    const entry = `${isRecording ? "recorder" : isLive ? "viewer" : kind}-worker.js`;
     this.workers = Array.from(
       { length: plan.workers },
       () => new SupervisedWorker({ ...options, entry, plugins, doorbell: this.#doorbell }),
@@ -61,9 +64,16 @@ export class StageGroup {
     const { stages, workers, queue } = this.plan;
     const ring = Ring.create(capacities.get(this.plan) as number, workers);
     this.#ring = new Ring(ring);
+    this.capacity = ring.capacity;
     this.#counters = books.stage(stages[0].path);
     this.#counters[STAGE.held] = this.#counters[STAGE.isClosed] = 0;
-    return { ring, doorbell: this.#doorbell.buffer, maySkip: queue.maySkip, counters: this.#counters };
+    return {
+      ring,
+      doorbell: this.#doorbell.buffer,
+      maySkip: queue.maySkip,
+      isLive: (stages[0] as PublisherSpec).isLive === true,
+      counters: this.#counters,
+    };
   }
 
   attach(

@@ -85,8 +85,8 @@ export async function planPool(
       const place = { input, group: NO_GROUP, firstColumn: plan.resultCount };
       plan.places.set(stage, place);
       if (stage.kind === "publisher") {
-        const { recording, preTrigger } = await importPlugin("publisher", stage.url);
-        if (recording) held.set(group, 1 + (preTrigger?.(stage.params) ?? 0));
+        const { recording, preTrigger, viewRateHz } = await importPlugin("publisher", stage.url);
+        if (recording || viewRateHz) held.set(group, 1 + (preTrigger?.(stage.params) ?? 0));
         continue;
       }
       const { results: names } = stage as RecipeSpec;

@@ -71,8 +71,8 @@ export class WorkerLink<Event = never> {
     this.#data.status[STATUS.plugin] = pluginIndex;
   }
 
-  emit(event: Event): void {
-    this.#post({ kind: "event", event });
+  emit(event: Event, transferred?: ArrayBuffer[]): void {
+    this.#post({ kind: "event", event }, transferred);
   }
 
   logger(pluginIndex: number): Logger {
@@ -100,7 +100,7 @@ export class WorkerLink<Event = never> {
     }
   }
 
-  #post(message: WorkerMessage<Event>): void {
-    this.#port.postMessage(message);
+  #post(message: WorkerMessage<Event>, transferred?: ArrayBuffer[]): void {
+    this.#port.postMessage(message, transferred);
   }
 }

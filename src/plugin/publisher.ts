@@ -45,6 +45,10 @@ export interface PublisherContext<Shape extends ParamShape = ParamShape> extends
   readonly dataRoot: string | undefined;
   /** For a publisher that records, from `activate` to `deactivate`. */
   readonly recording: RecordingSession | undefined;
+  /** @internal `<pipeline>.<name>` */
+  readonly path: string;
+  /** @internal Hands a message for viewers over to the main thread. */
+  show(message: ArrayBuffer): void;
   /** @internal Names the way that frames leave, for `stat.sTransport`. */
   reportTransport(name: string): void;
 }
@@ -55,6 +59,8 @@ export interface Publisher<Shape extends ParamShape = ParamShape, State = unknow
   recording?: boolean;
   /** How many frames from before RecStart it wants first. The pool is sized by the first parameters. */
   preTrigger?(params: ParamsOf<Shape>): number;
+  /** @internal It is for viewers: it gets only the newest frame, at most this often, and only while one looks. */
+  viewRateHz?(params: ParamsOf<Shape>): number;
   /** Runs after `activate`. */
   estimate?(context: WithState<PublisherContext<Shape>, State>): RecordingEstimate;
   /** Runs when `recording.cards` have changed. */

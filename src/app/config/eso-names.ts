@@ -14,14 +14,17 @@ export const INFRASTRUCTURE_KEYS: ReadonlySet<string> = new Set([
   "rec_hist_expiration",
   "ddt_id",
   "ddt_broker",
-  "ddt_max_rate",
 ]);
+
+export function ourKeyOf(key: string): string {
+  return key.toLowerCase() === "ddt_max_rate" ? "max_rate" : key;
+}
 
 /** Our plugins, by the last part of the name of ESO's class. */
 const CLASSES: Record<PluginKind, Record<string, string>> = {
   adapter: { comadptsim: "simulator", comadptaravis: "aravis", comadptrtms: "rtms", comadptenvision: "envision" },
   recipe: { recipebase: "none" },
-  publisher: { pubbase: "none", pubfits: "fits", pubrtms: "rtms", pubddt: "none" },
+  publisher: { pubbase: "none", pubfits: "fits", pubrtms: "rtms", pubddt: "live" },
 };
 
 export function builtInNameOf(kind: PluginKind, adapter: string): string {

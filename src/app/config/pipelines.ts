@@ -10,6 +10,7 @@ import type { ConfigSource } from "./source.js";
 const PROCESSING: KeyPath = ["server", "tasks", "processing"];
 /** The blocks of `dcs` that are no pipelines. */
 const OTHER_BLOCKS = ["expo", "sim"];
+const LIVE_QUEUE = { size: 8, maySkip: true };
 
 export interface StageConfig extends StageDeclaration {
   /** Where the stage is listed. */
@@ -87,11 +88,15 @@ export async function readPipelines(
     const publishers: PublisherSpec[] = [];
     for (const [index, stage] of config.publishers.entries()) {
       const { spec, plugin } = await readStage("publisher", name, stage, [...keys, "publishers", index]);
+      const isLive = plugin.viewRateHz !== undefined;
       publishers.push({
+        isLive,
         ...spec,
         dataRoot,
         isRecording: plugin.recording === true,
-        queue: { size: config.output_queue_size, maySkip: stage.allow_frame_skipping ?? maySkip },
+        queue: isLive
+          ? { ...LIVE_QUEUE }
+          : { size: config.output_queue_size, maySkip: stage.allow_frame_skipping ?? maySkip },
       });
     }
     return { name, enabled, workers, queue, recipes, publishers };

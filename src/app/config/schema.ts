@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { PIXEL_TYPE_NAMES } from "../../base/pixels.js";
 import { SHORTEST_EXPOSURE_SECONDS } from "../controls.js";
+import { builtInNameOf } from "./eso-names.js";
 
 const MAX_QUEUE_FRAMES = 100_000;
 const MAX_WORKERS = 64;
@@ -57,6 +58,7 @@ export const serverSchema = z.object({
     .default("DET"),
   init_setup: text,
   namespace: text,
+  file_folders: z.array(z.string()).default([]),
   recording: z.object({ rec_hist_size: count.max(100_000).default(1000) }).prefault({}),
   devices: z.array(device).max(1, "one application drives one camera").default([]),
   tasks: z
@@ -113,3 +115,15 @@ export type DeviceConfig = z.output<typeof device>;
 export type PipelineConfig = z.output<typeof pipeline>;
 
 export const DEFAULT_DEVICE: DeviceConfig = device.parse({});
+
+/** Gives the first pipeline a `live` publisher, unless some pipeline has one. */
+export function addLiveView({ tasks: { processing } }: ServerConfig): void {
+  if (
+    processing.some(({ publishers }) =>
+      publishers.some(({ adapter }) => builtInNameOf("publisher", adapter) === "live"),
+    )
+  )
+    return;
+  if (processing.length === 0) processing.push(pipeline.parse({}));
+  processing[0].publishers = [...processing[0].publishers, { name: "live", adapter: "live" }];
+}

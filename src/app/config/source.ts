@@ -5,7 +5,7 @@ import { messageOf, UserError } from "../../base/errors.js";
 import { matchIgnoringCase } from "../../base/names.js";
 import { InputError, parseInput } from "../../base/schema.js";
 import { isRecord, type KeyPath, YamlFile } from "../../base/yaml-file.js";
-import { INFRASTRUCTURE_KEYS } from "./eso-names.js";
+import { INFRASTRUCTURE_KEYS, ourKeyOf } from "./eso-names.js";
 
 const block = z.looseObject({}).default({});
 const topLevel = z.object({ server: block, dcs: block });
@@ -115,7 +115,7 @@ export class ConfigSource {
       if (isIgnored) this.ignoredKeys.add(key);
       return !isIgnored;
     });
-    return Object.fromEntries(kept.map(([key, item]) => [key, this.#withoutInfrastructure(item)]));
+    return Object.fromEntries(kept.map(([key, item]) => [ourKeyOf(key), this.#withoutInfrastructure(item)]));
   }
 }
 

@@ -29,6 +29,11 @@ export class Recorder {
     return this.#active !== undefined;
   }
 
+  /** Of the active or the last recording. */
+  get latestStatus(): RecStatus | undefined {
+    return this.#active?.status ?? [...this.#history.values()].at(-1);
+  }
+
   /** One at a time. */
   async start(scene: Scene, properties: RecProperties): Promise<RecStatus> {
     if (this.#active) throw new UserError(`the recording ${this.#active.id} is still active`);
@@ -53,8 +58,7 @@ export class Recorder {
 
   /** Without an id, that of the active or the last recording. */
   status(id = ""): RecStatus {
-    if (this.#active && (id === "" || id === this.#active.id)) return this.#active.status;
-    const status = id === "" ? [...this.#history.values()].at(-1) : this.#history.get(id);
+    const status = id === "" || id === this.#active?.id ? this.latestStatus : this.#history.get(id);
     if (!status)
       throw new UserError(id === "" ? "there has been no recording" : `there is no recording ${id}, or no longer`);
     return status;

@@ -1,0 +1,37 @@
+import { isIPv4 } from "node:net";
+import { UserError } from "./errors.js";
+import { readTextFile } from "./text-file.js";
+
+/** An observer reads. An operator also writes and calls. */
+export const ROLES = ["observer", "operator"] as const;
+
+export type Role = (typeof ROLES)[number];
+
+/** Who may do what, for OPC UA and HTTP alike. */
+export interface Gatekeeper {
+  /** `peer` is the client's address. "locked" means too many attempts, and the password was not looked at. */
+  logIn(name: string, password: string, peer: string): Promise<Role | "wrong" | "locked">;
+  roleOf(name: string): Role | undefined;
+}
+
+export function isLoopback(host: string): boolean {
+  return host === "localhost" || host === "::1" || (isIPv4(host) && host.startsWith("127."));
+}
+
+export function isWildcard(host: string): boolean {
+  return host === "0.0.0.0" || host === "::";
+}
+
+/** As it stands in a URL. */
+export function hostInUrl(host: string): string {
+  return host.includes(":") ? `[${host}]` : host;
+}
+
+/** Never from the command line, where other users of the machine could read it. */
+export function readPassword(file: string | undefined): string {
+  const password = file ? readTextFile(file).split("\n")[0] : process.env.FGF_PASSWORD;
+  if (password) return password;
+  throw new UserError(
+    file ? `the first line of ${file} is empty` : "there is no password; set FGF_PASSWORD, or name a password file",
+  );
+}

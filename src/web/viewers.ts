@@ -1,0 +1,120 @@
+import type { WebSocket } from "ws";
+import type { Backend } from "./backend.js";
+import type { ServerMessage } from "./protocol.js";
+
+const VALUES_PERIOD_MS = 200;
+/** A viewer that has taken nothing for this long is dropped, and its page reconnects. */
+const STALL_LIMIT_MS = 30_000;
+
+/** A page's connection. At most one frame and one text are on their way to it, however slow it is. */
+class Viewer {
+  /** The live stage that it looks at. */
+  stage: string | undefined;
+  wantsFrame = false;
+  lastFrame: Buffer | undefined;
+  hasOldModel = false;
+  /** Since when each kind has been on its way. */
+  readonly #sentAtMs: { frame?: number; text?: number } = {};
+
+  constructor(readonly socket: WebSocket) {}
+
+  get isStalled(): boolean {
+    return Object.values(this.#sentAtMs).some((sentAtMs) => performance.now() - sentAtMs > STALL_LIMIT_MS);
+  }
+
+  trySend(data: Buffer | string, onSent?: () => void): boolean {
+    const kind = typeof data === "string" ? "text" : "frame";
+    if (this.#sentAtMs[kind] !== undefined) return false;
+    this.#sentAtMs[kind] = performance.now();
+    this.socket.send(data, () => {
+      delete this.#sentAtMs[kind];
+      onSent?.();
+    });
+    return true;
+  }
+}
+
+/** The open pages. With none, nothing runs here and no frame comes. */
+export class Viewers {
+  readonly #viewers = new Set<Viewer>();
+  readonly #newest = new Map<string, Buffer>();
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(private readonly backend: Backend) {}
+
+  get count(): number {
+    return this.#viewers.size;
+  }
+
+  newestFrame(stage: string | null): Buffer | undefined {
+    return stage === null ? this.#newest.values().next().value : this.#newest.get(stage);
+  }
+
+  add(socket: WebSocket): void {
+    const viewer = new Viewer(socket);
+    this.#viewers.add(viewer);
+    this.#timer ??= setInterval(() => this.#sendValues(), VALUES_PERIOD_MS);
+    socket.on("error", () => socket.terminate());
+    socket.on("message", (data) => this.#onMessage(viewer, String(data)));
+    socket.on("close", () => {
+      this.#viewers.delete(viewer);
+      this.#announceInterest();
+      if (this.#viewers.size > 0) return;
+      clearInterval(this.#timer);
+      this.#timer = undefined;
+    });
+  }
+
+  offer(stage: string, frame: Buffer): void {
+    this.#newest.set(stage, frame);
+    for (const viewer of this.#viewers) this.#feed(viewer);
+  }
+
+  announceModel(): void {
+    this.#newest.clear();
+    for (const viewer of this.#viewers) viewer.hasOldModel = true;
+  }
+
+  closeAll(): void {
+    for (const { socket } of this.#viewers) socket.terminate();
+  }
+
+  #onMessage(viewer: Viewer, text: string): void {
+    let want: unknown;
+    try {
+      ({ want } = JSON.parse(text));
+    } catch {}
+    if (typeof want !== "string") {
+      viewer.socket.close(1008, 'expected {"want": STAGE}');
+      return;
+    }
+    viewer.wantsFrame = true;
+    if (viewer.stage !== want) {
+      viewer.stage = want;
+      this.#announceInterest();
+    }
+    this.#feed(viewer);
+  }
+
+  #announceInterest(): void {
+    this.backend.watch(new Set([...this.#viewers].flatMap(({ stage }) => stage ?? [])));
+  }
+
+  #feed(viewer: Viewer): void {
+    const frame = this.#newest.get(viewer.stage ?? "");
+    if (!frame || !viewer.wantsFrame || frame === viewer.lastFrame || !viewer.trySend(frame, () => this.#feed(viewer)))
+      return;
+    viewer.wantsFrame = false;
+    viewer.lastFrame = frame;
+  }
+
+  #sendValues(): void {
+    const [values, model] = [this.backend.values(), { kind: "model" } satisfies ServerMessage].map((message) =>
+      JSON.stringify(message),
+    );
+    for (const viewer of this.#viewers) {
+      if (viewer.isStalled) viewer.socket.terminate();
+      else if (viewer.trySend(viewer.hasOldModel ? model : values)) viewer.hasOldModel = false;
+    }
+  }
+}
