@@ -16,7 +16,7 @@ beforeEach((context) => need(context, "linux", "registry"));
 /** A user's shell, with no compiler on its PATH. */
 function createShell() {
   const tools = scratchFolder();
-  for (const tool of ["node", "npm", "git", "sh", "env"]) {
+  for (const tool of ["node", "npm", "git", "sh", "env", "sed", "basename", "uname"]) {
     symlinkSync(execFileSync("sh", ["-c", `command -v ${tool}`], { encoding: "utf8" }).trim(), join(tools, tool));
   }
   const inherited = Object.entries(process.env).filter(

@@ -1,24 +1,13 @@
 import { UserError } from "../base/errors.js";
 import { suggestion } from "../base/names.js";
 import type { EnvisionNamespace } from "../opcua/envision-namespace.js";
-import { type NodeSpec, nameOf } from "../opcua/namespace.js";
+import { adapterLabels } from "../opcua/labels.js";
 import type { Value } from "../opcua/values.js";
 import type { Adapter } from "../plugin/adapter.js";
 
-export function labelOf(spec: NodeSpec): string | undefined {
-  return spec.label ?? (spec.kind === "method" ? nameOf(spec.path) : undefined);
-}
-
-function boundNodesOf({ nodes, standardNodes }: EnvisionNamespace): [label: string, spec: NodeSpec][] {
-  return nodes.flatMap((spec) => {
-    const label = labelOf(spec);
-    return label === undefined || standardNodes.has(spec.path) ? [] : [[label, spec]];
-  });
-}
-
 /** Throws for a label that the adapter cannot serve. Returns the first values that the file gives for writable ones. */
 export function checkLabels(namespace: EnvisionNamespace, adapter: Adapter): [label: string, value: Value][] {
-  const bound = boundNodesOf(namespace);
+  const bound = [...adapterLabels(namespace)];
   const { nodes = {}, params = {} } = adapter;
   for (const [label, spec] of bound) {
     const needs =
@@ -33,7 +22,7 @@ export function checkLabels(namespace: EnvisionNamespace, adapter: Adapter): [la
     if (isParam || !missing) continue;
     const hint = server === adapter ? suggestion(label, [...Object.keys(nodes), ...Object.keys(params)]) : "";
     throw new UserError(
-      `the node ${spec.path} has the label "${label}", for which the adapter has no ${missing}${hint}`,
+      `${namespace.positions.get(spec.path)}: the node ${spec.path} has the label "${label}", for which the adapter has no ${missing}${hint}`,
     );
   }
   return bound.flatMap(([label, spec]) =>

@@ -1,8 +1,8 @@
 import { messageOf } from "../base/errors.js";
+import { labelOf } from "../opcua/labels.js";
 import type { LiveNode, LiveVariable, MethodSpec, NodeSpec, VariableSpec } from "../opcua/namespace.js";
 import { fitValue, parseValue, type ScalarType, type Value, zeroOf } from "../opcua/values.js";
 import type { Controller } from "./controller.js";
-import { labelOf } from "./labels.js";
 
 /** A camera's own parameters may come as text, or as another type than the node's. */
 function fromAdapter(type: ScalarType, value: unknown): Value {

@@ -9,7 +9,9 @@ const MAX_CONTAINERS = 2100;
 
 /** A 64-bit integer that a JSON reader would round goes as a string. */
 export function toJson(data: unknown): string {
-  return JSON.stringify(data, (_, value) => {
+  return JSON.stringify(data, function (this: Record<string, unknown>, key, value) {
+    // A Buffer has made itself into an object by now.
+    if (this[key] instanceof Uint8Array) return Buffer.from(this[key]).toString("hex");
     if (typeof value !== "bigint") return value;
     return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   });

@@ -6,6 +6,7 @@ import { toJson } from "../base/json.js";
 import { oneLine } from "../base/logger.js";
 import type { CameraClient, NodeDescription } from "../opcua/client.js";
 import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace.js";
+import { formatValue, type Value } from "../opcua/values.js";
 import type { DeviceParameter } from "../plugin/adapter.js";
 import { createProgram, interrupted, run, schemaOption, UsageError } from "./program.js";
 import { checkOutcome, record } from "./record.js";
@@ -32,7 +33,7 @@ function print(data: unknown, text: string): void {
 }
 
 function table(rows: unknown[][]): string {
-  const cells = rows.map((row) => row.map((cell) => oneLine(String(cell))));
+  const cells = rows.map((row) => row.map((cell) => oneLine(formatValue(cell as Value))));
   const widthOf = (column: number): number => Math.max(...cells.map((row) => row[column].length));
   const widths = (cells[0] ?? []).map((_, column) => widthOf(column));
   return cells
@@ -72,7 +73,10 @@ async function withCamera(action: (camera: CameraClient) => Promise<void>): Prom
 function get(paths: string[]): Promise<void> {
   return withCamera(async (camera) => {
     const values = await camera.getAll(expand(camera, paths));
-    print(values, paths.length === 1 && paths[0] in values ? String(values[paths[0]]) : table(Object.entries(values)));
+    print(
+      values,
+      paths.length === 1 && paths[0] in values ? formatValue(values[paths[0]]) : table(Object.entries(values)),
+    );
   });
 }
 
@@ -91,7 +95,7 @@ function set(assignments: string[]): Promise<void> {
 function call(method: string, inputs: string[], isQuiet = true): Promise<void> {
   return withCamera(async (camera) => {
     const outputs = await camera.call(method, ...inputs);
-    print({ method, outputs }, isQuiet ? "" : outputs.join("\n"));
+    print({ method, outputs }, isQuiet ? "" : outputs.map(formatValue).join("\n"));
   });
 }
 
@@ -125,7 +129,7 @@ function watch(paths: string[]): Promise<void> {
   return withCamera(async (camera) => {
     await camera.watch(expand(camera, paths.length > 0 ? paths : ["stat"]), (node, value) => {
       const time = new Date().toISOString();
-      print({ time, node, value }, `${time} ${node} ${oneLine(String(value))}`);
+      print({ time, node, value }, `${time} ${node} ${oneLine(formatValue(value))}`);
     });
     const readerGone = new Promise((resolve) => process.stdout.once("error", resolve));
     if (!(await Promise.race([signal, readerGone, camera.closed])))

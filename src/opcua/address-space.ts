@@ -1,7 +1,15 @@
 import { within } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
-import { type ArgumentSpec, type LiveMethod, type LiveNode, type LiveVariable, nameOf, parentOf } from "./namespace.js";
+import {
+  type ArgumentSpec,
+  type LiveMethod,
+  type LiveNode,
+  type LiveVariable,
+  NAMESPACE_URI,
+  nameOf,
+  parentOf,
+} from "./namespace.js";
 import {
   type AddressSpace,
   type CallMethodResultOptions,
@@ -20,7 +28,6 @@ import {
 import { fitValue, type Value, ValueError } from "./values.js";
 import { fromVariant, toVariant } from "./variants.js";
 
-const NAMESPACE_URI = "urn:envision-fgf:camera";
 const ACCESS_LEVELS = { Read: "CurrentRead", Write: "CurrentWrite", ReadWrite: "CurrentRead | CurrentWrite" };
 
 export const FASTEST_SAMPLING_MS = 1;

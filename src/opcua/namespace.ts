@@ -1,5 +1,6 @@
 import type { ScalarType, Value, ValueRules } from "./values.js";
 
+export const NAMESPACE_URI = "urn:envision-fgf:camera";
 export const DEFAULT_UA_PORT = 4840;
 export const DEFAULT_NAMESPACE_INDEX = 4;
 

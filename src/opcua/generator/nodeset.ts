@@ -1,6 +1,7 @@
 import {
   type ArgumentSpec,
   type MethodSpec,
+  NAMESPACE_URI,
   type Namespace,
   nameOf,
   parentOf,
@@ -11,7 +12,6 @@ import { formatValue, type ScalarType } from "../values.js";
 import { descriptionOf, GENERATED_NOTICE } from "./nodes.js";
 import { element } from "./xml.js";
 
-const NAMESPACE_URI = "urn:envision-fgf:camera";
 const ACCESS_LEVELS = { Read: 1, Write: 2, ReadWrite: 3 };
 
 /** The numbers that OPC UA gives its own nodes. */

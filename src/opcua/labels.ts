@@ -1,12 +1,16 @@
-import { UserError } from "../../base/errors.js";
-import type { EnvisionNamespace } from "../envision-namespace.js";
-import { type ArgumentSpec, type NodeSpec, nameOf } from "../namespace.js";
+import { UserError } from "../base/errors.js";
+import type { EnvisionNamespace } from "./envision-namespace.js";
+import { type ArgumentSpec, type NodeSpec, nameOf } from "./namespace.js";
+
+export function labelOf(node: NodeSpec): string | undefined {
+  return node.label || (node.kind === "method" ? nameOf(node.path) : undefined);
+}
 
 /** The labels that an adapter has to serve. Each comes with its first node, which has the access of all its nodes. */
 export function adapterLabels({ nodes, standardNodes, positions }: EnvisionNamespace): Map<string, NodeSpec> {
   const labels = new Map<string, NodeSpec>();
   for (const node of nodes) {
-    const label = node.label || (node.kind === "method" ? nameOf(node.path) : undefined);
+    const label = labelOf(node);
     if (label === undefined || standardNodes.has(node.path)) continue;
     const first = labels.get(label) ?? node;
     if (typeOf(first) !== typeOf(node)) {
