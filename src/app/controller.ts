@@ -3,11 +3,9 @@ import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { ValueError } from "../opcua/values.js";
-import type { ActualSetup } from "../pipeline/acquisition-worker.js";
 import type { Books } from "../pipeline/counters.js";
 import { Engine } from "../pipeline/engine.js";
-import { Readout } from "../pipeline/readout.js";
-import type { AcquisitionPlan, StageSpec } from "../pipeline/spec.js";
+import type { AcquisitionPlan } from "../pipeline/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import { CommandQueue } from "./command-queue.js";
 import { Controls } from "./controls.js";
@@ -15,7 +13,6 @@ import { collectGarbage } from "./garbage.js";
 import type { Logging } from "./logging.js";
 import { Reconnector } from "./reconnector.js";
 import { Recorder } from "./recording/recorder.js";
-import type { RecProperties, RecStatus } from "./recording/status.js";
 import type { Settings } from "./settings.js";
 import { parseStartTime } from "./start-time.js";
 import { STATES, type State } from "./states.js";
@@ -168,39 +165,9 @@ export class Controller extends EventEmitter<Events> {
     return this.#command(inAnyState ? SETTLED : OPERATIONAL, () => this.#stop());
   }
 
-  record(properties: RecProperties): Promise<RecStatus> {
-    return this.#command(["idle", "acquiring"], () => {
-      const { settings, books } = this;
-      const engine = this.#running;
-      let { shape, frameRateHz: rateHz } = engine.actual as ActualSetup;
-      // In Idle the frames will be those of the next Start.
-      if (this.state === "idle" && this.controls.isConsistent) {
-        ({
-          shape,
-          actual: { frameRateHz: rateHz },
-        } = new Readout(engine.camera as CameraInfo, this.#wantedSetup, { pixelType: shape.pixelType }));
-      }
-      return this.recorder.start({ engine, settings, books, shape, rateHz }, properties);
-    });
-  }
-
-  /** Changes a stage's spec or a pipeline's, and tells the workers of `stages`. If one refuses, all is as before. */
-  reconfigure<Spec extends object>(spec: Spec, changes: () => Partial<Spec>, stages: StageSpec[]): Promise<void> {
-    const apply = (): Promise<unknown> =>
-      Promise.all(
-        stages.map((stage) => this.engine?.groups.find(({ plan }) => plan.stages.includes(stage))?.apply(stage)),
-      );
-    return this.#command(SETTLED, async () => {
-      const former = { ...spec };
-      Object.assign(spec, changes());
-      try {
-        await apply();
-      } catch (error) {
-        Object.assign(spec, former);
-        await apply().catch(() => {});
-        throw error;
-      }
-    });
+  /** Runs an action in its turn among the commands, so that it never meets an engine that is half made. */
+  inTurn<Result>(action: () => Promise<Result>, allowed: readonly State[] = SETTLED): Promise<Result> {
+    return this.#command(allowed, action);
   }
 
   /** The adapter's worker, for the camera's own parameters. */

@@ -4,6 +4,7 @@ import { VERSION } from "../base/package.js";
 import type { MethodBinding } from "../opcua/namespace.js";
 import type { Value } from "../opcua/values.js";
 import type { Controller } from "./controller.js";
+import { startRecording } from "./recording/start.js";
 import { recProperties, recWaitSpec } from "./recording/status.js";
 import { STATES } from "./states.js";
 
@@ -42,7 +43,7 @@ function textActions(app: Controller): Record<string, Action> {
       const { level, logger } = parseJsonInput(logInfo, info);
       app.logging.setLevel(level, logger);
     },
-    "rec.RecStart": (json) => app.record(parseJsonInput(recProperties, json)),
+    "rec.RecStart": (json) => startRecording(app, parseJsonInput(recProperties, json)),
     "rec.RecStop": () => app.recorder.stop(),
     "rec.RecAbort": () => app.recorder.abort(),
     "rec.RecPause": () => app.recorder.setPaused(true),

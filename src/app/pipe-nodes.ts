@@ -54,6 +54,27 @@ function setting(
   });
 }
 
+/** Changes a stage's spec or a pipeline's, and tells the workers of `stages`. If one refuses, all is as before. */
+function reconfigure<Spec extends object>(
+  app: Controller,
+  spec: Spec,
+  changes: () => Partial<Spec>,
+  stages: StageSpec[],
+): Promise<void> {
+  const apply = (): Promise<unknown> => Promise.all(stages.map((stage) => app.engine?.groupOf(stage)?.apply(stage)));
+  return app.inTurn(async () => {
+    const former = { ...spec };
+    Object.assign(spec, changes());
+    try {
+      await apply();
+    } catch (error) {
+      Object.assign(spec, former);
+      await apply().catch(() => {});
+      throw error;
+    }
+  });
+}
+
 /** One reading serves all the nodes of a request, so that its x and y are of the same frame. */
 function oncePerTurn<Result>(read: () => Result): () => Result {
   let cached: Result | undefined;
@@ -78,8 +99,8 @@ export function stageCounts(app: Controller, stage: StageSpec): Record<keyof typ
 
 function stageNodes(app: Controller, stage: StageSpec): LiveVariable[] {
   const { params, results } = app.settings.declarations.get(stage.path) as StageDeclaration;
-  const group = (): StageGroup | undefined => app.engine?.groups.find(({ plan }) => plan.stages.includes(stage));
-  const change = (changes: () => Partial<StageSpec>): Promise<void> => app.reconfigure(stage, changes, [stage]);
+  const group = (): StageGroup | undefined => app.engine?.groupOf(stage);
+  const change = (changes: () => Partial<StageSpec>): Promise<void> => reconfigure(app, stage, changes, [stage]);
   const counters = stageCounts(app, stage);
   const latest = oncePerTurn(() => group()?.resultsOf(stage) ?? []);
   const at = (name: string): string => `${stage.path}.${name}`;
@@ -128,7 +149,7 @@ function pipelineNodes(app: Controller, pipeline: PipelineSpec): LiveVariable[] 
       `${pipeline.name}.enabled`,
       schema,
       () => pipeline.enabled,
-      (enabled) => app.reconfigure(pipeline, () => ({ enabled }), stages),
+      (enabled) => reconfigure(app, pipeline, () => ({ enabled }), stages),
     ),
     ...stages.flatMap((stage) => stageNodes(app, stage)),
   ];

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { monotonicMs } from "../base/clock.js";
 import { loggerFrom, SEVERITY } from "../base/logger.js";
-import { type FrameCopy, type FrameShape, shapeOf } from "../base/pixels.js";
+import { copyFrame, type FrameCopy, type FrameShape } from "../base/pixels.js";
 import { parseInput } from "../base/schema.js";
 import { Arena } from "../kernels/arena.js";
 import type { ReceivedImage } from "../rtms/partial-image.js";
@@ -59,20 +59,8 @@ export function receive(options: ReceiveOptions = {}): FrameStream {
   let isClosed = false;
 
   const copy = (image: ReceivedImage): FrameCopy => {
-    const { exposureSeconds, offsetX, offsetY, binX, binY } = image;
-    const pixels = arena.pixelsAt(image.pixelType, image.address, image.width * image.height).slice();
-    const timeSeconds = image.taiSeconds - params.tai_offset;
-    return {
-      ...shapeOf(image),
-      number: image.sampleId,
-      timeSeconds,
-      exposureSeconds,
-      offsetX,
-      offsetY,
-      binX,
-      binY,
-      pixels,
-    };
+    const pixels = arena.pixelsAt(image.pixelType, image.address, image.width * image.height);
+    return copyFrame(image, image.sampleId, image.taiSeconds - params.tai_offset, pixels);
   };
   const reassembler = new Reassembler(arena, {
     topicId: params.topic_id,

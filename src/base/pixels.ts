@@ -45,6 +45,27 @@ export interface FrameCopy extends FrameShape, Exposure {
   pixels: PixelArray;
 }
 
+/** `pixels` are copied. */
+export function copyFrame(
+  frame: FrameShape & Exposure,
+  number: number,
+  timeSeconds: number,
+  pixels: PixelArray,
+): FrameCopy {
+  const { exposureSeconds, offsetX, offsetY, binX, binY } = frame;
+  return {
+    ...shapeOf(frame),
+    number,
+    timeSeconds,
+    exposureSeconds,
+    offsetX,
+    offsetY,
+    binX,
+    binY,
+    pixels: pixels.slice(),
+  };
+}
+
 export function byteLengthOf(shape: FrameShape): number {
   return shape.width * shape.height * PIXEL_TYPES[shape.pixelType].bytes;
 }

@@ -3,6 +3,7 @@ import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import {
   type ArgumentSpec,
+  descriptionOf,
   type LiveMethod,
   type LiveNode,
   type LiveVariable,
@@ -115,10 +116,11 @@ export class CameraAddressSpace {
     return object;
   }
 
-  #addVariable(path: string, { type, access, description, unit, isSampled, fetch }: LiveVariable): void {
+  #addVariable(path: string, spec: LiveVariable): void {
+    const { type, access, isSampled, fetch } = spec;
     const live = (): LiveVariable | undefined => this.#nodes.get(path) as LiveVariable | undefined;
     const variable = this.#namespace.addVariable({
-      ...this.#describe(path, unit ? `${description ?? ""} [${unit}]`.trim() : description),
+      ...this.#describe(path, descriptionOf(spec)),
       componentOf: this.#objectAt(parentOf(path)),
       dataType: DataType[type],
       accessLevel: ACCESS_LEVELS[access],

@@ -77,3 +77,9 @@ export function parentOf(path: string): string {
 export function nameOf(path: string): string {
   return path.slice(path.lastIndexOf(".") + 1);
 }
+
+/** As the server shows it, with the unit. */
+export function descriptionOf(node: NodeSpec): string {
+  const description = node.description ?? "";
+  return node.kind === "variable" && node.unit ? `${description} [${node.unit}]`.trim() : description;
+}

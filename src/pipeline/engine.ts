@@ -86,6 +86,10 @@ export class Engine {
     return this.#pool?.slotsInUse ?? 0;
   }
 
+  groupOf(stage: StageSpec): StageGroup | undefined {
+    return this.groups.find(({ plan }) => plan.stages.includes(stage));
+  }
+
   /** All of initialising but the pool's memory. `firstSetup` is asked once the chip is known. */
   async prepare(firstSetup: (camera: CameraInfo) => CameraSetup): Promise<PoolPlan> {
     const { acquisition } = this;

@@ -9,6 +9,7 @@ import { Controller } from "../app/controller.js";
 import { CONTINUOUS_MODE, FINITE_MODE } from "../app/controls.js";
 import { Logging } from "../app/logging.js";
 import { allNodes } from "../app/nodes.js";
+import { startRecording } from "../app/recording/start.js";
 import { recProperties } from "../app/recording/status.js";
 import { readSettings, type Settings } from "../app/settings.js";
 import { PIXEL_TYPE_NAMES } from "../base/pixels.js";
@@ -117,7 +118,7 @@ export function publisherContract(publisher: string | URL, { params }: ContractO
     const { app } = bench;
     const { isRecording } = app.settings.engine.pipelines[0].publishers[0];
     const sums: number[] = [];
-    if (isRecording) await app.record(recProperties.parse({}));
+    if (isRecording) await startRecording(app, recProperties.parse({}));
     // The simulator lends the same pixels to each frame, so a change to them would stay.
     for (const [frames, nWidth] of [
       [1, 33],

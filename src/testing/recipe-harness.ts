@@ -1,6 +1,6 @@
 import { sleepMs } from "../base/clock.js";
 import { loggerFrom } from "../base/logger.js";
-import { byteLengthOf, type FrameCopy, type FrameShape, shapeOf } from "../base/pixels.js";
+import { byteLengthOf, copyFrame, type FrameCopy, type FrameShape, shapeOf } from "../base/pixels.js";
 import { parseInput } from "../base/schema.js";
 import { allocatePool, FramePool } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
@@ -23,21 +23,6 @@ export interface RecipeOutcome {
   results: Record<string, number>;
   /** Undefined where the recipe left the frame out. */
   frame: FrameCopy | undefined;
-}
-
-function copyOf(slot: Slot): FrameCopy {
-  const { number, timeSeconds, exposureSeconds, offsetX, offsetY, binX, binY } = slot;
-  return {
-    ...shapeOf(slot),
-    number,
-    timeSeconds,
-    exposureSeconds,
-    offsetX,
-    offsetY,
-    binX,
-    binY,
-    pixels: slot.pixels.slice(),
-  };
 }
 
 function createTestHost(): Host {
@@ -102,7 +87,10 @@ export class RecipeHarness {
       if (verdict === false) this.hosted.discard();
     }
     const output = verdict === false ? undefined : this.hosted.passOn();
-    const outcome = { results: { ...this.hosted.context.results }, frame: output && copyOf(output) };
+    const outcome = {
+      results: { ...this.hosted.context.results },
+      frame: output && copyFrame(output, output.number, output.timeSeconds, output.pixels),
+    };
     output?.release();
     if (output) this.#counters[STAGE.frames]++;
     if (Buffer.compare(before, bytes) !== 0)

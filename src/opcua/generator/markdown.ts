@@ -1,7 +1,8 @@
 import type { EnvisionNamespace } from "../envision-namespace.js";
 import type { ArgumentSpec, NodeSpec, VariableSpec } from "../namespace.js";
+import { descriptionOf } from "../namespace.js";
 import { formatValue } from "../values.js";
-import { canLeaveOut, descriptionOf, GENERATED_NOTICE, methodsOf, variablesOf } from "./nodes.js";
+import { canLeaveOut, GENERATED_NOTICE, methodsOf, variablesOf } from "./nodes.js";
 
 export function markdownPage(namespace: EnvisionNamespace): string {
   const isStandard = ({ path }: NodeSpec): boolean => namespace.standardNodes.has(path);

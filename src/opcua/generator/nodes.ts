@@ -1,4 +1,4 @@
-import type { ArgumentSpec, MethodSpec, Namespace, NodeSpec, VariableSpec } from "../namespace.js";
+import type { ArgumentSpec, MethodSpec, Namespace, VariableSpec } from "../namespace.js";
 
 export const GENERATED_NOTICE = "Written by fgfGenerator. Change the namespace's YAML file, not this one.";
 
@@ -8,12 +8,6 @@ export function variablesOf({ nodes }: Namespace): VariableSpec[] {
 
 export function methodsOf({ nodes }: Namespace): MethodSpec[] {
   return nodes.filter((node) => node.kind === "method");
-}
-
-/** As the server shows it, with the unit. */
-export function descriptionOf(node: NodeSpec): string {
-  const description = node.description ?? "";
-  return node.kind === "variable" && node.unit ? `${description} [${node.unit}]`.trim() : description;
 }
 
 /** Arguments go by position, so an optional one cannot be left out before one that is needed. */

@@ -1,5 +1,6 @@
 import {
   type ArgumentSpec,
+  descriptionOf,
   type MethodSpec,
   NAMESPACE_URI,
   type Namespace,
@@ -9,7 +10,7 @@ import {
 } from "../namespace.js";
 import { parseQualifiedName } from "../text-forms.js";
 import { formatValue, type ScalarType } from "../values.js";
-import { descriptionOf, GENERATED_NOTICE } from "./nodes.js";
+import { GENERATED_NOTICE } from "./nodes.js";
 import { element } from "./xml.js";
 
 const ACCESS_LEVELS = { Read: 1, Write: 2, ReadWrite: 3 };

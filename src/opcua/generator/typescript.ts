@@ -1,8 +1,9 @@
 import type { EnvisionNamespace } from "../envision-namespace.js";
 import { adapterLabels } from "../labels.js";
 import type { ArgumentSpec, Namespace, NodeSpec } from "../namespace.js";
+import { descriptionOf } from "../namespace.js";
 import { is64Bit, isText, type ScalarType } from "../values.js";
-import { canLeaveOut, descriptionOf, GENERATED_NOTICE, methodsOf, variablesOf } from "./nodes.js";
+import { canLeaveOut, GENERATED_NOTICE, methodsOf, variablesOf } from "./nodes.js";
 
 /** Which cannot name a member of a tuple. */
 const RESERVED_WORDS = new Set(
