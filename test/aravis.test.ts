@@ -1,7 +1,10 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Losses } from "../adapters/aravis/losses.js";
+import { Child } from "../src/testing/child.js";
+import { project } from "./support/application.js";
 import {
+  ADDRESS,
   cameraProject,
   coarseCameraXml,
   createCameraHost,
@@ -239,4 +242,18 @@ test("a missing library, a missing camera and a wrong address are each named in 
   expect((await launch(folder, { LD_LIBRARY_PATH: folder }, "--check")).status).toBe(0);
   expectOneLine(await launch(folder), /no camera answers at 127\.0\.0\.1/);
   expectOneLine(await launch(cameraProject({ device: { address: "127.0.0.256" } })), /is no IPv4 address/);
+});
+
+test("keeps the contract of all adapters", async (context) => {
+  const host = createCameraHost(context);
+  await startFakeCamera(host);
+  const cwd = project({
+    "contract.js": `import { adapterContract } from "envision-fgf/testing";
+      for (const { name, run } of adapterContract("aravis", { device: { address: "${ADDRESS}" }, expo: { frame_rate: 10 } })) {
+        await run();
+        console.log(name);
+      }`,
+  });
+  const checks = new Child([...host.prefix, process.execPath, "contract.js"], { cwd });
+  expect([await checks.ended, checks.stdout.trim().split("\n").length], checks.stderr).toEqual([0, 2]);
 });

@@ -33,7 +33,9 @@ describe("the contracts hold for", () => {
     runAll(recipeContract(await importPlugin("recipe", url))),
   );
 
-  it.for([...builtIns("publisher").keys()])("the publisher %s", (name) => runAll(publisherContract(name)));
+  it.for([...builtIns("publisher").keys()])("the publisher %s", async (name) =>
+    runAll(publisherContract(name, { params: name === "rtms" ? { port: await freeUdpPort() } : {} })),
+  );
 
   it("the adapters simulator, envision and rtms", async () => {
     await runAll(adapterContract("simulator"));

@@ -2,6 +2,8 @@ import { unixSeconds } from "../base/clock.js";
 import { CAMERA } from "./counters.js";
 
 const WINDOW_SECONDS = 1;
+/** The first frame is often late, which would make the first few intervals a poor measure. */
+const FIRST_READING_SECONDS = 0.2;
 
 /** Measures the frame rate over the last second or so, into the camera's counters. */
 export class RateMeter {
@@ -22,7 +24,7 @@ export class RateMeter {
     const spanSeconds = nowSeconds - this.#windowStartSeconds;
     this.#framesInWindow++;
     const isFull = spanSeconds >= WINDOW_SECONDS;
-    if (isFull || (this.#isFirstWindow && spanSeconds > 0)) {
+    if (isFull || (this.#isFirstWindow && spanSeconds >= FIRST_READING_SECONDS)) {
       this.counters[CAMERA.rateHz] = this.#framesInWindow / spanSeconds;
     }
     if (isFull) this.#isFirstWindow = false;
