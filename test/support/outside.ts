@@ -11,7 +11,10 @@ let interpreter: string | undefined;
 const findPython = () =>
   (interpreter ??= ["/usr/bin/python3", "python3"].find((each) => succeeds(each, "-c", "import astropy")));
 
+export const findChromium = () => spawnSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).stdout?.trim();
+
 const NEEDS = {
+  chromium: ["the package chromium", findChromium],
   astropy: ["the package python3-astropy", findPython],
   photutils: [
     "the packages python3-scipy and python3-photutils",

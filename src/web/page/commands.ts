@@ -1,0 +1,53 @@
+// Writes and calls, and the notice that says why one was refused.
+import type { CallRequest, JsonValue, WriteRequest } from "../protocol.js";
+import { byId } from "./dom.js";
+
+let lastWrite: Promise<unknown> = Promise.resolve();
+
+async function post(url: string, request: WriteRequest | CallRequest): Promise<void> {
+  const options = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(request) };
+  const response = await fetch(url, options).catch(() => {
+    throw new Error("The server did not answer.");
+  });
+  const answer: { error?: string } = await response.json().catch(() => ({}));
+  if (!response.ok) throw new Error(answer.error ?? `The server answered with the status ${response.status}.`);
+}
+
+export function write(values: WriteRequest["values"]): Promise<void> {
+  const written = lastWrite.then(() => post("api/write", { values }));
+  lastWrite = written.catch(() => undefined);
+  return written;
+}
+
+/** A click on Start also commits the field that it leaves, and must not overtake that write. */
+export async function call(path: string, ...inputs: JsonValue[]): Promise<void> {
+  await lastWrite;
+  await post("api/call", { path, inputs });
+}
+
+export function dismissRefusal(): void {
+  byId("refusal").hidden = true;
+}
+
+/** Does what the user asked for, and says whether it worked. A refusal stays up until the next attempt. */
+export async function attempt(action: () => Promise<void>): Promise<boolean> {
+  dismissRefusal();
+  try {
+    await action();
+    return true;
+  } catch (error) {
+    byId("refusal-text").textContent = (error as Error).message;
+    byId("refusal").hidden = false;
+    return false;
+  }
+}
+
+export function onPress(id: string, action: () => Promise<void>): void {
+  byId(id).addEventListener("click", () => void attempt(action));
+}
+
+export function allowCommands(isAllowed: boolean): void {
+  for (const group of Array.from(document.querySelectorAll<HTMLFieldSetElement>("fieldset.commands"))) {
+    group.disabled = !isAllowed;
+  }
+}

@@ -1,0 +1,96 @@
+import type { Model, ServerMessage, ViewerMessage } from "../protocol.js";
+import { decodeFrame, type Frame } from "./frame.js";
+
+const RETRY_MS = 1000;
+/** Values come five times a second. A pulled cable closes nothing, so silence has to count as a loss. */
+const SILENCE_LIMIT_MS = 5000;
+
+export type Update = Extract<ServerMessage, { kind: "values" }>;
+export type Values = Update["values"];
+
+export interface Listener {
+  /** Comes first after each connect, and again after a Reset. */
+  onModel(model: Model): void;
+  onUpdate(update: Update): void;
+  onFrame(frame: Frame): void;
+  onLost(): void;
+}
+
+/** The line to the server, made again whenever it breaks. */
+export class Connection {
+  readonly #listener: Listener;
+  #socket: WebSocket | undefined;
+  #stage = "";
+  #watchdog = 0;
+
+  constructor(listener: Listener) {
+    this.#listener = listener;
+  }
+
+  async open(): Promise<void> {
+    const model = await this.#fetchModel();
+    if (!model) return this.#lose();
+    const socket = new WebSocket(new URL("api/live", location.href).href.replace(/^http/, "ws"));
+    this.#socket = socket;
+    socket.binaryType = "arraybuffer";
+    socket.onopen = () => this.#listener.onModel(model);
+    socket.onmessage = ({ data }) => this.#receive(data);
+    socket.onclose = () => this.#lose();
+    this.#expectNews();
+  }
+
+  /** Asks for the frames of a live stage, or for none with "". */
+  watch(stage: string): void {
+    this.#stage = stage;
+    this.#askForFrame();
+  }
+
+  async #fetchModel(): Promise<Model | undefined> {
+    try {
+      const response = await fetch("api/model", { signal: AbortSignal.timeout(SILENCE_LIMIT_MS) });
+      return response.ok ? await response.json() : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  #askForFrame(): void {
+    if (this.#stage === "" || this.#socket?.readyState !== WebSocket.OPEN) return;
+    this.#socket.send(JSON.stringify({ want: this.#stage } satisfies ViewerMessage));
+  }
+
+  #receive(data: string | ArrayBuffer): void {
+    this.#expectNews();
+    if (typeof data !== "string") {
+      // A hidden tab gets no animation frames, and so stops asking.
+      requestAnimationFrame(() => this.#askForFrame());
+      const frame = decodeFrame(data);
+      if (frame.stage === this.#stage) this.#listener.onFrame(frame);
+      return;
+    }
+    const message: ServerMessage = JSON.parse(data);
+    if (message.kind === "values") this.#listener.onUpdate(message);
+    else void this.#reloadModel();
+  }
+
+  async #reloadModel(): Promise<void> {
+    const socket = this.#socket;
+    const model = await this.#fetchModel();
+    if (socket !== this.#socket) return;
+    if (model) this.#listener.onModel(model);
+    else this.#lose();
+  }
+
+  #expectNews(): void {
+    clearTimeout(this.#watchdog);
+    this.#watchdog = window.setTimeout(() => this.#lose(), SILENCE_LIMIT_MS);
+  }
+
+  #lose(): void {
+    clearTimeout(this.#watchdog);
+    if (this.#socket) Object.assign(this.#socket, { onopen: null, onmessage: null, onclose: null }).close();
+    this.#socket = undefined;
+    this.#listener.onLost();
+    setTimeout(() => void this.open(), RETRY_MS);
+  }
+}
