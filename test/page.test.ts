@@ -3,6 +3,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { chromium } from "playwright-core";
 import { expect, onTestFinished, test } from "vitest";
+import { hashPassword, saveUser } from "../src/app/users-file.js";
 import { minMax, zscale } from "../src/web/page/cuts.js";
 import { configOf, plugin, project, stages } from "./support/application.js";
 import { writeRampCube } from "./support/images.js";
@@ -10,13 +11,14 @@ import { expectValidFits, findChromium, need, python } from "./support/outside.j
 import { connect, endpointOf, start } from "./support/programs.js";
 
 const [WIDTH, HEIGHT] = [32, 24];
+const OBSERVER = { username: "guest", password: "only looking" };
 const MARKUP = '<img src="x"><b>bold</b>';
 
 /** Plays a ramp, in which a pixel's value modulo 1000 is its index. The recipe's "centroid" is where it is told. */
 function rampProject() {
   const pointer = plugin(
     "Recipe",
-    `params: { column: z.number().max(${WIDTH}).default(8) },
+    `params: { column: z.number().max(${WIDTH}, '${MARKUP}').default(8) },
      results: { x: "Column", y: "Row" },
      process(frame, { params, results }) { results.x = params.column; results.y = 6; }`,
   );
@@ -34,17 +36,21 @@ function rampProject() {
   return folder;
 }
 
-async function serve(cwd, httpPort) {
-  const server = start("ccf-ctrl", ["-c", "config.yaml", "-u", 0, "--http-port", httpPort, "--dataroot", "data"], {
-    cwd,
-  });
+async function serve(cwd, httpPort, ...more) {
+  const server = start(
+    "ccf-ctrl",
+    ["-c", "config.yaml", "-u", 0, "--http-port", httpPort, "--dataroot", "data", ...more],
+    {
+      cwd,
+    },
+  );
   return { server, url: new URL((await server.waitFor(/ and (http:\S+)\n/))[1]) };
 }
 
 async function openBrowser() {
   const browser = await chromium.launch({ executablePath: findChromium(), args: ["--disable-gpu", "--disable-quic"] });
   onTestFinished(() => browser.close());
-  const page = await browser.newPage({ viewport: { width: 1366, height: 768 } });
+  const page = await browser.newPage({ viewport: { width: 1366, height: 768 }, httpCredentials: OBSERVER });
   const [hosts, errors] = [new Set(), []];
   page.on("request", (request) => hosts.add(new URL(request.url()).host));
   page.on("websocket", (socket) => hosts.add(new URL(socket.url()).host));
@@ -161,6 +167,9 @@ test("an operator sees, measures, windows and records, and outlasts a restart of
   await dragWindow([7, 9], [3, 2], [10, 16]);
   await sees("#frame-info").toContain("5 × 8");
   expect(await chipWindow()).toEqual([8, 3, 10, 8]);
+  await page.locator("#image").focus();
+  for (const key of ["ArrowLeft", "Enter", "ArrowRight", "ArrowUp", "ArrowUp", "Enter"]) await page.keyboard.press(key);
+  await sees("#frame-info").toContain("2 × 3");
   await press("Full chip");
   await sees("#frame-info").toContain("16 × 24");
   expect(errors).toEqual([]);
@@ -169,18 +178,36 @@ test("an operator sees, measures, windows and records, and outlasts a restart of
   await enter("Offset x", "30");
   await press("Start");
   await sees("#refusal-text").toContain("the window leaves the chip");
-  await enter(/^column/, MARKUP);
-  await sees("#refusal-text").toContain(`"${MARKUP}" is not a number`);
+  await enter(/^column/, "1O");
+  await sees("#refusal-text").toContain('"1O" is not a number');
+  await enter(/^column/, "99");
+  await sees("#refusal-text").toContain(MARKUP);
   expect(await page.locator("img, h1 *, #refusal-text *").count()).toBe(0);
 
-  await server.stop();
-  await sees("#connection-lost").toContain("connection is lost");
-  expect(await page.locator("#start").isDisabled()).toBe(true);
-  await serve(folder, url.port);
-  await sees("#connection-lost").toBe("");
+  await press("Reset");
+  await sees("#no-image").toBe("No frame yet");
   await sees("#state").toBe("Idle");
   await press("Start");
   await sees("#frame-info").toContain("32 × 24");
+
+  // The server comes back with a login, and the browser's is an observer's.
+  await server.stop();
+  await sees("#connection-lost").toContain("connection is lost");
+  expect(await page.locator("#start").isDisabled()).toBe(true);
+  saveUser(join(folder, "users.yaml"), {
+    name: OBSERVER.username,
+    role: "observer",
+    hash: await hashPassword(OBSERVER.password),
+  });
+  await serve(folder, url.port, "--start", "--users", "users.yaml");
+  await sees("#connection-lost").toBe("");
+  await sees("#state").toBe("Acquisition");
+  await pointAt(30, 20);
+  await sees("#readout").toMatch(rampReadout(30, 20));
+  await sees("#observer").toContain("read only");
+  expect(await page.locator(":is(#controls, #stage, header fieldset) :is(input, select, button):enabled").count()).toBe(
+    0,
+  );
 
   expect([...hosts]).toEqual([url.host]);
   // Chromium itself reports each refusal and each failed attempt to connect.

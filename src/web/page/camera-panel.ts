@@ -70,8 +70,8 @@ export class CameraPanel {
   }
 
   async #apply(): Promise<void> {
-    if (this.#values["stat.sSubstate"] !== "Acquisition") return call("Setup");
-    await call("Stop");
-    await call("Start");
+    // The state on the page can be a fifth of a second old, and so from the middle of the previous restart.
+    const [status] = await call("std.GetStatus");
+    for (const method of String(status).endsWith(";Acquisition") ? ["Stop", "Start"] : ["Setup"]) await call(method);
   }
 }

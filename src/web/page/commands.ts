@@ -4,25 +4,26 @@ import { byId } from "./dom.js";
 
 let lastWrite: Promise<unknown> = Promise.resolve();
 
-async function post(url: string, request: WriteRequest | CallRequest): Promise<void> {
+async function post(url: string, request: WriteRequest | CallRequest): Promise<JsonValue[]> {
   const options = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(request) };
   const response = await fetch(url, options).catch(() => {
     throw new Error("The server did not answer.");
   });
-  const answer: { error?: string } = await response.json().catch(() => ({}));
+  const answer: { error?: string; outputs?: JsonValue[] } = await response.json().catch(() => ({}));
   if (!response.ok) throw new Error(answer.error ?? `The server answered with the status ${response.status}.`);
+  return answer.outputs ?? [];
 }
 
-export function write(values: WriteRequest["values"]): Promise<void> {
+export function write(values: WriteRequest["values"]): Promise<unknown> {
   const written = lastWrite.then(() => post("api/write", { values }));
   lastWrite = written.catch(() => undefined);
   return written;
 }
 
 /** A click on Start also commits the field that it leaves, and must not overtake that write. */
-export async function call(path: string, ...inputs: JsonValue[]): Promise<void> {
+export async function call(path: string, ...inputs: JsonValue[]): Promise<JsonValue[]> {
   await lastWrite;
-  await post("api/call", { path, inputs });
+  return post("api/call", { path, inputs });
 }
 
 export function dismissRefusal(): void {
@@ -30,7 +31,7 @@ export function dismissRefusal(): void {
 }
 
 /** Does what the user asked for, and says whether it worked. A refusal stays up until the next attempt. */
-export async function attempt(action: () => Promise<void>): Promise<boolean> {
+export async function attempt(action: () => Promise<unknown>): Promise<boolean> {
   dismissRefusal();
   try {
     await action();
@@ -42,7 +43,7 @@ export async function attempt(action: () => Promise<void>): Promise<boolean> {
   }
 }
 
-export function onPress(id: string, action: () => Promise<void>): void {
+export function onPress(id: string, action: () => Promise<unknown>): void {
   byId(id).addEventListener("click", () => void attempt(action));
 }
 

@@ -82,16 +82,11 @@ export class ImageView {
     }
     strokeVisibly(context, themeColour("good"));
     const text = `${recipe} ${formatNumber(centroid.x)}, ${formatNumber(centroid.y)}`;
-    const label = [text, x + 1.3 * MARKER_RADIUS_PX, y - MARKER_RADIUS_PX] as const;
-    Object.assign(context, {
-      font: "12px system-ui",
-      fillStyle: context.strokeStyle,
-      strokeStyle: "#000",
-      lineWidth: 3,
-      lineJoin: "round",
-    });
-    context.strokeText(...label);
-    context.fillText(...label);
+    const [left, baseline] = [x + 1.4 * MARKER_RADIUS_PX, y - 1.4 * MARKER_RADIUS_PX];
+    Object.assign(context, { font: "12px system-ui", fillStyle: "#000c" });
+    context.fillRect(left - 4, baseline - 13, context.measureText(text).width + 8, 18);
+    context.fillStyle = context.strokeStyle;
+    context.fillText(text, left, baseline);
   }
 
   #outline(context: CanvasRenderingContext2D, from: Point, to: Point): void {

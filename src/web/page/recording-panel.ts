@@ -28,7 +28,7 @@ function detailOf({ id, dpFiles, sizeRecorded, framesSkipped, framesLost, info }
     info,
   ]
     .filter(Boolean)
-    .join(" · ");
+    .join("\n");
 }
 
 export function showRecording(recording: RecStatus | undefined): void {
