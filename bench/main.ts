@@ -5,9 +5,10 @@ import { recording } from "./recording.js";
 import { formatTable, type Row } from "./rows.js";
 import { throughput } from "./throughput.js";
 import { timing } from "./timing.js";
+import { viewers } from "./viewers.js";
 import { workers } from "./workers.js";
 
-const PARTS: Record<string, () => AsyncGenerator<Row>> = { throughput, timing, recipes, workers, recording };
+const PARTS: Record<string, () => AsyncGenerator<Row>> = { throughput, timing, recipes, workers, recording, viewers };
 
 const { args } = new Command("npm run bench --")
   .addArgument(new Argument("[part...]", "By default, all").choices(Object.keys(PARTS)))
