@@ -8,6 +8,7 @@ const GEOMETRY = ["width", "height", "pixelType", "offsetX", "offsetY", "binX", 
 class Stack {
   frames = 0;
   exposureSeconds = 0;
+  startSeconds = Number.NaN;
   readonly #geometry = new Array<number | string>(GEOMETRY.length);
 
   constructor(readonly address: number) {}
@@ -19,7 +20,7 @@ class Stack {
       if (value !== this.#geometry[index]) this.clear();
       this.#geometry[index] = value;
     }
-    this.frames++;
+    if (this.frames++ === 0) this.startSeconds = frame.startSeconds;
     this.exposureSeconds += frame.exposureSeconds;
   }
 
@@ -61,6 +62,7 @@ export default defineRecipe({
     const output = createOutput(frame.width, frame.height, "float32");
     kernels.readStack(code, output.address, stack.address, pixelCount, stack.frames, isMean);
     output.number = passedFrames;
+    output.startSeconds = stack.startSeconds;
     // So that pixels divided by the exposure are still ADU a second.
     output.exposureSeconds = stack.exposureSeconds / (isMean ? stack.frames : 1);
     stack.clear();

@@ -27,6 +27,7 @@ dcs:
 
 const summary = async (files) => {
   const { engine, controls, namespace } = await loadSettings(project(files));
+  for (const publisher of engine.pipelines.flatMap(({ publishers }) => publishers)) publisher.dataRoot = undefined;
   return { engine, controls, root: namespace.root };
 };
 
@@ -180,6 +181,6 @@ describe("names the file, the line and the cause of", () => {
 it("refuses a pool that would not fit, with the numbers", async () => {
   const config = configOf([{ output_queue_size: 9000, publishers: stages({ out: "none" }) }], {}, { devices: [] });
   await expect(boot(project({ "config.yaml": config }))).rejects.toThrow(
-    /pool would take 4720\.2 MB \(9002 slots of 524288 bytes\), and the limit here is \d+/,
+    /pool would take 4720\.8 MB \(9002 slots of 524288 bytes\), and the limit here is \d+/,
   );
 });

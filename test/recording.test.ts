@@ -383,3 +383,67 @@ it("fgfClient record shows progress and prints the file, RecWait blocks nobody, 
   expect(readdirSync(data)).toHaveLength(3);
   expect(inspect([stdout.trim(), endless.stdout.trim(), join(data, "last.fits")])[0].shape).toEqual([150, 512, 16]);
 });
+
+it("frames belong to a recording by when they were taken, however long a recipe keeps them", async () => {
+  const { app, rec, get, set, call } = await bootRecorder({}, { recipes: stages({ slow: "none" }) });
+  const backlog = async () => {
+    await set("pipe.main.slow.delay", 3600);
+    await expect.poll(() => get("pipe.main.slow.queued")).toBe(10);
+    return get("stat.nTotalFrameCounter");
+  };
+  const passOn = async (number) => {
+    await set("pipe.main.slow.delay", 0);
+    await expect.poll(() => get("pipe.main.slow.frames")).toBeGreaterThan(number + 5);
+  };
+  await app.start();
+  const edges = [];
+  let reply = Promise.resolve();
+  for (const method of ["RecStart", "RecPause", "RecContinue", "RecStop"]) {
+    edges.push(await backlog());
+    reply = rec(method);
+    if (method !== "RecStop") await reply;
+    await passOn(edges.at(-1));
+  }
+  const status = await reply;
+  expect([inspect(status.dpFiles)[0].FRAME, status.framesSkipped]).toEqual([
+    [...range(edges[0], edges[1]), ...range(edges[2], edges[3])],
+    0,
+  ]);
+
+  expect([await call("Start", ""), (await rec("RecStatus")).status]).toEqual([1, "Stopped"]);
+  expect(get("stat.sRpcErrorText")).toMatch(/^Start: not possible/);
+});
+
+it("behind average, losses still count and DATE-OBS is that of the first exposure; RecWait gives up on a blocked pipeline", async () => {
+  const dcs = {
+    sim: { file: "cube.fits", lose_every: 3 },
+    expo: { time: 0.001, frame_rate: 100 },
+    main: { mean: { count: 4 }, cut: { win_start_x: 3 } },
+  };
+  const server = { tasks: { acquisition: { allow_lost_frames: true } } };
+  const { app, rec, set, acquire } = await bootRecorder(
+    {},
+    { recipes: stages({ mean: "average", cut: "window" }) },
+    { dcs, server },
+  );
+  await rec("RecStart", { nbOfFrames: 2 });
+  const startSeconds = Date.now() / 1000;
+  await acquire(8);
+  const { recStatus } = await rec("RecWait");
+  expect(recStatus).toMatchObject({ status: "Completed", framesLost: 3 });
+  const [{ header, TIME }] = inspect(recStatus.dpFiles);
+  expect((header["MJD-OBS"] - 40587) * 86400).toSatisfy(
+    (seconds) => seconds >= startSeconds - 0.001 && seconds < TIME[0] - 0.00101,
+  );
+
+  await set("pipe.main.mean.enabled", false);
+  Object.assign(app.controls.values, { nOpMode: 2, nWidth: 2 });
+  await rec("RecStart");
+  await app.start();
+  expect((await rec("RecWait")).recStatus).toMatchObject({
+    starved: true,
+    info: expect.stringContaining("fail on every frame"),
+  });
+  await set("pipe.main.fits.enabled", false);
+  expect((await rec("RecWait")).recStatus.info).toContain("main.fits is disabled");
+});

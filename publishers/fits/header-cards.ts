@@ -17,7 +17,7 @@ export function ownCards(frame: Frame, { id, fitsPrefix, camera }: RecordingSess
     formatCard("DATE", formatFitsTime(Date.now() / 1000).slice(0, 19), "UTC time at which the file was begun"),
     formatCard("CREATOR", `envision-fgf ${VERSION}`),
     formatCard("TIMESYS", "UTC"),
-    ...exposureCards(frame.timeSeconds, frame.exposureSeconds),
+    ...exposureCards(frame.startSeconds, frame.exposureSeconds),
     eso("NAME", camera.name, "Camera"),
     eso("MODEL", camera.model ?? "", "Its model"),
     eso("SERIAL", camera.serialNumber ?? "", "Its serial number"),

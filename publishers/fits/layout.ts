@@ -68,7 +68,7 @@ export function extensionHeader(frame: Frame, version: number, dataSum: number):
     ...imageCards(frame, undefined, EXTENSION_COUNTS),
     formatCard("EXTNAME", "FRAME"),
     formatCard("EXTVER", version, "Its row in FRAMES"),
-    ...exposureCards(frame.timeSeconds, frame.exposureSeconds),
+    ...exposureCards(frame.startSeconds, frame.exposureSeconds),
   ];
   return encodeSealedHeader(cards, dataSum);
 }

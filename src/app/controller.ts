@@ -77,10 +77,11 @@ export class Controller extends EventEmitter<Events> {
   }
 
   /** Runs a client's request, and keeps the reason of a refusal in `rpcErrorText`. */
-  async answer<Result>(name: string, request: () => Result | Promise<Result>): Promise<Result> {
+  async answer<Result>(name: string, request: () => Result | Promise<Result>, isQuery = false): Promise<Result> {
     try {
       const result = await request();
-      this.rpcErrorText = "";
+      // Or a client that polls would wipe the reason before the refused one has read it.
+      if (!isQuery) this.rpcErrorText = "";
       return result;
     } catch (error) {
       this.rpcErrorText = `${name}: ${messageOf(error)}`;
@@ -268,7 +269,7 @@ export class Controller extends EventEmitter<Events> {
   }
 
   readonly #logAndThrow = (error: unknown): never => {
-    this.#log.error(messageOf(error));
+    if (this.state !== "exiting") this.#log.error(messageOf(error));
     throw error;
   };
 

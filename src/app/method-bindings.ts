@@ -11,6 +11,8 @@ import { STATES } from "./states.js";
 const SUCCESS = 0;
 const REFUSED = 1;
 
+const QUERY = /^(std\.Get|rec\.Rec(Status|Wait)|device\.(List|Read))/;
+
 const logInfo = z.object({ level: z.string(), logger: z.string().default("") });
 
 type Action = (...inputs: string[]) => unknown;
@@ -65,7 +67,7 @@ export function methodBindings(app: Controller): Record<string, MethodBinding> {
   ): [string, MethodBinding][] =>
     Object.entries(actions).map(([path, action]) => [
       path,
-      { call: (inputs) => toOutputs(app.answer(path, () => action(...inputs.map(String)))) },
+      { call: (inputs) => toOutputs(app.answer(path, () => action(...inputs.map(String)), QUERY.test(path))) },
     ]);
   return Object.fromEntries([
     ...bind(statusActions(app), (answer) =>

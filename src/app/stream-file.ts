@@ -39,7 +39,11 @@ export class StreamFile {
       }
       if (!this.#hasBegun) {
         this.#hasBegun = true;
-        this.#writer.begin(this.#descriptor as number, image, exposureCards(timeSeconds, image.exposureSeconds));
+        this.#writer.begin(
+          this.#descriptor as number,
+          image,
+          exposureCards(timeSeconds - image.exposureSeconds, image.exposureSeconds),
+        );
       }
       this.#writer.append(image.address);
     });

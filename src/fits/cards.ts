@@ -57,7 +57,7 @@ function stringLines(start: string, value: string, minLength: number): string[] 
 function formatScalar(value: number | bigint | boolean | NumberText): string {
   if (value instanceof NumberText) return value.text;
   if (typeof value === "boolean") return value ? "T" : "F";
-  return Number.isInteger(value) || typeof value === "bigint" ? String(BigInt(value)) : real(value).text;
+  return Number.isSafeInteger(value) || typeof value === "bigint" ? String(BigInt(value)) : real(value).text;
 }
 
 /** A number that reads back as a real one, even if it is whole. */
@@ -113,8 +113,7 @@ export function formatFitsTime(unixSeconds: number): string {
 }
 
 /** When an exposure began and how long it took. None for a time or an exposure that cannot be. */
-export function exposureCards(endSeconds: number, exposureSeconds: number): string[] {
-  const startSeconds = endSeconds - exposureSeconds;
+export function exposureCards(startSeconds: number, exposureSeconds: number): string[] {
   if (!(exposureSeconds >= 0 && startSeconds >= 0 && startSeconds < LAST_FITS_SECONDS)) return [];
   return [
     formatCard("DATE-OBS", formatFitsTime(startSeconds), "UTC start of the first exposure"),

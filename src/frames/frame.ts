@@ -9,6 +9,8 @@ export interface Frame extends Readonly<FrameShape>, Readonly<Exposure> {
   readonly number: number;
   /** The end of the exposure, in Unix seconds (UTC). */
   readonly timeSeconds: number;
+  /** The start of the exposure; in a frame that was made of several, of the first. */
+  readonly startSeconds: number;
   /** Row by row from the first FITS pixel. A view of shared memory, not a copy. */
   readonly pixels: PixelArray;
   readonly byteLength: number;
@@ -20,6 +22,7 @@ export interface Frame extends Readonly<FrameShape>, Readonly<Exposure> {
 export interface WritableFrame extends Frame {
   number: number;
   timeSeconds: number;
+  startSeconds: number;
   exposureSeconds: number;
   offsetX: number;
   offsetY: number;

@@ -43,6 +43,12 @@ export class Ring {
     return (Atomics.load(this.#cells, PUSHED) - finished) | 0;
   }
 
+  /** Returns a check of whether all that is in the ring now has been finished. */
+  mark(): () => boolean {
+    const pushed = Atomics.load(this.#cells, PUSHED);
+    return () => ((Atomics.load(this.#cells, FINISHED) - pushed) | 0) >= 0;
+  }
+
   get hasRoom(): boolean {
     return this.queued < this.data.capacity;
   }

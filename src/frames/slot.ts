@@ -9,21 +9,23 @@ import {
 import type { Arena } from "../kernels/arena.js";
 import type { WritableFrame } from "./frame.js";
 
-// A slot's header: three doubles, then 32-bit integers from byte 24.
+// A slot's header: five doubles, then 32-bit integers from byte 40.
 const NUMBER = 0;
 const TIME = 1;
 const EXPOSURE = 2;
-const OFFSET_X = 6;
-const OFFSET_Y = 7;
-const BIN_X = 8;
-const BIN_Y = 9;
-const WIDTH = 10;
-const HEIGHT = 11;
-const TYPE_INDEX = 12;
-const ADDRESS = 13;
-const REFERENCES = 14;
+const START = 3;
+const CAMERA_NUMBER = 4;
+const OFFSET_X = 10;
+const OFFSET_Y = 11;
+const BIN_X = 12;
+const BIN_Y = 13;
+const WIDTH = 14;
+const HEIGHT = 15;
+const TYPE_INDEX = 16;
+const ADDRESS = 17;
+const REFERENCES = 18;
 
-export const SLOT_HEADER_BYTES = 64;
+export const SLOT_HEADER_BYTES = 80;
 
 const PIXEL_BYTES = PIXEL_TYPE_NAMES.map((name) => PIXEL_TYPES[name].bytes);
 
@@ -73,6 +75,19 @@ export class Slot implements WritableFrame {
   }
   set exposureSeconds(value: number) {
     this.#doubles[EXPOSURE] = value;
+  }
+  get startSeconds(): number {
+    return Number.isNaN(this.#doubles[START]) ? this.timeSeconds - this.exposureSeconds : this.#doubles[START];
+  }
+  set startSeconds(value: number) {
+    this.#doubles[START] = value;
+  }
+  /** The number that the camera's frame had, whatever recipes have made of it. */
+  get cameraNumber(): number {
+    return this.#doubles[CAMERA_NUMBER];
+  }
+  set cameraNumber(value: number) {
+    this.#doubles[CAMERA_NUMBER] = value;
   }
   get offsetX(): number {
     return this.#integers[OFFSET_X];
@@ -150,6 +165,7 @@ export class Slot implements WritableFrame {
   tryClaim(): boolean {
     if (Atomics.compareExchange(this.#integers, REFERENCES, 0, 1) !== 0) return false;
     this.#integers[ADDRESS] = this.place.pixelAddress;
+    this.#doubles[START] = Number.NaN;
     return true;
   }
 

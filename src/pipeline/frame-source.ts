@@ -73,7 +73,7 @@ export class FrameSource {
     if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = nowSeconds;
     const slot = this.#readout.needsSoftware ? this.#cut(filled) : filled;
     if (!slot) return false;
-    slot.number = counters[CAMERA.nextNumber]++;
+    slot.number = slot.cameraNumber = counters[CAMERA.nextNumber]++;
     counters[CAMERA.total]++;
     counters[CAMERA.sinceStart]++;
     this.#showShape(slot.width, slot.height, slot.pixelType);

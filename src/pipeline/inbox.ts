@@ -22,10 +22,6 @@ export class Inbox {
     this.#ring = new Ring(queue.ring);
   }
 
-  get queued(): number {
-    return this.#ring.queued;
-  }
-
   /** Takes the next frame in hand, if there is one. */
   take(): boolean {
     this.#ticket = this.#ring.take();

@@ -7,6 +7,7 @@ import { PROGRESS, STAGE } from "./counters.js";
 import { HeldFrames } from "./held-frames.js";
 import type { Inbox } from "./inbox.js";
 import { type PublisherEvent, PublisherRole } from "./publisher-role.js";
+import type { StageSettings } from "./spec.js";
 import type { GroupWiring } from "./stage-role.js";
 import { WorkerLink } from "./worker-link.js";
 
@@ -15,7 +16,7 @@ import { WorkerLink } from "./worker-link.js";
  * - stopping: takes no new frames, and still writes those that it has accepted
  * - ending: writes no more
  */
-type Phase = "off" | "waiting" | "recording" | "paused" | "stopping" | "ending";
+type Phase = "off" | "waiting" | "recording" | "stopping" | "ending";
 
 /**
  * Runs a publisher that records. Frames go from the queue into a line of held frames, which between recordings is the
@@ -31,17 +32,24 @@ export class RecorderRole extends PublisherRole {
   #frameLimit = 0;
   #failure: string | undefined;
   #lastNumber = Number.NaN;
-  /** The frames taken from the queue so far, and at which of them a pause has ended. */
-  #taken = 0;
-  readonly #resumesAt = new Set<number>();
-  /** The numbers of those frames: the gap before one is no loss. */
+  /**
+   * The stretches of camera frame numbers that belong to the recording, oldest first. They decide, and not the moment
+   * at which a frame gets here: it may have been queued in a recipe since before the command.
+   */
+  #stretches: { from: number; until: number }[] = [];
+  /** The first frames after pauses: the gap before one is no loss. */
   readonly #resumeNumbers = new Set<number>();
 
   /** A recording outlasts acquisitions. */
   override async activate(): Promise<void> {}
   override async deactivate(): Promise<void> {}
 
-  async record(request: RecordingRequest, startSeconds: number, progress: Float64Array): Promise<RecordingEstimate> {
+  async record(
+    request: RecordingRequest,
+    startSeconds: number,
+    from: number,
+    progress: Float64Array,
+  ): Promise<RecordingEstimate> {
     const { plugin, context } = this.stage;
     const recording = {
       ...request,
@@ -55,21 +63,31 @@ export class RecorderRole extends PublisherRole {
     await this.stage.activate();
     const estimate = plugin.estimate?.(context) ?? { frames: request.frames ?? 0, secondsPerFrame: 1 / request.rateHz };
     [this.#progress, this.#startSeconds, this.#failure] = [progress, startSeconds, undefined];
+    this.#stretches = [{ from, until: Number.POSITIVE_INFINITY }];
     this.#frameLimit = estimate.frames || Number.POSITIVE_INFINITY;
     if (startSeconds > unixSeconds()) this.#enter("waiting");
     else this.#trigger();
     return estimate;
   }
 
-  pause(): void {
-    if (this.#phase === "waiting") throw new Error("the recording has not reached its start time");
-    if (this.#phase === "recording") this.#enter("paused");
+  /** Leaves out the camera's frames from this number on. */
+  cutOff(until: number): void {
+    const last = this.#stretches.at(-1);
+    if (last) last.until = Math.min(last.until, until);
   }
 
-  resume(): void {
-    if (this.#phase !== "paused") return;
-    this.#resumesAt.add(this.#taken + (this.inbox?.queued ?? 0));
-    this.#enter("recording");
+  resume(from: number): void {
+    // Pauses that no frame came between need no stretch each.
+    this.#stretches = [
+      ...this.#stretches.filter((each) => each.from < each.until),
+      { from, until: Number.POSITIVE_INFINITY },
+    ];
+  }
+
+  override async apply(index: number, settings: StageSettings): Promise<void> {
+    await super.apply(index, settings);
+    // A history with a hole in it would not be the frames before the trigger.
+    if (this.#phase === "off") this.#held?.keep(this.wantsFrames ? this.#historyLength : 0);
   }
 
   /** All that is in the queue now is still written. */
@@ -139,7 +157,7 @@ export class RecorderRole extends PublisherRole {
   }
 
   get #isWriting(): boolean {
-    return this.#phase === "recording" || this.#phase === "paused" || this.#phase === "stopping";
+    return this.#phase === "recording" || this.#phase === "stopping";
   }
 
   #enter(phase: Phase): void {
@@ -157,11 +175,25 @@ export class RecorderRole extends PublisherRole {
   #takeIn(inbox: Inbox): void {
     const slot = inbox.slot as Slot;
     if (this.#phase === "waiting" && slot.timeSeconds >= this.#startSeconds) this.#trigger();
-    if (this.#resumesAt.delete(this.#taken++)) this.#resumeNumbers.add(slot.number);
-    this.#held.add(slot);
-    this.counters[this.#isWriting ? STAGE.held : STAGE.consumed]++;
-    if (!this.#isWriting) this.#held.keep(this.#historyLength);
+    if (this.#isWriting && !this.#belongs(slot)) {
+      this.counters[STAGE.consumed]++;
+    } else {
+      this.#held.add(slot);
+      this.counters[this.#isWriting ? STAGE.held : STAGE.consumed]++;
+      if (!this.#isWriting) this.#held.keep(this.#historyLength);
+    }
     inbox.finish();
+  }
+
+  #belongs({ cameraNumber, number, timeSeconds }: Slot): boolean {
+    while (this.#stretches.length > 1 && cameraNumber >= this.#stretches[1].from) {
+      this.#stretches.shift();
+      this.#resumeNumbers.add(number);
+    }
+    const [{ from, until }] = this.#stretches;
+    const isEarly = cameraNumber < from || (this.#startSeconds > 0 && timeSeconds < this.#startSeconds);
+    // An early frame closes the gap between the pre-trigger frames and the first one that is due.
+    return cameraNumber < until && (!isEarly || this.#historyLength > 0);
   }
 
   #dropOldest(counter: number): void {
@@ -184,7 +216,6 @@ export class RecorderRole extends PublisherRole {
       this.#failure = this.#failure && this.#failure !== message ? `${this.#failure}; ${message}` : message;
     });
     Object.assign(this.stage.context, { recording: undefined });
-    this.#resumesAt.clear();
     this.#resumeNumbers.clear();
     this.#enter("off");
     this.link.emit({ kind: "recorded", failure: this.#failure });

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { Doorbell } from "../frames/doorbell.js";
 import type { PoolLayout } from "../frames/pool.js";
 import { Ring } from "../frames/ring.js";
@@ -10,6 +11,8 @@ import { inForce, loggerNameOf, type PublisherSpec, type RecipeSpec, type StageS
 import type { StageRole } from "./stage-role.js";
 import { type ArgumentsOf, SupervisedWorker, type SupervisedWorkerOptions } from "./supervised-worker.js";
 import type { GroupPlan, PoolPlan, StagePlace } from "./topology.js";
+
+const FLUSH_POLL_MS = 1;
 
 type WorkerOptions = Omit<SupervisedWorkerOptions<PublisherEvent>, "entry" | "doorbell" | "plugins">;
 
@@ -42,6 +45,12 @@ export class StageGroup {
   get queued(): number {
     // The ring first: a frame is counted as held before it leaves there.
     return (this.#ring?.queued ?? 0) + (this.#counters?.[STAGE.held] ?? 0);
+  }
+
+  /** Ends when the frames that it has now have gone on, or when its workers have. */
+  async flush(): Promise<void> {
+    const hasPassed = this.#ring?.mark();
+    while (hasPassed && !hasPassed() && this.workers.every((worker) => worker.isAlive)) await sleep(FLUSH_POLL_MS);
   }
 
   resultsOf(stage: StageSpec): number[] {

@@ -51,7 +51,7 @@ export function fitsOf(message: Buffer): Buffer {
   const cards = [
     formatCard("SIMPLE", true),
     ...imageCards(header, undefined),
-    ...exposureCards(header.timeSeconds, header.exposureSeconds ?? Number.NaN),
+    ...exposureCards(header.timeSeconds - header.exposureSeconds, header.exposureSeconds ?? Number.NaN),
     formatCard("FRAME", header.number, "Number of the frame"),
   ];
   return Buffer.concat([encodeSealedHeader(cards, sumOfBlocks(data)), data]);

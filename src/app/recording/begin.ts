@@ -9,8 +9,11 @@ import { inForce, type PublisherSpec } from "../../pipeline/spec.js";
 import type { StageGroup } from "../../pipeline/stage-group.js";
 import type { RecordingRequest } from "../../plugin/publisher.js";
 import type { Settings } from "../settings.js";
-import { Part, Recording } from "./recording.js";
+import { Part } from "./part.js";
+import { Recording } from "./recording.js";
 import type { RecProperties } from "./status.js";
+
+const LONGEST_LEAD_SECONDS = 366 * 86_400;
 
 /** The application as a recording finds it. */
 export interface Scene {
@@ -53,6 +56,8 @@ export async function planRecording(
   properties: RecProperties,
 ): Promise<[Recording, RecordingRequest[]]> {
   const { engine, settings, books, shape, rateHz } = scene;
+  if (properties.absTime > unixSeconds() + LONGEST_LEAD_SECONDS)
+    throw new UserError("absTime is more than a year ahead; it is in seconds since 1970");
   const cards = mergeCards(formatKeywords(properties.keywords));
   const groups = choosePublishers(engine, properties.publishers);
   const expected = await engine.expectedFrames(shape);
@@ -75,7 +80,9 @@ export async function planRecording(
       rateHz,
     }),
   );
-  const parts = groups.map((group) => new Part(group, books));
+  const recipesBefore = ({ plan: { pipeline } }: StageGroup): StageGroup[] =>
+    engine.groups.filter(({ plan }) => plan.pipeline === pipeline && plan.stages[0].kind === "recipe");
+  const parts = groups.map((group) => new Part(group, recipesBefore(group), books));
   return [
     new Recording(id, properties.info, Math.max(unixSeconds(), properties.absTime), cards, parts, books),
     requests,

@@ -4,14 +4,19 @@ import { UserError } from "../../base/errors.js";
 import { parseJsonInput } from "../../base/json.js";
 import type { Logger } from "../../base/logger.js";
 import { formatKeywords, keywordList, MAX_KEYWORDS, mergeCards } from "../../fits/keywords.js";
+import { CAMERA } from "../../pipeline/counters.js";
 import type { PublisherEvent } from "../../pipeline/publisher-role.js";
 import type { StageGroup } from "../../pipeline/stage-group.js";
 import { planRecording, type Scene } from "./begin.js";
-import type { Part, Recording } from "./recording.js";
+import type { Part } from "./part.js";
+import type { Recording } from "./recording.js";
 import { MAX_WAIT_SECONDS, type RecProperties, type RecStatus, type RecWaitStatus } from "./status.js";
 
 /** RecStop and RecAbort answer by then. Behind a slower disk the status that they give is still Active. */
 const CLOSE_TIMEOUT_MS = 60_000;
+/** A stage that is disabled, or that begins to fail, sends no news. */
+const RECHECK_MS = 250;
+const SLOW_CLOSE_MS = 1000;
 const MAX_WAITERS = 100;
 
 /** ESO's recording interface: one recording at a time, and a history of those before. */
@@ -42,10 +47,11 @@ export class Recorder {
     const [recording, requests] = await planRecording(scene, id, properties);
     this.#historyLimit = scene.settings.historyLimit;
     this.#active = recording;
+    const from = scene.books.camera[CAMERA.nextNumber];
     const starts = await Promise.allSettled(
       recording.parts.map(async (part, index) => {
         if (properties.absTime < Date.now() / 1000) part.openCount();
-        part.estimate = await part.worker.call("record", requests[index], properties.absTime, part.progress);
+        part.estimate = await part.worker.call("record", requests[index], properties.absTime, from, part.progress);
       }),
     );
     const refusal = starts.find((each) => each.status === "rejected");
@@ -67,21 +73,21 @@ export class Recorder {
   async stop(reason = ""): Promise<RecStatus> {
     const recording = this.#required;
     if (recording.outcome === "Completed") Object.assign(recording, { outcome: "Stopped", reason });
-    return this.#close(recording, "stopRecording");
+    return this.#close(recording, (part) => part.stop());
   }
 
   async abort(): Promise<void> {
     this.#required.outcome = "Aborted";
-    await this.#close(this.#required, "abort");
+    await this.#close(this.#required, (part) => part.worker.call("abort"));
   }
 
   async setPaused(paused: boolean): Promise<RecStatus> {
     const recording = this.#required;
     if (recording.paused === paused)
       throw new UserError(paused ? "the recording is paused already" : "the recording is not paused");
-    await Promise.all(recording.parts.map((part) => part.worker.call(paused ? "pause" : "resume")));
-    for (const part of recording.parts) paused ? part.closeCount() : part.openCount();
+    if (recording.outcome !== "Completed") throw new UserError("the recording is ending");
     recording.paused = paused;
+    await Promise.all(recording.parts.map((part) => (paused ? part.cutOff() : part.resume())));
     return this.status(recording.id);
   }
 
@@ -95,13 +101,13 @@ export class Recorder {
     return this.status(recording.id);
   }
 
-  /** Gives up early when the acquisition has ended, since the frames that it waits for will not come. */
+  /** Gives up early when the recording is starved, since the frames that it waits for will not come. */
   async wait(timeoutSeconds: number): Promise<RecWaitStatus> {
     const { id } = this.status();
     if (this.#events.listenerCount("news") >= MAX_WAITERS)
       throw new UserError(`${MAX_WAITERS} clients are waiting already`);
     const timeoutMs = 1000 * Math.min(timeoutSeconds || MAX_WAIT_SECONDS, MAX_WAIT_SECONDS);
-    await this.#until(() => this.#active?.id !== id || this.#active.starved, timeoutMs);
+    await this.#until(() => this.#active?.id !== id || this.#active.starvation !== undefined, timeoutMs);
     const recStatus = this.status(id);
     return { status: recStatus.status === "Active" ? "Timeout" : "Success", recStatus };
   }
@@ -113,20 +119,18 @@ export class Recorder {
   }
 
   onAcquisitionStart(): void {
-    if (this.#active) this.#active.starved = false;
+    if (this.#active) this.#active.hasAcquisitionEnded = false;
   }
 
   /** Once the queues are empty. A finite acquisition that dropped frames cannot make up for them. */
   onAcquisitionEnd(wasFinite: boolean): void {
-    const parts =
-      this.#active?.parts.filter((part) => !part.isOver && !(part.estimate.frames > 0 && part.remaining === 0)) ?? [];
-    if (!this.#active || parts.length === 0 || this.#active.outcome !== "Completed") return;
-    for (const part of this.#active.paused ? [] : parts) part.closeCount().openCount();
-    if (wasFinite && parts.some((part) => part.remaining > 0 && part.missing > 0)) {
+    const recording = this.#active;
+    if (recording?.outcome !== "Completed") return;
+    if (wasFinite && recording.parts.some((part) => !part.isOver && part.remaining > 0 && part.missing > 0)) {
       void this.stop("the acquisition ended before it had all its frames");
       return;
     }
-    this.#active.starved = true;
+    recording.hasAcquisitionEnded = true;
     this.#events.emit("news");
   }
 
@@ -141,7 +145,14 @@ export class Recorder {
 
   /** For an engine that is about to end. */
   async finish(reason: string): Promise<void> {
-    if (this.#active) await this.stop(reason);
+    if (!this.#active) return;
+    const { id } = this.#active;
+    const timer = setTimeout(
+      () => this.log.notice(`waiting for the recording ${id} to be written and closed`),
+      SLOW_CLOSE_MS,
+    );
+    await this.stop(reason);
+    clearTimeout(timer);
     for (const part of this.#active?.parts ?? []) this.#endPart(part, "its file was not closed in time");
   }
 
@@ -150,10 +161,9 @@ export class Recorder {
     return this.#active;
   }
 
-  async #close(recording: Recording, command: "stopRecording" | "abort"): Promise<RecStatus> {
+  async #close(recording: Recording, command: (part: Part) => Promise<void>): Promise<RecStatus> {
     for (const part of recording.parts.filter(({ isOver }) => !isOver)) {
-      part.closeCount();
-      part.worker.call(command).catch((error) => this.#endPart(part, error.message));
+      command(part).catch((error) => this.#endPart(part, error.message));
     }
     await this.#until(() => recording.isOver, CLOSE_TIMEOUT_MS);
     return this.#history.get(recording.id) ?? recording.status;
@@ -165,8 +175,10 @@ export class Recorder {
       check = () => condition() && resolve();
     });
     this.#events.on("news", check);
+    const timer = setInterval(check, RECHECK_MS);
     check();
     await within(timeoutMs, met);
+    clearInterval(timer);
     this.#events.off("news", check);
   }
 
@@ -174,6 +186,7 @@ export class Recorder {
     const recording = this.#active;
     if (part.isOver || !recording?.parts.includes(part)) return;
     part.isOver = true;
+    part.closeCount();
     if (failure) recording.failures.push(failure);
     if (!recording.isOver) return;
     const { status } = recording;

@@ -1,62 +1,7 @@
 import { unixSeconds } from "../../base/clock.js";
-import { type Books, CAMERA, createCounters, PROGRESS, STAGE } from "../../pipeline/counters.js";
-import type { PublisherEvent } from "../../pipeline/publisher-role.js";
-import type { RecorderRole } from "../../pipeline/recorder-worker.js";
-import type { StageGroup } from "../../pipeline/stage-group.js";
-import type { SupervisedWorker } from "../../pipeline/supervised-worker.js";
-import type { RecordingEstimate } from "../../plugin/publisher.js";
+import { type Books, CAMERA, PROGRESS } from "../../pipeline/counters.js";
+import type { Part } from "./part.js";
 import type { RecStatus, RecStatusName } from "./status.js";
-
-/** One publisher's share of a recording. */
-export class Part {
-  readonly progress = createCounters(PROGRESS);
-  readonly worker: SupervisedWorker<RecorderRole, PublisherEvent>;
-  estimate: RecordingEstimate = { frames: 0, secondsPerFrame: 0 };
-  isOver = false;
-  /** What the engine counted as dropped on the way here, over the stretches in which frames were wanted. */
-  #dropped = 0;
-  #droppedBefore: number | undefined;
-
-  constructor(
-    readonly group: StageGroup,
-    private readonly books: Books,
-  ) {
-    this.worker = group.workers[0] as unknown as SupervisedWorker<RecorderRole, PublisherEvent>;
-  }
-
-  get remaining(): number {
-    return Math.max(0, this.estimate.frames - this.progress[PROGRESS.frames]);
-  }
-
-  get remainingSeconds(): number {
-    const intervals = this.progress[PROGRESS.frames] - 1;
-    const measured = (this.progress[PROGRESS.lastSeconds] - this.progress[PROGRESS.firstSeconds]) / intervals;
-    return this.remaining * (intervals > 0 ? measured : this.estimate.secondsPerFrame);
-  }
-
-  /** Gaps between its frames show in their numbers. Those after its last one show only in the engine's counts. */
-  get missing(): number {
-    return Math.max(this.progress[PROGRESS.missing], this.#dropped);
-  }
-
-  openCount(): void {
-    this.#droppedBefore ??= this.#droppedSoFar;
-  }
-
-  closeCount(): this {
-    const isComplete = this.estimate.frames > 0 && this.remaining === 0;
-    if (this.#droppedBefore !== undefined && !isComplete) this.#dropped += this.#droppedSoFar - this.#droppedBefore;
-    this.#droppedBefore = undefined;
-    return this;
-  }
-
-  get #droppedSoFar(): number {
-    const { pipeline, stages } = this.group.plan;
-    const upstream = pipeline.recipes.map(({ path }) => this.books.stage(path));
-    const dropped = upstream.reduce((sum, counters) => sum + counters[STAGE.skipped] + counters[STAGE.failed], 0);
-    return dropped + this.books.stage(stages[0].path)[STAGE.skipped] + this.books.camera[CAMERA.lost];
-  }
-}
 
 /** A recording as clients see it, from RecStart until every publisher has closed its files. */
 export class Recording {
@@ -66,7 +11,7 @@ export class Recording {
   outcome: Exclude<RecStatusName, "Active" | "Failed"> = "Completed";
   reason = "";
   paused = false;
-  starved = false;
+  hasAcquisitionEnded = false;
   readonly #lostBefore: number;
 
   constructor(
@@ -84,6 +29,15 @@ export class Recording {
     return this.parts.every((part) => part.isOver);
   }
 
+  /** Why the frames that it waits for will not come, if so. */
+  get starvation(): string | undefined {
+    const waiting = this.parts.filter((part) => !part.isOver && !part.isComplete);
+    if (waiting.length === 0 || this.outcome !== "Completed") return undefined;
+    if (this.hasAcquisitionEnded) return "it waits for the next Start";
+    const blockages = waiting.map((part) => part.blockage);
+    return blockages.every(Boolean) ? blockages[0] : undefined;
+  }
+
   get status(): RecStatus {
     const { id, startTime, parts, isOver } = this;
     const now = unixSeconds();
@@ -94,13 +48,13 @@ export class Recording {
       isOver || !hasEnd ? 0 : Math.max(0, startTime - now) + Math.max(...parts.map((part) => part.remainingSeconds));
     const missing = sum((part) => part.missing);
     const framesLost = Math.min(missing, parts.length * (this.books.camera[CAMERA.lost] - this.#lostBefore));
-    const starved = this.starved && !isOver;
+    const { starvation } = this;
     const remarks = [
       this.info,
       ...this.failures,
       this.reason,
       missing > 0 && `${missing} frames are missing`,
-      starved && "it waits for the next Start",
+      starvation,
     ];
     return {
       id,
@@ -118,7 +72,7 @@ export class Recording {
       paused: this.paused && !isOver,
       framesSkipped: missing - framesLost,
       framesLost,
-      starved,
+      starved: starvation !== undefined,
     };
   }
 }

@@ -1,0 +1,102 @@
+import { type Books, CAMERA, createCounters, PROGRESS, STAGE } from "../../pipeline/counters.js";
+import type { PublisherEvent } from "../../pipeline/publisher-role.js";
+import type { RecorderRole } from "../../pipeline/recorder-worker.js";
+import { inForce } from "../../pipeline/spec.js";
+import type { StageGroup } from "../../pipeline/stage-group.js";
+import type { SupervisedWorker } from "../../pipeline/supervised-worker.js";
+import type { RecordingEstimate } from "../../plugin/publisher.js";
+
+/** In a row. */
+const BLOCKING_FAILURES = 10;
+
+/** One publisher's share of a recording. */
+export class Part {
+  readonly progress = createCounters(PROGRESS);
+  readonly worker: SupervisedWorker<RecorderRole, PublisherEvent>;
+  estimate: RecordingEstimate = { frames: 0, secondsPerFrame: 0 };
+  isOver = false;
+  /** What the engine counted as dropped on the way here, over the stretches in which frames were wanted. */
+  #dropped = 0;
+  #droppedBefore: number | undefined;
+  #lastPassed: { passed?: number; failed: number } = { failed: 0 };
+
+  constructor(
+    readonly group: StageGroup,
+    /** The recipes before it, in order. */
+    private readonly upstream: StageGroup[],
+    private readonly books: Books,
+  ) {
+    this.worker = group.workers[0] as unknown as SupervisedWorker<RecorderRole, PublisherEvent>;
+  }
+
+  get remaining(): number {
+    return Math.max(0, this.estimate.frames - this.progress[PROGRESS.frames]);
+  }
+
+  get remainingSeconds(): number {
+    const intervals = this.progress[PROGRESS.frames] - 1;
+    const measured = (this.progress[PROGRESS.lastSeconds] - this.progress[PROGRESS.firstSeconds]) / intervals;
+    return this.remaining * (intervals > 0 ? measured : this.estimate.secondsPerFrame);
+  }
+
+  get isComplete(): boolean {
+    return this.estimate.frames > 0 && this.remaining === 0;
+  }
+
+  /**
+   * Gaps between its frames show in their numbers, and those after its last one only in the engine's counts. So does
+   * everything behind a stateful recipe, which may number its frames as it likes.
+   */
+  get missing(): number {
+    const dropped = this.#dropped + this.#droppedSoFar - (this.#droppedBefore ?? this.#droppedSoFar);
+    if (this.group.plan.pipeline.recipes.some(({ isStateful }) => isStateful)) return dropped;
+    return Math.max(this.progress[PROGRESS.missing], this.isComplete ? 0 : dropped);
+  }
+
+  /** Why no frames reach it although the camera runs, if so. */
+  get blockage(): string | undefined {
+    const { pipeline, stages } = this.group.plan;
+    if (!inForce(pipeline, stages[0]).enabled) return `${stages[0].path} is disabled`;
+    const counts = pipeline.recipes.map(({ path }) => this.books.stage(path));
+    const [passed, failed] = [counts.at(-1)?.[STAGE.frames], counts.reduce((sum, each) => sum + each[STAGE.failed], 0)];
+    if (passed !== this.#lastPassed.passed) this.#lastPassed = { passed, failed };
+    return failed - this.#lastPassed.failed >= BLOCKING_FAILURES
+      ? `the recipes of ${pipeline.name} fail on every frame`
+      : undefined;
+  }
+
+  /** Ends the stretch of frames that belong to it at the camera's next one. */
+  cutOff(): Promise<void> {
+    this.closeCount();
+    return this.worker.call("cutOff", this.books.camera[CAMERA.nextNumber]);
+  }
+
+  resume(): Promise<void> {
+    this.openCount();
+    return this.worker.call("resume", this.books.camera[CAMERA.nextNumber]);
+  }
+
+  /** Frames from before the stop that are still in the recipes are waited for. */
+  async stop(): Promise<void> {
+    const cut = this.cutOff();
+    cut.catch(() => {});
+    for (const group of this.upstream) await group.flush();
+    await Promise.all([cut, this.isOver || this.worker.call("stopRecording")]);
+  }
+
+  openCount(): void {
+    this.#droppedBefore ??= this.#droppedSoFar;
+  }
+
+  closeCount(): void {
+    this.#dropped += this.#droppedSoFar - (this.#droppedBefore ?? this.#droppedSoFar);
+    this.#droppedBefore = undefined;
+  }
+
+  get #droppedSoFar(): number {
+    const { pipeline, stages } = this.group.plan;
+    const upstream = pipeline.recipes.map(({ path }) => this.books.stage(path));
+    const dropped = upstream.reduce((sum, counters) => sum + counters[STAGE.skipped] + counters[STAGE.failed], 0);
+    return dropped + this.books.stage(stages[0].path)[STAGE.skipped] + this.books.camera[CAMERA.lost];
+  }
+}
