@@ -9,6 +9,8 @@ import { interleave, type Row } from "./rows.js";
 const ROUNDS = 9;
 /** These pay for memory that the kernel has never handed out, and for compiling our code. */
 const WARM_UP_ROUNDS = 4;
+/** A timed start keeps the OPC UA round trips out of the measure. */
+const START_LEAD_MS = 50;
 const FRAMES = 1000;
 
 export async function* recording(): AsyncGenerator<Row> {
@@ -27,15 +29,15 @@ export async function* recording(): AsyncGenerator<Row> {
   const { application, endpoint } = await startConfigured(config, "--dataroot", tmpfs);
   const camera = await CameraClient.connect(endpoint);
 
-  /** From Start until the file is closed and has its name. */
+  /** From the first exposure until the file is closed and has its name. */
   const ours = async (): Promise<number> => {
     await camera.call("Stop");
     await camera.call("rec.RecStart");
-    const startSeconds = Date.now() / 1000;
-    await camera.call("Start");
+    const start = new Date(Date.now() + START_LEAD_MS);
+    await camera.call("Start", start.toISOString());
     const { recStatus }: RecWaitStatus = JSON.parse(String(await camera.call("rec.RecWait")));
     if (recStatus.status !== "Completed") throw new Error(`the recording is ${recStatus.status}: ${recStatus.info}`);
-    return recStatus.framesProcessed / (recStatus.endTime - startSeconds);
+    return recStatus.framesProcessed / (recStatus.endTime - start.getTime() / 1000);
   };
   const peer = (mode: string) => (): Promise<number> => new Child([writers, mode, path, FRAMES]).json();
   const contestants = [ours, peer("write"), peer("cfitsio")].map((run) => () => run().finally(() => rmSync(path)));
