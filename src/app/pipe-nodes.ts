@@ -9,7 +9,7 @@ import { isFileParam } from "../plugin/params.js";
 import { STAGE_SETTINGS } from "./config/schema.js";
 import type { Controller } from "./controller.js";
 import { findPermittedFile } from "./permitted-file.js";
-import { nodeRulesOf, STAGE_COUNTERS, type StageDeclaration } from "./stage-declaration.js";
+import { mayBeUnset, nodeRulesOf, STAGE_COUNTERS, type StageDeclaration } from "./stage-declaration.js";
 
 function variable(
   path: string,
@@ -40,12 +40,11 @@ function setting(
 ): LiveVariable {
   const { type } = nodeRulesOf(schema) as ValueRules;
   const unset = { Boolean: false, String: "", Double: Number.NaN }[type as string] ?? 0;
-  const mayBeUnset = schema.safeParse(undefined).success && schema.parse(undefined) === undefined;
   return variable(path, type, schema.description, {
     read: () => (get() as Value | undefined) ?? unset,
     write: (value) =>
       app.explainWrite(`pipe.${path}`, async () => {
-        const given = mayBeUnset && type !== "Boolean" && Object.is(value, unset) ? undefined : value;
+        const given = mayBeUnset(schema) && type !== "Boolean" && Object.is(value, unset) ? undefined : value;
         const { value: parsed } = parseInput(z.object({ value: schema }), { value: given });
         await set(
           (isFileParam(schema) && parsed ? findPermittedFile(String(parsed), app.settings.folders) : parsed) as never,
@@ -92,7 +91,7 @@ export function stageCounts(app: Controller, stage: StageSpec): Record<keyof typ
     skipped: count(STAGE.skipped),
     failed: count(STAGE.failed),
     consumed: () => count(STAGE.consumed)() + count(STAGE.bypassed)(),
-    queued: () => app.engine?.groups.find(({ plan }) => plan.stages[0] === stage)?.queued ?? 0,
+    queued: () => app.engine?.groupBeginningWith(stage)?.queued ?? 0,
     time_us: count(STAGE.timeUs),
   };
 }

@@ -20,14 +20,19 @@ export const STAGE_COUNTERS = {
   time_us: "Microseconds that a frame takes, averaged over the last few",
 } as const;
 
+/** Optional, with no default. */
+export function mayBeUnset(schema: z.ZodType): boolean {
+  const { success, data } = schema.safeParse(undefined);
+  return success && data === undefined;
+}
+
 /** The node that holds a parameter. A number that may be unset is a Double, with NaN for that. */
 export function nodeRulesOf(schema: z.ZodType): ValueRules | undefined {
   const core = coreOf(schema);
   if (core instanceof z.ZodBoolean) return { type: "Boolean" };
   if (core instanceof z.ZodString || core instanceof z.ZodEnum) return { type: "String" };
   if (!(core instanceof z.ZodNumber)) return undefined;
-  const mayBeUnset = schema.safeParse(undefined).success && schema.parse(undefined) === undefined;
-  if (mayBeUnset || !core.format?.includes("int")) return { type: "Double" };
+  if (mayBeUnset(schema) || !core.format?.includes("int")) return { type: "Double" };
   const fits32Bits = Number(core.minValue) >= -(2 ** 31) && Number(core.maxValue) < 2 ** 31;
   return { type: fits32Bits ? "Int32" : "Int64" };
 }

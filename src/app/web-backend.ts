@@ -135,7 +135,7 @@ export class WebBackend implements Backend {
   #describeStage(stage: StageSpec): StageInfo {
     const { path, name, kind, isLive = false, isRecording = false } = stage as PublisherSpec;
     const { params = {}, results = {} } = this.app.settings.declarations.get(path) ?? {};
-    const queueSize = this.app.engine?.groups.find(({ plan }) => plan.stages[0] === stage)?.capacity ?? 0;
+    const queueSize = this.app.engine?.groupBeginningWith(stage)?.capacity ?? 0;
     return {
       path,
       name,

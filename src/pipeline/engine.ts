@@ -90,6 +90,11 @@ export class Engine {
     return this.groups.find(({ plan }) => plan.stages.includes(stage));
   }
 
+  /** A queue belongs to the first stage behind it. */
+  groupBeginningWith(stage: StageSpec): StageGroup | undefined {
+    return this.groups.find(({ plan }) => plan.stages[0] === stage);
+  }
+
   /** All of initialising but the pool's memory. `firstSetup` is asked once the chip is known. */
   async prepare(firstSetup: (camera: CameraInfo) => CameraSetup): Promise<PoolPlan> {
     const { acquisition } = this;

@@ -92,16 +92,14 @@ export class RecorderRole extends PublisherRole {
 
   /** All that is in the queue now is still written. */
   stopRecording(): void {
-    if (this.#phase === "waiting") this.#held.keep(0);
-    if (this.#phase !== "off" && this.#phase !== "ending")
-      this.#enter(this.#phase === "waiting" ? "ending" : "stopping");
+    if (this.#phase === "waiting") this.#endNow();
+    else if (this.#phase === "recording") this.#enter("stopping");
   }
 
   abort(): void {
     if (this.#phase === "off") return;
     Object.assign(this.stage.context.recording ?? {}, { isAborted: true });
-    if (this.#phase === "waiting") this.#held.keep(0);
-    this.#enter("ending");
+    this.#endNow();
   }
 
   async updateKeywords(cards: string[]): Promise<void> {
@@ -204,6 +202,12 @@ export class RecorderRole extends PublisherRole {
       this.counters[counter]++;
       this.counters[STAGE.held]--;
     }
+  }
+
+  #endNow(): void {
+    // Before the trigger the held frames are history, and counted already.
+    if (this.#phase === "waiting") this.#held.keep(0);
+    this.#enter("ending");
   }
 
   async #end(): Promise<void> {

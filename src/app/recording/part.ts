@@ -48,7 +48,7 @@ export class Part {
    * everything behind a stateful recipe, which may number its frames as it likes.
    */
   get missing(): number {
-    const dropped = this.#dropped + this.#droppedSoFar - (this.#droppedBefore ?? this.#droppedSoFar);
+    const dropped = this.#dropped + this.#droppedInOpenCount;
     if (this.group.plan.pipeline.recipes.some(({ isStateful }) => isStateful)) return dropped;
     return Math.max(this.progress[PROGRESS.missing], this.isComplete ? 0 : dropped);
   }
@@ -89,8 +89,12 @@ export class Part {
   }
 
   closeCount(): void {
-    this.#dropped += this.#droppedSoFar - (this.#droppedBefore ?? this.#droppedSoFar);
+    this.#dropped += this.#droppedInOpenCount;
     this.#droppedBefore = undefined;
+  }
+
+  get #droppedInOpenCount(): number {
+    return this.#droppedBefore === undefined ? 0 : this.#droppedSoFar - this.#droppedBefore;
   }
 
   get #droppedSoFar(): number {
