@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { cpSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeEach, expect, it, onTestFinished } from "vitest";
 import { Random } from "../src/base/random.js";
@@ -14,6 +14,7 @@ const pathsIn = (folder) =>
   readdirSync(folder)
     .sort()
     .map((name) => join(folder, name));
+const makeOld = (path) => utimesSync(path, 0, 0);
 const recOf =
   (camera) =>
   async (method, ...inputs) =>
@@ -43,6 +44,8 @@ it("after kill -9 at random moments, every frame that RecStatus had counted is i
     while (counted[round] < target);
     await application.stop("SIGKILL");
   }
+  // A kill may leave a journal that is still empty, which recovery spares while it is new.
+  pathsIn(data).forEach(makeOld);
   await boot(folder);
   expect(pathsIn(data).filter((path) => !path.endsWith(".fits"))).toEqual([]);
   const files = inspect(pathsIn(data));
@@ -52,6 +55,17 @@ it("after kill -9 at random moments, every frame that RecStatus had counted is i
     expect(own.flatMap(({ FRAME }) => FRAME).length).toBeGreaterThanOrEqual(count);
     expect(own[0].header.OBJECT).toBe("late");
   }
+});
+
+it("spares an empty journal while its writer may be about to lock it, and removes an old one", async () => {
+  const folder = recorderProject();
+  const data = join(folder, "data");
+  mkdirSync(data, { recursive: true });
+  const [fresh, old] = ["fresh", "old"].map((name) => join(data, `${name}.fits.frames`));
+  for (const path of [fresh, old]) writeFileSync(path, "");
+  makeOld(old);
+  await boot(folder);
+  expect(pathsIn(data)).toEqual([fresh]);
 });
 
 it("recovers what version 1 of the journal left, up to the last whole frame and row", async () => {

@@ -62,6 +62,8 @@ export class FileSeries {
     const head = encodeJournalHead(layout);
     let file: PartFile | undefined;
     try {
+      // First, since recovery goes by the head to find what else a crash left.
+      writeAll(journal, head, 0);
       const part = openSync(`${base}.fits${PART}`, "wx+");
       file = new PartFile(this.tools.writer, {
         base,
@@ -73,7 +75,6 @@ export class FileSeries {
         dataSum: 0,
         cards,
       });
-      writeAll(journal, head, 0);
       file.setCards(cards);
       return file;
     } catch (error) {
