@@ -1,24 +1,50 @@
+import { writeFileSync } from "node:fs";
 import { cpus, release } from "node:os";
 import { Argument, Command } from "commander";
+import { control } from "./control.js";
+import { latency } from "./latency.js";
+import { memory } from "./memory.js";
 import { recipes } from "./recipes.js";
 import { recording } from "./recording.js";
-import { formatTable, type Row } from "./rows.js";
+import { type Plan, type Row, verdictOf } from "./rows.js";
+import { steady } from "./steady.js";
+import { sustained } from "./sustained.js";
+import { formatRows } from "./table.js";
 import { throughput } from "./throughput.js";
 import { timing } from "./timing.js";
 import { viewers } from "./viewers.js";
 import { workers } from "./workers.js";
 
-const PARTS: Record<string, () => AsyncGenerator<Row>> = { throughput, timing, recipes, workers, recording, viewers };
+const PARTS: Record<string, (plan: Plan) => AsyncGenerator<Row>> = {
+  throughput,
+  latency,
+  sustained,
+  steady,
+  memory,
+  control,
+  timing,
+  recipes,
+  workers,
+  recording,
+  viewers,
+};
 
-const { args } = new Command("npm run bench --")
+const program = new Command("npm run bench --")
   .addArgument(new Argument("[part...]", "By default, all").choices(Object.keys(PARTS)))
+  .option("--full", "Run the long rows at their whole length")
+  .option("--json <file>", "Write the rows there too, with the figure of every run")
   .parse();
+const { full: isFull = false, json } = program.opts<{ full?: boolean; json?: string }>();
 
 const rows: Row[] = [];
-for (const name of args.length > 0 ? args : Object.keys(PARTS)) {
-  console.error(`measuring ${name}`);
-  for await (const row of PARTS[name]()) rows.push(row);
+for (const name of program.args.length > 0 ? program.args : Object.keys(PARTS)) {
+  console.error(`measuring ${name}, from ${process.uptime().toFixed()} s`);
+  for await (const row of PARTS[name]({ isFull })) rows.push(row);
 }
-console.log(`${cpus().length} x ${cpus()[0].model}, Linux ${release()}, Node ${process.version}\n`);
-console.log(formatTable(rows));
+const machine = `${cpus().length} x ${cpus()[0].model}, Linux ${release()}, Node ${process.version}`;
+console.log(`${machine}\n\n${formatRows(rows)}`);
+if (json) {
+  const report = { machine, isFull, rows: rows.map((row) => ({ ...row, ...verdictOf(row) })) };
+  writeFileSync(json, `${JSON.stringify(report, undefined, 2)}\n`);
+}
 process.exit();

@@ -1,9 +1,8 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { RecWaitStatus } from "../src/app/recording/status.js";
-import { CameraClient } from "../src/opcua/client.js";
 import { Child } from "../src/testing/child.js";
-import { compile, startConfigured } from "./processes.js";
+import { compiled, FLAT_OUT_HZ, startConfigured } from "./processes.js";
 import { interleave, type Row } from "./rows.js";
 
 const ROUNDS = 9;
@@ -14,20 +13,19 @@ const START_LEAD_MS = 50;
 const FRAMES = 1000;
 
 export async function* recording(): AsyncGenerator<Row> {
-  const writers = compile("cube-writers", "-lcfitsio");
+  const writers = compiled("cube-writers", "-lcfitsio");
   const tmpfs = mkdtempSync("/dev/shm/fgf-bench-");
   process.on("exit", () => rmSync(tmpfs, { recursive: true, force: true }));
   const path = join(tmpfs, "cube.fits");
   const config = {
     server: { tasks: { processing: [{ publishers: [{ name: "fits", adapter: "fits" }] }] } },
     dcs: {
-      expo: { time: 1e-6, frame_rate: 1e6, mode: "Finite", nb: FRAMES },
+      expo: { time: 1e-6, frame_rate: FLAT_OUT_HZ, mode: "Finite", nb: FRAMES },
       sim: { type: "Field" },
       main: { fits: { nb_of_frames: FRAMES, basename: "cube" } },
     },
   };
-  const { application, endpoint } = await startConfigured(config, "--dataroot", tmpfs);
-  const camera = await CameraClient.connect(endpoint);
+  const { camera, close } = await startConfigured(config, "--dataroot", tmpfs);
 
   /** From the first exposure until the file is closed and has its name. */
   const ours = async (): Promise<number> => {
@@ -44,8 +42,7 @@ export async function* recording(): AsyncGenerator<Row> {
   const [recorded, plain, cfitsio] = (await interleave(WARM_UP_ROUNDS + ROUNDS, ...contestants)).map((runs) =>
     runs.slice(WARM_UP_ROUNDS),
   );
-  await camera.close();
-  await application.stop();
+  await close();
 
   const row = { measure: "Recording to tmpfs with checksums and FRAMES, 512 x 512", unit: "frames/s", ours: recorded };
   yield { ...row, baseline: { name: "plain write", runs: plain }, target: { atLeast: 0.7 } };

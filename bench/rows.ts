@@ -1,12 +1,22 @@
+export interface Plan {
+  /** The long rows run at their whole length. */
+  isFull: boolean;
+}
+
+export type Target = { atLeast: number } | { atMost: number };
+
 /** One line of the table. Each list holds the figure of every run. */
 export interface Row {
   measure: string;
   unit: string;
   ours: number[];
-  baseline?: { name: string; runs: number[] };
-  /** For the ratio where there is a baseline, else for our own figure. */
-  target?: { atLeast: number } | { atMost: number };
+  /** Ours is compared with it as a ratio, unless `isSubtracted`. */
+  baseline?: { name: string; runs: number[]; isSubtracted?: boolean };
+  /** For the comparison where there is a baseline, else for our own figure. */
+  target?: Target;
   remark?: string;
+  /** Lines to show below the table. */
+  appendix?: string[];
 }
 
 export function median(values: readonly number[]): number {
@@ -26,37 +36,10 @@ export async function interleave<Result>(
   return results;
 }
 
-function figure(value: number): string {
-  return String(Number(value.toPrecision(3)));
-}
-
-function withSpread(runs: number[]): string {
-  const spread = runs.length > 1 ? ` (${figure(Math.min(...runs))} to ${figure(Math.max(...runs))})` : "";
-  return figure(median(runs)) + spread;
-}
-
-function cellsOf({ measure, unit, ours, baseline, target, remark = "" }: Row): string[] {
-  const judged = median(baseline ? ours.map((value, run) => value / baseline.runs[run]) : ours);
-  const holds = target && ("atLeast" in target ? judged >= target.atLeast : judged <= target.atMost);
-  const goal = target && ("atLeast" in target ? `>= ${target.atLeast}` : `<= ${target.atMost}`);
-  return [
-    `${measure}, ${unit}`,
-    withSpread(ours),
-    baseline ? `${baseline.name}: ${withSpread(baseline.runs)}` : "",
-    baseline ? figure(judged) : "",
-    goal ? `${goal}: ${holds ? "holds" : "MISSED"}` : "",
-    remark,
-  ];
-}
-
-export function formatTable(rows: readonly Row[]): string {
-  const head = ["Measure", "Ours: median (range)", "Baseline", "Ratio", "Target", "Remark"];
-  const lines = [head, ...rows.map(cellsOf)];
-  const widths = head.map((_, column) => Math.max(...lines.map((cells) => cells[column].length)));
-  lines.splice(
-    1,
-    0,
-    widths.map((width) => "-".repeat(width)),
-  );
-  return lines.map((cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |`).join("\n");
+/** The figure that the target is about: the median over the rounds, each compared within itself. */
+export function verdictOf({ ours, baseline, target }: Row): { figure: number; holds?: boolean } {
+  const compare = (value: number, round: number): number =>
+    !baseline ? value : baseline.isSubtracted ? value - baseline.runs[round] : value / baseline.runs[round];
+  const figure = median(ours.map(compare));
+  return { figure, holds: target && ("atLeast" in target ? figure >= target.atLeast : figure <= target.atMost) };
 }

@@ -1,54 +1,122 @@
-import type { ReceptionReport } from "../src/app/reception.js";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Child, commandOf, freeUdpPort } from "../src/testing/child.js";
-import { compile, startSimulator } from "./processes.js";
-import { interleave, type Row } from "./rows.js";
+import { compiled, countOf, FLAT_OUT_HZ, frameBytesOf, starCube, startReceiver } from "./processes.js";
+import type { Plan, Row } from "./rows.js";
 
-const ROUNDS = 3;
-const SECONDS = 2;
-const FLAT_OUT_HZ = 1e6;
+/** The machine's speed changes from one second to the next, so the pairs take turns much faster than that. */
+const TURN_MS = 100;
+const WARM_UP_TURNS = 4;
+/** Time for a receiver to empty its socket. */
+const DRAIN_MS = 100;
+const FOR_EVER = "inf";
+const CUBE_PLANES = 16;
 
-interface Run {
-  gbps: number;
-  lostShare: number;
+/** A sender at full speed and its receiver. Both are suspended outside their turns. */
+class Pair {
+  /** One for each round. */
+  readonly gbps: number[] = [];
+  #count = 0;
+  #activeMs = 0;
+
+  constructor(
+    private readonly sender: Child,
+    private readonly receiver: Child,
+    private readonly bytesPerCount: number,
+  ) {
+    this.#signal("SIGSTOP");
+  }
+
+  async takeTurn(): Promise<void> {
+    const startMs = performance.now();
+    this.#signal("SIGCONT");
+    await sleep(TURN_MS);
+    this.#signal("SIGSTOP");
+    this.#activeMs += performance.now() - startMs;
+  }
+
+  async endRound(): Promise<void> {
+    this.receiver.signal("SIGCONT");
+    await sleep(DRAIN_MS);
+    const count = await countOf(this.receiver);
+    this.gbps.push((8 * (count - this.#count) * this.bytesPerCount) / this.#activeMs / 1e6);
+    [this.#count, this.#activeMs] = [count, 0];
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.sender.stop("SIGKILL"), this.receiver.stop("SIGKILL")]);
+  }
+
+  #signal(name: NodeJS.Signals): void {
+    this.receiver.signal(name);
+    this.sender.signal(name);
+  }
 }
 
-async function runPair(program: string, mtu: number): Promise<Run> {
+async function cPair(mtu: number): Promise<Pair> {
   const port = await freeUdpPort();
-  const receiver = new Child([program, "receive", port, SECONDS]);
-  await receiver.waitFor(/listening/);
-  const sender = new Child([program, "send", port, mtu]);
-  const { gbps } = await receiver.json<{ gbps: number }>();
-  await sender.stop();
-  return { gbps, lostShare: Number.NaN };
+  const receiver = await startReceiver([compiled("udp-pair"), "receive", port]);
+  return new Pair(new Child([compiled("udp-pair"), "send", port, mtu]), receiver, 1);
 }
 
-async function runOurs(mtu: number): Promise<Run> {
+function startPlainReceiver(port: number): Promise<Child> {
+  return startReceiver([compiled("rtms-receive"), port, "plain", FOR_EVER]);
+}
+
+async function cPacketPair(mtu: number): Promise<Pair> {
   const port = await freeUdpPort();
-  const { simulator } = await startSimulator("-p", port, "--mtu", mtu, "--rate", FLAT_OUT_HZ, "--start");
-  const receiver = new Child(commandOf("fgf-recv", "-p", port, "--seconds", SECONDS, "--timeout", 10, "--json"));
-  const { gbps, frames, incomplete, missed } = await receiver.json<ReceptionReport>();
-  await simulator.stop();
-  return { gbps, lostShare: (incomplete + missed) / (frames + incomplete + missed) };
+  const receiver = await startPlainReceiver(port);
+  const sender = new Child([compiled("rtms-send"), port, mtu, 512, FLAT_OUT_HZ, FOR_EVER, "single"]);
+  return new Pair(sender, receiver, frameBytesOf(512));
 }
 
-export async function* throughput(): AsyncGenerator<Row> {
-  const pair = compile("udp-pair");
+async function ourPair(mtu: number, { side = 512, planes = 1, transport = "batched", isPlain = false }): Promise<Pair> {
+  const port = await freeUdpPort();
+  const stream = ["-p", port, "--transport", transport];
+  const source = ["-s", await starCube(side, planes), "--rate", FLAT_OUT_HZ, "--start"];
+  const sender = new Child(commandOf("fgf-sim", "-u", 0, "--mtu", mtu, ...source, ...stream));
+  await sender.waitFor(/ready/);
+  const receiver = isPlain ? startPlainReceiver(port) : startReceiver(commandOf("fgf-recv", "--progress", ...stream));
+  return new Pair(sender, await receiver, frameBytesOf(side));
+}
+
+async function race(pairs: Pair[], { isFull }: Plan): Promise<void> {
+  const [rounds, turns] = isFull ? [7, 10] : [3, 5];
+  for (const turnsOfRound of [WARM_UP_TURNS, ...Array(rounds).fill(turns)]) {
+    for (let turn = 0; turn < turnsOfRound; turn++) for (const pair of pairs) await pair.takeTurn();
+    await Promise.all(pairs.map((pair) => pair.endRound()));
+  }
+  for (const pair of pairs) {
+    pair.gbps.shift();
+    await pair.close();
+  }
+}
+
+export async function* throughput(plan: Plan): AsyncGenerator<Row> {
   for (const [mtu, atLeast] of [
-    [1500, 0.3],
-    [9000, 0.5],
+    [1500, 0.55],
+    [9000, 0.85],
   ]) {
-    const [ours, theirs] = await interleave(
-      ROUNDS,
-      () => runOurs(mtu),
-      () => runPair(pair, mtu),
-    );
+    const ceiling = await cPair(mtu);
+    const packetwise = await cPacketPair(mtu);
+    const toPlain = await ourPair(mtu, { isPlain: true });
+    const entries = [
+      { title: "512 x 512", pair: await ourPair(mtu, {}), target: { atLeast } },
+      { title: `512 x 512 x ${CUBE_PLANES}`, pair: await ourPair(mtu, { planes: CUBE_PLANES }) },
+      { title: "240 x 240", pair: await ourPair(mtu, { side: 240 }) },
+      { title: "2048 x 2048", pair: await ourPair(mtu, { side: 2048 }) },
+      { title: "512 x 512, dgram", pair: await ourPair(mtu, { transport: "dgram" }) },
+    ];
+    await race([ceiling, ...entries.map(({ pair }) => pair), toPlain, packetwise], plan);
+    for (const { title, pair, target } of entries) {
+      const baseline = { name: "C pair", runs: ceiling.gbps };
+      yield { measure: `Flat out, MTU ${mtu}, ${title}`, unit: "Gb/s", ours: pair.gbps, baseline, target };
+    }
     yield {
-      measure: `Whole frames flat out, 512 x 512, MTU ${mtu}`,
+      measure: `To a receiver without GRO, MTU ${mtu}, 512 x 512`,
       unit: "Gb/s",
-      ours: ours.map(({ gbps }) => gbps),
-      baseline: { name: "C pair", runs: theirs.map(({ gbps }) => gbps) },
-      target: { atLeast },
-      remark: `at most ${(100 * Math.max(...ours.map(({ lostShare }) => lostShare))).toFixed(1)} % of frames lost`,
+      ours: toPlain.gbps,
+      baseline: { name: "C, a send a packet", runs: packetwise.gbps },
+      target: { atLeast: 4 },
     };
   }
 }

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { loggerFrom } from "../src/base/logger.js";
 import { Arena } from "../src/kernels/arena.js";
-import { CameraClient } from "../src/opcua/client.js";
 import { Reassembler } from "../src/rtms/reassembler.js";
 import { freeUdpPort } from "../src/testing/child.js";
+import { cpuSecondsOf } from "../src/testing/usage.js";
 import { openReceiver } from "../src/udp/transport.js";
-import { cpuSecondsOf, startSimulator } from "./processes.js";
+import { startSimulator } from "./processes.js";
 import { median, type Row } from "./rows.js";
 
 const RATE_HZ = 1000;
@@ -36,8 +36,7 @@ async function frameTimes(port: number, count: number, start: () => Promise<unkn
 
 export async function* timing(): AsyncGenerator<Row> {
   const port = await freeUdpPort();
-  const { simulator, endpoint } = await startSimulator("-p", port, "--rate", RATE_HZ, "--tai-offset", 0);
-  const camera = await CameraClient.connect(endpoint);
+  const { child, camera } = await startSimulator("-p", port, "--rate", RATE_HZ, "--tai-offset", 0);
   const exposureSeconds = 1e-4;
   await camera.set({ "ctrl.nOpMode": 1, "ctrl.nFrameTarget": RATE_FRAMES, "ctrl.lrExpoTime": exposureSeconds });
 
@@ -69,9 +68,9 @@ export async function* timing(): AsyncGenerator<Row> {
   yield { measure: "Error of a timed start", unit: "ms", ours: errorsMs, target: { atMost: 2 } };
 
   await camera.close();
-  const cpuBefore = cpuSecondsOf(simulator);
+  const cpuBefore = cpuSecondsOf(child.pid);
   await sleep(IDLE_SECONDS * 1000);
-  const share = (cpuSecondsOf(simulator) - cpuBefore) / IDLE_SECONDS;
+  const share = (cpuSecondsOf(child.pid) - cpuBefore) / IDLE_SECONDS;
   yield { measure: "CPU in Idle", unit: "% of a core", ours: [100 * share], target: { atMost: 1 } };
-  await simulator.stop();
+  await child.stop();
 }

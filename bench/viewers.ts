@@ -1,7 +1,6 @@
 import { once } from "node:events";
 import { WebSocket } from "ws";
-import type { ReceptionReport } from "../src/app/reception.js";
-import { CameraClient } from "../src/opcua/client.js";
+import type { ReceptionReport } from "../src/receiver/reception.js";
 import { Child, commandOf, freeUdpPort } from "../src/testing/child.js";
 import { startSimulator } from "./processes.js";
 import { interleave, type Row } from "./rows.js";
@@ -13,8 +12,8 @@ const WANT = JSON.stringify({ want: "main.live" });
 
 export async function* viewers(): AsyncGenerator<Row> {
   const port = await freeUdpPort();
-  const { simulator, endpoint } = await startSimulator("-p", port, "--rate", 1000, "--http-port", 0, "--start");
-  const [page] = await simulator.waitFor(/http:\S+/);
+  const { child, camera, close } = await startSimulator("-p", port, "--rate", 1000, "--http-port", 0, "--start");
+  const [page] = await child.waitFor(/http:\S+/);
   let framesShown = 0;
   let framesLost = 0;
 
@@ -37,10 +36,8 @@ export async function* viewers(): AsyncGenerator<Row> {
     return (report.frames - 1) / report.seconds;
   };
   const [watched, unwatched] = await interleave(ROUNDS, rateWith(VIEWERS), rateWith(0));
-  const camera = await CameraClient.connect(endpoint);
   const skipped = Number(await camera.get("stat.nSkippedFrames"));
-  await camera.close();
-  await simulator.stop();
+  await close();
 
   yield {
     measure: "RTMS rate at 1 kHz with five viewers, one stalled, 512 x 512",

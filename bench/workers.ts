@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { packagePath } from "../src/base/package.js";
-import { CameraClient } from "../src/opcua/client.js";
-import { startConfigured } from "./processes.js";
+import { FLAT_OUT_HZ, startConfigured } from "./processes.js";
 import { interleave, type Row } from "./rows.js";
 
 const ROUNDS = 3;
@@ -10,21 +9,19 @@ const MEASURE_MS = 1500;
 
 async function framesPerSecond(workers: number): Promise<number> {
   const recipes = [{ name: "busy", adapter: packagePath("dist", "bench", "busy-recipe.js") }];
-  const { application, endpoint } = await startConfigured(
+  const { camera, close } = await startConfigured(
     {
       server: { tasks: { processing: [{ workers, recipes, publishers: [{ name: "out", adapter: "none" }] }] } },
-      dcs: { expo: { time: 1e-6, frame_rate: 1e6 } },
+      dcs: { expo: { time: 1e-6, frame_rate: FLAT_OUT_HZ } },
     },
     "--start",
   );
-  const camera = await CameraClient.connect(endpoint);
   const countAfter = async (waitMs: number): Promise<[number, number]> => {
     await sleep(waitMs);
     return [Number(await camera.get("pipe.main.out.frames")), performance.now()];
   };
   const [[first, startMs], [last, endMs]] = [await countAfter(WARM_UP_MS), await countAfter(MEASURE_MS)];
-  await camera.close();
-  await application.stop();
+  await close();
   return (1000 * (last - first)) / (endMs - startMs);
 }
 

@@ -1,5 +1,5 @@
 export { z } from "zod";
-export { type FrameStream, type ReceiveOptions, receive } from "./app/receive.js";
+export { type FrameStream, type ReceiveOptions, receive } from "./receiver/receive.js";
 export { UserError } from "./base/errors.js";
 export type { Logger } from "./base/logger.js";
 export type { FrameCopy, FrameShape, PixelArray, PixelType } from "./base/pixels.js";

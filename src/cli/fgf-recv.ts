@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { z } from "zod";
-import { Reception, type ReceptionReport } from "../app/reception.js";
-import { StreamFile } from "../app/stream-file.js";
+import { Reception, type ReceptionReport } from "../receiver/reception.js";
+import { StreamFile } from "../receiver/stream-file.js";
 import { UserError } from "../base/errors.js";
 import { loggerFrom, SEVERITY } from "../base/logger.js";
 import { describeShape, PIXEL_TYPE_NAMES, type PixelType } from "../base/pixels.js";

@@ -55,8 +55,12 @@ export class Child {
     return JSON.parse(this.stdout);
   }
 
+  signal(name: NodeJS.Signals): void {
+    this.#process.kill(name);
+  }
+
   stop(signal: NodeJS.Signals = "SIGTERM"): Promise<number | string> {
-    this.#process.kill(signal);
+    this.signal(signal);
     return this.ended;
   }
 

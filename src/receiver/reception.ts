@@ -1,4 +1,3 @@
-import { createHistogram } from "node:perf_hooks";
 import { setImmediate as turnEventLoop } from "node:timers/promises";
 import { monotonicMs, unixSeconds } from "../base/clock.js";
 import type { Logger } from "../base/logger.js";
@@ -8,11 +7,11 @@ import type { ReceivedImage } from "../rtms/partial-image.js";
 import { GIVE_UP_MS, Reassembler } from "../rtms/reassembler.js";
 import { openStreamReceiver, type ReceiverParams } from "../rtms/stream-params.js";
 import type { UdpReceiver } from "../udp/types.js";
+import { Latencies, type LatencySummary } from "./latencies.js";
 import type { StreamFile } from "./stream-file.js";
 
 /** How often signals and timers get their turn. */
 const TURN_MS = 50;
-const MAX_LATENCY_US = 2 ** 40;
 const MAX_NOTICES = 10;
 
 export interface ReceptionOptions {
@@ -39,7 +38,7 @@ export interface ReceptionReport {
   /** Of pixels in whole frames. */
   gbps: number;
   /** From a frame's time to its last packet's arrival. */
-  latencyUs: { p50: number; p99: number; max: number };
+  latencyUs: LatencySummary;
 }
 
 /** Receives a stream until one of its limits is reached, and keeps the score. */
@@ -48,7 +47,7 @@ export class Reception {
   address = "";
   readonly lastShape: FrameShape = { width: 0, height: 0, pixelType: "uint16" };
   readonly #reassembler: Reassembler;
-  readonly #latencies = createHistogram();
+  readonly #latencies = new Latencies();
   readonly #notices = new Set<string>();
   #firstMs = Number.NaN;
   #lastMs = Number.NaN;
@@ -71,8 +70,8 @@ export class Reception {
     const { complete: frames, incomplete, missed, badPackets, otherTopicPackets } = this.#reassembler;
     const seconds = frames > 0 ? (this.#lastMs - this.#firstMs) / 1000 : 0;
     const gbps = seconds > 0 ? (this.#bytesAfterFirst * 8) / seconds / 1e9 : 0;
-    const [p50, p99, max] = [50, 99, 100].map((rank) => (frames > 0 ? this.#latencies.percentile(rank) : 0));
-    return { frames, incomplete, missed, badPackets, otherTopicPackets, seconds, gbps, latencyUs: { p50, p99, max } };
+    const latencyUs = this.#latencies.summary;
+    return { frames, incomplete, missed, badPackets, otherTopicPackets, seconds, gbps, latencyUs };
   }
 
   async open(): Promise<void> {
@@ -112,8 +111,7 @@ export class Reception {
   #take(image: ReceivedImage): void {
     const { stream, file, frames } = this.options;
     const timeSeconds = image.taiSeconds - stream.tai_offset;
-    const latencyUs = Math.round((unixSeconds() - timeSeconds) * 1e6);
-    this.#latencies.record(latencyUs >= 1 ? Math.min(latencyUs, MAX_LATENCY_US) : 1);
+    this.#latencies.add((unixSeconds() - timeSeconds) * 1e6);
     this.#lastMs = monotonicMs();
     if (this.#reassembler.complete === 1) this.#firstMs = this.#lastMs;
     else this.#bytesAfterFirst += byteLengthOf(image);
