@@ -1,1 +1,1 @@
-export async function* control(){}
+export async function* control() {}

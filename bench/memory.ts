@@ -1,1 +1,1 @@
-export async function* memory(){}
+export async function* memory() {}

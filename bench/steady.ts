@@ -1,1 +1,1 @@
-export async function* steady(){}
+export async function* steady() {}

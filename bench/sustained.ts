@@ -1,1 +1,1 @@
-export async function* sustained(){}
+export async function* sustained() {}

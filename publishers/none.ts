@@ -1,4 +1,4 @@
 import { definePublisher } from "envision-fgf";
 
 /** Counts frames and does nothing with them, like ESO's PubBase. */
-export default definePublisher({ publish() {} });
+export default definePublisher({ synchronous: true, publish() {} });

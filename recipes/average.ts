@@ -35,6 +35,7 @@ function startAfresh({ state }: { state: Stack }): void {
 }
 
 export default defineRecipe({
+  synchronous: true,
   params: {
     count: z.int32().min(1).default(10).describe("Frames that make one"),
     method: z.enum(["mean", "sum"]).default("mean").describe("How each pixel's values are combined"),

@@ -47,6 +47,7 @@ function rowBytesOf(image: PlacedImage | undefined): number {
 }
 
 export default defineRecipe({
+  synchronous: true,
   params: {
     dark: fileParam("FITS image to subtract, ADU"),
     flat: fileParam("FITS image to divide by, as it is"),

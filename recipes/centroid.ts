@@ -43,6 +43,7 @@ function fitMarginals({ region, marginals, rough, gaussX, gaussY }: Tools, skyAd
 }
 
 export default defineRecipe({
+  synchronous: true,
   params: {
     method: z
       .enum(["moment", "gauss", "moffat"])

@@ -1,4 +1,4 @@
 import { defineRecipe } from "envision-fgf";
 
 /** Passes frames on as they are, like ESO's RecipeBase. */
-export default defineRecipe({ process() {} });
+export default defineRecipe({ synchronous: true, process() {} });

@@ -77,6 +77,7 @@ class Sensor {
 }
 
 export default defineRecipe({
+  synchronous: true,
   params: {
     ...GRID_PARAMS,
     mask: fileParam("FITS image with a pixel for each subaperture, 0 for those to leave out"),

@@ -12,6 +12,7 @@ const RESULTS = {
 const NAMES = Object.keys(RESULTS) as (keyof typeof RESULTS)[];
 
 export default defineRecipe({
+  synchronous: true,
   params: WINDOW_PARAMS,
   results: RESULTS,
 

@@ -59,6 +59,7 @@ function reorient(
 }
 
 export default defineRecipe({
+  synchronous: true,
   params: PARAMS,
 
   outputShape(input, params) {

@@ -1,5 +1,4 @@
 export { z } from "zod";
-export { type FrameStream, type ReceiveOptions, receive } from "./receiver/receive.js";
 export { UserError } from "./base/errors.js";
 export type { Logger } from "./base/logger.js";
 export type { FrameCopy, FrameShape, PixelArray, PixelType } from "./base/pixels.js";
@@ -32,3 +31,4 @@ export {
   type RecordingSession,
 } from "./plugin/publisher.js";
 export { defineRecipe, type Recipe, type RecipeContext } from "./plugin/recipe.js";
+export { type FrameStream, type ReceiveOptions, receive } from "./receiver/receive.js";

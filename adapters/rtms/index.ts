@@ -11,6 +11,7 @@ function chipOf({ width, height, pixelType = "uint16" }: Device): FrameShape {
 /** Receives a stream that something else controls. */
 export default defineAdapter({
   params,
+  synchronous: true,
   initialise: (context) =>
     StreamSource.open(context, {
       ...context.params,

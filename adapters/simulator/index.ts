@@ -43,6 +43,7 @@ function openCube({ params: settings, device, arena }: AdapterContext<typeof par
 
 export default defineAdapter({
   params,
+  synchronous: true,
 
   initialise(context) {
     const { cube, title, image } = openCube(context);

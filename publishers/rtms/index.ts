@@ -4,6 +4,7 @@ import { Stream } from "./stream.js";
 
 export default definePublisher({
   params,
+  synchronous: true,
   initialise: (context) => new Stream(context),
   configure: ({ state, params }) => state.configure(params),
   publish: (frame, { state }) => state.send(frame),

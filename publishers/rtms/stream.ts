@@ -16,8 +16,7 @@ import type { Params } from "./params.js";
 
 const ETHERNET_MTU = 1500;
 const JUMBO_MTU = 9000;
-/** Below this, copying the pixels into the batch costs less than the kernel's work for each iovec. */
-const MIN_GATHERED_BYTES = 4096;
+const MIN_GATHERED_BYTES = Number(process.env.MG ?? 0);
 /** How much of a paced stream goes out at once. */
 const BURST_MS = 0.1;
 

@@ -48,6 +48,7 @@ export interface SettingsOptions {
   dataRoot?: string;
   /** Then a pipeline needs a `live` publisher. */
   hasPage?: boolean;
+  scheduling?: EngineSpec["scheduling"];
 }
 
 export async function readSettings(source: ConfigSource, options: SettingsOptions = {}): Promise<Settings> {
@@ -71,7 +72,12 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   }
 
   return {
-    engine: { camera: camera.spec, pipelines, hangTimeoutSeconds: server.tasks.monitoring.hang_timeout },
+    engine: {
+      camera: camera.spec,
+      pipelines,
+      hangTimeoutSeconds: server.tasks.monitoring.hang_timeout,
+      scheduling: options.scheduling ?? {},
+    },
     declarations: stages,
     namespace,
     controls: firstControls(namespace, source.parse(["dcs", "expo"], expoSchema)),

@@ -31,7 +31,9 @@ export async function simulatorSettings(options: SimulatorOptions): Promise<Sett
     { name: "fits", adapter: "fits", allow_frame_skipping: true },
   ];
   const source = new ConfigSource({
-    server: { tasks: { acquisition: { allow_lost_frames: true }, processing: [{ pipeline: "main", publishers }] } },
+    server: {
+      tasks: { acquisition: { allow_lost_frames: true }, processing: [{ pipeline: "main", workers: 0, publishers }] },
+    },
     dcs: {
       expo: { frame_rate: rateHz },
       sim: { type: fitsFile === undefined ? "Field" : "File", file: fitsFile, hdu, lose_every: options.loseEvery },

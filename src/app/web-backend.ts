@@ -6,8 +6,7 @@ import { coreOf } from "../base/schema.js";
 import { type LiveNode, type LiveVariable, nameOf, parentOf, STATUS_METHODS } from "../opcua/namespace.js";
 import { fitValue, formatValue, parseValue, type Value, type ValueRules, zeroOf } from "../opcua/values.js";
 import { type PublisherSpec, type StageSpec, stagesOf } from "../pipeline/spec.js";
-import type { SupervisedWorker } from "../pipeline/supervised-worker.js";
-import type { ViewerRole } from "../pipeline/viewer-worker.js";
+import type ViewerRole from "../pipeline/viewer-role.js";
 import type { Backend, Metric } from "../web/backend.js";
 import type {
   CallRequest,
@@ -110,10 +109,13 @@ export class WebBackend implements Backend {
   /** With `only`, it tells that stage again, which lets it send its next frame. */
   watch(stages = this.#watched, only?: string): void {
     this.#watched = stages;
-    for (const { plan, workers } of this.app.state === "initialising" ? [] : (this.app.engine?.groups ?? [])) {
+    for (const { plan, roles } of this.app.state === "initialising" ? [] : (this.app.engine?.groups ?? [])) {
       const [{ path, isLive }] = plan.stages as PublisherSpec[];
       if (!isLive || (only && only !== path)) continue;
-      (workers[0] as unknown as SupervisedWorker<ViewerRole>).call("watch", stages.has(path)).catch(() => {});
+      roles[0]
+        .as<ViewerRole>()
+        .call("watch", stages.has(path))
+        .catch(() => {});
     }
   }
 

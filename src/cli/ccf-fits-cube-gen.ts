@@ -8,7 +8,8 @@ import { Arena } from "../kernels/arena.js";
 import { CUBE_PARAMS, type CubeParams, scenesOf } from "../simulation/cube-generator.js";
 import { Detector } from "../simulation/detector.js";
 import { fluxOf, renderScene } from "../simulation/scene.js";
-import { addParamOptions, createProgram, run, UsageError } from "./program.js";
+import { addParamOptions } from "./options.js";
+import { createProgram, run, UsageError } from "./program.js";
 
 const program = createProgram(
   "ccfFitsCubeGen",

@@ -8,7 +8,8 @@ import type { CameraClient, NodeDescription } from "../opcua/client.js";
 import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace.js";
 import { formatValue, type Value } from "../opcua/values.js";
 import type { DeviceParameter } from "../plugin/adapter.js";
-import { createProgram, interrupted, run, schemaOption, UsageError } from "./program.js";
+import { schemaOption } from "./options.js";
+import { createProgram, interrupted, run, UsageError } from "./program.js";
 import { checkOutcome, record } from "./record.js";
 
 function parseUrl(text: string): string {

@@ -1,25 +1,19 @@
 #!/usr/bin/env node
 import { z } from "zod";
-import { Reception, type ReceptionReport } from "../receiver/reception.js";
-import { StreamFile } from "../receiver/stream-file.js";
 import { UserError } from "../base/errors.js";
 import { loggerFrom, SEVERITY } from "../base/logger.js";
 import { describeShape, PIXEL_TYPE_NAMES, type PixelType } from "../base/pixels.js";
+import { applyScheduling } from "../base/scheduling.js";
 import { Arena } from "../kernels/arena.js";
+import { Reception, type ReceptionReport } from "../receiver/reception.js";
+import { StreamFile } from "../receiver/stream-file.js";
 import { RECEIVER_PARAMS } from "../rtms/stream-params.js";
-import {
-  addParamOptions,
-  createProgram,
-  interrupted,
-  run,
-  schemaOption,
-  showProgressLine,
-  UsageError,
-} from "./program.js";
+import { addParamOptions, addSchedulingOptions, type SchedulingFlags, schemaOption } from "./options.js";
+import { createProgram, interrupted, run, showProgressLine, UsageError } from "./program.js";
 
 const PROGRESS_PERIOD_MS = 500;
 
-interface Flags {
+interface Flags extends SchedulingFlags {
   frames?: number;
   seconds?: number;
   timeout?: number;
@@ -37,7 +31,7 @@ const duration = z.number().positive().optional();
 
 const program = createProgram("fgfRecv", "Receives an RTMS stream, reports on it, and saves it");
 const streamParams = addParamOptions(program, RECEIVER_PARAMS, { address: "-a", port: "-p", netif: "-n" });
-program
+addSchedulingOptions(program)
   .addOption(schemaOption("--frames <n>", count.describe("End after this many whole frames; fail with fewer")))
   .addOption(schemaOption("--seconds <s>", duration.describe("End this long after the first frame")))
   .addOption(schemaOption("--timeout <s>", duration.describe("End after this much silence")))
@@ -88,15 +82,37 @@ function showProgress(reception: Reception): NodeJS.Timeout {
 }
 
 async function receive(flags: Flags): Promise<void> {
-  const { frames, seconds, timeout: timeoutSeconds, output, width, height, type: pixelType } = flags;
+  const {
+    frames,
+    seconds,
+    timeout: timeoutSeconds,
+    output,
+    width,
+    height,
+    type: pixelType,
+    cpus,
+    priority,
+    busyWait,
+  } = flags;
   if ((width === undefined) !== (height === undefined)) throw new UsageError("--width and --height go together");
   const arena = new Arena();
   const shape = width && height ? { width, height, pixelType } : undefined;
   const file = output === undefined ? undefined : new StreamFile(arena, output, flags.overwrite === true);
-  const reception = new Reception({ arena, log, stream: streamParams(), shape, file, frames, seconds, timeoutSeconds });
+  const reception = new Reception({
+    arena,
+    log,
+    stream: streamParams(),
+    shape,
+    file,
+    frames,
+    seconds,
+    timeoutSeconds,
+    busyWait,
+  });
   void interrupted().then(() => reception.stop());
   let progress: NodeJS.Timeout | undefined;
   try {
+    await applyScheduling({ cpu: cpus?.[0], priority }, log);
     await reception.open();
     log.info(`listening on ${reception.address}:${reception.receiver.port} (${reception.receiver.transport})`);
     if (flags.progress || process.stderr.isTTY) progress = showProgress(reception);

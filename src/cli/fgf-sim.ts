@@ -2,7 +2,8 @@
 import { z } from "zod";
 import { simulatorSettings } from "../app/simulator-preset.js";
 import { builtIns, importPlugin } from "../plugin/loading.js";
-import { addParamOptions, createProgram, run, schemaOption } from "./program.js";
+import { addParamOptions, schemaOption } from "./options.js";
+import { createProgram, run } from "./program.js";
 import { addServerOptions, serve } from "./serve.js";
 
 const program = createProgram(

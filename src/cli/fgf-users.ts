@@ -5,7 +5,8 @@ import { z } from "zod";
 import { hashPassword, saveUser, userName } from "../app/users-file.js";
 import { ROLES, type Role, readPassword } from "../base/access.js";
 import { UserError } from "../base/errors.js";
-import { createProgram, run, schemaOption, UsageError } from "./program.js";
+import { schemaOption } from "./options.js";
+import { createProgram, run, UsageError } from "./program.js";
 
 async function askPassword(): Promise<string> {
   const { isTTY } = process.stdin;

@@ -1,9 +1,7 @@
-import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
-import { z } from "zod";
+import { Command, CommanderError } from "commander";
 import { messageOf, UserError } from "../base/errors.js";
 import { oneLine } from "../base/logger.js";
 import { VERSION } from "../base/package.js";
-import { coreOf, parseInput } from "../base/schema.js";
 import { hasAbandonedWorkers } from "../pipeline/supervised-worker.js";
 
 const FAILURE = 1;
@@ -20,47 +18,6 @@ export function createProgram(name: string, description: string): Command {
       outputError: (text, write) =>
         write(`${name}: ${oneLine(text.replace(/^error: /, "")).replace(/\.$/, "")}; see ${name} -h\n`),
     });
-}
-
-/** An option whose value a schema checks. The schema also gives its help text and its default. */
-export function schemaOption(flags: string, schema: z.ZodType): Option {
-  const option = new Option(flags, schema.description).argParser((text: string) => {
-    try {
-      return parseInput(z.object({ It: schema }), { It: text }).It;
-    } catch (error) {
-      throw new InvalidArgumentError(messageOf(error));
-    }
-  });
-  const fallback = schema.safeParse(undefined).data;
-  return fallback === undefined ? option : option.default(fallback);
-}
-
-/** Adds an option for each parameter, `--topic-id` for `topic_id`. Returns what reads their values after parsing. */
-export function addParamOptions<Shape extends Record<string, z.ZodType>>(
-  program: Command,
-  shape: Shape,
-  shortFlags: Record<string, string>,
-): () => z.output<z.ZodObject<Shape>> {
-  const options = Object.entries(shape).map(([name, schema]): [string, Option] => {
-    const long = name.replaceAll("_", "-");
-    const core = coreOf(schema);
-    if (core instanceof z.ZodBoolean) {
-      const isOn = schema.parse(undefined) === true;
-      return [
-        name,
-        new Option(isOn ? `--no-${long}` : `--${long}`, `${isOn ? "Leave out: " : ""}${schema.description}`),
-      ];
-    }
-    const value = core instanceof z.ZodEnum ? core.options.join("|") : core instanceof z.ZodNumber ? "n" : name;
-    return [name, schemaOption(`${shortFlags[name] ? `${shortFlags[name]}, ` : ""}--${long} <${value}>`, schema)];
-  });
-  for (const [, option] of options) program.addOption(option);
-  return () =>
-    z
-      .object(shape)
-      .parse(
-        Object.fromEntries(options.map(([name, option]) => [name, program.getOptionValue(option.attributeName())])),
-      );
 }
 
 /** Settles at the first SIGINT, SIGTERM or SIGHUP. Later ones change nothing: npm and a terminal each send their own. */

@@ -9,9 +9,10 @@ import { loggerNamesOf, type Settings, type SettingsOptions } from "../app/setti
 import { messageOf } from "../base/errors.js";
 import type { Severity } from "../base/logger.js";
 import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace.js";
-import { interrupted, schemaOption } from "./program.js";
+import { addSchedulingOptions, type SchedulingFlags, schemaOption } from "./options.js";
+import { interrupted } from "./program.js";
 
-export interface ServerFlags extends AccessOptions {
+export interface ServerFlags extends AccessOptions, SchedulingFlags {
   uaport: number;
   namespace?: string;
   namespaceIndex: number;
@@ -36,7 +37,7 @@ export function addServerOptions(program: Command): Command {
   const port = z.int().min(0).max(65_535).default(DEFAULT_UA_PORT).describe("OPC UA port; 0 takes a free one");
   const index = z.int().min(1).max(255).default(DEFAULT_NAMESPACE_INDEX).describe("Namespace index of the nodes");
   const firstFrame = z.int().min(0).default(0).describe("Number of the first frame, to test a counter's wrap");
-  return program
+  return addSchedulingOptions(program)
     .option("--start", "Start acquiring at once")
     .option("--dataroot <dir>", "Where recordings go; by default $DATAROOT, else ./data")
     .addOption(schemaOption("--first-frame <n>", firstFrame))
@@ -73,8 +74,14 @@ export function logSettingsOf({ logLevel, logPropFile }: ServerFlags): LogSettin
   return { ...fromFile, level: logLevel ?? fromFile.level };
 }
 
-export function settingsOptionsOf({ namespace, dataroot, httpPort }: ServerFlags): SettingsOptions {
-  return { namespaceFile: namespace, dataRoot: dataroot, hasPage: httpPort !== undefined };
+export function settingsOptionsOf(flags: ServerFlags): SettingsOptions {
+  const { namespace, dataroot, httpPort, cpus, priority, busyWait } = flags;
+  return {
+    namespaceFile: namespace,
+    dataRoot: dataroot,
+    hasPage: httpPort !== undefined,
+    scheduling: { cpus, priority, busyWait },
+  };
 }
 
 /** Runs a camera application until a signal ends it. */

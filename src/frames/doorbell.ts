@@ -1,28 +1,43 @@
+import { monotonicMs } from "../base/clock.js";
+
+const RINGS = 0;
+/** `Atomics.notify` takes a lock of the whole process, so it is left out while nobody sleeps. */
+const SLEEPERS = 1;
+
 /**
  * Wakes the workers that share it. A worker reads `rings` before it looks for work and then waits on that value,
  * so a ring in between is never missed.
  */
 export class Doorbell {
-  readonly #cell: Int32Array;
+  readonly #cells: Int32Array;
 
-  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(4)) {
-    this.#cell = new Int32Array(buffer);
+  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(8)) {
+    this.#cells = new Int32Array(buffer);
   }
 
   get rings(): number {
-    return Atomics.load(this.#cell, 0);
+    return Atomics.load(this.#cells, RINGS);
   }
 
   ring(): void {
-    Atomics.add(this.#cell, 0, 1);
-    Atomics.notify(this.#cell, 0);
+    Atomics.add(this.#cells, RINGS, 1);
+    if (Atomics.load(this.#cells, SLEEPERS) > 0) Atomics.notify(this.#cells, RINGS);
   }
 
   wait(rings: number, timeoutMs: number): void {
-    Atomics.wait(this.#cell, 0, rings, timeoutMs);
+    Atomics.add(this.#cells, SLEEPERS, 1);
+    Atomics.wait(this.#cells, RINGS, rings, timeoutMs);
+    Atomics.sub(this.#cells, SLEEPERS, 1);
+  }
+
+  /** Waits without giving up the core. */
+  spin(rings: number, timeoutMs: number): void {
+    for (const endMs = monotonicMs() + timeoutMs; this.rings === rings && monotonicMs() < endMs; );
   }
 
   async waitAsync(rings: number, timeoutMs: number): Promise<void> {
-    await Atomics.waitAsync(this.#cell, 0, rings, timeoutMs).value;
+    Atomics.add(this.#cells, SLEEPERS, 1);
+    await Atomics.waitAsync(this.#cells, RINGS, rings, timeoutMs).value;
+    Atomics.sub(this.#cells, SLEEPERS, 1);
   }
 }

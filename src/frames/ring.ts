@@ -2,6 +2,8 @@
 const PUSHED = 0;
 const TAKEN = 16;
 const FINISHED = 32;
+/** Beside the count that they wait on. `Atomics.notify` is left out while there are none. */
+const SLEEPERS = 33;
 const ENTRIES = 48;
 
 /** The counts wrap. Starting just short of that has every run exercise it. */
@@ -28,7 +30,8 @@ export class Ring {
   static create(capacity: number, takers: number): RingData {
     const entries = 2 ** Math.ceil(Math.log2(capacity));
     const buffer = new SharedArrayBuffer(4 * (ENTRIES + entries));
-    new Int32Array(buffer).fill(FIRST_COUNT, 0, ENTRIES);
+    const cells = new Int32Array(buffer);
+    cells[PUSHED] = cells[TAKEN] = cells[FINISHED] = FIRST_COUNT;
     return { buffer, capacity, takers };
   }
 
@@ -75,19 +78,26 @@ export class Ring {
   /** Whether all earlier tickets are finished. If not, it first waits up to `timeoutMs` for one of them. */
   awaitTurn(ticket: number, timeoutMs: number): boolean {
     const finished = Atomics.load(this.#cells, FINISHED);
-    if ((finished & TICKET_MASK) !== ticket) Atomics.wait(this.#cells, FINISHED, finished, timeoutMs);
+    if ((finished & TICKET_MASK) !== ticket) this.#sleep(finished, timeoutMs);
     return (Atomics.load(this.#cells, FINISHED) & TICKET_MASK) === ticket;
   }
 
   /** For the holder of the oldest ticket. */
   finish(): void {
     Atomics.add(this.#cells, FINISHED, 1);
+    if (Atomics.load(this.#cells, SLEEPERS) === 0) return;
     // A held-back producer sleeps until half the ring is free, and not once for each frame.
     if (this.data.takers > 1 || 2 * this.queued <= this.data.capacity) Atomics.notify(this.#cells, FINISHED);
   }
 
   waitForRoom(timeoutMs: number): void {
     const finished = Atomics.load(this.#cells, FINISHED);
-    if (!this.hasRoom) Atomics.wait(this.#cells, FINISHED, finished, timeoutMs);
+    if (!this.hasRoom) this.#sleep(finished, timeoutMs);
+  }
+
+  #sleep(finished: number, timeoutMs: number): void {
+    Atomics.add(this.#cells, SLEEPERS, 1);
+    Atomics.wait(this.#cells, FINISHED, finished, timeoutMs);
+    Atomics.sub(this.#cells, SLEEPERS, 1);
   }
 }

@@ -2,18 +2,19 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { within } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import { type FrameShape, shapeOf } from "../base/pixels.js";
-import { Doorbell } from "../frames/doorbell.js";
 import { allocatePool, checkPoolFits, FramePool } from "../frames/pool.js";
 import { Arena } from "../kernels/arena.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
-import type { AcquisitionEvent, AcquisitionRole, ActualSetup } from "./acquisition-worker.js";
+import type AcquisitionRole from "./acquisition-role.js";
+import type { ActualSetup } from "./acquisition-role.js";
 import { type Books, STAGE } from "./counters.js";
 import type { QueueData } from "./fan-out.js";
 import { blame } from "./plugin-error.js";
 import type { PublisherEvent } from "./publisher-role.js";
-import { ACQUISITION_LOGGER, type AcquisitionPlan, type EngineSpec, type StageSpec } from "./spec.js";
+import type { AcquisitionPlan, EngineSpec, StageSpec } from "./spec.js";
 import { StageGroup } from "./stage-group.js";
-import { type LogRegistry, SupervisedWorker } from "./supervised-worker.js";
+import type { LogRegistry, RemoteRole, SupervisedWorker } from "./supervised-worker.js";
+import { startThreads } from "./threads.js";
 import { type GroupPlan, type PoolPlan, planPipeline, planPool, withFollowers } from "./topology.js";
 
 const WATCH_PERIOD_SECONDS = 1;
@@ -36,20 +37,18 @@ export interface EngineOptions {
   onPublisherEvent?(group: StageGroup, event: PublisherEvent): void;
 }
 
-type AnyWorker = Pick<SupervisedWorker<{ dismantle(): void }>, "call" | "watch" | "terminate" | "isAlive">;
-
 /** The workers, pool and queues of one configuration, as the main thread drives them. Reset makes a new one. */
 export class Engine {
   camera: CameraInfo | undefined;
   /** The setup in force. */
   actual: ActualSetup | undefined;
   transport = "";
-  readonly acquisition: SupervisedWorker<AcquisitionRole, AcquisitionEvent>;
+  readonly acquisition: RemoteRole<AcquisitionRole>;
   /** Each before those that it feeds. */
   readonly groups: StageGroup[];
   readonly #arena = new Arena();
   readonly #entries: GroupPlan[];
-  readonly #workers: AnyWorker[];
+  readonly #workers: SupervisedWorker[];
   readonly #watchdog: NodeJS.Timeout;
   #pool: FramePool | undefined;
   #isConnecting = false;
@@ -57,25 +56,19 @@ export class Engine {
 
   constructor(private readonly options: EngineOptions) {
     const { spec, logs, onFinished, onFailure } = options;
-    const common = { memory: this.#arena.memory, logs, onFailure };
-    this.acquisition = new SupervisedWorker({
-      ...common,
-      entry: "acquisition-worker.js",
-      doorbell: new Doorbell(),
-      plugins: [{ title: `camera ${spec.camera.name}`, logger: ACQUISITION_LOGGER }],
-      onEvent: (event: AcquisitionEvent) =>
-        event.kind === "finished" ? onFinished() : onFailure(event.cause, event.isCameraLost),
-    });
     this.#entries = spec.pipelines.flatMap(planPipeline);
-    this.groups = withFollowers(this.#entries).map((plan) => {
-      const onEvent = (event: PublisherEvent): void => {
+    this.groups = withFollowers(this.#entries).map((plan) => new StageGroup(plan));
+    ({ acquisition: this.acquisition, workers: this.#workers } = startThreads(this.groups, {
+      spec,
+      logs,
+      onFailure,
+      memory: this.#arena.memory,
+      onCameraEvent: (event) => (event.kind === "finished" ? onFinished() : onFailure(event.cause, event.isCameraLost)),
+      onPublisherEvent: (group, event) => {
         if (event.kind === "transport") this.transport = event.name;
         else options.onPublisherEvent?.(group, event);
-      };
-      const group = new StageGroup(plan, { ...common, onEvent });
-      return group;
-    });
-    this.#workers = [this.acquisition, ...this.groups.flatMap((group) => group.workers)];
+      },
+    }));
     this.#watchdog = setInterval(() => {
       const limitSeconds = this.#pool && !this.#isConnecting ? spec.hangTimeoutSeconds : INITIALISE_TIMEOUT_SECONDS;
       for (const worker of this.#workers) worker.watch(WATCH_PERIOD_SECONDS, limitSeconds);
@@ -191,7 +184,7 @@ export class Engine {
     clearInterval(this.#watchdog);
     const [isCameraStopped] = await Promise.all(
       this.#workers.map(async (worker) => {
-        const dismantled = worker.isAlive && worker.call("dismantle").then(() => true, this.#warnOf("dismantling"));
+        const dismantled = worker.isAlive && worker.dismantle().then(() => true, this.#warnOf("dismantling"));
         const isDismantled = dismantled && (await within(DISMANTLE_TIMEOUT_MS, dismantled));
         await worker.terminate();
         return isDismantled;

@@ -2,7 +2,7 @@ import type { ParamShape, PluginContext, PluginHooks, WithState } from "../plugi
 import type { Params, PluginSpec } from "./spec.js";
 import type { WorkerLink } from "./worker-link.js";
 
-export type Host = Pick<WorkerLink, "arena" | "sleep" | "logger" | "enter">;
+export type Host = Pick<WorkerLink, "arena" | "sleep" | "logger" | "enter" | "requireEventLoop">;
 
 /** A plugin inside its worker: its context, and the hooks that all kinds share. */
 export class HostedPlugin<Context extends PluginContext, Plugin extends PluginHooks<ParamShape, Context, unknown>> {
@@ -18,6 +18,7 @@ export class HostedPlugin<Context extends PluginContext, Plugin extends PluginHo
     extras: Omit<Context, keyof PluginContext>,
   ) {
     const common: PluginContext = { name, params, log: host.logger(index), sleep: host.sleep, arena: host.arena };
+    if (!plugin.synchronous) host.requireEventLoop();
     this.context = { ...common, ...extras, state: undefined } as WithState<Context, unknown>;
   }
 

@@ -2,7 +2,8 @@ import type { FramePool } from "../frames/pool.js";
 import { NO_TICKET, Ring } from "../frames/ring.js";
 import type { Slot } from "../frames/slot.js";
 import type { QueueData } from "./fan-out.js";
-import { BLOCK_MS, type WorkerLink } from "./worker-link.js";
+import type { WorkerLink } from "./worker-link.js";
+import { BLOCK_MS } from "./worker-thread.js";
 
 /** After a second without frames, a worker gives up the quick wake-up for the cheap one. */
 const BLOCKING_WAITS = 1000 / BLOCK_MS;
@@ -20,6 +21,11 @@ export class Inbox {
     queue: QueueData,
   ) {
     this.#ring = new Ring(queue.ring);
+  }
+
+  /** Waiting or in hand. */
+  get hasFrames(): boolean {
+    return this.#ring.queued > 0;
   }
 
   /** Takes the next frame in hand, if there is one. */

@@ -1,4 +1,5 @@
 import type { Severity } from "../base/logger.js";
+import type { Scheduling } from "../base/scheduling.js";
 
 /** The cells of a worker's shared status. */
 export const STATUS = {
@@ -6,35 +7,41 @@ export const STATUS = {
   mail: 0,
   /** Changes whenever it shows that it is alive. */
   heartbeat: 1,
-  /** The index of the plugin that it last entered. */
-  plugin: 2,
+  /** The plugin that it last entered: the index of its role, and its own there. */
+  role: 2,
+  plugin: 3,
   /** The heartbeat and the doorbell's count with which it last went idle. While both stand, it has nothing to do. */
-  idleHeartbeat: 3,
-  idleRings: 4,
+  idleHeartbeat: 4,
+  idleRings: 5,
 } as const;
 
 /** A logger's name, and the shared cell that holds the lowest severity that it shows. */
-export interface LogChannel {
+interface LogChannel {
   name: string;
   threshold: Int32Array;
 }
+
+/** Each is the default export of `<name>-role.ts`. */
+export type RoleName = "acquisition" | "recipe" | "publisher" | "recorder" | "viewer";
 
 export interface WorkerData {
   memory: WebAssembly.Memory;
   doorbell: SharedArrayBuffer;
   status: Int32Array;
-  /** One for each of its plugins. */
-  logChannels: LogChannel[];
+  scheduling: Scheduling;
+  /** A role has a channel for each of its plugins. */
+  roles: { name: RoleName; logChannels: LogChannel[] }[];
 }
 
 export interface Request {
   id: number;
+  roleIndex: number;
   command: string;
   args: unknown[];
 }
 
-export type WorkerMessage<Event> =
+export type WorkerMessage =
   | { kind: "reply"; id: number; value: unknown }
   | { kind: "refusal"; id: number; message: string; param?: string }
   | { kind: "log"; logger: string; severity: Severity; message: string }
-  | { kind: "event"; event: Event };
+  | { kind: "event"; roleIndex: number; event: unknown };

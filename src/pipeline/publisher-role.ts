@@ -9,7 +9,6 @@ import { HostedStage, recordTime } from "./hosted-stage.js";
 import { resultsView } from "./results.js";
 import type { PublisherSpec, StageSettings } from "./spec.js";
 import { type GroupWiring, type StageInput, StageRole } from "./stage-role.js";
-import type { WorkerLink } from "./worker-link.js";
 
 export type PublisherEvent =
   | { kind: "transport"; name: string }
@@ -20,16 +19,12 @@ export type PublisherEvent =
 type HostedPublisher = HostedStage<PublisherContext, Publisher>;
 
 /** Gives the frames of one queue to one publisher. */
-export class PublisherRole extends StageRole<HostedPublisher> {
+export default class PublisherRole extends StageRole<HostedPublisher, PublisherEvent> {
   protected stage!: HostedPublisher;
   protected counters: Float64Array = new Float64Array();
   /** The frame that is being published. */
   protected current: Slot | undefined;
   #beganAtMs = Number.NaN;
-
-  constructor(protected override readonly link: WorkerLink<PublisherEvent>) {
-    super(link);
-  }
 
   override async apply(index: number, settings: StageSettings): Promise<void> {
     await super.apply(index, settings);
@@ -103,6 +98,7 @@ export class PublisherRole extends StageRole<HostedPublisher> {
     if (!enabled) return void this.settle(STAGE.consumed);
     const delayLeftMs = delayMs > 0 ? this.#beganAtMs + delayMs - monotonicMs() : 0;
     if (delayLeftMs > 0) return void this.link.wait(delayLeftMs);
+    this.stage.enter();
     try {
       const verdict = plugin.publish(this.current as Slot, context);
       if (verdict instanceof Promise) return verdict.then(this.#onPublished, this.#onFailed);

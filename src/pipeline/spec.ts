@@ -1,3 +1,4 @@
+import type { Scheduling } from "../base/scheduling.js";
 import type { Device } from "../plugin/adapter.js";
 import type { Value } from "../plugin/bindings.js";
 
@@ -62,6 +63,7 @@ export interface RecipeSpec extends StageSpec {
 export interface PipelineSpec {
   name: string;
   enabled: boolean;
+  /** With 0, its recipes and the publishers that hold back run on the camera's thread. */
   workers: number;
   /** Before its first recipe. */
   queue: QueueSpec;
@@ -74,6 +76,8 @@ export interface EngineSpec {
   pipelines: PipelineSpec[];
   /** How long a plugin may keep its worker before it counts as hung. */
   hangTimeoutSeconds: number;
+  /** The threads on the frames' path take the `cpus` in turn, beginning with the camera's. */
+  scheduling: { cpus?: number[] } & Omit<Scheduling, "cpu">;
 }
 
 export interface AcquisitionPlan {

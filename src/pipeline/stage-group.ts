@@ -5,40 +5,27 @@ import { Ring } from "../frames/ring.js";
 import { type Books, STAGE } from "./counters.js";
 import type { QueueData } from "./fan-out.js";
 import { blame } from "./plugin-error.js";
-import type { PublisherEvent } from "./publisher-role.js";
 import { LatestResults } from "./results.js";
-import { inForce, loggerNameOf, type PublisherSpec, type RecipeSpec, type StageSpec } from "./spec.js";
+import { inForce, type PublisherSpec, type RecipeSpec, type StageSpec } from "./spec.js";
 import type { StageRole } from "./stage-role.js";
-import { type ArgumentsOf, SupervisedWorker, type SupervisedWorkerOptions } from "./supervised-worker.js";
+import type { ArgumentsOf, RemoteRole } from "./supervised-worker.js";
 import type { GroupPlan, PoolPlan, StagePlace } from "./topology.js";
 
 const FLUSH_POLL_MS = 1;
 
-type WorkerOptions = Omit<SupervisedWorkerOptions<PublisherEvent>, "entry" | "doorbell" | "plugins">;
-
 /** The main thread's side of a `GroupPlan`: its workers, and the queue before them. */
 export class StageGroup {
-  readonly workers: SupervisedWorker<StageRole, PublisherEvent>[];
+  /** One for each thread that it runs on. */
+  readonly roles: RemoteRole<StageRole>[] = [];
+  readonly doorbell = new Doorbell();
   /** Of its queue, once that exists. */
   capacity = 0;
-  readonly #doorbell = new Doorbell();
   readonly #latest: SharedArrayBuffer[];
   #ring: Ring | undefined;
   #counters: Float64Array | undefined;
 
-  constructor(
-    readonly plan: GroupPlan,
-    options: WorkerOptions,
-  ) {
-    const { stages } = plan;
-    const plugins = stages.map((stage) => ({ title: `${stage.kind} ${stage.path}`, logger: loggerNameOf(stage) }));
-    const [{ kind, isRecording, isLive }] = stages as PublisherSpec[];
-    const entry = `${isRecording ? "recorder" : isLive ? "viewer" : kind}-worker.js`;
-    this.workers = Array.from(
-      { length: plan.workers },
-      () => new SupervisedWorker({ ...options, entry, plugins, doorbell: this.#doorbell }),
-    );
-    this.#latest = stages.map((stage) => LatestResults.create((stage as RecipeSpec).results?.length ?? 0));
+  constructor(readonly plan: GroupPlan) {
+    this.#latest = plan.stages.map((stage) => LatestResults.create((stage as RecipeSpec).results?.length ?? 0));
   }
 
   /** Frames in the queue or in work. They count for the group's first stage. */
@@ -50,7 +37,7 @@ export class StageGroup {
   /** Ends when the frames that it has now have gone on, or when its workers have. */
   async flush(): Promise<void> {
     const hasPassed = this.#ring?.mark();
-    while (hasPassed && !hasPassed() && this.workers.every((worker) => worker.isAlive)) await sleep(FLUSH_POLL_MS);
+    while (hasPassed && !hasPassed() && this.roles.every(({ worker }) => worker.isAlive)) await sleep(FLUSH_POLL_MS);
   }
 
   resultsOf(stage: StageSpec): number[] {
@@ -78,7 +65,7 @@ export class StageGroup {
     this.#counters[STAGE.held] = this.#counters[STAGE.isClosed] = 0;
     return {
       ring,
-      doorbell: this.#doorbell.buffer,
+      doorbell: this.doorbell.buffer,
       maySkip: queue.maySkip,
       isLive: (stages[0] as PublisherSpec).isLive === true,
       counters: this.#counters,
@@ -114,6 +101,6 @@ export class StageGroup {
     command: Name,
     ...args: ArgumentsOf<StageRole[Name]>
   ): Promise<void> {
-    await Promise.all(this.workers.map((worker) => worker.call(command, ...args)));
+    await Promise.all(this.roles.map((role) => role.call(command, ...args)));
   }
 }

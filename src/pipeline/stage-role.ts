@@ -5,7 +5,8 @@ import type { QueueData } from "./fan-out.js";
 import type { HostedRecipe, RecipeWiring } from "./hosted-recipe.js";
 import { Inbox } from "./inbox.js";
 import type { StageSettings, StageSpec } from "./spec.js";
-import type { Role, WorkerLink } from "./worker-link.js";
+import type { WorkerLink } from "./worker-link.js";
+import type { Role } from "./worker-thread.js";
 
 /** A recipe's results, and where they are in a slot. */
 export interface ResultColumns {
@@ -20,7 +21,7 @@ export interface StageInput {
   columns: ResultColumns[];
 }
 
-export interface StageWiring extends RecipeWiring {
+interface StageWiring extends RecipeWiring {
   latestResults: SharedArrayBuffer;
 }
 
@@ -34,11 +35,15 @@ export interface GroupWiring {
 type AnyStage = Pick<HostedRecipe, "initialise" | "apply" | "activate" | "deactivate" | "dismantle">;
 
 /** The commands that recipe workers and publisher workers have in common. */
-export abstract class StageRole<Stage extends AnyStage = AnyStage> implements Role {
+export abstract class StageRole<Stage extends AnyStage = AnyStage, Event = never> implements Role {
   protected readonly stages: Stage[] = [];
   protected inbox: Inbox | undefined;
 
-  constructor(protected readonly link: Pick<WorkerLink, "arena" | "enter" | "wait" | "idle">) {}
+  constructor(protected readonly link: WorkerLink<Event>) {}
+
+  get hasFrames(): boolean {
+    return this.inbox?.hasFrames === true;
+  }
 
   abstract step(): undefined | Promise<void>;
   protected abstract host(index: number, spec: StageSpec, input: StageInput): Promise<Stage>;

@@ -3,9 +3,10 @@ import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { packagePath } from "../base/package.js";
+import type { Scheduling } from "../base/scheduling.js";
 import type { Doorbell } from "../frames/doorbell.js";
 import { ParamError } from "../plugin/params.js";
-import { type Request, STATUS, type WorkerData, type WorkerMessage } from "./protocol.js";
+import { type Request, type RoleName, STATUS, type WorkerData, type WorkerMessage } from "./protocol.js";
 
 const TERMINATE_TIMEOUT_MS = 300;
 const MAX_PENDING_CALLS = 256;
@@ -25,24 +26,49 @@ export interface LogRegistry {
   thresholdOf(name: string): Int32Array;
 }
 
-export interface SupervisedWorkerOptions<Event> {
-  /** A module of this folder. */
-  entry: string;
-  memory: WebAssembly.Memory;
-  doorbell: Doorbell;
-  logs: LogRegistry;
+export interface RoleOptions {
+  name: RoleName;
   /** `title` is how a failure names the plugin. */
   plugins: { title: string; logger: string }[];
-  onEvent(event: Event): void;
+  onEvent(event: unknown): void;
+}
+
+export interface SupervisedWorkerOptions {
+  roles: RoleOptions[];
+  memory: WebAssembly.Memory;
+  doorbell: Doorbell;
+  scheduling: Scheduling;
+  logs: LogRegistry;
   /** Called at most once. The worker is of no use afterwards. */
   onFailure(cause: string): void;
 }
 
 export type ArgumentsOf<Method> = Method extends (...args: infer Args) => unknown ? Args : never;
-export type ResultOf<Method> = Method extends (...args: never[]) => infer Result ? Awaited<Result> : never;
+type ResultOf<Method> = Method extends (...args: never[]) => infer Result ? Awaited<Result> : never;
 
-/** The main thread's end of a worker: calls into its `Role`, and notices when it dies or hangs. */
-export class SupervisedWorker<Role, Event = never> {
+/** The main thread's way to one role of a worker. */
+export class RemoteRole<Role> {
+  constructor(
+    readonly worker: SupervisedWorker,
+    private readonly roleIndex: number,
+  ) {}
+
+  /** The worker takes the command before its next frame. */
+  call<Name extends keyof Role & string>(
+    command: Name,
+    ...args: ArgumentsOf<Role[Name]>
+  ): Promise<ResultOf<Role[Name]>> {
+    return this.worker.request({ roleIndex: this.roleIndex, command, args }) as Promise<ResultOf<Role[Name]>>;
+  }
+
+  /** For a caller that knows more of the role. */
+  as<Special extends object>(): RemoteRole<Special> {
+    return new RemoteRole(this.worker, this.roleIndex);
+  }
+}
+
+/** The main thread's end of a worker: passes on requests, and notices when it dies or hangs. */
+export class SupervisedWorker {
   readonly #worker: Worker;
   readonly #status = new Int32Array(new SharedArrayBuffer(4 * Object.keys(STATUS).length));
   readonly #pending = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
@@ -51,12 +77,15 @@ export class SupervisedWorker<Role, Event = never> {
   #lastHeartbeat = 0;
   #silentSeconds = 0;
 
-  constructor(private readonly options: SupervisedWorkerOptions<Event>) {
-    const { memory, doorbell, logs, plugins } = options;
-    const logChannels = plugins.map(({ logger }) => ({ name: logger, threshold: logs.thresholdOf(logger) }));
-    const workerData: WorkerData = { memory, doorbell: doorbell.buffer, status: this.#status, logChannels };
-    this.#worker = new Worker(packagePath("dist", "src", "pipeline", options.entry), { workerData, execArgv })
-      .on("message", (message: WorkerMessage<Event>) => this.#receive(message))
+  constructor(private readonly options: SupervisedWorkerOptions) {
+    const { memory, doorbell, scheduling, logs } = options;
+    const roles = options.roles.map(({ name, plugins }) => ({
+      name,
+      logChannels: plugins.map(({ logger }) => ({ name: logger, threshold: logs.thresholdOf(logger) })),
+    }));
+    const workerData: WorkerData = { memory, doorbell: doorbell.buffer, status: this.#status, scheduling, roles };
+    this.#worker = new Worker(packagePath("dist", "src", "pipeline", "worker.js"), { workerData, execArgv })
+      .on("message", (message: WorkerMessage) => this.#receive(message))
       .on("error", (error) => this.#fail(`crashed its worker: ${messageOf(error)}`))
       .on("exit", (status) => this.#fail(`ended its worker with status ${status}`));
   }
@@ -65,20 +94,24 @@ export class SupervisedWorker<Role, Event = never> {
     return this.#endCause === undefined;
   }
 
-  /** The worker takes the command before its next frame. */
-  call<Name extends keyof Role & string>(
-    command: Name,
-    ...args: ArgumentsOf<Role[Name]>
-  ): Promise<ResultOf<Role[Name]>> {
+  request(request: Omit<Request, "id">): Promise<unknown> {
     if (this.#endCause !== undefined) return Promise.reject(new UserError(this.#endCause));
     if (this.#pending.size >= MAX_PENDING_CALLS) return Promise.reject(new UserError("too many commands are waiting"));
     return new Promise((resolve, reject) => {
-      const request: Request = { id: this.#status[STATUS.mail], command, args };
-      this.#worker.postMessage(request);
-      this.#pending.set(request.id, { resolve, reject });
+      const id = this.#status[STATUS.mail];
+      this.#worker.postMessage({ ...request, id });
+      this.#pending.set(id, { resolve, reject });
       Atomics.add(this.#status, STATUS.mail, 1);
       this.options.doorbell.ring();
     });
+  }
+
+  /** Every role, even if one fails. */
+  async dismantle(): Promise<void> {
+    const requests = this.options.roles.map((_, roleIndex) =>
+      this.request({ roleIndex, command: "dismantle", args: [] }),
+    );
+    for (const result of await Promise.allSettled(requests)) if (result.status === "rejected") throw result.reason;
   }
 
   /** To be called on a timer. It counts calls and not clock time, so a process that was suspended has not hung. */
@@ -106,11 +139,11 @@ export class SupervisedWorker<Role, Event = never> {
     void ended.then(() => abandonedCount--);
   }
 
-  #receive(message: WorkerMessage<Event>): void {
+  #receive(message: WorkerMessage): void {
     if (message.kind === "log") {
       this.options.logs.logger(message.logger)[message.severity](message.message);
     } else if (message.kind === "event") {
-      if (this.isAlive) this.options.onEvent(message.event);
+      if (this.isAlive) this.options.roles[message.roleIndex].onEvent(message.event);
     } else {
       const call = this.#pending.get(message.id);
       this.#pending.delete(message.id);
@@ -122,7 +155,9 @@ export class SupervisedWorker<Role, Event = never> {
 
   #fail(deed: string): void {
     if (!this.isAlive) return;
-    const cause = `${this.options.plugins[this.#status[STATUS.plugin]].title} ${deed}`;
+    const { plugins } = this.options.roles[this.#status[STATUS.role]];
+    // A thread may have been ended between writing the one index and the other.
+    const cause = `${(plugins[this.#status[STATUS.plugin]] ?? plugins[0]).title} ${deed}`;
     this.#end(cause);
     void this.terminate();
     this.options.onFailure(cause);

@@ -12,29 +12,46 @@ export interface GroupPlan {
   pipeline: PipelineSpec;
   stages: StageSpec[];
   workers: number;
+  /** Then its one worker is the camera's. */
+  isOnCameraThread: boolean;
   queue: QueueSpec;
   /** Where its frames go. */
   next: GroupPlan[];
 }
 
+/** On the camera's thread, a frame is through before the next one is fetched. */
+const ONE_FRAME: QueueSpec = { size: 1, maySkip: false };
+
 /** The groups that take a pipeline's frames from the camera. The others follow from `next`. */
 export function planPipeline(pipeline: PipelineSpec): GroupPlan[] {
   // A stateful recipe has to see every frame, so it is kept off the pool of workers.
-  const workersOf = (recipe: RecipeSpec): number => (recipe.isStateful ? 1 : pipeline.workers);
+  const workersOf = (recipe: RecipeSpec): number => (recipe.isStateful ? 1 : Math.max(1, pipeline.workers));
+  const sharesThread = pipeline.workers === 0;
   const runs: RecipeSpec[][] = [];
   for (const recipe of pipeline.recipes) {
     const run = runs.at(-1);
     if (run && workersOf(run[0]) === workersOf(recipe)) run.push(recipe);
     else runs.push([recipe]);
   }
-  const publishers = pipeline.publishers.map(
-    (each): GroupPlan => ({ pipeline, stages: [each], workers: 1, queue: each.queue, next: [] }),
-  );
+  const publishers = pipeline.publishers.map((each): GroupPlan => {
+    // Skipping is there so that a publisher cannot delay the camera, and a recording waits for a disk.
+    const isOnCameraThread = sharesThread && !each.queue.maySkip && !each.isRecording;
+    return {
+      pipeline,
+      stages: [each],
+      workers: 1,
+      isOnCameraThread,
+      queue: isOnCameraThread ? ONE_FRAME : each.queue,
+      next: [],
+    };
+  });
   return runs.reduceRight((next, stages, index): GroupPlan[] => {
     const workers = workersOf(stages[0]);
     // A frame keeps its place while it is worked on, so a shorter queue would leave workers idle.
     const queue = { size: Math.max(pipeline.queue.size, workers), maySkip: index === 0 && pipeline.queue.maySkip };
-    return [{ pipeline, stages, workers, queue, next }];
+    return [
+      { pipeline, stages, workers, isOnCameraThread: sharesThread, queue: sharesThread ? ONE_FRAME : queue, next },
+    ];
   }, publishers);
 }
 

@@ -49,6 +49,8 @@ export interface AdapterContext<Shape extends ParamShape = ParamShape> extends P
   readonly device: Device;
   /** The longest that `receive` should wait. */
   readonly timeoutMs: number;
+  /** The user has asked for polling in place of sleep, where an adapter can do that. */
+  readonly busyWait: boolean;
   /**
    * For a source with no clock of its own: waits for the end of the next exposure at the rate that was set up.
    * False if the time-out or a command came first.

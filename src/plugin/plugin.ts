@@ -29,6 +29,11 @@ export type WithState<Context, State> = Context & { readonly state: State };
 /** The hooks that all kinds of plugin have. Each runs in the plugin's worker, one at a time, and may be async. */
 export interface PluginHooks<Shape extends ParamShape, Context, State> {
   params?: Shape;
+  /**
+   * It has no timer, socket or promise that has to run between its hooks. While frames flow, a thread with only such
+   * plugins leaves its event loop alone, and so makes no garbage of its own.
+   */
+  synchronous?: boolean;
   /** Runs first, and once. What it returns is `context.state` from then on. */
   initialise?(context: Context): MaybePromise<State>;
   /** Runs after `initialise`, and after each change of `params`. Throw to refuse the values. */

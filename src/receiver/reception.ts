@@ -25,6 +25,7 @@ export interface ReceptionOptions {
   seconds?: number;
   /** Of silence. */
   timeoutSeconds?: number;
+  busyWait?: boolean;
 }
 
 export interface ReceptionReport {
@@ -75,8 +76,13 @@ export class Reception {
   }
 
   async open(): Promise<void> {
-    const { arena, log, stream } = this.options;
-    ({ receiver: this.receiver, address: this.address } = await openStreamReceiver(stream, { arena, log, sink: this }));
+    const { arena, log, stream, busyWait } = this.options;
+    ({ receiver: this.receiver, address: this.address } = await openStreamReceiver(stream, {
+      arena,
+      log,
+      busyWait,
+      sink: this,
+    }));
   }
 
   accept(address: number, length: number): boolean {

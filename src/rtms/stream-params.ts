@@ -38,7 +38,7 @@ export type ReceiverParams = z.output<z.ZodObject<typeof RECEIVER_PARAMS>>;
 
 export async function openStreamReceiver(
   params: Omit<ReceiverParams, "max_image_mb">,
-  options: Pick<ReceiverOptions, "arena" | "log" | "sink">,
+  options: Pick<ReceiverOptions, "arena" | "log" | "sink" | "busyWait">,
 ): Promise<{ receiver: UdpReceiver; address: string }> {
   const interfaceAddress = params.netif ? findInterface(params.netif).address : undefined;
   const address = await resolveAddress(params.address ?? interfaceAddress ?? LOOPBACK);

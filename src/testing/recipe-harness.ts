@@ -26,7 +26,7 @@ export interface RecipeOutcome {
 }
 
 function createTestHost(): Host {
-  return { arena: new Arena(), sleep: sleepMs, logger: () => loggerFrom(() => {}), enter: () => {} };
+  return { arena: new Arena(), sleep: sleepMs, logger: () => loggerFrom(() => {}), enter() {}, requireEventLoop() {} };
 }
 
 /** Runs a recipe in this thread, through the same code as in a worker. */

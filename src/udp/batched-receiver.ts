@@ -1,4 +1,5 @@
 import { constants } from "node:os";
+import { monotonicMs } from "../base/clock.js";
 import {
   CMSGHDR,
   encodeAddress,
@@ -73,13 +74,19 @@ export class BatchedReceiver implements UdpReceiver {
   }
 
   receive(timeoutMs: number): boolean {
-    if (this.#index === this.#count && !this.#fetch(timeoutMs)) return false;
+    if (this.#index === this.#count && !(this.options.busyWait ? this.#poll(timeoutMs) : this.#fetch(timeoutMs)))
+      return false;
     while (this.#index < this.#count && this.#split(this.#index));
     return true;
   }
 
   close(): void {
     this.#socket.close();
+  }
+
+  #poll(timeoutMs: number): boolean {
+    for (const endMs = monotonicMs() + timeoutMs; !this.#fetch(0); ) if (monotonicMs() >= endMs) return false;
+    return true;
   }
 
   #fetch(timeoutMs: number): boolean {

@@ -2,7 +2,7 @@ import type { Logger } from "../base/logger.js";
 import type { Arena } from "../kernels/arena.js";
 import type { DatagramBatch } from "./batch.js";
 
-export type Transport = "batched" | "dgram";
+type Transport = "batched" | "dgram";
 
 export interface UdpSender {
   readonly transport: Transport;
@@ -30,7 +30,7 @@ export interface UdpReceiver {
 }
 
 /** Addresses are IPv4, already resolved. */
-export interface SocketOptions {
+interface SocketOptions {
   arena: Arena;
   log: Logger;
   address: string;
@@ -47,6 +47,8 @@ export interface SenderOptions extends SocketOptions {
 export interface ReceiverOptions extends SocketOptions {
   sink: DatagramSink;
   bufferBytes: number;
+  /** Poll, and never sleep. Only the batched transport can. */
+  busyWait?: boolean;
 }
 
 export interface TransportModule {

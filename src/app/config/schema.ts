@@ -6,7 +6,7 @@ import { builtInNameOf } from "./eso-names.js";
 const MAX_QUEUE_FRAMES = 100_000;
 const MAX_WORKERS = 64;
 const MAX_LIST_ITEMS = 64;
-export const MAX_DELAY_SECONDS = 3600;
+const MAX_DELAY_SECONDS = 3600;
 
 /** A name becomes part of node ids, logger names and FITS column names. */
 const name = z.string().regex(/^[A-Za-z0-9_][\w-]{0,39}$/, "a name has up to 40 letters, digits, _ and -");
@@ -41,7 +41,7 @@ const stage = z.object({ name, adapter: z.string() });
 
 const pipeline = z.object({
   pipeline: name.default("main"),
-  workers: count.max(MAX_WORKERS).default(1),
+  workers: z.int().min(0).max(MAX_WORKERS).default(1),
   output_queue_size: queueSize.default(20),
   allow_frame_skipping: z.boolean().default(false),
   recipes: list(stage),

@@ -1,9 +1,8 @@
 import { type Books, CAMERA, createCounters, PROGRESS, STAGE } from "../../pipeline/counters.js";
-import type { PublisherEvent } from "../../pipeline/publisher-role.js";
-import type { RecorderRole } from "../../pipeline/recorder-worker.js";
+import type RecorderRole from "../../pipeline/recorder-role.js";
 import { inForce } from "../../pipeline/spec.js";
 import type { StageGroup } from "../../pipeline/stage-group.js";
-import type { SupervisedWorker } from "../../pipeline/supervised-worker.js";
+import type { RemoteRole } from "../../pipeline/supervised-worker.js";
 import type { RecordingEstimate } from "../../plugin/publisher.js";
 
 /** In a row. */
@@ -12,7 +11,7 @@ const BLOCKING_FAILURES = 10;
 /** One publisher's share of a recording. */
 export class Part {
   readonly progress = createCounters(PROGRESS);
-  readonly worker: SupervisedWorker<RecorderRole, PublisherEvent>;
+  readonly role: RemoteRole<RecorderRole>;
   estimate: RecordingEstimate = { frames: 0, secondsPerFrame: 0 };
   isOver = false;
   /** What the engine counted as dropped on the way here, over the stretches in which frames were wanted. */
@@ -26,7 +25,7 @@ export class Part {
     private readonly upstream: StageGroup[],
     private readonly books: Books,
   ) {
-    this.worker = group.workers[0] as unknown as SupervisedWorker<RecorderRole, PublisherEvent>;
+    this.role = group.roles[0].as<RecorderRole>();
   }
 
   get remaining(): number {
@@ -68,12 +67,12 @@ export class Part {
   /** Ends the stretch of frames that belong to it at the camera's next one. */
   cutOff(): Promise<void> {
     this.closeCount();
-    return this.worker.call("cutOff", this.books.camera[CAMERA.nextNumber]);
+    return this.role.call("cutOff", this.books.camera[CAMERA.nextNumber]);
   }
 
   resume(): Promise<void> {
     this.openCount();
-    return this.worker.call("resume", this.books.camera[CAMERA.nextNumber]);
+    return this.role.call("resume", this.books.camera[CAMERA.nextNumber]);
   }
 
   /** Frames from before the stop that are still in the recipes are waited for. */
@@ -81,7 +80,7 @@ export class Part {
     const cut = this.cutOff();
     cut.catch(() => {});
     for (const group of this.upstream) await group.flush();
-    await Promise.all([cut, this.isOver || this.worker.call("stopRecording")]);
+    await Promise.all([cut, this.isOver || this.role.call("stopRecording")]);
   }
 
   openCount(): void {

@@ -51,7 +51,7 @@ export class Recorder {
     const starts = await Promise.allSettled(
       recording.parts.map(async (part, index) => {
         if (properties.absTime < Date.now() / 1000) part.openCount();
-        part.estimate = await part.worker.call("record", requests[index], properties.absTime, from, part.progress);
+        part.estimate = await part.role.call("record", requests[index], properties.absTime, from, part.progress);
       }),
     );
     const refusal = starts.find((each) => each.status === "rejected");
@@ -78,7 +78,7 @@ export class Recorder {
 
   async abort(): Promise<void> {
     this.#required.outcome = "Aborted";
-    await this.#close(this.#required, (part) => part.worker.call("abort"));
+    await this.#close(this.#required, (part) => part.role.call("abort"));
   }
 
   async setPaused(paused: boolean): Promise<RecStatus> {
@@ -97,7 +97,7 @@ export class Recorder {
     const cards = mergeCards(recording.cards, formatKeywords(parseJsonInput(keywordList, json)));
     if (cards.length > MAX_KEYWORDS) throw new UserError(`a recording takes at most ${MAX_KEYWORDS} keywords`);
     recording.cards = cards;
-    await Promise.all(recording.parts.map((part) => part.worker.call("updateKeywords", cards)));
+    await Promise.all(recording.parts.map((part) => part.role.call("updateKeywords", cards)));
     return this.status(recording.id);
   }
 
@@ -139,7 +139,8 @@ export class Recorder {
     const recording = this.#active;
     if (!recording) return;
     recording.failures.push(cause);
-    for (const part of recording.parts) if (!part.worker.isAlive) this.#endPart(part, "Reset will recover its file");
+    for (const part of recording.parts)
+      if (!part.role.worker.isAlive) this.#endPart(part, "Reset will recover its file");
     if (this.#active) void this.stop();
   }
 

@@ -1,4 +1,4 @@
-import type { ActualSetup } from "../../pipeline/acquisition-worker.js";
+import type { ActualSetup } from "../../pipeline/acquisition-role.js";
 import type { Engine } from "../../pipeline/engine.js";
 import { Readout } from "../../pipeline/readout.js";
 import type { CameraInfo } from "../../plugin/adapter.js";

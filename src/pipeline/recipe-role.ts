@@ -11,15 +11,12 @@ import type { Inbox } from "./inbox.js";
 import { LatestResults } from "./results.js";
 import type { StageSpec } from "./spec.js";
 import { type GroupWiring, type StageInput, StageRole } from "./stage-role.js";
-import { WorkerLink } from "./worker-link.js";
-
-const link = new WorkerLink();
 
 /**
  * Takes a frame through a run of recipes. Several such workers may share a queue: each waits its turn to pass its
  * frame on, which keeps the frames in order and gives the counters one writer at a time.
  */
-export class RecipeRole extends StageRole<HostedRecipe> {
+export default class RecipeRole extends StageRole<HostedRecipe> {
   #fanOut!: FanOut;
   #counters!: Float64Array[];
   #latest!: LatestResults[];
@@ -33,7 +30,7 @@ export class RecipeRole extends StageRole<HostedRecipe> {
   #beganAtMs = Number.NaN;
 
   protected async host(index: number, spec: StageSpec, { shapes }: StageInput): Promise<HostedRecipe> {
-    return new HostedRecipe(await importPlugin("recipe", spec.url), link, index, spec, shapes);
+    return new HostedRecipe(await importPlugin("recipe", spec.url), this.link, index, spec, shapes);
   }
 
   protected connect(pool: FramePool, { outputs, stages }: GroupWiring): void {
@@ -49,12 +46,12 @@ export class RecipeRole extends StageRole<HostedRecipe> {
 
   step(): undefined | Promise<void> {
     const { inbox } = this;
-    if (!inbox) return link.idle();
+    if (!inbox) return this.link.idle();
     if (!inbox.slot && !this.#take(inbox)) return inbox.wait();
     while (this.#frame && this.#done < this.stages.length) {
       const { enabled, delayMs } = this.stages[this.#done];
       const delayLeftMs = enabled && delayMs > 0 ? this.#beganAtMs + delayMs - monotonicMs() : 0;
-      if (delayLeftMs > 0) return void link.wait(delayLeftMs);
+      if (delayLeftMs > 0) return void this.link.wait(delayLeftMs);
       const pending = this.#process(this.#frame);
       if (pending) return pending;
     }
@@ -110,5 +107,3 @@ export class RecipeRole extends StageRole<HostedRecipe> {
     inbox.finish();
   }
 }
-
-void link.serve(new RecipeRole(link));

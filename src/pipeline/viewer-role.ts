@@ -1,11 +1,10 @@
 import { monotonicMs } from "../base/clock.js";
 import type { Slot } from "../frames/slot.js";
 import { STAGE } from "./counters.js";
-import { type PublisherEvent, PublisherRole } from "./publisher-role.js";
-import { WorkerLink } from "./worker-link.js";
+import PublisherRole from "./publisher-role.js";
 
 /** Runs a publisher for people to watch. It keeps only the newest frame, and publishes it when its rate allows. */
-export class ViewerRole extends PublisherRole {
+export default class ViewerRole extends PublisherRole {
   #isWatched = false;
   /** The main thread has taken the last frame, so frames cannot pile up on the way to it. */
   #mayShow = false;
@@ -55,7 +54,3 @@ export class ViewerRole extends PublisherRole {
     this.counters[STAGE.held]--;
   }
 }
-
-const link = new WorkerLink<PublisherEvent>();
-
-void link.serve(new ViewerRole(link));

@@ -13,7 +13,8 @@ import { HostedAdapter } from "./hosted-adapter.js";
 import { Labels } from "./labels.js";
 import { Pacer } from "./pacer.js";
 import type { AcquisitionPlan, CameraSpec } from "./spec.js";
-import { BLOCK_MS, type Role, WorkerLink } from "./worker-link.js";
+import type { WorkerLink } from "./worker-link.js";
+import { BLOCK_MS, type Role } from "./worker-thread.js";
 
 export type AcquisitionEvent = { kind: "finished" } | { kind: "failed"; cause: string; isCameraLost: boolean };
 
@@ -22,10 +23,9 @@ export interface ActualSetup extends CameraSetup {
   shape: FrameShape;
 }
 
-const link = new WorkerLink<AcquisitionEvent>();
-
 /** Runs the camera's adapter. */
-export class AcquisitionRole implements Role {
+export default class AcquisitionRole implements Role {
+  readonly hasFrames = false;
   #adapter!: HostedAdapter;
   #labels!: Labels;
   #source!: FrameSource;
@@ -36,11 +36,14 @@ export class AcquisitionRole implements Role {
   #forbiddenLoss = 0;
   #silentSinceMs = Number.NaN;
   #checkAtMs = Number.POSITIVE_INFINITY;
-  readonly #pacer = new Pacer((timeoutMs) => link.wait(timeoutMs));
+  readonly #pacer = new Pacer((timeoutMs) => this.link.wait(timeoutMs));
+
+  constructor(private readonly link: WorkerLink<AcquisitionEvent>) {}
 
   async initialise(spec: CameraSpec): Promise<void> {
-    this.#adapter = new HostedAdapter(await importPlugin("adapter", spec.url), link, spec, {
+    this.#adapter = new HostedAdapter(await importPlugin("adapter", spec.url), this.link, spec, {
       timeoutMs: BLOCK_MS,
+      busyWait: this.link.busyWait,
       awaitExposure: this.#pacer.awaitExposure,
       reportLost: (count: number) => this.#countLost(count),
       claimFrame: () => this.#source.claim(),
@@ -72,7 +75,7 @@ export class AcquisitionRole implements Role {
 
   /** After the first setup. */
   attach(layout: PoolLayout, queues: QueueData[], counters: Float64Array): void {
-    const { arena } = link;
+    const { arena } = this.link;
     this.#source = new FrameSource(arena.kernels, new FramePool(arena, layout), new FanOut(queues), counters);
     this.#source.setUp(this.#adapter.readout);
     this.#scheduleCheck();
@@ -128,6 +131,7 @@ export class AcquisitionRole implements Role {
   }
 
   step(): undefined | Promise<void> {
+    this.link.enter(0);
     if (!this.#plan) return this.#watchIdleCamera();
     if (!this.#isRunning) return this.#awaitStartTime(this.#plan.startSeconds);
     // Before the frame and not after it, so that no frame grows old in this worker's hand.
@@ -156,14 +160,14 @@ export class AcquisitionRole implements Role {
     }
     if (received === false) return this.#watchSilentCamera();
     if (this.#source.framesSinceStart === this.#plan?.frameTarget) {
-      return this.stop().then(() => link.emit({ kind: "finished" }), this.#fail);
+      return this.stop().then(() => this.link.emit({ kind: "finished" }), this.#fail);
     }
   };
 
   /** The news goes first: stopping a camera that is gone may take a while. */
   readonly #fail = async (error: unknown, isCameraLost = true): Promise<void> => {
     this.#checkAtMs = Number.POSITIVE_INFINITY;
-    link.emit({ kind: "failed", cause: `camera ${this.#adapter.spec.name}: ${messageOf(error)}`, isCameraLost });
+    this.link.emit({ kind: "failed", cause: `camera ${this.#adapter.spec.name}: ${messageOf(error)}`, isCameraLost });
     await this.stop().catch(() => {});
   };
 
@@ -179,7 +183,7 @@ export class AcquisitionRole implements Role {
   }
 
   #watchIdleCamera(): Promise<void> {
-    return monotonicMs() < this.#checkAtMs ? link.idle(this.#checkAtMs - monotonicMs()) : this.#check();
+    return monotonicMs() < this.#checkAtMs ? this.link.idle(this.#checkAtMs - monotonicMs()) : this.#check();
   }
 
   #watchSilentCamera(): undefined | Promise<void> {
@@ -206,7 +210,7 @@ export class AcquisitionRole implements Role {
   #awaitStartTime(startSeconds: number): undefined | Promise<void> {
     const leftMs = (startSeconds - unixSeconds()) * 1000;
     if (leftMs <= 0) return this.#startCamera().catch(this.#fail);
-    link.wait(leftMs);
+    this.link.wait(leftMs);
   }
 
   async #startCamera(): Promise<void> {
@@ -224,5 +228,3 @@ export class AcquisitionRole implements Role {
     this.#pacer.start(exposureSeconds, frameRateHz);
   }
 }
-
-void link.serve(new AcquisitionRole());

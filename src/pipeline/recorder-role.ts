@@ -6,10 +6,9 @@ import type { RecordingEstimate, RecordingRequest } from "../plugin/publisher.js
 import { PROGRESS, STAGE } from "./counters.js";
 import { HeldFrames } from "./held-frames.js";
 import type { Inbox } from "./inbox.js";
-import { type PublisherEvent, PublisherRole } from "./publisher-role.js";
+import PublisherRole from "./publisher-role.js";
 import type { StageSettings } from "./spec.js";
 import type { GroupWiring } from "./stage-role.js";
-import { WorkerLink } from "./worker-link.js";
 
 /**
  * - waiting: for the recording's start time
@@ -22,7 +21,7 @@ type Phase = "off" | "waiting" | "recording" | "stopping" | "ending";
  * Runs a publisher that records. Frames go from the queue into a line of held frames, which between recordings is the
  * pre-trigger history. They are written from its other end, so the queue keeps moving while that history is written.
  */
-export class RecorderRole extends PublisherRole {
+export default class RecorderRole extends PublisherRole {
   #phase: Phase = "off";
   #held!: HeldFrames;
   /** How many of the held frames are from before the trigger, and so are counted already. */
@@ -225,7 +224,3 @@ export class RecorderRole extends PublisherRole {
     this.link.emit({ kind: "recorded", failure: this.#failure });
   }
 }
-
-const link = new WorkerLink<PublisherEvent>();
-
-void link.serve(new RecorderRole(link));
