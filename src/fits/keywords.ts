@@ -19,7 +19,7 @@ export const keywordList = z
   )
   .max(MAX_KEYWORDS);
 
-type KeywordInput = z.output<typeof keywordList>[number];
+export type KeywordInput = z.output<typeof keywordList>[number];
 
 /** What describes the file's structure, and what FITS allows only in tables or no longer at all. */
 const RESERVED =
@@ -28,6 +28,8 @@ const TAKES_TEXT =
   /^(ORIGIN|AUTHOR|CREATOR|REFERENC|TELESCOP|INSTRUME|OBSERVER|OBJECT|BUNIT|RADESYS|TIMESYS|DATE.*|C(TYPE|UNIT)\d+[A-Z]?)$/;
 const TAKES_NUMBER =
   /^(EQUINOX|MJD-(OBS|AVG)|EXPTIME|DATAM(IN|AX)|C(RVAL|RPIX|DELT|ROTA)\d+[A-Z]?|(CD|PC)\d+_\d+[A-Z]?)$/;
+const SHORT_NAME = /^[A-Z0-9_-]{1,8}$/;
+const LONG_NAME = /^[A-Z0-9_-][A-Z0-9_ -]*$/;
 const COMMENTARY = /^(COMMENT|HISTORY|)$/;
 const DATE = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])(T([01]\d|2[0-3]):[0-5]\d:([0-5]\d|60)(\.\d+)?)?$/;
 const LITERAL =
@@ -71,9 +73,10 @@ function checkText(what: string, text: string): string {
 }
 
 function checkKeyword(name: string, value: string | boolean | NumberText): void {
-  if (!/^[A-Z0-9_-]{1,8}$/.test(name))
+  if (!SHORT_NAME.test(name))
     throw new Error("a name has 1 to 8 letters, digits, _ and -; for a longer one use an esoKeyword");
   if (RESERVED.test(name)) throw new Error(`${name} is reserved: it would change how the file is read`);
+  if (COMMENTARY.test(name)) throw new Error(`${name} takes only text, with no equals sign`);
   if (TAKES_TEXT.test(name) && typeof value !== "string") throw new Error(`FITS wants text for ${name}`);
   if (TAKES_NUMBER.test(name) && !(value instanceof NumberText)) throw new Error(`FITS wants a number for ${name}`);
   if (name.startsWith("DATE") && !DATE.test(String(value).trimEnd()))
@@ -90,8 +93,13 @@ function cardValueOf(value: unknown): string | boolean | NumberText {
       return new NumberText(value.text);
     throw new Error("the integer has more than 64 bits");
   }
-  if (!Number.isFinite(Number(value.text))) throw new Error("the number is too large for a double");
-  return real(Number(value.text));
+  return real(finiteNumberOf(value.text));
+}
+
+function finiteNumberOf(text: string): number {
+  const number = Number(text.replace("D", "E"));
+  if (!Number.isFinite(number)) throw new Error("the number is too large for a double");
+  return number;
 }
 
 function valueCard({ type, name: given = "", value: input, comment }: KeywordInput): string {
@@ -99,8 +107,9 @@ function valueCard({ type, name: given = "", value: input, comment }: KeywordInp
   const value = cardValueOf(input);
   checkText("the comment", comment);
   if (type === "esoKeyword") {
-    if (!/^[A-Z0-9_ .-]+$/.test(name)) throw new Error("a name has letters, digits, _, - and spaces");
-    return formatCard(`ESO ${name.replace(/^(HIERARCH )?ESO /, "").replaceAll(".", " ")}`, value, comment);
+    const words = name.replace(/[ .]+/g, " ").trim();
+    if (!LONG_NAME.test(words)) throw new Error("a name has letters, digits, _, - and spaces");
+    return formatCard(`ESO ${words.replace(/^(HIERARCH )?ESO /, "")}`, value, comment);
   }
   if (name && COMMENTARY.test(name) && typeof value === "string") return formatCommentary(name, value);
   checkKeyword(name, value);
@@ -117,9 +126,9 @@ function literalCard(input: unknown): string {
   if (!hierarch && RESERVED.test(name)) checkKeyword(name, "");
   if (token === undefined) throw new Error("it is no card of the form NAME    = value / comment");
   // astropy looks a HIERARCH card up by its name alone, so one named NAXIS1 would pass for the real thing.
-  if (hierarch && (RESERVED.test(hierarch) || !/^[A-Z0-9_ -]+$/.test(hierarch)))
-    throw new Error(`${hierarch} is no name for a HIERARCH card`);
-  if (!hierarch)
-    checkKeyword(name, token.startsWith("'") ? token.slice(1, -1) : /^[TF]$/.test(token) || new NumberText(token));
+  if (hierarch && (RESERVED.test(hierarch) || !LONG_NAME.test(hierarch)))
+    throw new Error(`${hierarch.trim() || "a blank"} is no name for a HIERARCH card`);
+  const value = token.startsWith("'") ? token.slice(1, -1) : /^[TF]$/.test(token) || real(finiteNumberOf(token));
+  if (!hierarch || SHORT_NAME.test(hierarch)) checkKeyword(hierarch ?? name, value);
   return card;
 }
