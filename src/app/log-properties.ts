@@ -11,20 +11,17 @@ export function readLogProperties(path: string): LogSettings {
   let level: Severity | undefined;
 
   for (const [index, line] of readTextFile(path).split("\n").entries()) {
-    if (/^\s*([#!].*)?$/.test(line)) continue;
+    if (/^\s*([#!]|$)/.test(line)) continue;
     try {
-      const [, key, value] = /^\s*([^=]*?)\s*=\s*(.*?)\s*$/.exec(line) ?? [];
-      if (key === undefined) throw new Error("this line is no key=value");
+      const equals = line.indexOf("=");
+      if (equals < 0) throw new Error("this line is no key=value");
+      const [key, value] = [line.slice(0, equals).trim(), line.slice(equals + 1).trim()];
       const [, appender] = /^log4cplus\.appender\.([^.]+)\.File$/i.exec(key) ?? [];
-      if (appender)
-        files.set(
-          appender,
-          value.replace(/\$\{(\w+)\}/g, (_, name: string) => process.env[name] ?? ""),
-        );
+      if (appender) files.set(appender, withVariables(value));
       const logger = /^log4cplus\.(?:rootLogger|logger\.(.+))$/i.exec(key);
       if (!logger) continue;
       const [levelName, ...appenders] = value.split(",").map((each) => each.trim());
-      usedAppenders.push(...appenders);
+      for (const name of appenders) usedAppenders.push(name);
       if (/^(INHERITED)?$/i.test(levelName)) continue;
       if (logger[1] === undefined) level = parseLogLevel(levelName);
       else levels.set(logger[1], parseLogLevel(levelName));
@@ -33,4 +30,11 @@ export function readLogProperties(path: string): LogSettings {
     }
   }
   return { level, levels, file: usedAppenders.map((name) => files.get(name)).find((file) => file) };
+}
+
+function withVariables(text: string): string {
+  return text.replace(
+    /\$\{(\w+)\}/g,
+    (_, name: string) => (Object.hasOwn(process.env, name) && process.env[name]) || "",
+  );
 }
