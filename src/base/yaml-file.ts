@@ -1,5 +1,6 @@
 import {
   type Alias,
+  CST,
   type Document,
   isAlias,
   isMap,
@@ -7,6 +8,7 @@ import {
   isPair,
   isScalar,
   isSeq,
+  Lexer,
   LineCounter,
   type Pair,
   parseDocument,
@@ -16,9 +18,12 @@ import {
 import { messageOf, UserError } from "./errors.js";
 import { readTextFile } from "./text-file.js";
 
-const MAX_DEPTH = 32;
+export const MAX_DEPTH = 32;
+/** The parser takes up to a kilobyte for each, and a file may have one for each byte. */
+const MAX_TOKENS = 300_000;
 const MAX_ALIASES = 10_000;
 const MAX_ALIASED_VALUES = 200_000;
+const MAX_ALIASED_CHARACTERS = 4_000_000;
 
 export type KeyPath = readonly PropertyKey[];
 
@@ -29,18 +34,14 @@ export class YamlFile {
   readonly #document: Document;
   /** What each alias stands for. The parser would search the whole document each time. */
   readonly #targets = new Map<Alias, unknown>();
+  /** The pairs of each mapping that has been searched, by their keys as written and in lower case. */
+  readonly #indexes = new Map<YAMLMap, Record<"exact" | "lower", Map<string, Pair>>>();
 
   constructor(readonly path: string) {
     const text = readTextFile(path);
-    // Duplicate keys are found below: the parser's own check takes quadratic time.
-    this.#document = parseDocument(text, {
-      lineCounter: this.#lines,
-      prettyErrors: false,
-      uniqueKeys: false,
-      intAsBigInt: true,
-      merge: true,
-      logLevel: "error",
-    });
+    if (hasTooManyTokens(text))
+      throw new UserError(`${path} has more than ${MAX_TOKENS} keys, values and punctuation marks`);
+    this.#document = parse(text, this.#lines);
     const [problem] = this.#document.errors;
     if (problem) {
       const line = text.split("\n")[this.#lines.linePos(problem.pos[0]).line - 1] ?? "";
@@ -83,11 +84,14 @@ export class YamlFile {
   }
 
   /** Another letter case counts only where the key's own is not there. */
-  #pairOf({ items }: YAMLMap, name: string): Pair | undefined {
-    return (
-      items.find(({ key }) => isScalar(key) && key.value === name) ??
-      items.find(({ key }) => String(key).toLowerCase() === name.toLowerCase())
-    );
+  #pairOf(map: YAMLMap, name: string): Pair | undefined {
+    let index = this.#indexes.get(map);
+    if (!index) {
+      const exact = new Map(map.items.filter(({ key }) => isScalar(key)).map((pair) => [String(pair.key), pair]));
+      index = { exact, lower: new Map([...exact].reverse().map(([key, pair]) => [key.toLowerCase(), pair])) };
+      this.#indexes.set(map, index);
+    }
+    return index.exact.get(name) ?? index.lower.get(name.toLowerCase());
   }
 
   error(keys: KeyPath, message: string): UserError {
@@ -117,11 +121,16 @@ export class YamlFile {
     const anchors = new Map<string, unknown>();
     let aliases = 0;
     let values = 0;
+    let characters = 0;
     const unfold = (node: unknown, depth: number, origin: Alias): void => {
       const refuse = (cause: string): UserError => this.#errorAt(origin.range?.[0] ?? 0, `*${origin.source} ${cause}`);
       if (depth > 3 * MAX_DEPTH) throw refuse(`contains itself, or is ${TOO_DEEP}`);
       if (++values > MAX_ALIASED_VALUES || (isAlias(node) && ++aliases > MAX_ALIASES)) {
         throw refuse(`is an alias too many: a file may unfold ${MAX_ALIASES} of them, to ${MAX_ALIASED_VALUES} values`);
+      }
+      if (isScalar(node)) characters += node.source?.length ?? 0;
+      if (characters > MAX_ALIASED_CHARACTERS) {
+        throw refuse(`is an alias too many: a file's aliases may unfold to ${MAX_ALIASED_CHARACTERS} characters`);
       }
       if (isAlias(node)) unfold(this.#targets.get(node), depth + 1, origin);
       else if (isPair(node)) for (const part of [node.key, node.value]) unfold(part, depth + 1, origin);
@@ -144,6 +153,34 @@ export class YamlFile {
 
   #errorAt(offset: number, message: string): UserError {
     return new UserError(`${this.#position(offset)}: ${message}`);
+  }
+}
+
+function hasTooManyTokens(text: string): boolean {
+  if (text.length <= MAX_TOKENS) return false;
+  let tokens = 0;
+  for (const token of new Lexer().lex(text)) {
+    if (token !== CST.SCALAR && token.trim() !== "" && ++tokens > MAX_TOKENS) return true;
+  }
+  return false;
+}
+
+function parse(text: string, lineCounter: LineCounter): Document {
+  // The parser goes on after a mistake, and may make an Error for each character. Their stacks would take seconds.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  try {
+    // Duplicate keys are found later: the parser's own check takes quadratic time.
+    return parseDocument(text, {
+      lineCounter,
+      prettyErrors: false,
+      uniqueKeys: false,
+      intAsBigInt: true,
+      merge: true,
+      logLevel: "error",
+    });
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 
