@@ -1,7 +1,7 @@
 import { messageOf, UserError } from "../base/errors.js";
 import { suggestion } from "../base/names.js";
 import { packagePath } from "../base/package.js";
-import { type Namespace, type NodeSpec, parentOf } from "./namespace.js";
+import { ancestorsOf, type Namespace, type NodeSpec } from "./namespace.js";
 import { readNamespaceFile } from "./namespace-file.js";
 import { fitValue, isNumeric } from "./values.js";
 
@@ -14,9 +14,11 @@ export interface EnvisionNamespace extends Namespace {
   positions: Map<string, string>;
 }
 
+let standard: NodeSpec[] | undefined;
+
 /** The standard nodes, joined with those of a user's file. A root in that file wins over `defaultRoot`. */
 export function loadNamespace(defaultRoot: string, userPath?: string): EnvisionNamespace {
-  const standard = readNamespaceFile(packagePath("namespaces", "envision.yaml")).nodes.map(({ spec }) => spec);
+  standard ??= readNamespaceFile(packagePath("namespaces", "envision.yaml")).nodes.map(({ spec }) => spec);
   const user = userPath === undefined ? undefined : readNamespaceFile(userPath);
   const nodes = new Map(standard.map((spec) => [spec.path, spec]));
   const standardNodes = new Map(nodes);
@@ -41,11 +43,6 @@ export function loadNamespace(defaultRoot: string, userPath?: string): EnvisionN
   return { root: user?.root ?? defaultRoot, nodes: [...nodes.values()], standardNodes, positions };
 }
 
-function ancestorsOf(path: string): string[] {
-  const parent = parentOf(path);
-  return parent ? [parent, ...ancestorsOf(parent)] : [];
-}
-
 /** A standard path decides by itself, because only some of ESO's labels are known to us. */
 function standardModelOf({ path, label }: NodeSpec, standard: NodeSpec[]): NodeSpec | undefined {
   const model = standard.find((each) => each.path === path) ?? standard.find((each) => label && each.label === label);
@@ -65,6 +62,7 @@ function restate(model: NodeSpec, own: NodeSpec): NodeSpec {
     throw new Error(`it cannot be a ${own.type}, since the engine's value is a ${model.type}`);
   }
   const { unit = model.unit, min = model.min, max = model.max } = own;
+  if (min !== undefined && max !== undefined && min > max) throw new Error(`no value is from ${min} to ${max}`);
   const access = model.access === "Read" ? "Read" : own.access;
   const spec = { ...own, description, unit, min, max, access, label: model.label } as const;
   // ESO's files put 0 where the application has its own first value.

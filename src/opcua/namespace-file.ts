@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { messageOf } from "../base/errors.js";
 import { InputError, parseInput } from "../base/schema.js";
-import { isRecord, YamlFile } from "../base/yaml-file.js";
-import type { ArgumentSpec, NodeSpec } from "./namespace.js";
+import { isRecord, MAX_DEPTH, YamlFile } from "../base/yaml-file.js";
+import { type ArgumentSpec, ancestorsOf, type NodeSpec } from "./namespace.js";
 import {
   fitValue,
   isNumeric,
@@ -15,6 +15,9 @@ import {
 } from "./values.js";
 
 const MAX_NODES = 10_000;
+const MAX_GROUPS = 10_000;
+/** Every node repeats the names above it, in its id and in each generated file. */
+const MAX_PATH_CHARACTERS = 256;
 const ESO_TYPE_NAMES: Record<string, ScalarType> = { Int8: "SByte", UInt8: "Byte" };
 
 const typeName = z.enum([...SCALAR_TYPES, ...Object.keys(ESO_TYPE_NAMES)]);
@@ -53,6 +56,10 @@ export function readNamespaceFile(path: string): NamespaceFile {
   const file = new YamlFile(path);
   const leaves: [keys: string[], leaf: Record<string, unknown>][] = [];
   const collect = (group: unknown, keys: string[]): void => {
+    const path = keys.join(".");
+    if (path.length > MAX_PATH_CHARACTERS)
+      throw file.error(keys, `a path is longer than ${MAX_PATH_CHARACTERS} characters`);
+    if (path.split(".").length > MAX_DEPTH) throw file.error(keys, `${path} has more than ${MAX_DEPTH} levels`);
     if (!isRecord(group))
       throw file.error(keys, `${keys.at(-1) ?? "the file"} is neither a node with a type nor a group of nodes`);
     if (keys.length > 0 && typeOf(group) !== undefined) leaves.push([keys, group]);
@@ -65,12 +72,15 @@ export function readNamespaceFile(path: string): NamespaceFile {
 
   const root = findRoot(leaves.map(([keys]) => keys.join(".").split(".")));
   const seen = new Set<string>();
+  const groups = new Set<string>();
   const nodes = leaves.map(([keys, leaf]): FileNode => {
     const fullPath = keys.join(".");
     if (fullPath.split(".").includes("")) throw file.error(keys, `"${fullPath}" has an empty name in it`);
     if (root && !fullPath.startsWith(`${root}.`)) throw file.error(keys, `${fullPath} lies outside the root ${root}`);
     if (seen.has(fullPath)) throw file.error(keys, `${fullPath} is repeated`);
     seen.add(fullPath);
+    for (const group of ancestorsOf(fullPath)) groups.add(group);
+    if (groups.size > MAX_GROUPS) throw file.error(keys, `there are more than ${MAX_GROUPS} groups`);
     try {
       const path = root ? fullPath.slice(root.length + 1) : fullPath;
       return { spec: parseLeaf(path, leaf, file.spelling([...keys, "val"])), position: file.locate(keys) };
@@ -102,7 +112,8 @@ function scalarType(name: string): ScalarType {
 }
 
 function parseLeaf(path: string, leaf: Record<string, unknown>, spelling?: string): NodeSpec {
-  if (String(typeOf(leaf)).toLowerCase() === "method") {
+  const kind = typeOf(leaf);
+  if (typeof kind === "string" && kind.toLowerCase() === "method") {
     const { inputs, outputs, description, var_comm_adapter_label: label } = parseInput(methodLeaf, leaf);
     const typed = (list: typeof inputs): ArgumentSpec[] =>
       list.map((each) => ({ ...each, type: scalarType(each.type) }));

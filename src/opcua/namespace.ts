@@ -74,6 +74,12 @@ export function parentOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf(".")));
 }
 
+/** The groups above a node, the nearest first. */
+export function ancestorsOf(path: string): string[] {
+  const parent = parentOf(path);
+  return parent ? [parent, ...ancestorsOf(parent)] : [];
+}
+
 export function nameOf(path: string): string {
   return path.slice(path.lastIndexOf(".") + 1);
 }

@@ -120,10 +120,16 @@ export function formatValue(value: Value): string {
   return value instanceof Uint8Array ? Buffer.from(value).toString("hex") : String(value);
 }
 
+function describe(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  const isScalar = typeof value !== "object" || value === null || value instanceof Date || value instanceof Uint8Array;
+  if (isScalar) return formatValue(value as Value);
+  return Array.isArray(value) || ArrayBuffer.isView(value) ? "a list" : "a mapping";
+}
+
 function mismatch(type: ScalarType, value: unknown): ValueError {
-  const shown = typeof value === "string" ? JSON.stringify(value) : formatValue(value as Value);
   const hint = typeof value === "string" && EXAMPLES[type] ? `, which is written like ${EXAMPLES[type]}` : "";
-  return new ValueError("type", `${shown} is no ${type}${hint}`);
+  return new ValueError("type", `${describe(value)} is no ${type}${hint}`);
 }
 
 /** The value as the node holds it. A number of any type will do if it fits exactly. */
@@ -140,8 +146,12 @@ export function fitValue(rules: ValueRules, value: unknown): Value {
   const fitted = type === "Float" || type === "Double" ? fitReal(type, value) : fitInteger(type, value);
   const isBounded = min !== undefined || max !== undefined;
   if (isBounded && !Number.isFinite(Number(value))) throw new ValueError("range", `${value} is not finite`);
-  if (min !== undefined && value < min) throw new ValueError("range", `${value} is below the minimum of ${min}`);
-  if (max !== undefined && value > max) throw new ValueError("range", `${value} is above the maximum of ${max}`);
+  // A Float of 0.1 lies a little above a maximum of 0.1, unless both are rounded.
+  const held = (number: number | bigint): number | bigint => (type === "Float" ? Math.fround(Number(number)) : number);
+  if (min !== undefined && held(value) < held(min))
+    throw new ValueError("range", `${value} is below the minimum of ${min}`);
+  if (max !== undefined && held(value) > held(max))
+    throw new ValueError("range", `${value} is above the maximum of ${max}`);
   return fitted;
 }
 

@@ -2,7 +2,7 @@ import type { EnvisionNamespace } from "../envision-namespace.js";
 import type { ArgumentSpec, NodeSpec, VariableSpec } from "../namespace.js";
 import { descriptionOf } from "../namespace.js";
 import { formatValue } from "../values.js";
-import { canLeaveOut, GENERATED_NOTICE, methodsOf, variablesOf } from "./nodes.js";
+import { GENERATED_NOTICE, methodsOf, neededCountOf, variablesOf } from "./nodes.js";
 
 export function markdownPage(namespace: EnvisionNamespace): string {
   const isStandard = ({ path }: NodeSpec): boolean => namespace.standardNodes.has(path);
@@ -19,8 +19,8 @@ export function markdownPage(namespace: EnvisionNamespace): string {
   }));
   const methods = methodsOf(namespace).map((node) => ({
     Method: node.path,
-    Inputs: node.inputs.map((input, index) => describeArgument(input, canLeaveOut(node.inputs, index))).join("; "),
-    Outputs: node.outputs.map((output) => describeArgument(output, false)).join("; "),
+    Inputs: describeArguments(node.inputs, neededCountOf(node.inputs)),
+    Outputs: describeArguments(node.outputs),
     Label: labelOf(node),
     Does: descriptionOf(node),
   }));
@@ -38,6 +38,10 @@ export function markdownPage(namespace: EnvisionNamespace): string {
 function rangeOf({ min, max }: VariableSpec): string {
   if (min === undefined) return max === undefined ? "" : `up to ${max}`;
   return max === undefined ? `from ${min}` : `${min} to ${max}`;
+}
+
+function describeArguments(specs: ArgumentSpec[], neededCount = specs.length): string {
+  return specs.map((spec, index) => describeArgument(spec, index >= neededCount)).join("; ");
 }
 
 function describeArgument({ name, type, description }: ArgumentSpec, isOptional: boolean): string {

@@ -11,6 +11,6 @@ export function methodsOf({ nodes }: Namespace): MethodSpec[] {
 }
 
 /** Arguments go by position, so an optional one cannot be left out before one that is needed. */
-export function canLeaveOut(inputs: ArgumentSpec[], index: number): boolean {
-  return inputs.slice(index).every(({ optional }) => optional);
+export function neededCountOf(inputs: ArgumentSpec[]): number {
+  return inputs.findLastIndex(({ optional }) => !optional) + 1;
 }

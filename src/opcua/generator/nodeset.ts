@@ -9,7 +9,7 @@ import {
   type VariableSpec,
 } from "../namespace.js";
 import { parseQualifiedName } from "../text-forms.js";
-import { formatValue, type ScalarType } from "../values.js";
+import { formatValue, type ScalarType, wrapToType } from "../values.js";
 import { GENERATED_NOTICE } from "./nodes.js";
 import { element } from "./xml.js";
 
@@ -106,7 +106,8 @@ function valueOfType(type: ScalarType | "ListOfExtensionObject", content: string
 }
 
 function encodeValue({ type, value }: VariableSpec): string | string[] | undefined {
-  const text = formatValue(value);
+  // A standard node that was given another type keeps the engine's number, which the server wraps like this.
+  const text = formatValue(typeof value === "number" ? wrapToType(type, value) : value);
   switch (type) {
     case "ByteString":
       return Buffer.from(value as Uint8Array).toString("base64");

@@ -3,7 +3,7 @@ import { adapterLabels } from "../labels.js";
 import type { ArgumentSpec, Namespace, NodeSpec } from "../namespace.js";
 import { descriptionOf } from "../namespace.js";
 import { is64Bit, isText, type ScalarType } from "../values.js";
-import { canLeaveOut, GENERATED_NOTICE, methodsOf, variablesOf } from "./nodes.js";
+import { GENERATED_NOTICE, methodsOf, neededCountOf, variablesOf } from "./nodes.js";
 
 /** Which cannot name a member of a tuple. */
 const RESERVED_WORDS = new Set(
@@ -74,7 +74,7 @@ function nodesInterface(namespace: Namespace): string[] {
   const variables = variablesOf(namespace);
   const writable = variables.filter(({ access }) => access !== "Read").map(({ path }) => `| ${quote(path)}`);
   const methods = methodsOf(namespace).flatMap((node) => {
-    const inputs = tuple(node.inputs, (index) => canLeaveOut(node.inputs, index));
+    const inputs = tuple(node.inputs, neededCountOf(node.inputs));
     return member(node.path, node, `{ inputs: ${inputs}; outputs: ${tuple(node.outputs)} }`);
   });
   return [
@@ -105,10 +105,10 @@ function typeOf(type: ScalarType): string {
   return is64Bit(type) ? "bigint" : "number";
 }
 
-function tuple(specs: ArgumentSpec[], isOptional: (index: number) => boolean = () => false): string {
+function tuple(specs: ArgumentSpec[], neededCount = specs.length): string {
   const members = specs.map(({ name, type }, index) => {
     const identifier = name.replace(/\W/g, "_").replace(/^(?=\d|$)/, "_");
-    return `${identifier}${RESERVED_WORDS.has(identifier) ? "_" : ""}${isOptional(index) ? "?" : ""}: ${typeOf(type)}`;
+    return `${identifier}${RESERVED_WORDS.has(identifier) ? "_" : ""}${index >= neededCount ? "?" : ""}: ${typeOf(type)}`;
   });
   return `[${members.join(", ")}]`;
 }
