@@ -1,7 +1,8 @@
 import { fstatSync, readSync } from "node:fs";
 import { z } from "envision-fgf";
 import { PIXEL_TYPE_NAMES } from "../../src/base/pixels.js";
-import { type Layout, rowBytesOf } from "./layout.js";
+import { BLOCK_BYTES } from "../../src/fits/header.js";
+import { type Layout, rowBytesOf, tableBytesOf, tableHeader } from "./layout.js";
 import { FORMATS } from "./params.js";
 
 /**
@@ -16,8 +17,8 @@ const head = z.object({
   version: z.literal(JOURNAL_VERSION),
   format: z.enum(FORMATS),
   shape: z.object({ width: size, height: size, pixelType: z.enum(PIXEL_TYPE_NAMES) }),
-  headerBytes: size.max(2 ** 26),
-  columns: z.array(z.string()),
+  headerBytes: size.max(2 ** 26).multipleOf(BLOCK_BYTES),
+  columns: z.array(z.string().regex(/^\w+$/)),
 });
 
 export function encodeJournalHead(layout: Layout): Buffer {
@@ -37,7 +38,17 @@ export function readJournal(descriptor: number): Journal | undefined {
   const start = Buffer.alloc(Math.min(bytes, MAX_HEAD_BYTES));
   readSync(descriptor, start, 0, start.length, 0);
   const rowsPosition = start.indexOf("\n") + 1;
-  const layout = head.safeParse(JSON.parse(start.toString("utf8", 0, rowsPosition))).data;
+  const layout = layoutIn(start.toString("utf8", 0, rowsPosition));
   if (!layout) throw new Error("its journal is damaged, or from a later version");
   return { layout, rowsPosition, rows: Math.floor((bytes - rowsPosition) / rowBytesOf(layout)) };
+}
+
+function layoutIn(line: string): Layout | undefined {
+  try {
+    const layout = head.parse(JSON.parse(line));
+    // A header that outgrew its room would run into the rows.
+    return tableHeader(layout, 0, 0).length === tableBytesOf(layout, 0) ? layout : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -2,16 +2,20 @@ import { closeSync, existsSync, fstatSync, openSync, readdirSync, readSync, rmSy
 import { join } from "node:path";
 import type { Logger } from "envision-fgf";
 import { fileProblemOf } from "../../src/base/errors.js";
-import { formatCommentary } from "../../src/fits/cards.js";
-import { CARD_BYTES } from "../../src/fits/header.js";
+import { openFileSource } from "../../src/fits/byte-source.js";
+import { formatCommentary, imageCards } from "../../src/fits/cards.js";
+import { type Hdu, readHdus } from "../../src/fits/hdu.js";
+import { CARD_BYTES, Header } from "../../src/fits/header.js";
 import type { PixelWriter } from "../../src/fits/pixel-writer.js";
 import type { TryLock } from "./file-lock.js";
 import { readJournal } from "./journal.js";
-import { strideOf } from "./layout.js";
+import { type Layout, strideOf } from "./layout.js";
 import { JOURNAL, PART } from "./names.js";
 import { copyPathOf, PartFile } from "./part-file.js";
 
 const STRUCTURAL = /^(SIMPLE|BITPIX|NAXIS\d*|EXTEND|BSCALE|BZERO|LONGSTRN|DATASUM|CHECKSUM|END|) *$/;
+/** Anything else is damage, such as the zeros that a power cut leaves. */
+const SOUND_CARD = /^(COMMENT |HISTORY |HIERARCH | {8}|(?=.{8}= )[A-Z0-9_-]+ *= )[ -~]*$/;
 const RECOVERED = formatCommentary("HISTORY", "This recording was interrupted, and the file recovered later.");
 /** A writer makes its journal, and locks it a moment later. */
 const NEWBORN_MS = 60_000;
@@ -21,10 +25,41 @@ function readCards(descriptor: number, headerBytes: number): string[] {
   const header = Buffer.alloc(headerBytes);
   readSync(descriptor, header, 0, headerBytes, 0);
   const cards =
-    header.toString("latin1").match(new RegExp(`.{${CARD_BYTES}}(CONTINUE.{${CARD_BYTES - 8}})*`, "g")) ?? [];
+    header.toString("latin1").match(new RegExp(`.{${CARD_BYTES}}(CONTINUE.{${CARD_BYTES - 8}})*`, "gs")) ?? [];
   return cards.filter(
-    (card) => card.trim() !== "" && card !== RECOVERED && (card.startsWith(" ") || !STRUCTURAL.test(card.slice(0, 8))),
+    (card) =>
+      SOUND_CARD.test(card) &&
+      card.trim() !== "" &&
+      card !== RECOVERED &&
+      (card.startsWith(" ") || !STRUCTURAL.test(card.slice(0, 8))),
   );
+}
+
+/** The first HDUs of a file, up to `count`, as far as they can be read. */
+function leadingHdus(path: string, count: number): Hdu[] {
+  const source = openFileSource(path);
+  const hdus: Hdu[] = [];
+  try {
+    for (const hdu of readHdus(source)) if (hdus.push(hdu) === count) break;
+  } catch {
+    // A header that is lost contradicts nothing, and the journal has all that is needed to write it anew.
+  } finally {
+    source.close();
+  }
+  return hdus;
+}
+
+/** Recovery cuts or removes the file on the journal's word, so the file's own headers must not say otherwise. */
+function checkLayout(partPath: string, { format, shape, headerBytes }: Layout): void {
+  const [primary, extension] = leadingHdus(partPath, format === "MEF" ? 2 : 1);
+  if (!primary) return;
+  const image = format === "MEF" ? extension : primary;
+  const expected = new Header(imageCards(shape, format === "Cube" ? 0 : undefined));
+  const differs = (keyword: string): boolean => image.header.get(keyword) !== expected.get(keyword);
+  const isOtherImage = image && ["BITPIX", "NAXIS", "NAXIS1", "NAXIS2", "BZERO"].some(differs);
+  if (primary.dataPosition !== headerBytes || (format === "MEF") !== (primary.axes.length === 0) || isOtherImage) {
+    throw new Error("its journal and its header disagree, so one of them is damaged");
+  }
 }
 
 /** Returns what to tell the user, if anything. */
@@ -39,6 +74,7 @@ async function recover(base: string, journal: number, writer: PixelWriter): Prom
   const part = openSync(partPath, "r+");
   try {
     const { layout, rowsPosition, rows } = content;
+    if (rows > 0) checkLayout(partPath, layout);
     const stats = fstatSync(part);
     const frames = Math.min(rows, Math.floor((stats.size - layout.headerBytes) / strideOf(layout)));
     const file = new PartFile(writer, { base, layout, part, journal, rowsPosition, frames, dataSum: 0, cards: [] });
