@@ -3,7 +3,7 @@ import type { z } from "zod";
 import { messageOf, UserError } from "./errors.js";
 import { parseInput } from "./schema.js";
 
-const MAX_JSON_CHARACTERS = 256 * 1024;
+export const MAX_JSON_CHARACTERS = 256 * 1024;
 /** Which also bounds the nesting. */
 const MAX_CONTAINERS = 2100;
 

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import { fileProblemOf, UserError } from "./errors.js";
 
-const MAX_TEXT_BYTES = 1024 * 1024;
+export const MAX_TEXT_BYTES = 1024 * 1024;
 
 /** Reads a file that a person wrote: UTF-8 or UTF-16, with any line ending. Comments may be in any encoding. */
 export function readTextFile(path: string): string {
