@@ -11,7 +11,7 @@ const POLL_MS = 20;
 export interface Campaign extends Assignment {
   /** Ends the campaign at the first case that finishes after this long. */
   seconds?: number;
-  /** Default: 5 s. */
+  /** Default: 10 s. The YAML library alone can take several on a file at our limits. */
   caseLimitMs?: number;
   /** Of the whole process: heap, buffers and WebAssembly memory. Default: 768 MiB. */
   memoryLimitBytes?: number;
@@ -40,7 +40,7 @@ export async function supervise(campaign: Campaign): Promise<Findings> {
 
 /** Returns the first case that it has not run. */
 async function runChild(campaign: Campaign, endMs: number, findings: Findings): Promise<number> {
-  const { caseLimitMs = 5000, memoryLimitBytes = 768 * 2 ** 20 } = campaign;
+  const { caseLimitMs = 10_000, memoryLimitBytes = 768 * 2 ** 20 } = campaign;
   const tooLarge = `it takes more than ${describeBytes(memoryLimitBytes)} of memory`;
   const heapLimit = `--max-old-space-size=${Math.ceil(memoryLimitBytes / 2 ** 20)}`;
   const runner = packagePath("dist", "fuzz", "runner.js");
