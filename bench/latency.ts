@@ -8,7 +8,7 @@ const SIDE = 240;
 const RATE_HZ = 1000;
 const MTU = 9000;
 const ROUNDS = 3;
-const BUSY_WAIT = (process.env.X ?? "").split(" ").filter(Boolean);
+const BUSY_WAIT = ["--busy-wait"];
 
 async function runC(frames: number): Promise<LatencySummary> {
   const port = await freeUdpPort();
@@ -42,7 +42,7 @@ function histogramLines(runsByName: Record<string, LatencySummary[]>): string[] 
 export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
   const frames = isFull ? 30_000 : 2000;
   const port = await freeUdpPort();
-  const file = await starCube(SIDE);
+  const file = starCube(SIDE);
   const stream = ["-s", file, "-p", port, "--mtu", MTU, "--rate", RATE_HZ];
   const plain = await startSimulator(...stream);
   const tuned = await startSimulator(...stream, ...BUSY_WAIT);

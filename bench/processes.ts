@@ -26,10 +26,10 @@ export function frameBytesOf(side: number): number {
 }
 
 /** The path of a square uint16 cube of a star in noise. */
-export async function starCube(side: number, planes = 1): Promise<string> {
+export function starCube(side: number, planes = 1): string {
   const path = join(scratch, `star-${side}-${planes}.fits`);
-  if (!existsSync(path))
-    await new Child(commandOf("ccf-fits-cube-gen", "-o", path, "--width", side, "--planes", planes)).ended;
+  const [node, ...args] = commandOf("ccf-fits-cube-gen", "-o", path, "--width", side, "--planes", planes).map(String);
+  if (!existsSync(path)) execFileSync(node, args);
   return path;
 }
 

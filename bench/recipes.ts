@@ -4,7 +4,7 @@ import { join } from "node:path";
 import calibrate from "../recipes/calibrate.js";
 import centroid from "../recipes/centroid.js";
 import statistics from "../recipes/statistics.js";
-import { monotonicMs } from "../src/base/clock.js";
+import { now } from "../src/base/clock.js";
 import { packagePath } from "../src/base/package.js";
 import type { FrameShape } from "../src/base/pixels.js";
 import { Random } from "../src/base/random.js";
@@ -45,15 +45,15 @@ function writeCalibration(name: string, pixelOf: () => number): string {
 /** Frames a second, of one frame that stays in its slot as the peer's stays in its array. */
 async function runOurs(harness: RecipeHarness, pixels: Uint16Array): Promise<number> {
   const slot = harness.load({ pixels });
-  const startMs = monotonicMs();
+  const startMs = now().ms;
   let frames = 0;
-  for (; monotonicMs() - startMs < SECONDS * 1000; frames++) {
+  for (; now().ms - startMs < SECONDS * 1000; frames++) {
     slot.retain();
     void harness.hosted.process(slot);
     harness.hosted.passOn().release();
   }
   slot.release();
-  return (frames * 1000) / (monotonicMs() - startMs);
+  return (frames * 1000) / (now().ms - startMs);
 }
 
 function findPython(): string {

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Child, commandOf, freeUdpPort } from "../src/testing/child.js";
 import { compiled, countOf, FLAT_OUT_HZ, frameBytesOf, starCube, startReceiver } from "./processes.js";
@@ -5,7 +6,7 @@ import type { Plan, Row } from "./rows.js";
 
 /** The machine's speed changes from one second to the next, so the pairs take turns much faster than that. */
 const TURN_MS = 100;
-const WARM_UP_TURNS = 4;
+const WARM_UP_TURNS = 3;
 /** Time for a receiver to empty its socket. */
 const DRAIN_MS = 100;
 const FOR_EVER = "inf";
@@ -24,6 +25,8 @@ class Pair {
     private readonly bytesPerCount: number,
   ) {
     this.#signal("SIGSTOP");
+    // Or the two would often wake on one core, which slows the C pair more than it does ours.
+    for (const [core, { pid }] of [sender, receiver].entries()) execFileSync("taskset", ["-acp", `${core}`, `${pid}`]);
   }
 
   async takeTurn(): Promise<void> {
@@ -62,25 +65,27 @@ function startPlainReceiver(port: number): Promise<Child> {
   return startReceiver([compiled("rtms-receive"), port, "plain", FOR_EVER]);
 }
 
-async function cPacketPair(mtu: number): Promise<Pair> {
+async function cPlainPair(mtu: number, sending: "batched" | "single"): Promise<Pair> {
   const port = await freeUdpPort();
   const receiver = await startPlainReceiver(port);
-  const sender = new Child([compiled("rtms-send"), port, mtu, 512, FLAT_OUT_HZ, FOR_EVER, "single"]);
+  const sender = new Child([compiled("rtms-send"), port, mtu, 512, FLAT_OUT_HZ, FOR_EVER, sending]);
   return new Pair(sender, receiver, frameBytesOf(512));
 }
 
 async function ourPair(mtu: number, { side = 512, planes = 1, transport = "batched", isPlain = false }): Promise<Pair> {
   const port = await freeUdpPort();
   const stream = ["-p", port, "--transport", transport];
-  const source = ["-s", await starCube(side, planes), "--rate", FLAT_OUT_HZ, "--start"];
+  const source = ["-s", starCube(side, planes), "--rate", FLAT_OUT_HZ, "--start"];
+  const receiver = await (isPlain
+    ? startPlainReceiver(port)
+    : startReceiver(commandOf("fgf-recv", "--progress", ...stream)));
   const sender = new Child(commandOf("fgf-sim", "-u", 0, "--mtu", mtu, ...source, ...stream));
   await sender.waitFor(/ready/);
-  const receiver = isPlain ? startPlainReceiver(port) : startReceiver(commandOf("fgf-recv", "--progress", ...stream));
-  return new Pair(sender, await receiver, frameBytesOf(side));
+  return new Pair(sender, receiver, frameBytesOf(side));
 }
 
 async function race(pairs: Pair[], { isFull }: Plan): Promise<void> {
-  const [rounds, turns] = isFull ? [7, 10] : [3, 5];
+  const [rounds, turns] = isFull ? [7, 10] : [3, 4];
   for (const turnsOfRound of [WARM_UP_TURNS, ...Array(rounds).fill(turns)]) {
     for (let turn = 0; turn < turnsOfRound; turn++) for (const pair of pairs) await pair.takeTurn();
     await Promise.all(pairs.map((pair) => pair.endRound()));
@@ -97,26 +102,24 @@ export async function* throughput(plan: Plan): AsyncGenerator<Row> {
     [9000, 0.85],
   ]) {
     const ceiling = await cPair(mtu);
-    const packetwise = await cPacketPair(mtu);
-    const toPlain = await ourPair(mtu, { isPlain: true });
-    const entries = [
-      { title: "512 x 512", pair: await ourPair(mtu, {}), target: { atLeast } },
-      { title: `512 x 512 x ${CUBE_PLANES}`, pair: await ourPair(mtu, { planes: CUBE_PLANES }) },
-      { title: "240 x 240", pair: await ourPair(mtu, { side: 240 }) },
-      { title: "2048 x 2048", pair: await ourPair(mtu, { side: 2048 }) },
-      { title: "512 x 512, dgram", pair: await ourPair(mtu, { transport: "dgram" }) },
+    const [single, batched] = [await cPlainPair(mtu, "single"), await cPlainPair(mtu, "batched")];
+    const cases = [
+      { title: "512 x 512", stream: {}, target: { atLeast } },
+      { title: `512 x 512 x ${CUBE_PLANES}`, stream: { planes: CUBE_PLANES } },
+      { title: "240 x 240", stream: { side: 240 } },
+      { title: "2048 x 2048", stream: { side: 2048 } },
+      { title: "512 x 512, dgram", stream: { transport: "dgram" } },
     ];
-    await race([ceiling, ...entries.map(({ pair }) => pair), toPlain, packetwise], plan);
-    for (const { title, pair, target } of entries) {
+    const [toPlain, ...ours] = await Promise.all(
+      [{ isPlain: true }, ...cases.map(({ stream }) => stream)].map((stream) => ourPair(mtu, stream)),
+    );
+    await race([ceiling, ...ours, toPlain, single, batched], plan);
+    for (const [index, { title, target }] of cases.entries()) {
       const baseline = { name: "C pair", runs: ceiling.gbps };
-      yield { measure: `Flat out, MTU ${mtu}, ${title}`, unit: "Gb/s", ours: pair.gbps, baseline, target };
+      yield { measure: `Flat out, MTU ${mtu}, ${title}`, unit: "Gb/s", ours: ours[index].gbps, baseline, target };
     }
-    yield {
-      measure: `To a receiver without GRO, MTU ${mtu}, 512 x 512`,
-      unit: "Gb/s",
-      ours: toPlain.gbps,
-      baseline: { name: "C, a send a packet", runs: packetwise.gbps },
-      target: { atLeast: 4 },
-    };
+    const row = { measure: `To a receiver without GRO, MTU ${mtu}`, unit: "Gb/s", ours: toPlain.gbps };
+    yield { ...row, baseline: { name: "C, a send a packet", runs: single.gbps }, target: { atLeast: 4 } };
+    yield { ...row, baseline: { name: "C with GSO", runs: batched.gbps } };
   }
 }

@@ -22,13 +22,12 @@ class Tools {
 }
 
 function takeMoments({ region, marginals: { x, y } }: Tools, star: Star): void {
-  const column = x.centre();
-  const row = y.centre();
-  star.x = region.left + column + 1;
-  star.y = region.top + row + 1;
-  star.fwhm_x = FWHM_PER_SIGMA * x.spread(column);
-  star.fwhm_y = FWHM_PER_SIGMA * y.spread(row);
-  star.flux = x.total();
+  x.takeMoments();
+  star.x = region.left + x.centre + 1;
+  star.y = region.top + y.centre + 1;
+  star.fwhm_x = FWHM_PER_SIGMA * x.spread;
+  star.fwhm_y = FWHM_PER_SIGMA * y.spread;
+  star.flux = x.total;
 }
 
 function fitMarginals({ region, marginals, rough, gaussX, gaussY }: Tools, skyAdu: number, star: Star): void {
@@ -68,7 +67,8 @@ export default defineRecipe({
     results.background = skyAdu;
 
     marginals.measure(region, skyAdu, limitAdu);
-    if (!(marginals.y.total() > 0)) return;
+    marginals.y.takeMoments();
+    if (!(marginals.y.total > 0)) return;
     if (params.method === "moment") return takeMoments(state, results);
 
     rough.find(frame, region, marginals, skyAdu, limitAdu);

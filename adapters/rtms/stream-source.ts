@@ -1,5 +1,5 @@
 import type { AdapterContext, FrameShape, WritableFrame } from "envision-fgf";
-import { monotonicMs } from "../../src/base/clock.js";
+import { now } from "../../src/base/clock.js";
 import { byteLengthOf } from "../../src/base/pixels.js";
 import type { ReceivedImage } from "../../src/rtms/partial-image.js";
 import { BUFFER_COUNT, GIVE_UP_MS, Reassembler } from "../../src/rtms/reassembler.js";
@@ -103,8 +103,8 @@ export class StreamSource implements DatagramSink {
   readonly #afterReceiving = (hasNews: boolean): WritableFrame | false => {
     this.#hasNewFrame = false;
     if (this.#problem) throw new Error(this.#problem);
-    if (hasNews) this.#heardAtMs = monotonicMs();
-    else if (monotonicMs() - this.#heardAtMs > GIVE_UP_MS) this.#countUnfinished();
+    if (hasNews) this.#heardAtMs = now().ms;
+    else if (now().ms - this.#heardAtMs > GIVE_UP_MS) this.#countUnfinished();
     return this.#takeNext();
   };
 
@@ -148,7 +148,7 @@ export class StreamSource implements DatagramSink {
     for (; place > 0 && this.#isBefore(frame, this.#waiting[place - 1]); place--)
       this.#waiting[place] = this.#waiting[place - 1];
     this.#waiting[place] = frame;
-    if (this.#waiting.length === 1) this.#wholeAtMs = monotonicMs();
+    if (this.#waiting.length === 1) this.#wholeAtMs = now().ms;
     this.#hasNewFrame = true;
   }
 
@@ -161,7 +161,7 @@ export class StreamSource implements DatagramSink {
     const [frame] = this.#waiting;
     const followsOn = this.#lastId !== undefined && ((frame.number - this.#lastId) | 0) === 1;
     const mayWait = this.#waiting.length < MAX_WAITING && this.#reassembler?.isAssembling;
-    if (!followsOn && mayWait && monotonicMs() - this.#wholeAtMs < REORDER_MS) return false;
+    if (!followsOn && mayWait && now().ms - this.#wholeAtMs < REORDER_MS) return false;
     this.#waiting.shift();
     this.#countGapBefore(frame.number);
     this.#lastId = frame.number | 0;

@@ -1,5 +1,5 @@
 import { type DeviceParameter, type DeviceValue, type ParamsOf, z } from "envision-fgf";
-import { monotonicMs } from "../../src/base/clock.js";
+import { now } from "../../src/base/clock.js";
 import { parseInput } from "../../src/base/schema.js";
 
 const frames = z.int().min(0).default(0);
@@ -29,11 +29,11 @@ export class Faults {
   }
 
   get isStalled(): boolean {
-    return this.#endsMs.stall > 0 && monotonicMs() < this.#endsMs.stall;
+    return this.#endsMs.stall > 0 && now().ms < this.#endsMs.stall;
   }
 
   checkConnection(): void {
-    if (this.#endsMs.disconnect > 0 && monotonicMs() < this.#endsMs.disconnect)
+    if (this.#endsMs.disconnect > 0 && now().ms < this.#endsMs.disconnect)
       throw new Error("the simulator is disconnected");
   }
 
@@ -55,14 +55,14 @@ export class Faults {
   write(given: string, input: DeviceValue): void {
     const name = given.toLowerCase() as keyof z.output<typeof WRITES>;
     const value = parseInput(WRITES, { [given]: input })[name];
-    if (name === "stall" || name === "disconnect") this.#endsMs[name] = monotonicMs() + 1000 * value;
+    if (name === "stall" || name === "disconnect") this.#endsMs[name] = now().ms + 1000 * value;
     else this.#settings[name] = value;
   }
 
   scan(): DeviceParameter[] {
     const left = Object.entries(this.#endsMs).map(([name, endMs]): [string, number] => [
       name,
-      Math.max(0, endMs - monotonicMs()) / 1000,
+      Math.max(0, endMs - now().ms) / 1000,
     ]);
     return [...Object.entries(this.#settings), ...left].map(([name, value]) => ({
       name,

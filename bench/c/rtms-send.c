@@ -1,7 +1,10 @@
 // Sends the packets that fgfSim sends, of one square uint16 frame. They are built once; only their stamps change.
 //   rtms-send PORT MTU SIDE RATE_HZ FRAMES batched|single
+// FRAMES may be inf. Any other number of them goes out for each SIGCONT.
 #include "udp.h"
 #include <endian.h>
+#include <math.h>
+#include <signal.h>
 #include <stdint.h>
 
 enum { PIXELS_OFFSET = 48, CHECKSUM_BYTES = 2, LEADER_BYTES = 78, TRAILER_BYTES = 42, MAX_SEGMENTS = 64 };
@@ -85,11 +88,16 @@ int main(int argc, char **argv) {
   int message_count = build_messages(messages, segment_bytes);
   if (is_batched) check(set_option(fd, SOL_UDP, UDP_SEGMENT, segment_bytes), "UDP_SEGMENT");
 
-  double start = seconds_on(CLOCK_MONOTONIC), rate_hz = atof(argv[4]), frames = atof(argv[5]);
-  for (uint32_t frame = 0; frame < frames; frame++) {
-    sleep_until(start + frame / rate_hz);
-    stamp_packets(frame);
-    if (is_batched) sendmmsg(fd, messages, message_count, 0);
-    else for (int index = 0; index < packet_count; index++) send(fd, packets[index].iov_base, packets[index].iov_len, 0);
+  double rate_hz = atof(argv[4]), frames = atof(argv[5]);
+  for (uint32_t sample_id = 0;;) {
+    if (frames < INFINITY) raise(SIGSTOP);
+    double start = seconds_on(CLOCK_MONOTONIC);
+    for (long frame = 0; frame < frames; frame++) {
+      sleep_until(start + frame / rate_hz);
+      stamp_packets(sample_id++);
+      if (is_batched) sendmmsg(fd, messages, message_count, 0);
+      else for (int index = 0; index < packet_count; index++) send(fd, packets[index].iov_base, packets[index].iov_len, 0);
+    }
+    fputs("sent\n", stderr);
   }
 }

@@ -11,7 +11,7 @@ export const params = {
   rec_mode: z
     .string()
     .regex(
-      /^(All|I: ?[1-9]\d{0,14}|P: ?(?=[\d.]*[1-9])(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?)$/i,
+      /^(All|I: ?[1-9]\d{0,14}|P: ?(?=[\d.]*[1-9])(\d+(\.\d*)?|\.\d+)(e[+-]?\d\d?)?)$/i,
       "expected All, I:<n> or P:<seconds>",
     )
     .default("All")

@@ -1,6 +1,6 @@
 import { mkdirSync, rmSync, statfsSync } from "node:fs";
 import { type Frame, type RecordingEstimate, type RecordingSession, UserError } from "envision-fgf";
-import { monotonicMs } from "../../src/base/clock.js";
+import { now } from "../../src/base/clock.js";
 import { codeOf, fileProblemOf } from "../../src/base/errors.js";
 import { describeBytes, isSameShape, shapeOf } from "../../src/base/pixels.js";
 import { BLOCK_BYTES, CARD_BYTES, paddedToBlock } from "../../src/fits/header.js";
@@ -67,7 +67,7 @@ export class Recording {
       if (this.#file && !this.#belongs(frame, this.#file)) this.#finishFile();
       this.#file ??= this.#createFile(frame);
       series.holdRoomFor(this.#file);
-      if (monotonicMs() >= this.#upkeepAtMs) this.#keepUp(this.#file);
+      if (now().ms >= this.#upkeepAtMs) this.#keepUp(this.#file);
       this.#file.append(frame, results);
     } catch (error) {
       throw this.#explained(error);
@@ -132,7 +132,7 @@ export class Recording {
     const { offsetX, offsetY, binX, binY, exposureSeconds } = frame;
     this.#first = { offsetX, offsetY, binX, binY, exposureSeconds };
     this.#ownCards = ownCards(frame, this.session);
-    this.#upkeepAtMs = monotonicMs() + UPKEEP_PERIOD_MS;
+    this.#upkeepAtMs = now().ms + UPKEEP_PERIOD_MS;
     const cards = mergeCards(this.#ownCards, this.session.cards);
     return this.#series.create(this.#layoutOf(frame, cards), cards);
   }
@@ -146,7 +146,7 @@ export class Recording {
 
   /** Syncing as it goes bounds what a power cut can take, and how long the file takes to close. */
   #keepUp(file: PartFile): void {
-    this.#upkeepAtMs = monotonicMs() + UPKEEP_PERIOD_MS;
+    this.#upkeepAtMs = now().ms + UPKEEP_PERIOD_MS;
     if (!file.isInPlace) throw this.#removed;
     this.#syncing ??= syncFile(file.state.part)
       .then(() => syncFile(file.state.journal))

@@ -1,5 +1,5 @@
 import { type Frame, type PublisherContext, UserError } from "envision-fgf";
-import { monotonicMs } from "../../src/base/clock.js";
+import { now } from "../../src/base/clock.js";
 import { pixelBytesPerPacketAt } from "../../src/rtms/codec.js";
 import { Packetizer } from "../../src/rtms/packetizer.js";
 import { DatagramBatch, MAX_BATCH_BYTES } from "../../src/udp/batch.js";
@@ -16,7 +16,8 @@ import type { Params } from "./params.js";
 
 const ETHERNET_MTU = 1500;
 const JUMBO_MTU = 9000;
-const MIN_GATHERED_BYTES = Number(process.env.MG ?? 0);
+/** Below this, copying the pixels into the batch costs no more than the kernel's work for each iovec. */
+const MIN_GATHERED_BYTES = 4096;
 /** How much of a paced stream goes out at once. */
 const BURST_MS = 0.1;
 
@@ -26,7 +27,6 @@ export class Stream {
   #sender: UdpSender | undefined;
   #socketSettings = "";
   #packetizer!: Packetizer;
-  #taiOffsetSeconds = 0;
   #bytesPerMs = Number.POSITIVE_INFINITY;
   #wireFreeAtMs = 0;
 
@@ -53,13 +53,13 @@ export class Stream {
     this.#packetizer = new Packetizer({
       topicId: params.topic_id,
       componentId: params.component_id,
+      taiOffsetSeconds: params.tai_offset,
       checksum: params.checksum,
       leaderInfo: params.leader_info,
       pixelBytesPerPacket,
       borrowPixels: this.#sender.gathers && pixelBytesPerPacket >= MIN_GATHERED_BYTES,
     });
     this.#packetizer.countPackets(largestFrame);
-    this.#taiOffsetSeconds = params.tai_offset;
     this.#bytesPerMs = ((params.max_gbps ?? Number.POSITIVE_INFINITY) * 1e6) / 8;
     this.#batch.limitBytes = Math.min(MAX_BATCH_BYTES, Math.ceil(this.#bytesPerMs * BURST_MS));
     reportTransport(this.#sender.transport);
@@ -67,8 +67,8 @@ export class Stream {
   }
 
   send(frame: Frame): undefined | Promise<void> {
-    this.#packetizer.begin(frame, frame.number, frame.timeSeconds + this.#taiOffsetSeconds);
-    if (this.#isPaced) this.#wireFreeAtMs = Math.max(this.#wireFreeAtMs, monotonicMs());
+    this.#packetizer.begin(frame);
+    if (this.#isPaced) this.#wireFreeAtMs = Math.max(this.#wireFreeAtMs, now().ms);
     return this.#sendRest();
   }
 
@@ -84,7 +84,7 @@ export class Stream {
   readonly #sendRest = (): undefined | Promise<void> => {
     while (this.#packetizer.fill(this.#batch)) {
       if (this.#isPaced) {
-        this.context.sleep(this.#wireFreeAtMs - monotonicMs());
+        this.context.sleep(this.#wireFreeAtMs - now().ms);
         this.#wireFreeAtMs += this.#batch.wireBytes / this.#bytesPerMs;
       }
       const pending = this.#sender?.send(this.#batch);

@@ -9,6 +9,10 @@ export class Profile {
   values: Float64Array = new Float64Array(0);
   length = 0;
   address = 0;
+  total = Number.NaN;
+  /** The centre of mass, and the root mean square distance of the light from it. NaN without light. */
+  centre = Number.NaN;
+  spread = Number.NaN;
   readonly #scratch: Scratch;
 
   constructor(arena: Arena) {
@@ -23,28 +27,21 @@ export class Profile {
     this.values = this.#scratch.arena.pixelsAt("float64", this.address, evenLength);
   }
 
-  total(): number {
-    let sum = 0;
-    for (let index = 0; index < this.length; index++) sum += this.values[index];
-    return sum;
-  }
-
-  /** The centre of mass; NaN without light. */
-  centre(): number {
-    let sum = 0;
-    let moment = 0;
-    for (let index = 0; index < this.length; index++) {
-      sum += this.values[index];
-      moment += this.values[index] * index;
+  /** Sets `total`, `centre` and `spread`. */
+  takeMoments(): void {
+    const { values, length } = this;
+    let total = 0;
+    let first = 0;
+    let second = 0;
+    for (let index = 0; index < length; index++) {
+      total += values[index];
+      first += values[index] * index;
     }
-    return moment / sum;
-  }
-
-  /** The root mean square distance of the light from `centre`. */
-  spread(centre: number): number {
-    let moment = 0;
-    for (let index = 0; index < this.length; index++) moment += this.values[index] * (index - centre) ** 2;
-    return Math.sqrt(moment / this.total());
+    const centre = first / total;
+    for (let index = 0; index < length; index++) second += values[index] * (index - centre) ** 2;
+    this.total = total;
+    this.centre = centre;
+    this.spread = Math.sqrt(second / total);
   }
 
   /** The highest point. A lone spike, as from a hot pixel, wins only where there is nothing else. */

@@ -58,7 +58,7 @@ export class SkyEstimate {
     if (Math.max(region.width, region.height) <= SMALL_WINDOW_PIXELS) this.#sampleBorder(pixels, first, region);
     else this.#sampleEvenly(pixels, first, region);
     if (this.#count === 0) this.#sampleAny(pixels, first, region);
-    if (this.#count > 0) this.#estimate(frame.pixelType.startsWith("float") ? 0 : ROUNDING_NOISE_ADU);
+    if (this.#count > 0) this.#estimate(frame.pixelType.startsWith("float"));
     else this.levelAdu = this.noiseAdu = Number.NaN;
   }
 
@@ -89,7 +89,8 @@ export class SkyEstimate {
   }
 
   /** Quantiles find the sky among the stars, but move in whole ADU; the mean of what they keep does not. */
-  #estimate(leastNoiseAdu: number): void {
+  #estimate(isFloat: boolean): void {
+    const leastNoiseAdu = isFloat ? 0 : ROUNDING_NOISE_ADU;
     const samples = this.#samples;
     const count = this.#count;
     const median = select(samples, count, (count - 1) >> 1);

@@ -58,9 +58,12 @@ export class SpotMeter {
         }
         this.#cell.select(image, left, top, right - left, bottom - top);
         this.#marginals.measure(this.#cell, threshold, threshold);
+        const { x, y } = this.#marginals;
+        x.takeMoments();
+        y.takeMoments();
         // The grid is measured from the edge of the first pixel, which is half a pixel before its centre.
-        slopes[index] = left + 0.5 + this.#marginals.x.centre() - (origin_x + (column + 0.5) * pitch);
-        slopes[count + index] = top + 0.5 + this.#marginals.y.centre() - (origin_y + (row + 0.5) * pitch);
+        slopes[index] = left + 0.5 + x.centre - (origin_x + (column + 0.5) * pitch);
+        slopes[count + index] = top + 0.5 + y.centre - (origin_y + (row + 0.5) * pitch);
       }
     }
   }

@@ -1,4 +1,4 @@
-import { monotonicMs } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 
@@ -20,7 +20,7 @@ export class Reconnector {
     this.cancel();
     const run = this.#run;
     const isCancelled = (): boolean => run !== this.#run;
-    if (monotonicMs() - this.#succeededAtMs > HEALTHY_MS) this.#delayMs = FIRST_DELAY_MS;
+    if (now().ms - this.#succeededAtMs > HEALTHY_MS) this.#delayMs = FIRST_DELAY_MS;
     const schedule = (): void => {
       this.#timer = setTimeout(tryOnce, this.#delayMs);
       this.#delayMs = Math.min(2 * this.#delayMs, LONGEST_DELAY_MS);
@@ -28,7 +28,7 @@ export class Reconnector {
     const tryOnce = async (): Promise<void> => {
       try {
         await attempt(isCancelled);
-        this.#succeededAtMs = monotonicMs();
+        this.#succeededAtMs = now().ms;
       } catch (error) {
         if (isCancelled()) return;
         this.log.warn(`cannot reconnect: ${messageOf(error)}`);

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Role } from "../base/access.js";
-import { unixSeconds } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import { coreOf } from "../base/schema.js";
 import { type LiveNode, type LiveVariable, nameOf, parentOf, STATUS_METHODS } from "../opcua/namespace.js";
@@ -63,7 +63,7 @@ export class WebBackend implements Backend {
     const status = this.app.recorder.latestStatus;
     return {
       kind: "values",
-      timeSeconds: unixSeconds(),
+      timeSeconds: now().unixSeconds,
       values,
       recording: status && { ...status, dpFiles: status.dpFiles.slice(-1) },
     };

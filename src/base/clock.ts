@@ -1,37 +1,49 @@
-import { performance } from "node:perf_hooks";
-
 const STEP_CHECK_PERIOD_MS = 1000;
 const STEP_THRESHOLD_MS = 2;
 
-// A typed array, because a module variable would box each fraction that is stored in it.
-const clock = Float64Array.of(Number.NaN, Number.NEGATIVE_INFINITY);
-const UNIX_OFFSET_MS = 0;
-const NEXT_CHECK_MS = 1;
-
-/** Milliseconds on a clock that never steps. For intervals, and only within one thread. */
-export function monotonicMs(): number {
-  return performance.now();
+export interface Instant {
+  /** On a clock that never steps. For intervals. */
+  readonly ms: number;
+  /** To about a microsecond. It follows steps of the system clock within a second. */
+  readonly unixSeconds: number;
 }
 
-/** Unix time to about a microsecond. It follows steps of the system clock within a second. */
-export function unixSeconds(): number {
-  const nowMs = performance.now();
-  if (nowMs >= clock[NEXT_CHECK_MS]) {
-    clock[NEXT_CHECK_MS] = nowMs + STEP_CHECK_PERIOD_MS;
-    const errorMs = Math.abs(nowMs + clock[UNIX_OFFSET_MS] - Date.now());
-    if (!(errorMs < STEP_THRESHOLD_MS)) clock[UNIX_OFFSET_MS] = measureUnixOffsetMs();
-  }
-  return (nowMs + clock[UNIX_OFFSET_MS]) / 1000;
+const instant = {
+  ms: Number.NaN,
+  unixSeconds: Number.NaN,
+  unixOffsetMs: Number.NaN,
+  nextCheckMs: Number.NEGATIVE_INFINITY,
+};
+const { bigint: hrtimeNs } = process.hrtime;
+const nanoseconds = new BigUint64Array(1);
+const halves = new Uint32Array(nanoseconds.buffer);
+
+/**
+ * Reads the clocks without allocating, as returning a fraction or calling `performance.now()` would.
+ * Take the field at once: the next call overwrites it.
+ */
+export function now(): Instant {
+  nanoseconds[0] = hrtimeNs();
+  instant.ms = (halves[1] * 2 ** 32 + halves[0]) / 1e6;
+  if (instant.ms >= instant.nextCheckMs) followSystemClock();
+  instant.unixSeconds = (instant.ms + instant.unixOffsetMs) / 1000;
+  return instant;
+}
+
+function followSystemClock(): void {
+  instant.nextCheckMs = instant.ms + STEP_CHECK_PERIOD_MS;
+  const errorMs = Math.abs(instant.ms + instant.unixOffsetMs - Date.now());
+  if (!(errorMs < STEP_THRESHOLD_MS)) instant.unixOffsetMs = measureUnixOffsetMs();
 }
 
 /** `Date.now()` is exact only at the instant that it ticks, so wait for a tick that nothing interrupted. */
 function measureUnixOffsetMs(): number {
-  let beforeMs = performance.now();
+  let beforeMs = now().ms;
   let previous = Date.now();
   for (let ticks = 0; ; ) {
-    const startMs = performance.now();
+    const startMs = now().ms;
     const current = Date.now();
-    const afterMs = performance.now();
+    const afterMs = now().ms;
     if (current !== previous && (afterMs - beforeMs < 0.01 || ++ticks === 10)) return current - startMs;
     beforeMs = startMs;
     previous = current;
@@ -59,4 +71,4 @@ export async function within<T>(timeoutMs: number, promise: Promise<T>): Promise
 }
 
 // Measured now, so that the first frame does not pay for it.
-unixSeconds();
+now();

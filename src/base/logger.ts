@@ -15,5 +15,5 @@ export function loggerFrom(write: (severity: Severity, message: string) => void)
 
 /** Keeps text from elsewhere on one line, and keeps its control characters off the terminal. */
 export function oneLine(text: string): string {
-  return text.replace(/\s*\p{Cc}[\s\p{Cc}]*/gu, " ").trim();
+  return text.replace(/[\s\p{Cc}]+/gu, (run) => (/\p{Cc}/u.test(run) ? " " : run)).trim();
 }

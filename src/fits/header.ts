@@ -76,6 +76,6 @@ function parseValue(field: string): CardValue | undefined {
   const token = field.split("/", 1)[0].trim();
   if (token === "T" || token === "F") return token === "T";
   if (/^[+-]?\d+$/.test(token)) return Number.isSafeInteger(Number(token)) ? Number(token) : BigInt(token);
-  if (/^[+-]?(\d+\.?\d*|\.\d+)([ED][+-]?\d+)?$/i.test(token)) return Number(token.replace(/D/i, "E"));
+  if (/^[+-]?(\d+(\.\d*)?|\.\d+)([ED][+-]?\d+)?$/i.test(token)) return Number(token.replace(/D/i, "E"));
   return token === "" ? undefined : token;
 }

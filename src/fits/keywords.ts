@@ -33,7 +33,7 @@ const LONG_NAME = /^[A-Z0-9_-][A-Z0-9_ -]*$/;
 const COMMENTARY = /^(COMMENT|HISTORY|)$/;
 const DATE = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])(T([01]\d|2[0-3]):[0-5]\d:([0-5]\d|60)(\.\d+)?)?$/;
 const LITERAL =
-  /^(?:HIERARCH +([^=]+?) *=|(.{8})= ) *('(?:[^']|'')*'|[TF]|[+-]?(?:\d+\.?\d*|\.\d+)(?:[ED][+-]?\d+)?) *(?:\/.*)?$/;
+  /^(?:HIERARCH +([^=]+?) *=|(.{8})= ) *('(?:[^']|'')*'|[TF]|[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[ED][+-]?\d+)?) *(?:\/.*)?$/;
 
 /** The cards of users' keywords. Throws, naming the keyword, unless each will read back as it was given. */
 export function formatKeywords(keywords: readonly KeywordInput[]): string[] {

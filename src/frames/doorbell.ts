@@ -1,4 +1,4 @@
-import { monotonicMs } from "../base/clock.js";
+import { now } from "../base/clock.js";
 
 const RINGS = 0;
 /** `Atomics.notify` takes a lock of the whole process, so it is left out while nobody sleeps. */
@@ -32,7 +32,7 @@ export class Doorbell {
 
   /** Waits without giving up the core. */
   spin(rings: number, timeoutMs: number): void {
-    for (const endMs = monotonicMs() + timeoutMs; this.rings === rings && monotonicMs() < endMs; );
+    for (const endMs = now().ms + timeoutMs; this.rings === rings && now().ms < endMs; );
   }
 
   async waitAsync(rings: number, timeoutMs: number): Promise<void> {

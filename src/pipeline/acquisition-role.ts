@@ -1,4 +1,4 @@
-import { monotonicMs, unixSeconds } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import type { FrameShape } from "../base/pixels.js";
 import type { WritableFrame } from "../frames/frame.js";
@@ -36,9 +36,11 @@ export default class AcquisitionRole implements Role {
   #forbiddenLoss = 0;
   #silentSinceMs = Number.NaN;
   #checkAtMs = Number.POSITIVE_INFINITY;
-  readonly #pacer = new Pacer((timeoutMs) => this.link.wait(timeoutMs));
+  readonly #pacer: Pacer;
 
-  constructor(private readonly link: WorkerLink<AcquisitionEvent>) {}
+  constructor(private readonly link: WorkerLink<AcquisitionEvent>) {
+    this.#pacer = new Pacer(link);
+  }
 
   async initialise(spec: CameraSpec): Promise<void> {
     this.#adapter = new HostedAdapter(await importPlugin("adapter", spec.url), this.link, spec, {
@@ -82,7 +84,7 @@ export default class AcquisitionRole implements Role {
   }
 
   async start(plan: AcquisitionPlan): Promise<void> {
-    if (plan.startSeconds <= unixSeconds()) await this.#startCamera();
+    if (plan.startSeconds <= now().unixSeconds) await this.#startCamera();
     if (!plan.isResumed) this.#source.restartCount();
     this.#plan = plan;
   }
@@ -159,7 +161,7 @@ export default class AcquisitionRole implements Role {
       return this.#fail(`it lost ${frames}, and allow_lost_frames is false`, false);
     }
     if (received === false) return this.#watchSilentCamera();
-    if (this.#source.framesSinceStart === this.#plan?.frameTarget) {
+    if (this.#plan && this.#source.framesSinceStart === this.#plan.frameTarget) {
       return this.stop().then(() => this.link.emit({ kind: "finished" }), this.#fail);
     }
   };
@@ -178,16 +180,15 @@ export default class AcquisitionRole implements Role {
   }
 
   #scheduleCheck(): void {
-    if (this.#adapter.plugin.checkStatus)
-      this.#checkAtMs = monotonicMs() + 1000 * this.#adapter.spec.checkPeriodSeconds;
+    if (this.#adapter.plugin.checkStatus) this.#checkAtMs = now().ms + 1000 * this.#adapter.spec.checkPeriodSeconds;
   }
 
   #watchIdleCamera(): Promise<void> {
-    return monotonicMs() < this.#checkAtMs ? this.link.idle(this.#checkAtMs - monotonicMs()) : this.#check();
+    return now().ms < this.#checkAtMs ? this.link.idle(this.#checkAtMs - now().ms) : this.#check();
   }
 
   #watchSilentCamera(): undefined | Promise<void> {
-    const nowMs = monotonicMs();
+    const nowMs = now().ms;
     if (Number.isNaN(this.#silentSinceMs)) {
       this.#silentSinceMs = nowMs;
       this.#scheduleCheck();
@@ -208,7 +209,7 @@ export default class AcquisitionRole implements Role {
   }
 
   #awaitStartTime(startSeconds: number): undefined | Promise<void> {
-    const leftMs = (startSeconds - unixSeconds()) * 1000;
+    const leftMs = (startSeconds - now().unixSeconds) * 1000;
     if (leftMs <= 0) return this.#startCamera().catch(this.#fail);
     this.link.wait(leftMs);
   }

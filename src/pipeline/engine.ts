@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { within } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
-import { type FrameShape, shapeOf } from "../base/pixels.js";
+import { describeBytes, type FrameShape, shapeOf } from "../base/pixels.js";
 import { allocatePool, checkPoolFits, FramePool } from "../frames/pool.js";
 import { Arena } from "../kernels/arena.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
@@ -104,7 +104,8 @@ export class Engine {
       camera.heldFrames,
     );
     await Promise.all(this.groups.map((group) => group.initialise(plan)));
-    checkPoolFits(plan.slotGroups, plan.resultCount);
+    const poolBytes = checkPoolFits(plan.slotGroups, plan.resultCount);
+    this.options.logs.logger("app").info(`the frame pool takes ${describeBytes(poolBytes)}`);
     return plan;
   }
 

@@ -1,4 +1,4 @@
-import { unixSeconds } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import { PIXEL_TYPES, type PixelType } from "../base/pixels.js";
 import type { FramePool } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
@@ -9,7 +9,7 @@ import { RateMeter } from "./rate-meter.js";
 import type { Readout } from "./readout.js";
 
 /** The camera's slots come first in the pool. */
-export const CAMERA_GROUP = 0;
+const CAMERA_GROUP = 0;
 
 /** The frames of an acquisition, from empty slot to the pipelines' queues: numbered, timed, cut and counted. */
 export class FrameSource {
@@ -69,8 +69,8 @@ export class FrameSource {
   deliver(filled: Slot): boolean {
     const { counters } = this;
     this.#unclaim(filled);
-    const nowSeconds = unixSeconds();
-    if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = nowSeconds;
+    counters[CAMERA.lastFrameSeconds] = now().unixSeconds;
+    if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = counters[CAMERA.lastFrameSeconds];
     const slot = this.#readout.needsSoftware ? this.#cut(filled) : filled;
     if (!slot) return false;
     slot.number = slot.cameraNumber = counters[CAMERA.nextNumber]++;
@@ -78,7 +78,7 @@ export class FrameSource {
     counters[CAMERA.sinceStart]++;
     this.#showShape(slot.width, slot.height, slot.pixelType);
     this.fanOut.deliver(slot);
-    this.#rate.addFrame(nowSeconds);
+    this.#rate.addFrame();
     return true;
   }
 

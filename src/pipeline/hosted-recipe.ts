@@ -33,7 +33,13 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
     const results = new Float64Array(names.length).fill(Number.NaN);
     super(recipe, host, index, spec, {
       ...shapes,
-      results: resultsView(names, () => results),
+      results: resultsView(names, (index) => ({
+        get: () => results[index],
+        // Small enough for V8 always to inline it, so that writing a result allocates nothing.
+        set(value: number): void {
+          results[index] = value;
+        },
+      })),
       passedFrames: 0,
       createOutput: (width, height, pixelType) => this.#createOutput(width, height, pixelType),
     });

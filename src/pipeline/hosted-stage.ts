@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { monotonicMs } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import type { ParamShape, PluginContext, StageHooks } from "../plugin/plugin.js";
 import { STAGE } from "./counters.js";
@@ -44,20 +44,22 @@ export class HostedStage<
   }
 
   logFailure(frameNumber: number, error: unknown): void {
-    if (monotonicMs() < this.#logAgainAtMs) {
+    if (now().ms < this.#logAgainAtMs) {
       this.#unloggedFailures++;
       return;
     }
     const others =
       this.#unloggedFailures > 0 ? ` (and on ${this.#unloggedFailures} frames since the last such line)` : "";
     this.context.log.error(`failed on frame ${frameNumber}${others}: ${messageOf(error)}`);
-    this.#logAgainAtMs = monotonicMs() + FAILURE_LOG_PERIOD_MS;
+    this.#logAgainAtMs = now().ms + FAILURE_LOG_PERIOD_MS;
     this.#unloggedFailures = 0;
   }
 }
 
-export function recordTime(counters: Float64Array, durationMs: number, index: number = STAGE.timeUs): void {
+/** Adds `durationsMs[index]` to a running mean in microseconds. As an argument, a fraction would be allocated. */
+export function recordTime(counters: Float64Array, counter: number, durationsMs: Float64Array, index: number): void {
+  const durationUs = 1000 * durationsMs[index];
   // A stream's timestamps may be anything.
-  if (!Number.isFinite(durationMs)) return;
-  counters[index] += (durationMs * 1000 - counters[index]) * (counters[index] === 0 ? 1 : TIME_SMOOTHING);
+  if (!Number.isFinite(durationUs)) return;
+  counters[counter] += (durationUs - counters[counter]) * (counters[counter] === 0 ? 1 : TIME_SMOOTHING);
 }

@@ -1,7 +1,13 @@
-import { monotonicMs } from "../base/clock.js";
+import { now } from "../base/clock.js";
 
 /** A hiccup shorter than this is made up for, which keeps the mean rate. A source held back for longer slows down. */
 const MAX_LAG_MS = 250;
+const STEPS_PER_MS = 200;
+/**
+ * Waits of up to 2 ms, made once: V8 would allocate for each fraction on its way into `Atomics.wait`. The `undefined`
+ * keeps it from storing them unboxed.
+ */
+const SHORT_WAITS_MS = [undefined, ...Array.from({ length: 2 * STEPS_PER_MS }, (_, step) => (step + 1) / STEPS_PER_MS)];
 
 /** The ends of exposures, as absolute deadlines: sleeping for a period would add each oversleep to it. */
 export class Pacer {
@@ -9,18 +15,22 @@ export class Pacer {
   #deadlineMs = Number.NaN;
 
   /** `wait` may return early. */
-  constructor(private readonly wait: (timeoutMs: number) => void) {}
+  constructor(private readonly waiter: { wait(timeoutMs: number): void }) {}
 
   start(exposureSeconds: number, frameRateHz: number): void {
     this.#periodMs = 1000 / frameRateHz;
-    this.#deadlineMs = monotonicMs() + exposureSeconds * 1000;
+    this.#deadlineMs = now().ms + exposureSeconds * 1000;
   }
 
   readonly awaitExposure = (): boolean => {
-    let nowMs = monotonicMs();
+    let nowMs = now().ms;
     if (nowMs < this.#deadlineMs) {
-      this.wait(this.#deadlineMs - nowMs);
-      nowMs = monotonicMs();
+      const steps = Math.ceil(Math.min(this.#deadlineMs - nowMs, MAX_LAG_MS) * STEPS_PER_MS) | 0;
+      // A longer wait is in whole milliseconds, and leaves its end to a short one.
+      this.waiter.wait(
+        steps < SHORT_WAITS_MS.length ? (SHORT_WAITS_MS[steps] as number) : ((steps / STEPS_PER_MS) | 0) - 1,
+      );
+      nowMs = now().ms;
       if (nowMs < this.#deadlineMs) return false;
     }
     this.#deadlineMs = Math.max(this.#deadlineMs + this.#periodMs, nowMs - MAX_LAG_MS);

@@ -1,4 +1,4 @@
-import { monotonicMs, unixSeconds } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import type { FramePool } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
 import { importPlugin } from "../plugin/loading.js";
@@ -25,6 +25,8 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
   /** The frame that is being published. */
   protected current: Slot | undefined;
   #beganAtMs = Number.NaN;
+  /** Of the last frame: in this stage, and since its exposure. */
+  readonly #durationsMs = new Float64Array(2);
 
   override async apply(index: number, settings: StageSettings): Promise<void> {
     await super.apply(index, settings);
@@ -46,13 +48,13 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
     const first = columns[0]?.firstColumn ?? 0;
     const values = new Float64Array(columns.reduce((sum, { names }) => sum + names.length, 0));
     const resultValues = (): Float64Array => {
-      for (let column = 0; column < values.length; column++)
-        values[column] = this.current?.results[first + column] ?? Number.NaN;
+      if (!this.current) return values.fill(Number.NaN);
+      for (let column = 0; column < values.length; column++) values[column] = this.current.results[first + column];
       return values;
     };
     const results = columns.map(({ recipe, names, firstColumn }) => [
       recipe,
-      resultsView(names, resultValues, firstColumn - first),
+      resultsView(names, (index) => ({ get: () => this.current?.results[firstColumn + index] ?? Number.NaN })),
     ]);
     this.stage = new HostedStage<PublisherContext, Publisher>(
       await importPlugin("publisher", spec.url),
@@ -89,14 +91,14 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
 
   protected begin(slot: Slot): void {
     this.current = slot;
-    this.#beganAtMs = monotonicMs();
+    this.#beganAtMs = now().ms;
   }
 
   /** Ends in `settle`, unless the stage's delay is still running. */
   protected publishCurrent(): undefined | Promise<void> {
     const { enabled, delayMs, plugin, context } = this.stage;
     if (!enabled) return void this.settle(STAGE.consumed);
-    const delayLeftMs = delayMs > 0 ? this.#beganAtMs + delayMs - monotonicMs() : 0;
+    const delayLeftMs = delayMs > 0 ? this.#beganAtMs + delayMs - now().ms : 0;
     if (delayLeftMs > 0) return void this.link.wait(delayLeftMs);
     this.stage.enter();
     try {
@@ -117,8 +119,11 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
 
   readonly #onPublished = (verdict: Verdict): void => {
     if (verdict !== false) {
-      recordTime(this.counters, monotonicMs() - this.#beganAtMs);
-      recordTime(this.counters, 1000 * (unixSeconds() - (this.current as Slot).timeSeconds), STAGE.latencyUs);
+      const { ms, unixSeconds } = now();
+      this.#durationsMs[0] = ms - this.#beganAtMs;
+      this.#durationsMs[1] = 1000 * (unixSeconds - (this.current as Slot).timeSeconds);
+      recordTime(this.counters, STAGE.timeUs, this.#durationsMs, 0);
+      recordTime(this.counters, STAGE.latencyUs, this.#durationsMs, 1);
     }
     this.settle(verdict === false ? STAGE.consumed : STAGE.frames);
   };

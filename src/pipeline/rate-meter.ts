@@ -1,4 +1,4 @@
-import { unixSeconds } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import { CAMERA } from "./counters.js";
 
 const WINDOW_SECONDS = 1;
@@ -19,8 +19,9 @@ export class RateMeter {
     this.counters[CAMERA.rateHz] = 0;
   }
 
-  addFrame(nowSeconds: number): void {
-    this.counters[CAMERA.lastFrameSeconds] = nowSeconds;
+  /** For the frame that came at the counters' `lastFrameSeconds`. */
+  addFrame(): void {
+    const nowSeconds = this.counters[CAMERA.lastFrameSeconds];
     const spanSeconds = nowSeconds - this.#windowStartSeconds;
     this.#framesInWindow++;
     const isFull = spanSeconds >= WINDOW_SECONDS;
@@ -38,6 +39,6 @@ export class RateMeter {
 /** For any thread. The rate falls away when frames stop coming. */
 export function measuredRateHz(counters: Float64Array): number {
   const rateHz = counters[CAMERA.rateHz];
-  const silenceSeconds = unixSeconds() - counters[CAMERA.lastFrameSeconds];
+  const silenceSeconds = now().unixSeconds - counters[CAMERA.lastFrameSeconds];
   return silenceSeconds > WINDOW_SECONDS + 2 / rateHz ? Math.min(rateHz, 1 / silenceSeconds) : rateHz;
 }

@@ -1,4 +1,4 @@
-import { monotonicMs } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import type { FramePool } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
 import { importPlugin } from "../plugin/loading.js";
@@ -50,7 +50,7 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
     if (!inbox.slot && !this.#take(inbox)) return inbox.wait();
     while (this.#frame && this.#done < this.stages.length) {
       const { enabled, delayMs } = this.stages[this.#done];
-      const delayLeftMs = enabled && delayMs > 0 ? this.#beganAtMs + delayMs - monotonicMs() : 0;
+      const delayLeftMs = enabled && delayMs > 0 ? this.#beganAtMs + delayMs - now().ms : 0;
       if (delayLeftMs > 0) return void this.link.wait(delayLeftMs);
       const pending = this.#process(this.#frame);
       if (pending) return pending;
@@ -63,7 +63,7 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
     this.#frame = inbox.slot;
     this.#frame?.retain();
     this.#done = 0;
-    this.#beganAtMs = monotonicMs();
+    this.#beganAtMs = now().ms;
     return true;
   }
 
@@ -88,7 +88,7 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
 
   #advance(outcome: number): void {
     const recipe = this.stages[this.#done];
-    const nowMs = monotonicMs();
+    const nowMs = now().ms;
     if (outcome !== STAGE.frames) recipe.discard();
     this.#frame = outcome === STAGE.frames ? recipe.passOn() : undefined;
     this.#outcome = outcome;
@@ -102,7 +102,7 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
       const outcome = index === this.#done - 1 ? this.#outcome : STAGE.frames;
       this.#latest[index].write(this.stages[index].results);
       this.#counters[index][outcome]++;
-      recordTime(this.#counters[index], this.#durationsMs[index]);
+      recordTime(this.#counters[index], STAGE.timeUs, this.#durationsMs, index);
     }
     inbox.finish();
   }

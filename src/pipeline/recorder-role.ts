@@ -1,4 +1,4 @@
-import { unixSeconds } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import type { FramePool } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
@@ -64,7 +64,7 @@ export default class RecorderRole extends PublisherRole {
     [this.#progress, this.#startSeconds, this.#failure] = [progress, startSeconds, undefined];
     this.#stretches = [{ from, until: Number.POSITIVE_INFINITY }];
     this.#frameLimit = estimate.frames || Number.POSITIVE_INFINITY;
-    if (startSeconds > unixSeconds()) this.#enter("waiting");
+    if (startSeconds > now().unixSeconds) this.#enter("waiting");
     else this.#trigger();
     return estimate;
   }

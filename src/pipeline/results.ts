@@ -1,19 +1,11 @@
-/** An object whose properties are numbers of an array, so that writing one allocates nothing. */
+/** An object with a property for each result, whose number is kept elsewhere. */
 export function resultsView(
   names: readonly string[],
-  values: () => Float64Array,
-  firstColumn = 0,
+  accessorsOf: (index: number) => { get(): number; set?(value: number): void },
 ): Record<string, number> {
   const view = {};
-  for (const [index, name] of names.entries()) {
-    Object.defineProperty(view, name, {
-      enumerable: true,
-      get: () => values()[firstColumn + index],
-      set(value: number): void {
-        values()[firstColumn + index] = value;
-      },
-    });
-  }
+  for (const [index, name] of names.entries())
+    Object.defineProperty(view, name, { enumerable: true, ...accessorsOf(index) });
   // A result that was not declared is an error, and not silently dropped.
   return Object.preventExtensions(view);
 }

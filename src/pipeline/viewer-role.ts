@@ -1,4 +1,4 @@
-import { monotonicMs } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import type { Slot } from "../frames/slot.js";
 import { STAGE } from "./counters.js";
 import PublisherRole from "./publisher-role.js";
@@ -29,7 +29,7 @@ export default class ViewerRole extends PublisherRole {
     }
     if (!this.#newest) return inbox.wait();
     if (!this.wantsFrames) return void this.#drop(STAGE.consumed);
-    const waitMs = this.#mayShow ? this.#dueAtMs - monotonicMs() : Number.POSITIVE_INFINITY;
+    const waitMs = this.#mayShow ? this.#dueAtMs - now().ms : Number.POSITIVE_INFINITY;
     if (waitMs > 0) return void this.link.wait(waitMs);
     if (this.current) this.current = this.#newest;
     else this.begin(this.#newest);
@@ -43,7 +43,7 @@ export default class ViewerRole extends PublisherRole {
   protected override settle(counter: number): void {
     this.current = undefined;
     this.#mayShow = counter !== STAGE.frames;
-    this.#dueAtMs = monotonicMs() + 1000 / (this.stage.plugin.viewRateHz?.(this.stage.context.params) ?? 1);
+    this.#dueAtMs = now().ms + 1000 / (this.stage.plugin.viewRateHz?.(this.stage.context.params) ?? 1);
     this.#drop(counter);
   }
 

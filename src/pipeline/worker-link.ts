@@ -1,4 +1,4 @@
-import { monotonicMs, sleepMs } from "../base/clock.js";
+import { now, sleepMs } from "../base/clock.js";
 import { type Logger, loggerFrom, SEVERITY } from "../base/logger.js";
 import type { Arena } from "../kernels/arena.js";
 import { STATUS } from "./protocol.js";
@@ -24,8 +24,10 @@ export class WorkerLink<Event = never> {
   /** Blocks until a frame or a command comes. Quick to wake. */
   wait(timeoutMs: number): void {
     const { doorbell, rings } = this.thread;
-    if (this.busyWait) doorbell.spin(rings, Math.min(timeoutMs, BLOCK_MS));
-    else doorbell.wait(rings, Math.min(timeoutMs, BLOCK_MS));
+    // biome-ignore lint/complexity/useMathMinMax: it would allocate a fraction anew
+    const waitMs = timeoutMs > BLOCK_MS ? BLOCK_MS : timeoutMs;
+    if (this.busyWait) doorbell.spin(rings, waitMs);
+    else doorbell.wait(rings, waitMs);
   }
 
   /** The same with the event loop running. Slower to wake, and costs nothing meanwhile. */
@@ -37,9 +39,9 @@ export class WorkerLink<Event = never> {
   }
 
   readonly sleep = (durationMs: number): void => {
-    const endMs = monotonicMs() + durationMs;
+    const endMs = now().ms + durationMs;
     this.#status[STATUS.heartbeat]++;
-    for (let leftMs = durationMs; leftMs > 0; leftMs = endMs - monotonicMs()) {
+    for (let leftMs = durationMs; leftMs > 0; leftMs = endMs - now().ms) {
       sleepMs(Math.min(leftMs, BLOCK_MS));
       this.#status[STATUS.heartbeat]++;
     }
@@ -65,7 +67,7 @@ export class WorkerLink<Event = never> {
     let lines = 0;
     return loggerFrom((severity, text) => {
       if (SEVERITY[severity] < threshold[0]) return;
-      if (monotonicMs() >= secondEndsMs) [secondEndsMs, lines] = [monotonicMs() + 1000, 0];
+      if (now().ms >= secondEndsMs) [secondEndsMs, lines] = [now().ms + 1000, 0];
       if (++lines > MAX_LOG_LINES_PER_SECOND) return;
       const message =
         lines < MAX_LOG_LINES_PER_SECOND ? String(text) : "too many lines: the rest of this second's are dropped";

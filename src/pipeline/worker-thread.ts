@@ -1,6 +1,6 @@
 import { setImmediate as turnEventLoop } from "node:timers/promises";
 import { type MessagePort, parentPort, receiveMessageOnPort } from "node:worker_threads";
-import { monotonicMs } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import { Doorbell } from "../frames/doorbell.js";
 import { Arena } from "../kernels/arena.js";
@@ -43,9 +43,9 @@ export class WorkerThread {
     for (let turnAtMs = 0; ; ) {
       const pending = this.#next();
       if (pending) await pending;
-      if (!this.needsEventLoop || monotonicMs() < turnAtMs) continue;
+      if (!this.needsEventLoop || now().ms < turnAtMs) continue;
       await turnEventLoop();
-      turnAtMs = monotonicMs() + BLOCK_MS;
+      turnAtMs = now().ms + BLOCK_MS;
     }
   }
 

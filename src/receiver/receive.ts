@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { monotonicMs } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import { loggerFrom, SEVERITY } from "../base/logger.js";
 import { copyFrame, type FrameCopy, type FrameShape } from "../base/pixels.js";
 import { parseInput } from "../base/schema.js";
@@ -103,9 +103,9 @@ export function receive(options: ReceiveOptions = {}): FrameStream {
     async *[Symbol.asyncIterator]() {
       try {
         const receiver = await opened;
-        for (let heardAtMs = monotonicMs(); !isClosed; ) {
-          if (await receiver.receive(Math.min(WAIT_MS, timeoutMs))) heardAtMs = monotonicMs();
-          const silenceMs = monotonicMs() - heardAtMs;
+        for (let heardAtMs = now().ms; !isClosed; ) {
+          if (await receiver.receive(Math.min(WAIT_MS, timeoutMs))) heardAtMs = now().ms;
+          const silenceMs = now().ms - heardAtMs;
           if (silenceMs >= Math.min(GIVE_UP_MS, timeoutMs)) reassembler.flush();
           if (problem || silenceMs >= timeoutMs) throw new Error(problem ?? `nothing has come for ${timeoutMs} ms`);
           const whole = frame;

@@ -1,5 +1,5 @@
 import { setImmediate as turnEventLoop } from "node:timers/promises";
-import { monotonicMs, unixSeconds } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import type { Logger } from "../base/logger.js";
 import { byteLengthOf, type FrameShape } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
@@ -10,8 +10,9 @@ import type { UdpReceiver } from "../udp/types.js";
 import { Latencies, type LatencySummary } from "./latencies.js";
 import type { StreamFile } from "./stream-file.js";
 
-/** How often signals and timers get their turn. */
-const TURN_MS = 50;
+const WAIT_MS = 50;
+/** How often signals and timers get their turn while packets come. Each turn makes a little garbage. */
+const TURN_MS = 250;
 const MAX_NOTICES = 10;
 
 export interface ReceptionOptions {
@@ -52,6 +53,8 @@ export class Reception {
   readonly #notices = new Set<string>();
   #firstMs = Number.NaN;
   #lastMs = Number.NaN;
+  #heardAtMs = Number.NaN;
+  #turnAtMs = 0;
   #bytesAfterFirst = 0;
   #isDone = false;
   #failure: unknown;
@@ -95,30 +98,37 @@ export class Reception {
   }
 
   async run(): Promise<void> {
-    const { seconds = Number.POSITIVE_INFINITY, timeoutSeconds = Number.POSITIVE_INFINITY } = this.options;
-    let heardAtMs = monotonicMs();
-    for (let turnAtMs = 0; !this.#isDone; ) {
-      const result = this.receiver.receive(TURN_MS);
-      const hasNews = typeof result === "boolean" ? result : await result;
-      const nowMs = monotonicMs();
-      if (hasNews) heardAtMs = nowMs;
-      const isTimedOut = nowMs - heardAtMs >= timeoutSeconds * 1000;
-      if (isTimedOut || nowMs - heardAtMs >= GIVE_UP_MS) this.#reassembler.flush();
-      if (isTimedOut || nowMs - this.#firstMs >= seconds * 1000) this.stop();
-      if (hasNews && nowMs < turnAtMs) continue;
-      await turnEventLoop();
-      turnAtMs = nowMs + TURN_MS;
+    this.#heardAtMs = now().ms;
+    while (!this.#isDone) {
+      const result = this.receiver.receive(WAIT_MS);
+      if (this.#watch(typeof result === "boolean" ? result : await result)) await turnEventLoop();
     }
     this.#reassembler.flushOvertaken();
     this.receiver.close();
     if (this.#failure) throw this.#failure;
   }
 
+  /** Looks at the limits of time. True if the event loop is due for a turn. */
+  #watch(hasNews: boolean): boolean {
+    const { seconds = Number.POSITIVE_INFINITY, timeoutSeconds = Number.POSITIVE_INFINITY } = this.options;
+    const nowMs = now().ms;
+    if (hasNews) this.#heardAtMs = nowMs;
+    const isTimedOut = nowMs - this.#heardAtMs >= timeoutSeconds * 1000;
+    if (isTimedOut || nowMs - this.#heardAtMs >= GIVE_UP_MS) this.#reassembler.flush();
+    if (isTimedOut || nowMs - this.#firstMs >= seconds * 1000) this.stop();
+    // Best between two frames, where it delays none.
+    const lateMs = this.#reassembler.isAssembling ? WAIT_MS : 0;
+    if (hasNews && nowMs < this.#turnAtMs + lateMs) return false;
+    this.#turnAtMs = nowMs + TURN_MS;
+    return true;
+  }
+
   #take(image: ReceivedImage): void {
     const { stream, file, frames } = this.options;
     const timeSeconds = image.taiSeconds - stream.tai_offset;
-    this.#latencies.add((unixSeconds() - timeSeconds) * 1e6);
-    this.#lastMs = monotonicMs();
+    const { ms, unixSeconds } = now();
+    this.#latencies.add((unixSeconds - timeSeconds) * 1e6);
+    this.#lastMs = ms;
     if (this.#reassembler.complete === 1) this.#firstMs = this.#lastMs;
     else this.#bytesAfterFirst += byteLengthOf(image);
     this.lastShape.width = image.width;

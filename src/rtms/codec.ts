@@ -131,6 +131,7 @@ export class Packet {
   topicId = 0;
   componentId = 0;
   sampleId = 0;
+  taiSeconds = Number.NaN;
   /** The timestamp's bits, which compare equal even where they are a NaN. */
   timeHigh = 0;
   timeLow = 0;
@@ -143,13 +144,8 @@ export class Packet {
   /** Where a payload packet's pixels, or a leader's extended info, are. */
   bodyAddress = 0;
   bodyBytes = 0;
-  #address = 0;
 
   constructor(private readonly arena: Arena) {}
-
-  get taiSeconds(): number {
-    return this.arena.view.getFloat64(this.#address + MUDPI.timestamp);
-  }
 
   /** False for anything but a whole, consistent packet. The datagram stays borrowed until the next call. */
   parse(at: number, length: number): boolean {
@@ -159,10 +155,10 @@ export class Packet {
     if (end < RTMS.trailerEnd) return false;
     if (length !== end && (length !== end + CHECKSUM_BYTES || !this.#hasGoodChecksum(at, end))) return false;
     const flags = view.getUint8(at + RTMS.flags);
-    this.#address = at;
     this.topicId = view.getInt32(at + MUDPI.topicId);
     this.componentId = view.getUint16(at + MUDPI.componentId);
     this.sampleId = view.getInt32(at + MUDPI.sampleId);
+    this.taiSeconds = view.getFloat64(at + MUDPI.timestamp);
     this.timeHigh = view.getInt32(at + MUDPI.timestamp);
     this.timeLow = view.getInt32(at + MUDPI.timestamp + 4);
     this.number = view.getUint16(at + MUDPI.frameId);

@@ -23,6 +23,7 @@ export interface PacketizerOptions {
   componentId: number;
   /** A multiple of 8, so that no pixel is split. */
   pixelBytesPerPacket: number;
+  taiOffsetSeconds: number;
   checksum: boolean;
   leaderInfo: boolean;
   /** Leave the pixels where they are, for a sender that gathers them. A checksum rules it out. */
@@ -31,6 +32,9 @@ export interface PacketizerOptions {
 
 export interface OutgoingImage extends LeaderInfo {
   readonly address: number;
+  /** Modulo 2^32, it is the sample id. */
+  readonly number: number;
+  readonly timeSeconds: number;
 }
 
 /** Cuts one image at a time into datagrams. */
@@ -57,11 +61,11 @@ export class Packetizer {
     );
   }
 
-  /** The image is borrowed until its last batch has been sent. `sampleId` is taken modulo 2^32. */
-  begin(image: OutgoingImage, sampleId: number, taiSeconds: number): void {
+  /** The image is borrowed until its last batch has been sent. */
+  begin(image: OutgoingImage): void {
     this.#header.packetCount = this.countPackets(image);
-    this.#header.sampleId = sampleId | 0;
-    this.#header.taiSeconds = taiSeconds;
+    this.#header.sampleId = image.number | 0;
+    this.#header.taiSeconds = image.timeSeconds + this.options.taiOffsetSeconds;
     this.#image = image;
     this.#nextNumber = 1;
   }

@@ -1,5 +1,5 @@
 import { constants } from "node:os";
-import { monotonicMs } from "../base/clock.js";
+import { now } from "../base/clock.js";
 import {
   CMSGHDR,
   encodeAddress,
@@ -30,7 +30,7 @@ export class BatchedReceiver implements UdpReceiver {
   readonly #buffers: number;
   readonly #messages: number;
   readonly #controls: number;
-  readonly #nativeMessages: number;
+  readonly #nativeMessages: bigint;
   #timeoutMs = 0;
   /** The messages of the last call, and how far the sink has got with them. */
   #count = 0;
@@ -59,7 +59,7 @@ export class BatchedReceiver implements UdpReceiver {
     this.#messages = this.#buffers + MESSAGES * MESSAGE_BYTES;
     this.#controls = this.#messages + MESSAGES * MMSGHDR.size;
     const nativeBase = nativeBaseOf(arena);
-    this.#nativeMessages = nativeBase + this.#messages;
+    this.#nativeMessages = BigInt(nativeBase + this.#messages);
     const { view } = arena;
     for (let index = 0; index < MESSAGES; index++) {
       const message = this.#messages + index * MMSGHDR.size;
@@ -85,7 +85,7 @@ export class BatchedReceiver implements UdpReceiver {
   }
 
   #poll(timeoutMs: number): boolean {
-    for (const endMs = monotonicMs() + timeoutMs; !this.#fetch(0); ) if (monotonicMs() >= endMs) return false;
+    for (const endMs = now().ms + timeoutMs; !this.#fetch(0); ) if (now().ms >= endMs) return false;
     return true;
   }
 

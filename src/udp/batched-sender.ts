@@ -28,6 +28,7 @@ export class BatchedSender implements UdpSender {
   readonly #socket: LinuxSocket;
   readonly #nativeBase: number;
   readonly #messages: number;
+  readonly #nativeMessages: bigint;
   readonly #controls: number;
   readonly #iovecs: number;
   /** The index in the batch of each message's first datagram. */
@@ -61,6 +62,7 @@ export class BatchedSender implements UdpSender {
     this.#controls = this.#messages + MAX_BATCH_DATAGRAMS * MMSGHDR.size;
     this.#iovecs = this.#controls + MAX_BATCH_DATAGRAMS * CMSGHDR.size;
     this.#nativeBase = nativeBaseOf(arena);
+    this.#nativeMessages = BigInt(this.#nativeBase + this.#messages);
     const { view } = arena;
     for (let index = 0; index < MAX_BATCH_DATAGRAMS; index++) {
       const message = this.#messages + index * MMSGHDR.size;
@@ -77,7 +79,7 @@ export class BatchedSender implements UdpSender {
   send(batch: DatagramBatch): undefined {
     for (let next = 0; next < batch.count; ) {
       const count = this.#buildMessages(batch, next);
-      const sent = sendmmsg(this.#socket.fd, this.#nativeBase + this.#messages, count, 0);
+      const sent = sendmmsg(this.#socket.fd, this.#nativeMessages, count, 0);
       if (sent >= 0) next = this.#firstDatagrams[sent];
       else this.#recoverFrom(errno());
     }

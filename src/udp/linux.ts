@@ -17,11 +17,11 @@ const getsockname = libc.func("int getsockname(int fd, void *address, void *leng
 const setsockopt = libc.func("int setsockopt(int fd, int level, int name, const void *value, uint32_t length)");
 const getsockopt = libc.func("int getsockopt(int fd, int level, int name, void *value, void *length)");
 
-// Pointers go as plain numbers, which spares koffi a conversion on each call.
-export const sendmmsg: (fd: number, messages: number, count: number, flags: number) => number = libc.func(
+// An address goes as a BigInt: koffi has nothing to convert, and V8 nothing to allocate, as it has for a large number.
+export const sendmmsg: (fd: number, messages: bigint, count: number, flags: number) => number = libc.func(
   "int sendmmsg(int fd, uintptr_t messages, unsigned int count, int flags)",
 );
-export const recvmmsg: (fd: number, messages: number, count: number, flags: number, timeout: 0) => number = libc.func(
+export const recvmmsg: (fd: number, messages: bigint, count: number, flags: number, timeout: 0) => number = libc.func(
   "int recvmmsg(int fd, uintptr_t messages, unsigned int count, int flags, uintptr_t timeout)",
 );
 

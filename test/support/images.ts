@@ -41,9 +41,9 @@ export function writeRampCube(path, width, height, planes) {
 
 export function packetize({ bytes, sampleId = 0, taiSeconds = 1000 + sampleId, ...image }, options = {}) {
   const defaults = { topicId: 1, componentId: 1, pixelBytesPerPacket: 8, checksum: false, leaderInfo: true };
-  const packetizer = new Packetizer({ ...defaults, ...options, borrowPixels: false });
+  const packetizer = new Packetizer({ ...defaults, ...options, borrowPixels: false, taiOffsetSeconds: 0 });
   const exposure = { exposureSeconds: 0.5, offsetX: 0, offsetY: 0, binX: 1, binY: 1 };
-  packetizer.begin({ ...exposure, ...image, address: place(bytes) }, sampleId, taiSeconds);
+  packetizer.begin({ ...exposure, ...image, address: place(bytes), number: sampleId, timeSeconds: taiSeconds });
   const datagrams = [];
   while (packetizer.fill(batch)) {
     for (let index = 0; index < batch.count; index++) {

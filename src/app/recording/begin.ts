@@ -1,4 +1,4 @@
-import { unixSeconds } from "../../base/clock.js";
+import { now } from "../../base/clock.js";
 import { UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/names.js";
 import type { FrameShape } from "../../base/pixels.js";
@@ -56,7 +56,7 @@ export async function planRecording(
   properties: RecProperties,
 ): Promise<[Recording, RecordingRequest[]]> {
   const { engine, settings, books, shape, rateHz } = scene;
-  if (properties.absTime > unixSeconds() + LONGEST_LEAD_SECONDS)
+  if (properties.absTime > now().unixSeconds + LONGEST_LEAD_SECONDS)
     throw new UserError("absTime is more than a year ahead; it is in seconds since 1970");
   const cards = mergeCards(formatKeywords(properties.keywords));
   const groups = choosePublishers(engine, properties.publishers);
@@ -84,7 +84,7 @@ export async function planRecording(
     engine.groups.filter(({ plan }) => plan.pipeline === pipeline && plan.stages[0].kind === "recipe");
   const parts = groups.map((group) => new Part(group, recipesBefore(group), books));
   return [
-    new Recording(id, properties.info, Math.max(unixSeconds(), properties.absTime), cards, parts, books),
+    new Recording(id, properties.info, Math.max(now().unixSeconds, properties.absTime), cards, parts, books),
     requests,
   ];
 }

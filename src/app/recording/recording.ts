@@ -1,4 +1,4 @@
-import { unixSeconds } from "../../base/clock.js";
+import { now } from "../../base/clock.js";
 import { type Books, CAMERA, PROGRESS } from "../../pipeline/counters.js";
 import type { Part } from "./part.js";
 import type { RecStatus, RecStatusName } from "./status.js";
@@ -40,12 +40,14 @@ export class Recording {
 
   get status(): RecStatus {
     const { id, startTime, parts, isOver } = this;
-    const now = unixSeconds();
+    const nowSeconds = now().unixSeconds;
     const isAborted = isOver && this.outcome === "Aborted";
     const sum = (of: (part: Part) => number): number => parts.reduce((total, part) => total + of(part), 0);
     const hasEnd = parts.every((part) => part.estimate.frames > 0);
     const remainingTime =
-      isOver || !hasEnd ? 0 : Math.max(0, startTime - now) + Math.max(...parts.map((part) => part.remainingSeconds));
+      isOver || !hasEnd
+        ? 0
+        : Math.max(0, startTime - nowSeconds) + Math.max(...parts.map((part) => part.remainingSeconds));
     const missing = sum((part) => part.missing);
     const framesLost = Math.min(missing, parts.length * (this.books.camera[CAMERA.lost] - this.#lostBefore));
     const { starvation } = this;
@@ -61,8 +63,8 @@ export class Recording {
       status: !isOver ? "Active" : this.failures.length > 0 ? "Failed" : this.outcome,
       info: remarks.filter(Boolean).join("; "),
       startTime,
-      endTime: isOver || hasEnd ? now + remainingTime : 0,
-      timeElapsed: Math.max(0, now - startTime),
+      endTime: isOver || hasEnd ? nowSeconds + remainingTime : 0,
+      timeElapsed: Math.max(0, nowSeconds - startTime),
       remainingTime,
       framesProcessed: sum((part) => part.progress[PROGRESS.frames]),
       framesRemaining: sum((part) => part.remaining),
