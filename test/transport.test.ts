@@ -33,7 +33,8 @@ async function senderTo(transport, port) {
   onTestFinished(() => sender.close());
   return (datagrams) => {
     batch.clear();
-    for (const datagram of datagrams) arena.bytesAt(batch.add(datagram.length), datagram.length).set(datagram);
+    for (const datagram of datagrams)
+      arena.bytesAt(batch.add(1, datagram.length).address, datagram.length).set(datagram);
     return sender.send(batch);
   };
 }

@@ -8,7 +8,7 @@ const MAX_PAGES = 65_535;
 /** What 32-bit WebAssembly can address. */
 export const ARENA_LIMIT_BYTES = MAX_PAGES * PAGE_BYTES;
 
-export function createArenaMemory(): WebAssembly.Memory {
+function createArenaMemory(): WebAssembly.Memory {
   return new WebAssembly.Memory({ initial: 1, maximum: MAX_PAGES, shared: true });
 }
 

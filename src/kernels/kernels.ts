@@ -9,6 +9,15 @@ export const NO_IMAGE = 0;
 export interface Kernels {
   /** The two ranges must not overlap. */
   copyBytes(target: number, source: number, length: number): void;
+  /** `copyBytes`, `count` times. The strides are in bytes. */
+  copyRows(
+    target: number,
+    targetStride: number,
+    source: number,
+    sourceStride: number,
+    length: number,
+    count: number,
+  ): void;
   /**
    * Reverses the bytes of each pixel, in place if `target` is `source`. Then it flips the top bit of each pixel's
    * byte number `signByte`, unless that is `NO_SIGN_FLIP`.

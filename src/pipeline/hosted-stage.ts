@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from "node:util";
 import { now } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import type { ParamShape, PluginContext, StageHooks } from "../plugin/plugin.js";
-import { STAGE } from "./counters.js";
 import { HostedPlugin } from "./hosted-plugin.js";
 import type { StageSettings } from "./spec.js";
 

@@ -118,6 +118,13 @@ export function writePayloadHeader(view: DataView, at: number, pixelCount: numbe
   view.setUint32(at + RTMS.tag, 0);
 }
 
+/** Gives the `count` packets that begin with the one at `at` its header, each with the next number. */
+export function repeatPayloadHeader({ kernels, view }: Arena, at: number, strideBytes: number, count: number): void {
+  kernels.copyRows(at + strideBytes, strideBytes, at, 0, RTMS.pixels, count - 1);
+  const first = view.getUint16(at + MUDPI.frameId);
+  for (let index = 1; index < count; index++) view.setUint16(at + index * strideBytes + MUDPI.frameId, first + index);
+}
+
 /** Fills the last two of the `length` bytes at `at`. */
 export function writeChecksum(arena: Arena, at: number, length: number, isComputed: boolean): void {
   const covered = length - CHECKSUM_BYTES;

@@ -10,6 +10,7 @@ import {
   MAX_PACKETS,
   PAYLOAD,
   PIXELS_OFFSET,
+  repeatPayloadHeader,
   TRAILER,
   TRAILER_BYTES,
   writeChecksum,
@@ -76,11 +77,11 @@ export class Packetizer {
     if (!image) return false;
     batch.clear();
     if (this.#nextNumber === 1) this.#addLeader(batch, image);
-    this.#addPayloads(batch, image);
-    if (!batch.isFull) {
-      const at = batch.add(TRAILER_BYTES);
-      writeHeader(batch.arena.view, at, this.#header, TRAILER, this.#nextNumber, TRAILER_BYTES);
-      writeChecksum(batch.arena, at, TRAILER_BYTES, this.options.checksum);
+    while (this.#nextNumber < this.#header.packetCount) if (!this.#addPayloads(batch, image)) return true;
+    if (batch.roomFor(TRAILER_BYTES) > 0) {
+      const { address } = batch.add(1, TRAILER_BYTES);
+      writeHeader(batch.arena.view, address, this.#header, TRAILER, this.#nextNumber, TRAILER_BYTES);
+      writeChecksum(batch.arena, address, TRAILER_BYTES, this.options.checksum);
       this.#image = undefined;
     }
     return true;
@@ -89,29 +90,35 @@ export class Packetizer {
   #addLeader(batch: DatagramBatch, image: OutgoingImage): void {
     const { leaderInfo, checksum } = this.options;
     const length = leaderBytes(leaderInfo);
-    const at = batch.add(length);
+    const at = batch.add(1, length).address;
     writeHeader(batch.arena.view, at, this.#header, LEADER, this.#nextNumber++, length);
     writeLeader(batch.arena.view, at, image, leaderInfo);
     writeChecksum(batch.arena, at, length, checksum);
   }
 
-  #addPayloads(batch: DatagramBatch, image: OutgoingImage): void {
+  /** The full packets that fit, or else the short last one. False if the batch is full. */
+  #addPayloads(batch: DatagramBatch, image: OutgoingImage): boolean {
     const { arena } = batch;
     const { pixelBytesPerPacket, checksum } = this.options;
-    const { address } = image;
-    const imageBytes = byteLengthOf(image);
-    const pixelBytes = PIXEL_TYPES[image.pixelType].bytes;
-    for (; this.#nextNumber < this.#header.packetCount && !batch.isFull; this.#nextNumber++) {
-      const offset = (this.#nextNumber - 2) * pixelBytesPerPacket;
-      const bodyBytes = Math.min(pixelBytesPerPacket, imageBytes - offset);
-      const length = PIXELS_OFFSET + bodyBytes + CHECKSUM_BYTES;
-      const ownLength = this.#borrowsPixels ? length - bodyBytes : length;
-      const at = batch.add(ownLength);
-      writeHeader(arena.view, at, this.#header, PAYLOAD, this.#nextNumber, length);
-      writePayloadHeader(arena.view, at, bodyBytes / pixelBytes);
-      if (this.#borrowsPixels) batch.borrowBody(address + offset, bodyBytes, CHECKSUM_BYTES);
-      else arena.kernels.copyBytes(at + PIXELS_OFFSET, address + offset, bodyBytes);
-      writeChecksum(arena, at, ownLength, checksum);
-    }
+    const offset = (this.#nextNumber - 2) * pixelBytesPerPacket;
+    const leftBytes = byteLengthOf(image) - offset;
+    const bodyBytes = Math.min(pixelBytesPerPacket, leftBytes);
+    const length = PIXELS_OFFSET + bodyBytes + CHECKSUM_BYTES;
+    const count = Math.min((leftBytes / bodyBytes) | 0, batch.roomFor(length));
+    if (count === 0) return false;
+
+    const borrowedBytes = this.#borrowsPixels ? bodyBytes : 0;
+    const run = batch.add(count, length - borrowedBytes, borrowedBytes);
+    const { address, ownBytes } = run;
+    run.bodyAddress = image.address + offset;
+    run.tailBytes = CHECKSUM_BYTES;
+    writeHeader(arena.view, address, this.#header, PAYLOAD, this.#nextNumber, length);
+    writePayloadHeader(arena.view, address, bodyBytes / PIXEL_TYPES[image.pixelType].bytes);
+    repeatPayloadHeader(arena, address, ownBytes, count);
+    if (!this.#borrowsPixels)
+      arena.kernels.copyRows(address + PIXELS_OFFSET, ownBytes, run.bodyAddress, bodyBytes, bodyBytes, count);
+    for (let index = 0; index < count; index++) writeChecksum(arena, address + index * ownBytes, ownBytes, checksum);
+    this.#nextNumber += count;
+    return true;
   }
 }

@@ -53,7 +53,7 @@ export async function openSender({ address, port, interfaceAddress, ttl }: Sende
     gathers: false,
     send: (batch: DatagramBatch) =>
       new Promise<void>((resolve, reject) => {
-        let pending = batch.count;
+        let pending = batch.datagramCount;
         let failure: Error | null = null;
         const onSent = (error: Error | null): void => {
           failure ??= error;
@@ -61,9 +61,7 @@ export async function openSender({ address, port, interfaceAddress, ttl }: Sende
           if (failure) reject(failure);
           else resolve();
         };
-        for (let index = 0; index < batch.count; index++) {
-          socket.send(batch.arena.bytesAt(batch.addresses[index], batch.ownLengths[index]), port, address, onSent);
-        }
+        for (const datagram of batch.datagrams()) socket.send(datagram, port, address, onSent);
       }),
     close: () => socket.close(),
   };

@@ -64,6 +64,7 @@ export const MMSGHDR = {
   length: 56,
   size: 64,
 };
+export const SOCKET_ADDRESS_BYTES = 16;
 export const IOVEC = { base: 0, length: 8, size: 16 };
 export const CMSGHDR = { length: 0, level: 8, type: 12, data: 16, size: 24 };
 
@@ -89,7 +90,7 @@ export function nativeBaseOf(arena: Arena): number {
 
 export function writePointer(view: DataView, address: number, pointer: number): void {
   view.setUint32(address, pointer >>> 0, true);
-  view.setUint32(address + 4, pointer / 2 ** 32, true);
+  view.setUint32(address + 4, pointer * 2 ** -32, true);
 }
 
 /** Node closes the descriptors that `fs` opened when their worker dies, so the socket takes the place of one. */
@@ -142,7 +143,7 @@ export class LinuxSocket {
   }
 
   get port(): number {
-    const name = Buffer.alloc(16);
+    const name = Buffer.alloc(SOCKET_ADDRESS_BYTES);
     if (getsockname(this.fd, name, Uint32Array.of(name.length)) !== 0) throw systemError("getsockname");
     return name.readUInt16BE(2);
   }

@@ -45,11 +45,7 @@ export function packetize({ bytes, sampleId = 0, taiSeconds = 1000 + sampleId, .
   const exposure = { exposureSeconds: 0.5, offsetX: 0, offsetY: 0, binX: 1, binY: 1 };
   packetizer.begin({ ...exposure, ...image, address: place(bytes), number: sampleId, timeSeconds: taiSeconds });
   const datagrams = [];
-  while (packetizer.fill(batch)) {
-    for (let index = 0; index < batch.count; index++) {
-      datagrams.push(Buffer.from(arena.bytesAt(batch.addresses[index], batch.lengthOf(index))));
-    }
-  }
+  while (packetizer.fill(batch)) for (const datagram of batch.datagrams()) datagrams.push(Buffer.from(datagram));
   return datagrams;
 }
 

@@ -17,6 +17,18 @@ export function copyBytes(target: usize, source: usize, length: usize): void {
   v128.store(target + length - 16, v128.load(source + length - 16));
 }
 
+export function copyRows(
+  target: usize,
+  targetStride: usize,
+  source: usize,
+  sourceStride: usize,
+  length: usize,
+  count: usize,
+): void {
+  for (let row: usize = 0; row < count; row++)
+    inline.always(copyBytes(target + row * targetStride, source + row * sourceStride, length));
+}
+
 export function swapBytes(target: usize, source: usize, length: usize, pixelBytes: usize, signByte: i32): void {
   const last = pixelBytes - 1;
   const lanes = i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);

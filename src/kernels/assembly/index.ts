@@ -1,6 +1,6 @@
 // AssemblyScript. Every thread runs these on the one shared memory, so they use no heap and no static data.
 export { binPixels } from "./binning";
-export { copyBytes, onesComplementSum, sumWords, swapAndSum, swapBytes } from "./bytes";
+export { copyBytes, copyRows, onesComplementSum, sumWords, swapAndSum, swapBytes } from "./bytes";
 export { calibratePixels } from "./calibration";
 export { sumMarginals } from "./marginals";
 export { gatherPixels } from "./orientation";
