@@ -14,7 +14,7 @@ export async function* control({ isFull }: Plan): AsyncGenerator<Row> {
   const p99MsAfter = (method: string) => async (): Promise<number> => {
     await camera.call(method);
     const latencies = new Latencies();
-    for (let reads = isFull ? 2000 : 200; reads > 0; reads--) {
+    for (let reads = isFull ? 3000 : 300; reads > 0; reads--) {
       const startMs = performance.now();
       await camera.get("stat.lrFrameRate");
       latencies.add(1000 * (performance.now() - startMs));
@@ -22,6 +22,9 @@ export async function* control({ isFull }: Plan): AsyncGenerator<Row> {
     }
     return latencies.summary.p99 / 1000;
   };
+  // The first reads pay for compiling the server's code and the client's.
+  await p99MsAfter("Start")();
+  await camera.call("Stop");
   const [streaming, idle] = await interleave(ROUNDS, p99MsAfter("Start"), p99MsAfter("Stop"));
   await Promise.all([close(), receiver.stop()]);
   yield {

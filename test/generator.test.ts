@@ -2,18 +2,12 @@ import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { nodesets, PseudoSession } from "node-opcua";
 import { expect, onTestFinished, test } from "vitest";
 import { packagePath } from "../src/base/package.js";
 import { generatedFiles, projectFiles } from "../src/opcua/generator/files.js";
 import { identityOf } from "../src/opcua/library.js";
-import {
-  AttributeIds,
-  InMemoryCertificateStore,
-  NodeClass,
-  nodesets,
-  OPCUAServer,
-  PseudoSession,
-} from "../src/opcua/node-opcua.js";
+import { AttributeIds, InMemoryCertificateStore, NodeClass, OPCUAServer } from "../src/opcua/node-opcua.js";
 import { formatValue, SCALAR_TYPES } from "../src/opcua/values.js";
 import { fromVariant } from "../src/opcua/variants.js";
 import { project } from "./support/application.js";

@@ -16,6 +16,7 @@ import {
   type YAMLMap,
 } from "yaml";
 import { messageOf, UserError } from "./errors.js";
+import { isRecord, type KeyPath } from "./plain-data.js";
 import { readTextFile } from "./text-file.js";
 
 export const MAX_DEPTH = 32;
@@ -24,8 +25,6 @@ const MAX_TOKENS = 300_000;
 const MAX_ALIASES = 10_000;
 const MAX_ALIASED_VALUES = 200_000;
 const MAX_ALIASED_CHARACTERS = 4_000_000;
-
-export type KeyPath = readonly PropertyKey[];
 
 /** A YAML file's content as plain data, which remembers the line of each key for error messages. */
 export class YamlFile {
@@ -201,8 +200,4 @@ function plain(value: unknown, depth: number): unknown {
   if (Array.isArray(value)) return value.map((item) => plain(item, depth + 1));
   if (!isRecord(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, plain(item, depth + 1)]));
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }

@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { hostname } from "node:os";
 import { format, stripVTControlCharacters } from "node:util";
 import {
@@ -7,6 +8,11 @@ import {
   setErrorLogger,
   setWarningLogger,
 } from "./node-opcua.js";
+import { privateKey } from "./private-key.js";
+
+const VALIDITY_DAYS = 3650;
+// The copy that node-opcua has loaded already; an import would load a second one.
+const crypto: typeof import("node-opcua-crypto/web") = createRequire(import.meta.url)("node-opcua-crypto/web");
 
 /** node-opcua prints to standard output unless it is told otherwise. */
 export function routeLibraryLogs(write: (line: string) => void): void {
@@ -36,11 +42,19 @@ export function identityOf(applicationName: string): Promise<Identity> {
 
 async function createIdentity(applicationName: string): Promise<Identity> {
   const applicationUri = applicationUriOf(applicationName);
-  const certificateKeyPairProvider = new InMemoryCertificateKeyPairProvider();
-  await certificateKeyPairProvider.ensureCertificateExists({
+  const key = (await privateKey) as CryptoKey;
+  const { cert } = await crypto.createSelfSignedCertificate({
+    privateKey: key,
     applicationUri,
     subject: `/CN=${applicationName}`,
     dns: [hostname(), "localhost"],
+    validity: VALIDITY_DAYS,
+    notBefore: new Date(),
+    purpose: crypto.CertificatePurpose.ForApplication,
   });
+  const certificateKeyPairProvider = new InMemoryCertificateKeyPairProvider(
+    [crypto.convertPEMtoDER(cert)],
+    crypto.makePrivateKeyFromPem((await crypto.privateKeyToPEM(key)).privPem),
+  );
   return { applicationUri, certificateKeyPairProvider };
 }

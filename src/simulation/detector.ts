@@ -20,7 +20,7 @@ export class Detector {
 
   constructor(
     type: PixelType,
-    noiseAdu: number,
+    private readonly noiseAdu: number,
     private readonly seed: number,
   ) {
     this.#isInteger = !type.startsWith("float");
@@ -40,8 +40,9 @@ export class Detector {
   expose(light: Float64Array, pixels: PixelArray): void {
     const lowest = this.#range[0];
     const highest = this.#range[1];
+    const isNoisy = this.noiseAdu > 0;
     for (let index = 0; index < light.length; index++) {
-      const value = light[index] + this.#noise[this.#random.bits() >>> 16];
+      const value = isNoisy ? light[index] + this.#noise[this.#random.bits() >>> 16] : light[index];
       pixels[index] = this.#isInteger ? Math.floor(Math.max(lowest, Math.min(highest, value)) + 0.5) : value;
     }
   }

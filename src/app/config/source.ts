@@ -3,8 +3,9 @@ import { delimiter, dirname, resolve } from "node:path";
 import { z } from "zod";
 import { messageOf, UserError } from "../../base/errors.js";
 import { matchIgnoringCase } from "../../base/names.js";
+import { isRecord, type KeyPath } from "../../base/plain-data.js";
 import { InputError, parseInput } from "../../base/schema.js";
-import { isRecord, type KeyPath, YamlFile } from "../../base/yaml-file.js";
+import { YamlFile } from "../../base/yaml-file.js";
 import { INFRASTRUCTURE_KEYS, ourKeyOf } from "./eso-names.js";
 
 const block = z.looseObject({}).default({});
