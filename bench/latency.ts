@@ -1,14 +1,28 @@
+import { availableParallelism } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Latencies, type LatencySummary } from "../src/receiver/latencies.js";
 import type { ReceptionReport } from "../src/receiver/reception.js";
 import { Child, commandOf, freeUdpPort } from "../src/testing/child.js";
-import { compiled, type Server, starCube, startConfigured, startReceiver, startSimulator } from "./processes.js";
+import {
+  compiled,
+  FLAT_OUT_HZ,
+  type Server,
+  starCube,
+  startConfigured,
+  startReceiver,
+  startSimulator,
+} from "./processes.js";
 import { interleave, median, type Plan, type Row } from "./rows.js";
 
 const SIDE = 240;
 const RATE_HZ = 1000;
 const MTU = 9000;
 const ROUNDS = 3;
-const BUSY_WAIT = ["--busy-wait"];
+/** Each keeps a core busy. */
+const RIVALS = availableParallelism();
+const WARM_UP_MS = 1000;
+
+type Contestant = () => Promise<LatencySummary>;
 
 async function runC(frames: number): Promise<LatencySummary> {
   const port = await freeUdpPort();
@@ -20,12 +34,28 @@ async function runC(frames: number): Promise<LatencySummary> {
   return latencies.summary;
 }
 
-async function runOurs({ camera }: Server, port: number, frames: number, args: unknown[]): Promise<LatencySummary> {
-  const receiver = await startReceiver(commandOf("fgf-recv", "-p", port, "--frames", frames, "--json", ...args));
-  await camera.call("Start");
-  const { latencyUs } = await receiver.json<ReceptionReport>();
-  await camera.call("Stop");
-  return latencyUs;
+/** Each run has a new fgfRecv, whose first frames count too. The sender has been at work before. */
+async function ourRuns({ camera }: Server, receiverArgs: unknown[]): Promise<Contestant> {
+  for (const rateHz of [FLAT_OUT_HZ, RATE_HZ]) {
+    await camera.set({ "ctrl.lrFrameRate": rateHz, "ctrl.lrExpoTime": 1 / FLAT_OUT_HZ });
+    await camera.call("Start");
+    await sleep(WARM_UP_MS / 2);
+    await camera.call("Stop");
+  }
+  return async () => {
+    const receiver = await startReceiver(commandOf("fgf-recv", "--json", ...receiverArgs));
+    await camera.call("Start");
+    const { latencyUs } = await receiver.json<ReceptionReport>();
+    await camera.call("Stop");
+    return latencyUs;
+  };
+}
+
+function besideRivals(contestant: Contestant): Contestant {
+  return async () => {
+    const rivals = Array.from({ length: RIVALS }, () => new Child(["sh", "-c", "while :; do :; done"]));
+    return contestant().finally(() => Promise.all(rivals.map((rival) => rival.stop())));
+  };
 }
 
 function histogramLines(runsByName: Record<string, LatencySummary[]>): string[] {
@@ -40,25 +70,36 @@ function histogramLines(runsByName: Record<string, LatencySummary[]>): string[] 
 }
 
 export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
-  const frames = isFull ? 30_000 : 2000;
+  const frames = isFull ? 30_000 : 1500;
   const port = await freeUdpPort();
   const file = starCube(SIDE);
-  const stream = ["-s", file, "-p", port, "--mtu", MTU, "--rate", RATE_HZ];
-  const plain = await startSimulator(...stream);
-  const tuned = await startSimulator(...stream, ...BUSY_WAIT);
-  const [recipes, publishers] = [[{ name: "star", adapter: "centroid" }], [{ name: "stream", adapter: "rtms" }]];
-  const measuring = await startConfigured({
-    server: { tasks: { processing: [{ recipes, publishers }] } },
-    dcs: { expo: { frame_rate: RATE_HZ }, sim: { file }, main: { stream: { port, mtu: MTU } } },
-  });
-  const [c, ours, centroid, busy] = await interleave(
+  const simulator = (...options: unknown[]): Promise<Server> =>
+    startSimulator("-s", file, "-p", port, "--mtu", MTU, ...options);
+  const stages = { recipes: [{ name: "star", adapter: "centroid" }], publishers: [{ name: "out", adapter: "rtms" }] };
+  const measurer = (workers: number): Promise<Server> =>
+    startConfigured({
+      server: { tasks: { processing: [{ workers, ...stages }] } },
+      dcs: { sim: { file }, main: { out: { port, mtu: MTU } } },
+    });
+  const [busyWait, priority] = [["--busy-wait"], ["--priority", 10]];
+  const servers = await Promise.all([
+    simulator(),
+    measurer(0),
+    measurer(1),
+    simulator(...busyWait),
+    simulator(...priority),
+  ]);
+  const contestants: Contestant[] = [];
+  for (const [index, options] of [[], [], [], busyWait, priority].entries())
+    contestants.push(await ourRuns(servers[index], ["-p", port, "--frames", frames, ...options]));
+  const [c, ours, centroid, threaded, busy, crowded, urgent] = await interleave(
     ROUNDS,
     () => runC(frames),
-    () => runOurs(plain, port, frames, []),
-    () => runOurs(measuring, port, frames, []),
-    () => runOurs(tuned, port, frames, BUSY_WAIT),
+    ...contestants.slice(0, -1),
+    besideRivals(contestants[0]),
+    besideRivals(contestants[4]),
   );
-  await Promise.all([plain.close(), tuned.close(), measuring.close()]);
+  await Promise.all(servers.map((server) => server.close()));
 
   type Rank = Exclude<keyof LatencySummary, "histogram">;
   const at = (rank: Rank, runs: LatencySummary[]): number[] => runs.map((run) => run[rank]);
@@ -77,10 +118,12 @@ export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
   yield { ...row("p99", "p99"), target: { atMost: 2 } };
   yield row("p99.9", "p999");
   yield row("maximum", "max");
-  yield {
-    ...row("median with centroid", "p50", centroid),
-    baseline: { name: "without", runs: at("p50", ours), isSubtracted: true },
-    target: { atMost: 100 },
-  };
+  const without = { name: "without", runs: at("p50", ours), isSubtracted: true };
+  yield { ...row("median with centroid, workers: 0", "p50", centroid), baseline: without, target: { atMost: 100 } };
+  yield { ...row("median with centroid, workers: 1", "p50", threaded), baseline: without };
   yield { ...row("median with --busy-wait", "p50", busy), remark: `p99 ${median(at("p99", busy))}` };
+  yield {
+    ...row("p99 with --priority, all cores busy", "p99", urgent),
+    baseline: { name: "without", runs: at("p99", crowded) },
+  };
 }

@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -34,7 +35,7 @@ export function starCube(side: number, planes = 1): string {
 }
 
 export function writeConfig(config: unknown): string {
-  const path = join(scratch, "config.yaml");
+  const path = join(scratch, `${randomUUID()}.yaml`);
   writeFileSync(path, JSON.stringify(config));
   return path;
 }

@@ -6,7 +6,7 @@ import { median, type Plan, type Row } from "./rows.js";
 
 const RATE_HZ = 1000;
 /** V8 optimises a function after some thousands of calls, and until then every fraction in it is garbage. */
-const WARM_UP_SECONDS = 20;
+const WARM_UP_SECONDS = 15;
 const MEMORY_SAMPLES = 20;
 
 function traced([node, ...rest]: unknown[]): unknown[] {
@@ -22,7 +22,7 @@ function collectionsOf({ stdout }: Child): { all: number; inWorkers: number } {
 
 /** A chain of three processes: fgfSim, a ccfCtrl that receives, measures and sends on, and fgfRecv. */
 export async function* steady({ isFull }: Plan): AsyncGenerator<Row> {
-  const seconds = isFull ? 600 : 10;
+  const seconds = isFull ? 600 : 8;
   const [first, second] = [await freeUdpPort(), await freeUdpPort()];
   const device = { adapter: "rtms", width: 240, height: 240, properties: [{ name: "stream_port", value: first }] };
   const stages = { recipes: [{ name: "star", adapter: "centroid" }], publishers: [{ name: "out", adapter: "rtms" }] };

@@ -1,16 +1,22 @@
-import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Child, commandOf, freeUdpPort } from "../src/testing/child.js";
 import { compiled, countOf, FLAT_OUT_HZ, frameBytesOf, starCube, startReceiver } from "./processes.js";
 import type { Plan, Row } from "./rows.js";
 
 /** The machine's speed changes from one second to the next, so the pairs take turns much faster than that. */
-const TURN_MS = 100;
-const WARM_UP_TURNS = 3;
+const TURN_MS = 60;
+const WARM_UP_TURNS = 4;
 /** Time for a receiver to empty its socket. */
 const DRAIN_MS = 100;
 const FOR_EVER = "inf";
 const CUBE_PLANES = 16;
+// Unless they are pinned, the two ends often wake on one core, which slows the C pair more than it does ours.
+const SENDER_CORE = 0;
+const RECEIVER_CORE = 1;
+
+function pinnedC(core: number, name: string, ...args: unknown[]): unknown[] {
+  return ["taskset", "-c", core, compiled(name), ...args];
+}
 
 /** A sender at full speed and its receiver. Both are suspended outside their turns. */
 class Pair {
@@ -25,8 +31,6 @@ class Pair {
     private readonly bytesPerCount: number,
   ) {
     this.#signal("SIGSTOP");
-    // Or the two would often wake on one core, which slows the C pair more than it does ours.
-    for (const [core, { pid }] of [sender, receiver].entries()) execFileSync("taskset", ["-acp", `${core}`, `${pid}`]);
   }
 
   async takeTurn(): Promise<void> {
@@ -57,35 +61,38 @@ class Pair {
 
 async function cPair(mtu: number): Promise<Pair> {
   const port = await freeUdpPort();
-  const receiver = await startReceiver([compiled("udp-pair"), "receive", port]);
-  return new Pair(new Child([compiled("udp-pair"), "send", port, mtu]), receiver, 1);
+  const receiver = await startReceiver(pinnedC(RECEIVER_CORE, "udp-pair", "receive", port));
+  return new Pair(new Child(pinnedC(SENDER_CORE, "udp-pair", "send", port, mtu)), receiver, 1);
 }
 
 function startPlainReceiver(port: number): Promise<Child> {
-  return startReceiver([compiled("rtms-receive"), port, "plain", FOR_EVER]);
+  return startReceiver(pinnedC(RECEIVER_CORE, "rtms-receive", port, "plain", FOR_EVER));
 }
 
 async function cPlainPair(mtu: number, sending: "batched" | "single"): Promise<Pair> {
   const port = await freeUdpPort();
   const receiver = await startPlainReceiver(port);
-  const sender = new Child([compiled("rtms-send"), port, mtu, 512, FLAT_OUT_HZ, FOR_EVER, sending]);
+  const sender = new Child(pinnedC(SENDER_CORE, "rtms-send", port, mtu, 512, FLAT_OUT_HZ, FOR_EVER, sending));
   return new Pair(sender, receiver, frameBytesOf(512));
 }
 
-async function ourPair(mtu: number, { side = 512, planes = 1, transport = "batched", isPlain = false }): Promise<Pair> {
+async function ourPair(
+  mtu: number,
+  { side = 512, planes = 1, transport = "batched", isPlain = false, isPinned = true },
+): Promise<Pair> {
   const port = await freeUdpPort();
-  const stream = ["-p", port, "--transport", transport];
+  const on = (core: number): unknown[] => ["-p", port, "--transport", transport, ...(isPinned ? ["--cpus", core] : [])];
   const source = ["-s", starCube(side, planes), "--rate", FLAT_OUT_HZ, "--start"];
   const receiver = await (isPlain
     ? startPlainReceiver(port)
-    : startReceiver(commandOf("fgf-recv", "--progress", ...stream)));
-  const sender = new Child(commandOf("fgf-sim", "-u", 0, "--mtu", mtu, ...source, ...stream));
+    : startReceiver(commandOf("fgf-recv", "--progress", ...on(RECEIVER_CORE))));
+  const sender = new Child(commandOf("fgf-sim", "-u", 0, "--mtu", mtu, ...source, ...on(SENDER_CORE)));
   await sender.waitFor(/ready/);
   return new Pair(sender, receiver, frameBytesOf(side));
 }
 
 async function race(pairs: Pair[], { isFull }: Plan): Promise<void> {
-  const [rounds, turns] = isFull ? [7, 10] : [3, 4];
+  const [rounds, turns] = isFull ? [7, 16] : [3, 6];
   for (const turnsOfRound of [WARM_UP_TURNS, ...Array(rounds).fill(turns)]) {
     for (let turn = 0; turn < turnsOfRound; turn++) for (const pair of pairs) await pair.takeTurn();
     await Promise.all(pairs.map((pair) => pair.endRound()));
@@ -105,6 +112,7 @@ export async function* throughput(plan: Plan): AsyncGenerator<Row> {
     const [single, batched] = [await cPlainPair(mtu, "single"), await cPlainPair(mtu, "batched")];
     const cases = [
       { title: "512 x 512", stream: {}, target: { atLeast } },
+      { title: "512 x 512, without --cpus", stream: { isPinned: false } },
       { title: `512 x 512 x ${CUBE_PLANES}`, stream: { planes: CUBE_PLANES } },
       { title: "240 x 240", stream: { side: 240 } },
       { title: "2048 x 2048", stream: { side: 2048 } },

@@ -6,12 +6,10 @@ import { freeUdpPort } from "../src/testing/child.js";
 import { cpuSecondsOf } from "../src/testing/usage.js";
 import { openReceiver } from "../src/udp/transport.js";
 import { startSimulator } from "./processes.js";
-import { median, type Row } from "./rows.js";
+import { median, type Plan, type Row } from "./rows.js";
 
 const RATE_HZ = 1000;
-const RATE_FRAMES = 10_000;
 const TIMED_STARTS = 5;
-const IDLE_SECONDS = 10;
 
 /** The times of the frames that `start` brings. */
 async function frameTimes(port: number, count: number, start: () => Promise<unknown>): Promise<number[]> {
@@ -34,16 +32,17 @@ async function frameTimes(port: number, count: number, start: () => Promise<unkn
   return times;
 }
 
-export async function* timing(): AsyncGenerator<Row> {
+export async function* timing({ isFull }: Plan): AsyncGenerator<Row> {
+  const seconds = isFull ? 10 : 4;
   const port = await freeUdpPort();
   const { child, camera } = await startSimulator("-p", port, "--rate", RATE_HZ, "--tai-offset", 0);
   const exposureSeconds = 1e-4;
-  await camera.set({ "ctrl.nOpMode": 1, "ctrl.nFrameTarget": RATE_FRAMES, "ctrl.lrExpoTime": exposureSeconds });
+  await camera.set({ "ctrl.nOpMode": 1, "ctrl.nFrameTarget": seconds * RATE_HZ, "ctrl.lrExpoTime": exposureSeconds });
 
-  const times = await frameTimes(port, RATE_FRAMES, () => camera.call("Start"));
+  const times = await frameTimes(port, seconds * RATE_HZ, () => camera.call("Start"));
   const meanRateHz = (times.length - 1) / (times[times.length - 1] - times[0]);
   yield {
-    measure: "Error of the mean rate, 10 s at 1 kHz",
+    measure: `Error of the mean rate, ${seconds} s at 1 kHz`,
     unit: "%",
     ours: [100 * Math.abs(meanRateHz / RATE_HZ - 1)],
     target: { atMost: 0.1 },
@@ -69,8 +68,8 @@ export async function* timing(): AsyncGenerator<Row> {
 
   await camera.close();
   const cpuBefore = cpuSecondsOf(child.pid);
-  await sleep(IDLE_SECONDS * 1000);
-  const share = (cpuSecondsOf(child.pid) - cpuBefore) / IDLE_SECONDS;
+  await sleep(seconds * 1000);
+  const share = (cpuSecondsOf(child.pid) - cpuBefore) / seconds;
   yield { measure: "CPU in Idle", unit: "% of a core", ours: [100 * share], target: { atMost: 1 } };
   await child.stop();
 }

@@ -3,14 +3,13 @@ import { WebSocket } from "ws";
 import type { ReceptionReport } from "../src/receiver/reception.js";
 import { Child, commandOf, freeUdpPort } from "../src/testing/child.js";
 import { startSimulator } from "./processes.js";
-import { interleave, type Row } from "./rows.js";
+import { interleave, type Plan, type Row } from "./rows.js";
 
 const ROUNDS = 3;
-const SECONDS = 3;
 const VIEWERS = 5;
 const WANT = JSON.stringify({ want: "main.live" });
 
-export async function* viewers(): AsyncGenerator<Row> {
+export async function* viewers({ isFull }: Plan): AsyncGenerator<Row> {
   const port = await freeUdpPort();
   const { child, camera, close } = await startSimulator("-p", port, "--rate", 1000, "--http-port", 0, "--start");
   const [page] = await child.waitFor(/http:\S+/);
@@ -28,7 +27,7 @@ export async function* viewers(): AsyncGenerator<Row> {
       socket.on("message", (_, isFrame) => isFrame && ++framesShown && socket.send(WANT));
     }
     const report = await new Child(
-      commandOf("fgf-recv", "-p", port, "--seconds", SECONDS, "--json"),
+      commandOf("fgf-recv", "-p", port, "--seconds", isFull ? 3 : 1.5, "--json"),
     ).json<ReceptionReport>();
     clearInterval(nagging);
     for (const socket of sockets) socket.terminate();

@@ -1,36 +1,35 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { packagePath } from "../src/base/package.js";
-import { FLAT_OUT_HZ, startConfigured } from "./processes.js";
+import { FLAT_OUT_HZ, type Server, startConfigured } from "./processes.js";
 import { interleave, type Row } from "./rows.js";
 
 const ROUNDS = 3;
-const WARM_UP_MS = 700;
-const MEASURE_MS = 1500;
+const WARM_UP_MS = 400;
+const MEASURE_MS = 1000;
 
-async function framesPerSecond(workers: number): Promise<number> {
+function startBusy(workers: number): Promise<Server> {
   const recipes = [{ name: "busy", adapter: packagePath("dist", "bench", "busy-recipe.js") }];
-  const { camera, close } = await startConfigured(
-    {
-      server: { tasks: { processing: [{ workers, recipes, publishers: [{ name: "out", adapter: "none" }] }] } },
-      dcs: { expo: { time: 1e-6, frame_rate: FLAT_OUT_HZ } },
-    },
-    "--start",
-  );
+  return startConfigured({
+    server: { tasks: { processing: [{ workers, recipes, publishers: [{ name: "out", adapter: "none" }] }] } },
+    dcs: { expo: { time: 1 / FLAT_OUT_HZ, frame_rate: FLAT_OUT_HZ } },
+  });
+}
+
+async function framesPerSecond({ camera }: Server): Promise<number> {
   const countAfter = async (waitMs: number): Promise<[number, number]> => {
     await sleep(waitMs);
     return [Number(await camera.get("pipe.main.out.frames")), performance.now()];
   };
+  await camera.call("Start");
   const [[first, startMs], [last, endMs]] = [await countAfter(WARM_UP_MS), await countAfter(MEASURE_MS)];
-  await close();
+  await camera.call("Stop");
   return (1000 * (last - first)) / (endMs - startMs);
 }
 
 export async function* workers(): AsyncGenerator<Row> {
-  const [two, one] = await interleave(
-    ROUNDS,
-    () => framesPerSecond(2),
-    () => framesPerSecond(1),
-  );
+  const servers = await Promise.all([startBusy(2), startBusy(1)]);
+  const [two, one] = await interleave(ROUNDS, ...servers.map((server) => () => framesPerSecond(server)));
+  await Promise.all(servers.map((server) => server.close()));
   yield {
     measure: "A CPU-bound recipe on two workers, 512 x 512",
     unit: "frames/s",

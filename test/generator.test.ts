@@ -2,7 +2,6 @@ import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { nodesets, PseudoSession } from "node-opcua";
 import { expect, onTestFinished, test } from "vitest";
 import { packagePath } from "../src/base/package.js";
 import { generatedFiles, projectFiles } from "../src/opcua/generator/files.js";
@@ -13,6 +12,8 @@ import { fromVariant } from "../src/opcua/variants.js";
 import { project } from "./support/application.js";
 import { plainClient } from "./support/plain-client.js";
 import { expectOneLine, run, startSimulator } from "./support/programs.js";
+
+const { nodesets, PseudoSession } = await import("node-opcua");
 
 const ODD = `a"b' <c> &amp; | */ d`;
 const LABELLED = {
