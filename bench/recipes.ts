@@ -1,4 +1,3 @@
-import { spawnSync } from "node:child_process";
 import { openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import calibrate from "../recipes/calibrate.js";
@@ -11,6 +10,7 @@ import { Random } from "../src/base/random.js";
 import { CubeWriter } from "../src/fits/cube-writer.js";
 import { Arena } from "../src/kernels/arena.js";
 import { Child } from "../src/testing/child.js";
+import { findPython } from "../src/testing/python.js";
 import { RecipeHarness } from "../src/testing/recipe-harness.js";
 import { scratch } from "./processes.js";
 import { interleave, type Row } from "./rows.js";
@@ -56,14 +56,10 @@ async function runOurs(harness: RecipeHarness, pixels: Uint16Array): Promise<num
   return (frames * 1000) / (now().ms - startMs);
 }
 
-function findPython(): string {
-  const python = ["/usr/bin/python3", "python3"].find((each) => spawnSync(each, ["-c", "import scipy"]).status === 0);
-  if (!python) throw new Error("the recipes' peers need the package python3-scipy");
-  return python;
-}
-
 export async function* recipes(): AsyncGenerator<Row> {
-  const peerCommand = [findPython(), packagePath("bench", "python", "recipes.py"), scratch, SIDE];
+  const python = findPython("scipy");
+  if (!python) throw new Error("the recipes' peers need the package python3-scipy");
+  const peerCommand = [python, packagePath("bench", "python", "recipes.py"), scratch, SIDE];
   const random = new Random(1);
   const pixels = starFrame(random);
   writeFileSync(join(scratch, "frame.raw"), pixels);

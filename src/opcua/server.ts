@@ -4,6 +4,7 @@ import { bindProblemOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { VERSION } from "../base/package.js";
 import { CameraAddressSpace, FASTEST_SAMPLING_MS } from "./address-space.js";
+import { guardServer } from "./guards.js";
 import { applicationUriOf, identityOf, routeLibraryLogs } from "./library.js";
 import type { LiveMethod, LiveNode } from "./namespace.js";
 import {
@@ -62,6 +63,7 @@ export class UaServer {
       serverCapabilities: { maxSessions: MAX_CLIENTS, minSupportedSampleRate: FASTEST_SAMPLING_MS },
     });
     await server.initialize();
+    guardServer(server, log);
     // An endpoint looks for the certificate on disk, even where its server has been given one in memory.
     const provider = security ? undefined : (await identityOf(PRODUCT)).certificateKeyPairProvider;
     if (provider) for (const endpoint of server.endpoints) endpoint.setCertificateProvider(provider);

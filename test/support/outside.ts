@@ -4,21 +4,18 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
+import { findPython } from "../../src/testing/python.js";
 
 const succeeds = (command, ...args) => spawnSync(command, args).status === 0;
-
-let interpreter: string | undefined;
-const findPython = () =>
-  (interpreter ??= ["/usr/bin/python3", "python3"].find((each) => succeeds(each, "-c", "import astropy")));
 
 export const findChromium = () => spawnSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).stdout?.trim();
 
 const NEEDS = {
   chromium: ["the package chromium", findChromium],
-  astropy: ["the package python3-astropy", findPython],
+  astropy: ["the package python3-astropy", () => findPython("astropy")],
   photutils: [
     "the packages python3-scipy and python3-photutils",
-    () => findPython() && succeeds(findPython(), "-c", "import photutils"),
+    () => findPython("photutils") === findPython("astropy") && findPython("astropy"),
   ],
   fitsverify: ["the package fitsverify", () => succeeds("fitsverify", "-h")],
   fpack: ["the package libcfitsio-bin", () => succeeds("fpack", "-V")],
@@ -63,7 +60,7 @@ export function scratchFolder() {
 export function python(folder, code) {
   const prelude = "import json, numpy as np\nfrom astropy.io import fits\ndef show(x): print(json.dumps(x))\n";
   const options = { cwd: folder, encoding: "utf8", maxBuffer: 2 ** 28 };
-  const { status, signal, stdout, stderr } = spawnSync(findPython(), ["-c", prelude + code], options);
+  const { status, signal, stdout, stderr } = spawnSync(findPython("astropy"), ["-c", prelude + code], options);
   if (status !== 0) throw new Error(signal ?? stderr);
   return stdout ? JSON.parse(stdout) : undefined;
 }

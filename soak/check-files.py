@@ -1,0 +1,39 @@
+"""Reads the FITS files named on standard input. Prints the frames of each, or what is wrong with it, as JSON."""
+import json
+import sys
+import warnings
+
+import numpy as np
+from astropy.io import fits
+
+SIDE = int(sys.argv[1])
+warnings.simplefilter("error")
+
+
+def count_frames(path):
+    with fits.open(path) as hdus:
+        assert all(hdu.verify_checksum() == 1 and hdu.verify_datasum() == 1 for hdu in hdus), "wrong checksum"
+        images = [hdu.data for hdu in hdus if hdu.is_image and hdu.data is not None]
+        planes = np.concatenate([image.reshape(-1, *image.shape[-2:]) for image in images]).astype(int)
+        rows, columns = np.indices(planes.shape[1:])
+        firsts = planes[:, 0, 0]
+        assert (planes == firsts[:, None, None] + SIDE * rows + columns).all(), "wrong pixel"
+        if "FRAMES" in hdus:
+            table, header = hdus["FRAMES"].data, hdus[0].header
+            corner = SIDE * (header["ESO DET WIN STRY"] - 1) + header["ESO DET WIN STRX"] - 1
+            assert (firsts % SIDE**2 == corner).all(), "the header has another window"
+            assert len(table) == len(planes), "the table has another length"
+            assert (np.diff(table["FRAME"]) > 0).all(), "frames out of order"
+            measured = table["check_first"]
+            assert (np.isnan(measured) | (measured == firsts)).all(), "the results are another frame's"
+        return len(planes)
+
+
+def judge(path):
+    try:
+        return count_frames(path)
+    except Exception as error:
+        return repr(error)
+
+
+print(json.dumps({path: judge(path) for path in json.load(sys.stdin)}))
