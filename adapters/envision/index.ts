@@ -11,7 +11,7 @@ import {
 } from "envision-fgf";
 import { formatValue } from "../../src/opcua/values.js";
 import { params } from "../rtms/params.js";
-import { HELD_FRAMES, StreamSource } from "../rtms/stream-source.js";
+import { FRAME_NEEDS, StreamSource } from "../rtms/stream-source.js";
 import { RemoteCamera } from "./remote-camera.js";
 
 /** Times and bytes go as the text that a write takes. */
@@ -75,7 +75,7 @@ export default defineAdapter({
       serverCertificate: server_cert,
     });
     state.chip = await state.remote.describe(device);
-    return { ...state.chip, heldFrames: HELD_FRAMES, interface: `ENVision/Ethernet/${state.stream.transport}` };
+    return { ...state.chip, ...FRAME_NEEDS, interface: `ENVision/Ethernet/${state.stream.transport}` };
   },
 
   async disconnect({ state }) {

@@ -11,12 +11,12 @@ import {
   UserError,
 } from "envision-fgf";
 import { within } from "../../src/base/clock.js";
+import { CONTINUOUS_MODE } from "../../src/base/op-modes.js";
 import { PIXEL_TYPE_NAMES } from "../../src/base/pixels.js";
 
 /** A host that has vanished closes no connection, so only silence tells. */
 const ANSWER_TIMEOUT_MS = 3000;
 const IDLE_POLL_MS = 5;
-const CONTINUOUS_MODE = 2;
 
 /** An ENVision camera at the other end of OPC UA. It relies on ESO's standard nodes alone. */
 export class RemoteCamera {

@@ -1,6 +1,6 @@
 import { type Device, defineAdapter, type FrameShape, UserError } from "envision-fgf";
 import { params } from "./params.js";
-import { HELD_FRAMES, StreamSource } from "./stream-source.js";
+import { FRAME_NEEDS, StreamSource } from "./stream-source.js";
 
 function chipOf({ width, height, pixelType = "uint16" }: Device): FrameShape {
   if (!width || !height)
@@ -19,7 +19,7 @@ export default defineAdapter({
     }),
   connect: ({ device, state }) => ({
     ...chipOf(device),
-    heldFrames: HELD_FRAMES,
+    ...FRAME_NEEDS,
     interface: `RTMS/Ethernet/${state.transport}`,
   }),
   start({ device, state }) {

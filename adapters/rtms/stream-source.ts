@@ -1,10 +1,10 @@
 import type { AdapterContext, FrameShape, WritableFrame } from "envision-fgf";
 import { now } from "../../src/base/clock.js";
-import { byteLengthOf } from "../../src/base/pixels.js";
+import { byteLengthOf, describeShape, pixelCountOf } from "../../src/base/pixels.js";
 import type { ReceivedImage } from "../../src/rtms/partial-image.js";
 import { BUFFER_COUNT, GIVE_UP_MS, Reassembler } from "../../src/rtms/reassembler.js";
 import { HISTORY, MAX_GAP } from "../../src/rtms/sequence.js";
-import { openStreamReceiver } from "../../src/rtms/stream-params.js";
+import { openStreamReceiver } from "../../src/rtms/stream-receiver.js";
 import type { DatagramSink, UdpReceiver } from "../../src/udp/types.js";
 import { FrameBuffer } from "./frame-buffer.js";
 import { type Params, receiverParamsOf } from "./params.js";
@@ -13,7 +13,7 @@ import { type Params, receiverParamsOf } from "./params.js";
 const MAX_WAITING = 4;
 const REORDER_MS = 10;
 
-export const HELD_FRAMES = BUFFER_COUNT + MAX_WAITING;
+export const FRAME_NEEDS = { heldFrames: BUFFER_COUNT + MAX_WAITING, fillsFramesItself: true };
 
 type Context = Omit<AdapterContext, "params">;
 
@@ -38,6 +38,7 @@ export class StreamSource implements DatagramSink {
   #hasNewFrame = false;
   #heardAtMs = 0;
   #wholeAtMs = 0;
+  #usableAtMs = 0;
   #discardedBytes = 0;
   #problem: string | undefined;
 
@@ -70,10 +71,11 @@ export class StreamSource implements DatagramSink {
       shape: shapeOf,
       maxImageBytes: byteLengthOf(chip),
       createBuffer: () => new FrameBuffer(this.context),
-      onImage: (image) => this.#onImage(image),
-      onUnusable: (reason) => {
-        this.#problem = `${reason}; check the device's width, height and pixel_type`;
+      onImage: (image) => {
+        if (pixelCountOf(image) <= pixelCountOf(chip)) this.#onImage(image);
+        else this.#onUnusable(`a ${describeShape(image)} image has more pixels than the device`);
       },
+      onUnusable: (reason) => this.#onUnusable(reason),
     });
   }
 
@@ -102,7 +104,8 @@ export class StreamSource implements DatagramSink {
 
   readonly #afterReceiving = (hasNews: boolean): WritableFrame | false => {
     this.#hasNewFrame = false;
-    if (this.#problem) throw new Error(this.#problem);
+    // Between usable images, one that is not was a stray, and no reason to stop.
+    if (this.#problem && now().ms - this.#usableAtMs > GIVE_UP_MS) throw new Error(this.#problem);
     if (hasNews) this.#heardAtMs = now().ms;
     else if (now().ms - this.#heardAtMs > GIVE_UP_MS) this.#countUnfinished();
     return this.#takeNext();
@@ -125,7 +128,13 @@ export class StreamSource implements DatagramSink {
     if (gap > 0 && gap <= MAX_GAP) this.context.reportLost(gap);
   }
 
+  #onUnusable(reason: string): void {
+    this.#problem = `${reason}; check the device's width, height and pixel_type`;
+  }
+
   #onImage(image: ReceivedImage): void {
+    this.#problem = undefined;
+    this.#usableAtMs = now().ms;
     const frame = (image.buffer as FrameBuffer).take();
     const timeSeconds = image.taiSeconds - this.params.tai_offset;
     const back = this.#lastId === undefined ? -1 : (this.#lastId - image.sampleId) | 0;

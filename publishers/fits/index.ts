@@ -7,10 +7,13 @@ import { Recording } from "./recording.js";
 import { recoverFolder } from "./recovery.js";
 
 const HEARTBEAT_MS = 500;
+/** After this the worker falls silent, and so counts as hung. */
+const DISK_PATIENCE_MS = 300_000;
 
 /** A disk may take longer over a sync than a plugin may take over anything else. */
 async function patiently(sleep: (durationMs: number) => void, work: Promise<void> | undefined): Promise<void> {
-  const timer = setInterval(sleep, HEARTBEAT_MS, 0);
+  let beatsLeft = DISK_PATIENCE_MS / HEARTBEAT_MS;
+  const timer = setInterval(() => beatsLeft-- > 0 && sleep(0), HEARTBEAT_MS);
   try {
     await work;
   } finally {

@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, fsync, ftruncateSync, mkdirSync, openSync, rmSync, statSync } from "node:fs";
+import { closeSync, existsSync, fstatSync, fsync, ftruncateSync, mkdirSync, openSync, rmSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
 import type { Frame } from "envision-fgf";
@@ -60,7 +60,10 @@ export class PartFile {
 
   /** Writing to a removed file succeeds, so only looking tells. */
   get isInPlace(): boolean {
-    return statSync(this.partPath, { throwIfNoEntry: false })?.ino === fstatSync(this.state.part).ino;
+    return (
+      existsSync(this.partPath) &&
+      statSync(this.partPath, { throwIfNoEntry: false })?.ino === fstatSync(this.state.part).ino
+    );
   }
 
   /** Once this has returned, the frame survives the process. If it throws, the file is as it was. */
@@ -115,9 +118,13 @@ export class PartFile {
     for (const suffix of [PART, JOURNAL]) rmSync(`${this.state.base}.fits${suffix}`, { force: true });
   }
 
+  /** The descriptors are gone even if closing reports an error, and a finished file has been synced before. */
   close(): void {
-    closeSync(this.state.part);
-    closeSync(this.state.journal);
+    for (const descriptor of [this.state.part, this.state.journal]) {
+      try {
+        closeSync(descriptor);
+      } catch {}
+    }
   }
 
   #header(): Buffer {

@@ -1,4 +1,4 @@
-import { mkdirSync, rmSync, statfsSync } from "node:fs";
+import { mkdirSync, statfsSync } from "node:fs";
 import { type Frame, type RecordingEstimate, type RecordingSession, UserError } from "envision-fgf";
 import { now } from "../../src/base/clock.js";
 import { codeOf, fileProblemOf } from "../../src/base/errors.js";
@@ -23,7 +23,6 @@ export class Recording {
   readonly estimate: RecordingEstimate;
   readonly #series: FileSeries;
   readonly #selection: Selection;
-  readonly #paths: string[] = [];
   #file: PartFile | undefined;
   /** What the file's header says of its frames. */
   #first = { offsetX: 0, offsetY: 0, binX: 0, binY: 0, exposureSeconds: 0 };
@@ -49,10 +48,7 @@ export class Recording {
         session.folder,
         params.basename.replace(/\.fits$/i, "") || session.name,
         params,
-        (path) => {
-          this.#paths.push(path);
-          session.addFile(path);
-        },
+        session.addFile,
       );
     } catch (error) {
       throw this.#explained(error);
@@ -88,9 +84,9 @@ export class Recording {
     if (isAborted && this.#file) this.#series.discard(this.#file);
     else this.#finishFile();
     await this.#series.end();
-    if (isAborted) for (const path of this.#paths) rmSync(path, { force: true });
-    else if (this.#series.failure) throw this.#explained(this.#series.failure);
-    else if (wasRemoved) throw this.#removed;
+    if (isAborted) return;
+    if (this.#series.failure) throw this.#explained(this.#series.failure);
+    if (wasRemoved) throw this.#removed;
   }
 
   get #removed(): Error {

@@ -1,5 +1,5 @@
 import { definePublisher, z } from "envision-fgf";
-import { encodeFrame } from "../../src/web/frame-message.js";
+import { encodeFrame } from "../../src/frames/frame-message.js";
 
 /** Offers frames to the page. The engine gives it only the newest, and none while nobody is looking. */
 export default definePublisher({

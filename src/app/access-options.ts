@@ -1,7 +1,7 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
-import { isLoopback } from "../base/access.js";
 import { UserError } from "../base/errors.js";
+import { isLoopback } from "../base/hosts.js";
 
 export const DEFAULT_HOST = "127.0.0.1";
 

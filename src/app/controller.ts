@@ -2,11 +2,11 @@ import { EventEmitter } from "node:events";
 import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
-import { ValueError } from "../opcua/values.js";
 import type { Books } from "../pipeline/counters.js";
 import { Engine } from "../pipeline/engine.js";
 import type { AcquisitionPlan } from "../pipeline/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
+import { Answers } from "./answers.js";
 import { CommandQueue } from "./command-queue.js";
 import { Controls } from "./controls.js";
 import { collectGarbage } from "./garbage.js";
@@ -52,8 +52,8 @@ export class Controller extends EventEmitter<Events> {
   settings: Settings;
   controls: Controls;
   engine: Engine | undefined;
-  rpcErrorText = "";
   systemErrorText = "";
+  readonly answers: Answers;
   readonly books: Books;
   readonly logging: Logging;
   readonly recorder: Recorder;
@@ -65,6 +65,8 @@ export class Controller extends EventEmitter<Events> {
   /** A continuous acquisition that nobody has stopped. */
   #resumes = false;
   readonly #reconnector: Reconnector;
+  /** Engines that are being shut down, or have been. */
+  readonly #retired = new WeakSet<Engine>();
   #hadEngine = false;
 
   constructor(private readonly options: ControllerOptions) {
@@ -72,35 +74,9 @@ export class Controller extends EventEmitter<Events> {
     ({ settings: this.settings, books: this.books, logging: this.logging } = options);
     this.controls = new Controls({ ...this.settings.controls });
     this.#log = this.logging.logger("app");
+    this.answers = new Answers(this.#log, () => this.emit("change"));
     this.#reconnector = new Reconnector(this.#log);
     this.recorder = new Recorder(this.#log);
-  }
-
-  /** Runs a client's request, and keeps the reason of a refusal in `rpcErrorText`. */
-  async answer<Result>(name: string, request: () => Result | Promise<Result>, isQuery = false): Promise<Result> {
-    try {
-      const result = await request();
-      // Or a client that polls would wipe the reason before the refused one has read it.
-      if (!isQuery) this.rpcErrorText = "";
-      return result;
-    } catch (error) {
-      this.rpcErrorText = `${name}: ${messageOf(error)}`;
-      this.#log.warn(`refused ${this.rpcErrorText}`);
-      throw error;
-    } finally {
-      this.emit("change");
-    }
-  }
-
-  /** The same for a write, whose status code alone cannot say why it was refused. */
-  async explainWrite(path: string, write: () => Promise<void>): Promise<void> {
-    try {
-      await write();
-    } catch (error) {
-      this.rpcErrorText = `${path}: ${messageOf(error)}`;
-      this.emit("change");
-      throw new ValueError("range", messageOf(error));
-    }
   }
 
   /** The first step after construction. Its failure is the caller's to report. */
@@ -127,6 +103,7 @@ export class Controller extends EventEmitter<Events> {
       await this.#stop();
       if (this.state !== "idle") throw new UserError("the queues are still draining; try again");
       await this.recorder.finish("the application was disabled");
+      if (this.state !== "idle") throw new UserError(this.systemErrorText);
       this.#enter("ready");
     });
   }
@@ -174,6 +151,7 @@ export class Controller extends EventEmitter<Events> {
   /** The adapter's worker, for the camera's own parameters. */
   get device(): Engine["acquisition"] {
     if (!this.engine || this.state === "initialising") throw new UserError("the camera is not connected");
+    if (!this.engine.acquisition.worker.hasRoomForClients) throw new UserError("too many commands are waiting");
     return this.engine.acquisition;
   }
 
@@ -204,7 +182,8 @@ export class Controller extends EventEmitter<Events> {
     if (this.#hadEngine) collectGarbage();
     this.#hadEngine = true;
     this.#enter("initialising");
-    const engine = new Engine({
+    let earlyFailure: string | undefined;
+    const engine: Engine = new Engine({
       spec: this.settings.engine,
       books: this.books,
       logs: this.logging,
@@ -213,12 +192,16 @@ export class Controller extends EventEmitter<Events> {
         event.kind === "view"
           ? this.emit("view", group.plan.stages[0].path, event.message)
           : this.recorder.onPublisherEvent(group, event),
-      // While initialising, the failed call carries the cause.
-      onFailure: (cause, isCameraLost) => this.state !== "initialising" && this.#fail(cause, isCameraLost),
+      onFailure: (cause, isCameraLost) => {
+        if (this.state === "initialising") earlyFailure ??= cause;
+        else this.#fail(engine, cause, isCameraLost);
+      },
     });
     this.engine = engine;
     try {
       await engine.attach(await engine.prepare((chip) => this.controls.fitTo(chip).toSetup(chip)));
+      // Of a worker that had answered all its calls already.
+      if (earlyFailure) throw new UserError(earlyFailure);
     } catch (failure) {
       const error = this.settings.explain(failure);
       await this.#tearDown(0);
@@ -235,6 +218,7 @@ export class Controller extends EventEmitter<Events> {
     this.#reconnector.cancel();
     this.#resumes = false;
     if (!engine) return;
+    this.#retired.add(engine);
     const stopped = engine.stop().catch(() => {});
     await within(
       drainMs,
@@ -248,11 +232,14 @@ export class Controller extends EventEmitter<Events> {
   async #stop(): Promise<void> {
     this.#resumes = false;
     if (this.state !== "acquiring") return;
-    const stopped = this.#running.stop().then(
+    const engine = this.#running;
+    const stopped = engine.stop().then(
       () => true,
-      (error) => this.#fail(`the camera did not stop: ${messageOf(error)}`, true),
+      (error) => this.#fail(engine, `the camera did not stop: ${messageOf(error)}`, true),
     );
-    const ended = stopped.then(() => (this.state === "acquiring" ? this.#end() : undefined));
+    const ended = stopped.then(() =>
+      this.state === "acquiring" && !this.#retired.has(engine) ? this.#end() : undefined,
+    );
     if (await within(STOP_CAMERA_MS, stopped)) await within(STOP_DRAIN_MS, ended);
   }
 
@@ -273,33 +260,35 @@ export class Controller extends EventEmitter<Events> {
     throw error;
   };
 
-  #fail(cause: string, isCameraLost = false): void {
-    const { engine, state } = this;
-    if (isCameraLost && (state === "error" || state === "exiting")) return;
+  #fail(engine: Engine, cause: string, isCameraLost = false): void {
+    const { state } = this;
+    const isRetired = this.#retired.has(engine);
+    if (isCameraLost && (state === "error" || isRetired)) return;
     this.#reconnector.cancel();
     // A recording rides out a camera that will come back by itself, with a gap.
     if (isCameraLost && this.#resumes) this.recorder.onAcquisitionEnd(false);
     else this.recorder.onFailure(cause);
-    if (state === "exiting") return;
+    if (isRetired) return;
     this.#log.error(cause);
     this.systemErrorText = cause;
     this.#enter("error");
     const settled = engine
-      ?.stop()
+      .stop()
       .catch(() => {})
       .then(() => engine.drain())
       .then(() => engine.deactivate());
     if (!isCameraLost) return;
     this.#reconnector.begin(async (isCancelled) => {
       await settled;
-      await engine?.reconnect();
-      await this.#commands.run(() => (isCancelled() ? undefined : this.#recover(state)));
+      await engine.reconnect();
+      await this.#commands.run(() => (isCancelled() ? undefined : this.#recover(state, isCancelled)));
     });
   }
 
-  async #recover(former: State): Promise<void> {
+  async #recover(former: State, isCancelled: () => boolean): Promise<void> {
     const resumes = former === "acquiring" && this.#resumes;
     if (resumes) await this.#begin({ ...this.#plan, isResumed: true });
+    if (isCancelled()) return;
     this.#log.notice(resumes ? "the camera is back, and acquires again" : "the camera is back");
     this.systemErrorText = "";
     this.#enter(resumes ? "acquiring" : former === "ready" ? "ready" : "idle");

@@ -1,11 +1,10 @@
 import { UserError } from "../base/errors.js";
+import { FINITE_MODE } from "../base/op-modes.js";
 import type { FrameShape } from "../base/pixels.js";
 import type { Nodes } from "../opcua/envision-nodes.js";
 import { ValueError } from "../opcua/values.js";
 import type { CameraSetup } from "../plugin/adapter.js";
 
-export const FINITE_MODE = 1;
-export const CONTINUOUS_MODE = 2;
 export const SHORTEST_EXPOSURE_SECONDS = 1e-6;
 
 /** The `ctrl` nodes. A width or height of 0 stands for the rest of the chip, until the chip is known. */

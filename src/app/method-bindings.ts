@@ -4,8 +4,8 @@ import { VERSION } from "../base/package.js";
 import type { MethodBinding } from "../opcua/namespace.js";
 import type { Value } from "../opcua/values.js";
 import type { Controller } from "./controller.js";
+import { recProperties, recWaitSpec } from "./recording/requests.js";
 import { startRecording } from "./recording/start.js";
-import { recProperties, recWaitSpec } from "./recording/status.js";
 import { STATES } from "./states.js";
 
 const SUCCESS = 0;
@@ -67,7 +67,10 @@ export function methodBindings(app: Controller): Record<string, MethodBinding> {
   ): [string, MethodBinding][] =>
     Object.entries(actions).map(([path, action]) => [
       path,
-      { call: (inputs) => toOutputs(app.answer(path, () => action(...inputs.map(String)), QUERY.test(path))) },
+      {
+        call: (inputs) =>
+          toOutputs(app.answers.explainCall(path, () => action(...inputs.map(String)), QUERY.test(path))),
+      },
     ]);
   return Object.fromEntries([
     ...bind(statusActions(app), (answer) =>

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { UserError } from "../base/errors.js";
 import { parseInput } from "../base/schema.js";
 import type { LiveVariable, VariableBinding } from "../opcua/namespace.js";
 import { type ScalarType, type Value, type ValueRules, wrapToType } from "../opcua/values.js";
@@ -43,7 +44,7 @@ function setting(
   return variable(path, type, schema.description, {
     read: () => (get() as Value | undefined) ?? unset,
     write: (value) =>
-      app.explainWrite(`pipe.${path}`, async () => {
+      app.answers.explainWrite(`pipe.${path}`, async () => {
         const given = mayBeUnset(schema) && type !== "Boolean" && Object.is(value, unset) ? undefined : value;
         const { value: parsed } = parseInput(z.object({ value: schema }), { value: given });
         await set(
@@ -61,7 +62,10 @@ function reconfigure<Spec extends object>(
   stages: StageSpec[],
 ): Promise<void> {
   const apply = (): Promise<unknown> => Promise.all(stages.map((stage) => app.engine?.groupOf(stage)?.apply(stage)));
+  const { settings } = app;
   return app.inTurn(async () => {
+    if (app.settings !== settings)
+      throw new UserError("a Reset came first, and has made the stages anew; write it again");
     const former = { ...spec };
     Object.assign(spec, changes());
     try {

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import type { z } from "zod";
 import { messageOf } from "../base/errors.js";
+import { CONTINUOUS_MODE, FINITE_MODE } from "../base/op-modes.js";
 import { type EnvisionNamespace, loadNamespace } from "../opcua/envision-namespace.js";
 import { nameOf, parentOf } from "../opcua/namespace.js";
 import { PluginError } from "../pipeline/plugin-error.js";
@@ -11,7 +12,7 @@ import { isDdt } from "./config/eso-names.js";
 import { readPipelines } from "./config/pipelines.js";
 import { addLiveView, expoSchema, serverSchema } from "./config/schema.js";
 import type { ConfigSource } from "./config/source.js";
-import { CONTINUOUS_MODE, type ControlValues, FINITE_MODE, SetupError } from "./controls.js";
+import { type ControlValues, SetupError } from "./controls.js";
 import { checkLabels } from "./labels.js";
 import type { StageDeclaration } from "./stage-declaration.js";
 

@@ -30,7 +30,7 @@ function statusBindings(app: Controller): Record<string, VariableBinding> {
     "stat.sCameraModel": { read: () => app.engine?.camera?.model ?? "" },
     "stat.sCameraName": { read: () => app.settings.engine.camera.name },
     "stat.sCameraSn": { read: () => app.engine?.camera?.serialNumber ?? "" },
-    "stat.sRpcErrorText": { read: () => app.rpcErrorText },
+    "stat.sRpcErrorText": { read: () => app.answers.rpcErrorText },
     "stat.sState": { read: () => STATES[app.state].state },
     "stat.sSubstate": { read: () => STATES[app.state].substate },
     "stat.sSystemErrorText": { read: () => app.systemErrorText },

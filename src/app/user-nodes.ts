@@ -40,7 +40,7 @@ function boundVariable(app: Controller, spec: VariableSpec, label: string): Live
     ...spec,
     read: () => last,
     fetch: spec.access === "Write" ? undefined : fetch,
-    write: (value) => app.explainWrite(spec.path, () => app.device.call("writeLabel", label, permitted(value))),
+    write: (value) => app.answers.explainWrite(spec.path, () => app.device.call("writeLabel", label, permitted(value))),
   };
 }
 
@@ -57,7 +57,7 @@ function boundMethod(app: Controller, spec: MethodSpec, label: string): LiveNode
       }
     });
   };
-  return { ...spec, call: (inputs) => app.answer(spec.path, () => call(inputs)) };
+  return { ...spec, call: (inputs) => app.answers.explainCall(spec.path, () => call(inputs)) };
 }
 
 /** A node of a user's file that is none of the engine's. */

@@ -93,7 +93,7 @@ export class WebBackend implements Backend {
         index < inputs.length ? fromJsonValue(input, inputs[index]) : zeroOf(input.type),
       ),
     );
-    if (STATUS_METHODS.includes(path) && outputs[0] !== 0) throw new UserError(this.app.rpcErrorText);
+    if (STATUS_METHODS.includes(path) && outputs[0] !== 0) throw new UserError(this.app.answers.rpcErrorText);
     return outputs.map(toJsonValue);
   }
 

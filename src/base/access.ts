@@ -1,4 +1,3 @@
-import { isIPv4 } from "node:net";
 import { UserError } from "./errors.js";
 import { readTextFile } from "./text-file.js";
 
@@ -12,19 +11,6 @@ export interface Gatekeeper {
   /** `peer` is the client's address. "locked" means too many attempts, and the password was not looked at. */
   logIn(name: string, password: string, peer: string): Promise<Role | "wrong" | "locked">;
   roleOf(name: string): Role | undefined;
-}
-
-export function isLoopback(host: string): boolean {
-  return host === "localhost" || host === "::1" || (isIPv4(host) && host.startsWith("127."));
-}
-
-export function isWildcard(host: string): boolean {
-  return host === "0.0.0.0" || host === "::";
-}
-
-/** As it stands in a URL. */
-export function hostInUrl(host: string): string {
-  return host.includes(":") ? `[${host}]` : host;
 }
 
 /** Never from the command line, where other users of the machine could read it. */

@@ -66,6 +66,10 @@ export function copyFrame(
   };
 }
 
+export function pixelCountOf(shape: FrameShape): number {
+  return shape.width * shape.height;
+}
+
 export function byteLengthOf(shape: FrameShape): number {
   return shape.width * shape.height * PIXEL_TYPES[shape.pixelType].bytes;
 }

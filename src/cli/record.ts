@@ -1,6 +1,6 @@
-import type { RecStatus, RecWaitStatus } from "../app/recording/status.js";
 import { UserError } from "../base/errors.js";
 import { describeBytes } from "../base/pixels.js";
+import type { RecStatus, RecWaitStatus } from "../base/rec-status.js";
 import type { CameraClient } from "../opcua/client.js";
 import { showProgressLine } from "./program.js";
 

@@ -10,6 +10,7 @@ const ALIGNMENT_BYTES = 64;
 export interface SlotGroup {
   count: number;
   bytes: number;
+  pixels: number;
 }
 
 /** By group. Plain data, from which every thread makes its own `FramePool`. */
@@ -44,7 +45,7 @@ export function allocatePool(arena: Arena, groups: readonly SlotGroup[], resultC
   const headerBytes = headerBytesOf(resultCount);
   let address = arena.allocate(checkPoolFits(groups, resultCount));
   let index = 0;
-  return groups.map(({ count, bytes }) =>
+  return groups.map(({ count, bytes, pixels }) =>
     Array.from({ length: count }, () => {
       const headerAddress = address;
       address += headerBytes + aligned(bytes);
@@ -54,6 +55,7 @@ export function allocatePool(arena: Arena, groups: readonly SlotGroup[], resultC
         resultCount,
         pixelAddress: headerAddress + headerBytes,
         capacityBytes: bytes,
+        capacityPixels: pixels,
       };
     }),
   );

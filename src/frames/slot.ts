@@ -36,6 +36,8 @@ export interface SlotPlace {
   resultCount: number;
   pixelAddress: number;
   capacityBytes: number;
+  /** Stages size their own memory by it, so more pixels of a smaller type do not fit either. */
+  capacityPixels: number;
 }
 
 /** One thread's handle on a frame of the pool. All its state is in shared memory. */
@@ -143,9 +145,12 @@ export class Slot implements WritableFrame {
   reshape(width: number, height: number, pixelType: PixelType): void {
     const typeIndex = PIXEL_TYPE_NAMES.indexOf(pixelType);
     const isSize = Number.isInteger(width) && Number.isInteger(height) && width > 0 && height > 0;
-    if (!isSize || !(width * height * PIXEL_BYTES[typeIndex] <= this.place.capacityBytes)) {
+    const { capacityBytes, capacityPixels } = this.place;
+    if (!isSize || width * height > capacityPixels || !(width * height * PIXEL_BYTES[typeIndex] <= capacityBytes)) {
       const shape = describeShape({ width, height, pixelType });
-      throw new Error(`a ${shape} frame does not fit a slot of ${describeBytes(this.place.capacityBytes)}`);
+      throw new Error(
+        `a ${shape} frame does not fit a slot of ${describeBytes(capacityBytes)} and ${capacityPixels} pixels`,
+      );
     }
     this.#integers[WIDTH] = width;
     this.#integers[HEIGHT] = height;

@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
-import { hostInUrl, isWildcard } from "../base/access.js";
 import { bindProblemOf, UserError } from "../base/errors.js";
+import { hostInUrl, isWildcard } from "../base/hosts.js";
 import type { Logger } from "../base/logger.js";
 import { VERSION } from "../base/package.js";
 import { CameraAddressSpace, FASTEST_SAMPLING_MS } from "./address-space.js";

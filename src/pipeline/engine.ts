@@ -191,7 +191,8 @@ export class Engine {
         return isDismantled;
       }),
     );
-    if (!isCameraStopped && this.camera?.heldFrames) arenasInNativeHands.push(this.#arena);
+    if (!isCameraStopped && this.camera?.heldFrames && !this.camera.fillsFramesItself)
+      arenasInNativeHands.push(this.#arena);
     books.turnPage();
     for (const { plan, queued } of this.groups.splice(0)) {
       const [{ path }] = plan.stages;

@@ -1,4 +1,4 @@
-import { byteLengthOf, type FrameShape } from "../base/pixels.js";
+import { byteLengthOf, type FrameShape, pixelCountOf } from "../base/pixels.js";
 import type { StageShapes } from "../plugin/plugin.js";
 import type { Recipe } from "../plugin/recipe.js";
 import type { Params } from "./spec.js";
@@ -11,7 +11,7 @@ export interface RecipeShapes {
 }
 
 function larger(one: FrameShape, other: FrameShape): FrameShape {
-  const [most, least] = one.width * one.height >= other.width * other.height ? [one, other] : [other, one];
+  const [most, least] = pixelCountOf(one) >= pixelCountOf(other) ? [one, other] : [other, one];
   const widened = { ...most, pixelType: least.pixelType };
   return byteLengthOf(least) > byteLengthOf(most) ? widened : most;
 }

@@ -9,7 +9,9 @@ import { ParamError } from "../plugin/params.js";
 import { type Request, type RoleName, STATUS, type WorkerData, type WorkerMessage } from "./protocol.js";
 
 const TERMINATE_TIMEOUT_MS = 300;
-const MAX_PENDING_CALLS = 256;
+const MAX_PENDING_CALLS = 1024;
+/** Clients get only some of the places, so that there is always one for Stop. */
+const MAX_CLIENT_CALLS = 256;
 
 /** A worker would inherit the flag of `node --input-type=module -e`, and refuse its own file. */
 const execArgv = process.execArgv.some((flag) => flag.startsWith("--input-type")) ? [] : undefined;
@@ -92,6 +94,10 @@ export class SupervisedWorker {
 
   get isAlive(): boolean {
     return this.#endCause === undefined;
+  }
+
+  get hasRoomForClients(): boolean {
+    return this.#pending.size < MAX_CLIENT_CALLS;
   }
 
   request(request: Omit<Request, "id">): Promise<unknown> {

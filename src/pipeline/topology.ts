@@ -1,4 +1,4 @@
-import { byteLengthOf } from "../base/pixels.js";
+import { byteLengthOf, pixelCountOf } from "../base/pixels.js";
 import type { SlotGroup } from "../frames/pool.js";
 import { importPlugin } from "../plugin/loading.js";
 import type { StageShapes } from "../plugin/plugin.js";
@@ -119,14 +119,18 @@ export async function planPool(
       };
       plan.resultCount += names.length;
       if (slotBytes === 0) continue;
-      ownSlots.push({ count: group.workers, bytes: slotBytes });
+      ownSlots.push({ count: group.workers, bytes: slotBytes, pixels: pixelCountOf(next.largestFrame) });
       place.group = plan.slotGroups.push(ownSlots[ownSlots.length - 1]) - 1;
     }
     for (const follower of group.next) await visit(follower, input);
     for (const slots of ownSlots) slots.count += placesBehind(group.next);
   };
 
-  const cameraSlots = { count: CAMERA_SLOTS_IN_HAND + heldByCamera, bytes: byteLengthOf(camera.largestFrame) };
+  const cameraSlots = {
+    count: CAMERA_SLOTS_IN_HAND + heldByCamera,
+    bytes: byteLengthOf(camera.largestFrame),
+    pixels: pixelCountOf(camera.largestFrame),
+  };
   plan.slotGroups.push(cameraSlots);
   for (const entry of entries) await visit(entry, { shapes: camera, columns: [] });
   cameraSlots.count += placesBehind(entries);

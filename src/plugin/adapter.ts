@@ -18,6 +18,8 @@ export interface CameraInfo extends FrameShape {
   interface?: string;
   /** How many frames the adapter may have from `claimFrame` at one time. */
   heldFrames?: number;
+  /** @internal No other thread writes into those frames, so they may be freed even if `stop` has not run. */
+  fillsFramesItself?: boolean;
 }
 
 /** The window is in unbinned chip pixels from 0. */

@@ -22,7 +22,7 @@ export interface RecordingRequest {
 }
 
 export interface RecordingSession extends RecordingRequest {
-  /** Then `deactivate` should leave no file. */
+  /** Then `deactivate` should leave no unfinished file. The engine removes those that were reported. */
   readonly isAborted: boolean;
   /** Reports a file that is whole. */
   addFile(path: string): void;

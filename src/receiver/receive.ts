@@ -6,7 +6,8 @@ import { parseInput } from "../base/schema.js";
 import { Arena } from "../kernels/arena.js";
 import type { ReceivedImage } from "../rtms/partial-image.js";
 import { GIVE_UP_MS, Reassembler } from "../rtms/reassembler.js";
-import { openStreamReceiver, RECEIVER_PARAMS } from "../rtms/stream-params.js";
+import { RECEIVER_PARAMS } from "../rtms/stream-params.js";
+import { openStreamReceiver } from "../rtms/stream-receiver.js";
 import type { UdpReceiver } from "../udp/types.js";
 
 /** How soon a waiting loop notices that it has been closed. */

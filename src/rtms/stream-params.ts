@@ -1,12 +1,10 @@
 import { z } from "zod";
-import { findInterface, resolveAddress } from "../udp/network.js";
-import { openReceiver, TRANSPORT_CHOICES } from "../udp/transport.js";
-import type { ReceiverOptions, UdpReceiver } from "../udp/types.js";
+import { TRANSPORT_CHOICES } from "../udp/transport.js";
 import { DEFAULT_MAX_IMAGE_BYTES } from "./reassembler.js";
 
-const LOOPBACK = "127.0.0.1";
+export const LOOPBACK = "127.0.0.1";
 const DEFAULT_PORT = 59_000;
-const MIB = 2 ** 20;
+export const MIB = 2 ** 20;
 
 /** What the two ends of a stream have to agree on, and how each reaches it. */
 export const STREAM_PARAMS = {
@@ -35,20 +33,3 @@ export const RECEIVER_PARAMS = {
 };
 
 export type ReceiverParams = z.output<z.ZodObject<typeof RECEIVER_PARAMS>>;
-
-export async function openStreamReceiver(
-  params: Omit<ReceiverParams, "max_image_mb">,
-  options: Pick<ReceiverOptions, "arena" | "log" | "sink" | "busyWait">,
-): Promise<{ receiver: UdpReceiver; address: string }> {
-  const interfaceAddress = params.netif ? findInterface(params.netif).address : undefined;
-  const address = await resolveAddress(params.address ?? interfaceAddress ?? LOOPBACK);
-  const bufferBytes = Math.round(params.buffer_mb * MIB);
-  const receiver = await openReceiver(params.transport, {
-    ...options,
-    address,
-    port: params.port,
-    interfaceAddress,
-    bufferBytes,
-  });
-  return { receiver, address };
-}

@@ -1,6 +1,6 @@
 import { sleepMs } from "../base/clock.js";
 import { loggerFrom } from "../base/logger.js";
-import { byteLengthOf, copyFrame, type FrameCopy, type FrameShape, shapeOf } from "../base/pixels.js";
+import { byteLengthOf, copyFrame, type FrameCopy, type FrameShape, pixelCountOf, shapeOf } from "../base/pixels.js";
 import { parseInput } from "../base/schema.js";
 import { allocatePool, FramePool } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
@@ -55,9 +55,12 @@ export class RecipeHarness {
     this.#params = parseInput(paramSchemaOf(recipe), params);
     const host = createTestHost();
     const shapes = { largestFrame: shape, expectedFrame: shape };
-    const { slotBytes } = shapesAfter(recipe, this.#params, true, shapes);
+    const { slotBytes, next } = shapesAfter(recipe, this.#params, true, shapes);
     this.hosted = new HostedRecipe(recipe, host, 0, { name: "recipe", url: "", params: this.#params }, shapes);
-    const groups = [byteLengthOf(shape), slotBytes].map((bytes) => ({ count: 1, bytes }));
+    const groups = [
+      { count: 1, bytes: byteLengthOf(shape), pixels: pixelCountOf(shape) },
+      { count: 1, bytes: slotBytes, pixels: pixelCountOf(next.largestFrame) },
+    ];
     this.#pool = new FramePool(host.arena, allocatePool(host.arena, groups, this.hosted.results.length));
     this.hosted.attach(this.#pool, { counters: this.#counters, group: slotBytes > 0 ? 1 : NO_GROUP, firstColumn: 0 });
   }

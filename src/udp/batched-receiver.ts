@@ -11,6 +11,7 @@ import {
   MSG_WAITFORONE,
   nativeBaseOf,
   recvmmsg,
+  sizeReceiveBuffer,
   systemError,
   writePointer,
 } from "./linux.js";
@@ -40,8 +41,6 @@ export class BatchedReceiver implements UdpReceiver {
   constructor(private readonly options: ReceiverOptions) {
     const { arena, address, interfaceAddress = "0.0.0.0" } = options;
     this.#socket = new LinuxSocket((socket) => {
-      // With CAP_NET_ADMIN the first is not held to net.core.rmem_max.
-      if (!socket.trySet("SO_RCVBUFFORCE", options.bufferBytes)) socket.set("SO_RCVBUF", options.bufferBytes);
       socket.trySet("UDP_GRO", 1);
       if (isMulticast(address)) {
         socket.set("SO_REUSEADDR", 1);
@@ -52,8 +51,7 @@ export class BatchedReceiver implements UdpReceiver {
       socket.bind(address, options.port);
     });
     this.port = this.#socket.port;
-    // Linux reports twice what it granted: the other half is for its own bookkeeping.
-    this.bufferBytes = this.#socket.get("SO_RCVBUF") / 2;
+    this.bufferBytes = sizeReceiveBuffer(this.#socket.fd, options.bufferBytes);
 
     this.#buffers = arena.allocate(MESSAGES * (MESSAGE_BYTES + MMSGHDR.size + CMSGHDR.size + IOVEC.size));
     this.#messages = this.#buffers + MESSAGES * MESSAGE_BYTES;

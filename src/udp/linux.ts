@@ -13,7 +13,7 @@ const socket = libc.func("int socket(int domain, int type, int protocol)");
 const close = libc.func("int close(int fd)");
 const dup3 = libc.func("int dup3(int from, int to, int flags)");
 const bind = libc.func("int bind(int fd, const void *address, uint32_t length)");
-const getsockname = libc.func("int getsockname(int fd, void *address, void *length)");
+export const getsockname = libc.func("int getsockname(int fd, void *address, void *length)");
 const setsockopt = libc.func("int setsockopt(int fd, int level, int name, const void *value, uint32_t length)");
 const getsockopt = libc.func("int getsockopt(int fd, int level, int name, void *value, void *length)");
 
@@ -28,7 +28,7 @@ export const recvmmsg: (fd: number, messages: bigint, count: number, flags: numb
 export const errno: () => number = koffi.errno;
 
 const AF_INET = 2;
-const SOCK_DGRAM = 2;
+export const SOCK_DGRAM = 2;
 const CLOEXEC = 0x80000;
 export const MSG_DONTWAIT = 0x40;
 export const MSG_WAITFORONE = 0x10000;
@@ -36,6 +36,7 @@ export const MSG_WAITFORONE = 0x10000;
 /** Level and name. */
 export const OPTIONS = {
   SO_REUSEADDR: [1, 2],
+  SO_TYPE: [1, 3],
   SO_BROADCAST: [1, 6],
   SO_SNDBUF: [1, 7],
   SO_RCVBUF: [1, 8],
@@ -93,6 +94,25 @@ export function writePointer(view: DataView, address: number, pointer: number): 
   view.setUint32(address + 4, pointer * 2 ** -32, true);
 }
 
+function tryWriteOption(fd: number, name: OptionName, value: number | Uint8Array | BigInt64Array): boolean {
+  const bytes = typeof value === "number" ? Int32Array.of(value) : value;
+  return setsockopt(fd, ...OPTIONS[name], bytes, bytes.byteLength) === 0;
+}
+
+export function readOption(fd: number, name: OptionName): number {
+  const value = new Int32Array(1);
+  if (getsockopt(fd, ...OPTIONS[name], value, Uint32Array.of(4)) !== 0) throw systemError(name);
+  return value[0];
+}
+
+/** Returns the bytes that were granted. */
+export function sizeReceiveBuffer(fd: number, bytes: number): number {
+  // With CAP_NET_ADMIN the first is not held to net.core.rmem_max.
+  if (!tryWriteOption(fd, "SO_RCVBUFFORCE", bytes)) tryWriteOption(fd, "SO_RCVBUF", bytes);
+  // Linux reports twice what it granted: the other half is for its own bookkeeping.
+  return readOption(fd, "SO_RCVBUF") / 2;
+}
+
 /** Node closes the descriptors that `fs` opened when their worker dies, so the socket takes the place of one. */
 function openTrackedSocket(): number {
   const tracked = openSync("/dev/null", "r");
@@ -118,8 +138,7 @@ export class LinuxSocket {
   }
 
   trySet(name: OptionName, value: number | Uint8Array | BigInt64Array): boolean {
-    const bytes = typeof value === "number" ? Int32Array.of(value) : value;
-    return setsockopt(this.fd, ...OPTIONS[name], bytes, bytes.byteLength) === 0;
+    return tryWriteOption(this.fd, name, value);
   }
 
   set(name: OptionName, value: number | Uint8Array | BigInt64Array): void {
@@ -129,12 +148,6 @@ export class LinuxSocket {
   setTimeout(name: "SO_RCVTIMEO" | "SO_SNDTIMEO", timeoutMs: number): void {
     const microseconds = BigInt(Math.ceil(timeoutMs * 1000));
     this.set(name, BigInt64Array.of(microseconds / 1_000_000n, microseconds % 1_000_000n));
-  }
-
-  get(name: OptionName): number {
-    const value = new Int32Array(1);
-    if (getsockopt(this.fd, ...OPTIONS[name], value, Uint32Array.of(4)) !== 0) throw systemError(name);
-    return value[0];
   }
 
   bind(address: string, port: number): void {

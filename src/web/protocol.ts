@@ -8,6 +8,8 @@
 //
 // A refusal is a 4xx status with { error }. JSON has no NaN, so it goes as null, both ways.
 
+import type { RecStatus } from "../base/rec-status.js";
+
 export type JsonValue = number | boolean | string | null;
 
 export interface VariableInfo {
@@ -59,31 +61,11 @@ export interface CallRequest {
 
 export type ServerMessage =
   /** Five times a second. `recording` is the RecStatus of the active or last recording, with only its last file. */
-  | { kind: "values"; timeSeconds: number; values: Record<string, JsonValue>; recording?: object }
+  | { kind: "values"; timeSeconds: number; values: Record<string, JsonValue>; recording?: RecStatus }
   /** Reset has changed the model. */
   | { kind: "model" };
 
 /** Asks for one frame of a live stage: the newest that this viewer has not had, as soon as there is one. */
 export interface ViewerMessage {
   want: string;
-}
-
-/**
- * A frame's message is a little-endian uint32 with the length of this header, the header as UTF-8 JSON, and the
- * pixels, little-endian and row by row from the first FITS pixel. Spaces pad the header so that they are 8-aligned.
- */
-export interface FrameHeader {
-  stage: string;
-  number: number;
-  timeSeconds: number;
-  exposureSeconds: number;
-  width: number;
-  height: number;
-  pixelType: "uint8" | "int8" | "uint16" | "int16" | "uint32" | "int32" | "float32" | "float64";
-  offsetX: number;
-  offsetY: number;
-  binX: number;
-  binY: number;
-  /** Of this very frame, by recipe, as in `results.star.x`. */
-  results: Record<string, Record<string, number | null>>;
 }

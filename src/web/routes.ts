@@ -7,8 +7,8 @@ import { messageOf } from "../base/errors.js";
 import { packagePath } from "../base/package.js";
 import { parseInput } from "../base/schema.js";
 import { type Backend, HttpError } from "./backend.js";
-import { fitsOf } from "./frame-message.js";
 import { formatMetrics } from "./metrics.js";
+import { snapshotOf } from "./snapshot.js";
 import type { Viewers } from "./viewers.js";
 
 const MAX_BODY_BYTES = 300 * 1024;
@@ -99,7 +99,7 @@ export function route(
       if (!frame) throw new HttpError(404, "no frame has been shown yet");
       return {
         type: "image/fits",
-        body: fitsOf(frame),
+        body: snapshotOf(frame),
         headers: { "content-disposition": 'attachment; filename="snapshot.fits"' },
       };
     }

@@ -6,13 +6,14 @@ import type { AddressInfo } from "node:net";
 import { hostname } from "node:os";
 import type { Duplex } from "node:stream";
 import { WebSocketServer } from "ws";
-import { type Gatekeeper, hostInUrl, isWildcard } from "../base/access.js";
+import type { Gatekeeper } from "../base/access.js";
 import { bindProblemOf, fileProblemOf, messageOf, UserError } from "../base/errors.js";
+import { hostInUrl, isWildcard } from "../base/hosts.js";
 import type { Logger } from "../base/logger.js";
 import { type Backend, HttpError } from "./backend.js";
 import { checkOrigin, roleOf } from "./guard.js";
 import { json, type Reply, route } from "./routes.js";
-import { Viewers } from "./viewers.js";
+import { STALL_LIMIT_MS, Viewers } from "./viewers.js";
 
 const MAX_CONNECTIONS = 200;
 const MAX_VIEWERS = 32;
@@ -120,6 +121,7 @@ export class WebServer {
     if (status === 401) response.setHeader("www-authenticate", CHALLENGE);
     // Rather than read the rest of a body that was refused.
     if (request.method === "POST" && !request.complete) response.setHeader("connection", "close");
+    response.setTimeout(STALL_LIMIT_MS, () => response.destroy());
     response.writeHead(status, { ...HEADERS, ...headers, "content-type": type }).end(body);
   }
 

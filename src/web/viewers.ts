@@ -3,8 +3,8 @@ import type { Backend } from "./backend.js";
 import type { ServerMessage } from "./protocol.js";
 
 const VALUES_PERIOD_MS = 200;
-/** A viewer that has taken nothing for this long is dropped, and its page reconnects. */
-const STALL_LIMIT_MS = 30_000;
+/** A client that has taken nothing for this long is dropped. A page then reconnects. */
+export const STALL_LIMIT_MS = 30_000;
 
 /** A page's connection. At most one frame and one text are on their way to it, however slow it is. */
 class Viewer {
@@ -38,6 +38,7 @@ class Viewer {
 export class Viewers {
   readonly #viewers = new Set<Viewer>();
   readonly #newest = new Map<string, Buffer>();
+  #announcement: NodeJS.Immediate | undefined;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly backend: Backend) {}
@@ -97,7 +98,11 @@ export class Viewers {
   }
 
   #announceInterest(): void {
-    this.backend.watch(new Set([...this.#viewers].flatMap(({ stage }) => stage ?? [])));
+    // Once for a whole burst of messages, each of which would be a command to the workers.
+    this.#announcement ??= setImmediate(() => {
+      this.#announcement = undefined;
+      this.backend.watch(new Set([...this.#viewers].flatMap(({ stage }) => stage ?? [])));
+    });
   }
 
   #feed(viewer: Viewer): void {

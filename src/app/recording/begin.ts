@@ -11,7 +11,7 @@ import type { RecordingRequest } from "../../plugin/publisher.js";
 import type { Settings } from "../settings.js";
 import { Part } from "./part.js";
 import { Recording } from "./recording.js";
-import type { RecProperties } from "./status.js";
+import type { RecProperties } from "./requests.js";
 
 const LONGEST_LEAD_SECONDS = 366 * 86_400;
 

@@ -3,6 +3,7 @@ import { within } from "../../base/clock.js";
 import { UserError } from "../../base/errors.js";
 import { parseJsonInput } from "../../base/json.js";
 import type { Logger } from "../../base/logger.js";
+import type { RecStatus, RecWaitStatus } from "../../base/rec-status.js";
 import { formatKeywords, keywordList, MAX_KEYWORDS, mergeCards } from "../../fits/keywords.js";
 import { CAMERA } from "../../pipeline/counters.js";
 import type { PublisherEvent } from "../../pipeline/publisher-role.js";
@@ -10,7 +11,7 @@ import type { StageGroup } from "../../pipeline/stage-group.js";
 import { planRecording, type Scene } from "./begin.js";
 import type { Part } from "./part.js";
 import type { Recording } from "./recording.js";
-import { MAX_WAIT_SECONDS, type RecProperties, type RecStatus, type RecWaitStatus } from "./status.js";
+import { MAX_WAIT_SECONDS, type RecProperties } from "./requests.js";
 
 /** RecStop and RecAbort answer by then. Behind a slower disk the status that they give is still Active. */
 const CLOSE_TIMEOUT_MS = 60_000;
@@ -190,6 +191,7 @@ export class Recorder {
     part.closeCount();
     if (failure) recording.failures.push(failure);
     if (!recording.isOver) return;
+    if (recording.outcome === "Aborted") recording.removeFiles();
     const { status } = recording;
     this.#active = undefined;
     this.#history.set(status.id, status);

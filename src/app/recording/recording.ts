@@ -1,7 +1,9 @@
+import { rmSync } from "node:fs";
 import { now } from "../../base/clock.js";
+import { fileProblemOf } from "../../base/errors.js";
+import type { RecStatus, RecStatusName } from "../../base/rec-status.js";
 import { type Books, CAMERA, PROGRESS } from "../../pipeline/counters.js";
 import type { Part } from "./part.js";
-import type { RecStatus, RecStatusName } from "./status.js";
 
 /** A recording as clients see it, from RecStart until every publisher has closed its files. */
 export class Recording {
@@ -27,6 +29,18 @@ export class Recording {
 
   get isOver(): boolean {
     return this.parts.every((part) => part.isOver);
+  }
+
+  /** Here and not in the publishers, since one may have ended before it heard of the abort. */
+  removeFiles(): void {
+    for (const path of this.files) {
+      try {
+        rmSync(path, { force: true });
+      } catch (error) {
+        this.failures.push(`cannot remove ${path}: ${fileProblemOf(error)}`);
+        return;
+      }
+    }
   }
 
   /** Why the frames that it waits for will not come, if so. */

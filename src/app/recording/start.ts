@@ -1,9 +1,10 @@
+import type { RecStatus } from "../../base/rec-status.js";
 import type { ActualSetup } from "../../pipeline/acquisition-role.js";
 import type { Engine } from "../../pipeline/engine.js";
 import { Readout } from "../../pipeline/readout.js";
 import type { CameraInfo } from "../../plugin/adapter.js";
 import type { Controller } from "../controller.js";
-import type { RecProperties, RecStatus } from "./status.js";
+import type { RecProperties } from "./requests.js";
 
 /** In Idle the frames will be those of the next Start. */
 function comingSetup({ state, controls }: Controller, engine: Engine): ActualSetup {

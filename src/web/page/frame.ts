@@ -1,4 +1,4 @@
-import type { FrameHeader } from "../protocol.js";
+import type { FrameHeader } from "../../frames/frame-message.js";
 
 const PIXEL_ARRAYS = {
   uint8: Uint8Array,

@@ -1,5 +1,4 @@
 // Joins the parts of the page to the connection.
-import type { RecStatus } from "../../app/recording/status.js";
 import type { Model } from "../protocol.js";
 import { CameraPanel, showState } from "./camera-panel.js";
 import { allowCommands, attempt, dismissRefusal } from "./commands.js";
@@ -48,7 +47,7 @@ function onUpdate(update: Update): void {
   camera.update(update.values);
   diagram.update(update);
   plots.update(update);
-  showRecording(update.recording as RecStatus | undefined);
+  showRecording(update.recording);
 }
 
 function onLost(): void {

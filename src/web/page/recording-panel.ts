@@ -1,4 +1,4 @@
-import type { RecStatus } from "../../app/recording/status.js";
+import type { RecStatus } from "../../base/rec-status.js";
 import { attempt, call, onPress } from "./commands.js";
 import { byId, formatNumber, setText } from "./dom.js";
 

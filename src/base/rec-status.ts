@@ -1,25 +1,4 @@
-import { z } from "zod";
-import { FILE_STEM } from "../../base/names.js";
-import { keywordList } from "../../fits/keywords.js";
-
-export const MAX_WAIT_SECONDS = 3600;
-
-export const recProperties = z.object({
-  id: z
-    .string()
-    .regex(...FILE_STEM)
-    .default(""),
-  info: z.string().max(1000).default(""),
-  absTime: z.number().min(0).default(0),
-  publishers: z.array(z.string()).default([]),
-  keywords: keywordList.default([]),
-  /** Ours: in place of the publishers' own `nb_of_frames`. */
-  nbOfFrames: z.int().min(0).optional(),
-});
-
-export const recWaitSpec = z.object({ timeout: z.number().min(0).default(0), info: z.string().optional() });
-
-export type RecProperties = z.output<typeof recProperties>;
+// What clients and the page are told of a recording.
 
 export type RecStatusName = "Active" | "Completed" | "Stopped" | "Aborted" | "Failed";
 

@@ -1,0 +1,56 @@
+import type { Exposure, FrameShape } from "../base/pixels.js";
+import type { Frame } from "./frame.js";
+
+const LENGTH_BYTES = 4;
+
+/**
+ * A frame's message is a little-endian uint32 with the length of this header, the header as UTF-8 JSON, and the
+ * pixels, little-endian and row by row from the first FITS pixel. Spaces pad the header so that they are 8-aligned.
+ */
+export interface FrameHeader extends FrameShape, Exposure {
+  stage: string;
+  number: number;
+  timeSeconds: number;
+  /** Of this very frame, by recipe, as in `results.star.x`. */
+  results: Record<string, Record<string, number | null>>;
+}
+
+/** A copy, in memory of its own that can be handed to another thread. */
+export function encodeFrame(
+  stage: string,
+  frame: Frame,
+  results: FrameHeader["results"],
+  pixels: Uint8Array,
+): ArrayBuffer {
+  const { number, timeSeconds, exposureSeconds, width, height, pixelType, offsetX, offsetY, binX, binY } = frame;
+  const header: FrameHeader = {
+    stage,
+    number,
+    timeSeconds,
+    exposureSeconds,
+    width,
+    height,
+    pixelType,
+    offsetX,
+    offsetY,
+    binX,
+    binY,
+    results,
+  };
+  const json = JSON.stringify(header);
+  const pixelsOffset = 8 * Math.ceil((LENGTH_BYTES + Buffer.byteLength(json)) / 8);
+  const message = Buffer.allocUnsafeSlow(pixelsOffset + pixels.length).fill(" ", 0, pixelsOffset);
+  message.writeUInt32LE(pixelsOffset - LENGTH_BYTES);
+  message.write(json, LENGTH_BYTES);
+  message.set(pixels, pixelsOffset);
+  return message.buffer as ArrayBuffer;
+}
+
+/** The pixels are a view of the message. */
+export function decodeFrame(message: Buffer): { header: FrameHeader; pixels: Buffer } {
+  const pixelsOffset = LENGTH_BYTES + message.readUInt32LE();
+  return {
+    header: JSON.parse(message.toString("utf8", LENGTH_BYTES, pixelsOffset)),
+    pixels: message.subarray(pixelsOffset),
+  };
+}
