@@ -10,6 +10,7 @@ class SlowFirst extends BaseSequencer {
 }
 
 export default defineConfig({
+  oxc: { include: /\.c?ts$/ },
   test: {
     include: ["test/**/*.test.ts"],
     setupFiles: ["test/support/setup.ts"],

@@ -42,7 +42,8 @@ const sources = hashSources();
 if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== sources) {
   rmSync("dist", { recursive: true, force: true });
   run("node_modules/assemblyscript/bin/asc.js", "--config", "src/kernels/assembly/asconfig.json");
-  run("node_modules/typescript/bin/tsc");
+  // `npm run typecheck` does that part.
+  run("node_modules/typescript/bin/tsc", "--noCheck");
   cpSync("src/web/page", "dist/src/web/page", { recursive: true, filter: (path) => !path.endsWith(".ts") });
   for (const program of Object.values(manifest.bin)) chmodSync(program, 0o755);
   writeFileSync(STAMP, sources);

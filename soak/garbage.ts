@@ -1,24 +1,18 @@
 // Damaged traffic, for the ports of the programs under test alone.
 import { createSocket } from "node:dgram";
-import { once } from "node:events";
-import { type AddressInfo, connect, createServer, type Socket } from "node:net";
+import { connect, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Dice } from "../fuzz/dice.js";
 import { damageBytes, overwriteBytes } from "../fuzz/inputs/damage.js";
 import { within } from "../src/base/clock.js";
 import { Arena } from "../src/kernels/arena.js";
-import { CameraClient } from "../src/opcua/client.js";
 import { Packetizer } from "../src/rtms/packetizer.js";
+import { LOOPBACK } from "../src/rtms/stream-params.js";
 import { DatagramBatch } from "../src/udp/batch.js";
 import { SIDE } from "./pattern.js";
+import { OPENING_MESSAGES, replayOf, type Transcript } from "./transcript.js";
 
-const LOOPBACK = "127.0.0.1";
 const REPLY_MS = 50;
-/** Hello, OpenSecureChannel, GetEndpoints and CreateSession. */
-const OPENING_MESSAGES = 4;
-/** Places in a message. */
-const CHANNEL_ID = { start: 8, end: 12 };
-const TOKEN = { start: 35, end: 51 };
 const REQUEST_FIELDS_START = 78;
 
 const arena = new Arena();
@@ -38,35 +32,6 @@ export function sendUdpGarbage(dice: Dice, port: number): void {
   for (const packet of [...batch.datagrams()].slice(2).map((bytes) => Buffer.from(bytes))) {
     udp.send(dice.pick([packet, damageBytes(dice, packet), dice.bytes(dice.size(2000) - 1)]), port, LOOPBACK);
   }
-}
-
-/** What a real client said in a session, and where the server's answer had the token that it then had to show. */
-export interface Transcript {
-  messages: Buffer[];
-  token: Buffer;
-  tokenOffset: number;
-}
-
-export async function recordSession(endpoint: string): Promise<Transcript> {
-  const [messages, replies]: Buffer[][] = [[], []];
-  const proxy = createServer((client) => {
-    const server = connect(Number(new URL(endpoint).port), LOOPBACK);
-    server.on("error", () => client.destroy()).on("data", (reply) => replies.push(reply));
-    client.on("error", () => server.destroy()).on("data", (message) => messages.push(message));
-    client.pipe(server).pipe(client);
-  }).listen(0, LOOPBACK);
-  await once(proxy, "listening");
-  const camera = await CameraClient.connect(`opc.tcp://${LOOPBACK}:${(proxy.address() as AddressInfo).port}`);
-  await camera.set({ "ctrl.nFrameTarget": 1 });
-  await camera.call("std.GetVersion");
-  await camera.watch(["stat.sState"], () => {});
-  await camera.get("stat.sState");
-  await camera.close();
-  proxy.close();
-  const token = messages[OPENING_MESSAGES].subarray(TOKEN.start, TOKEN.end);
-  const tokenOffset = replies.map((reply) => reply.indexOf(token)).find((offset) => offset >= 0);
-  if (tokenOffset === undefined) throw new Error("the session's token is not where it was expected");
-  return { messages, token, tokenOffset };
 }
 
 /** Says the messages with one of them damaged, waits a little, and goes without a word. */
@@ -90,27 +55,15 @@ async function converse(dice: Dice, url: string, messages: Buffer[], hear?: (rep
   else socket.destroy();
 }
 
-export function sendOpcUaGarbage(
-  dice: Dice,
-  endpoint: string,
-  { messages, token, tokenOffset }: Transcript,
-): Promise<void> {
-  // Whole sessions are few: one that breaks off keeps one of the server's places until it times out.
-  const copies = messages
-    .slice(0, dice.chance(0.15) ? undefined : OPENING_MESSAGES)
-    .map((message) => Buffer.from(message));
+/** True if it got as far as a session. */
+export async function sendOpcUaGarbage(dice: Dice, endpoint: string, transcript: Transcript): Promise<boolean> {
+  const { messages, hear } = replayOf(transcript, dice.chance(0.3) ? transcript.messages.length : OPENING_MESSAGES);
   // Damage to a request's own fields leaves the session open, so one session can try many.
-  for (const body of copies.slice(OPENING_MESSAGES + 1, -2).map((copy) => copy.subarray(REQUEST_FIELDS_START)))
-    if (dice.chance(0.5)) body.set(overwriteBytes(dice, body));
-  let replies = 0;
-  return converse(dice, endpoint, copies, (reply) => {
-    replies++;
-    for (const copy of copies.slice(replies)) {
-      if (replies === 2) copy.set(reply.subarray(CHANNEL_ID.start, CHANNEL_ID.end), CHANNEL_ID.start);
-      if (replies === OPENING_MESSAGES && copy.includes(token))
-        copy.set(reply.subarray(tokenOffset, tokenOffset + token.length), copy.indexOf(token));
-    }
-  });
+  for (const fields of messages.slice(OPENING_MESSAGES + 1, -2).map((each) => each.subarray(REQUEST_FIELDS_START)))
+    if (dice.chance(0.5)) fields.set(overwriteBytes(dice, fields));
+  let hadSession = false;
+  await converse(dice, endpoint, messages, (reply) => (hadSession = hear(reply) || hadSession));
+  return hadSession;
 }
 
 export function sendHttpGarbage(dice: Dice, pageUrl: string): Promise<void> {

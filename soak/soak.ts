@@ -8,11 +8,12 @@ import { auditBooks, auditFlow, auditRecordings } from "./audit.js";
 import { sendCommand, visit } from "./commands.js";
 import type { Disk } from "./disk.js";
 import { judgeFiles } from "./files.js";
-import { recordSession, sendHttpGarbage, sendOpcUaGarbage, sendUdpGarbage } from "./garbage.js";
+import { sendHttpGarbage, sendOpcUaGarbage, sendUdpGarbage } from "./garbage.js";
 import type { SoakLog } from "./log.js";
 import { writePattern } from "./pattern.js";
 import { Receiver } from "./receiver.js";
 import { cameraConfig, relayConfig, Subject } from "./subject.js";
+import { recordSession } from "./transcript.js";
 
 const TRANSPORTS = ["batched", "dgram"];
 const CLIENTS_OF_EACH = 2;
@@ -64,9 +65,10 @@ export class Soak {
         await receiver.start(dice.pick(TRANSPORTS));
       }),
       counted("bursts of garbage to UDP", 100, (dice) => sendUdpGarbage(dice, dice.pick([receiver.port, relayPort]))),
-      counted("connections with garbage to OPC UA", 100, (dice) =>
-        sendOpcUaGarbage(dice, dice.pick(subjects).endpoint, transcript),
-      ),
+      counted("connections with garbage to OPC UA", 100, async (dice) => {
+        const hadSession = await sendOpcUaGarbage(dice, dice.pick(subjects).endpoint, transcript);
+        if (hadSession) log.count("connections with garbage to OPC UA, in a session");
+      }),
       counted("connections with garbage to HTTP", 100, (dice) => sendHttpGarbage(dice, dice.pick(subjects).pageUrl)),
       counted("visits", 300, (dice) => log.inTime("a visit", visit(dice, log, dice.pick(subjects)))),
     ];

@@ -137,6 +137,35 @@ it.for(["batched", "dgram"])(
   },
 );
 
+it("the rtms adapter rides out a stray image between good ones, and refuses more pixels than its chip has", async () => {
+  const port = await freeUdpPort();
+  const { app, get, until } = await bootWith(
+    { adapter: "rtms", width: 4, height: 4, properties: properties({ stream_port: port }) },
+    LOSSY,
+  );
+  const socket = createSocket("udp4");
+  onTestFinished(() => void socket.close());
+  const send = (sampleId, width) => {
+    for (const datagram of packetize({
+      width,
+      height: 4,
+      pixelType: "uint8",
+      sampleId,
+      bytes: new Uint8Array(4 * width),
+    }))
+      socket.send(datagram, port);
+  };
+  await app.start();
+  for (const [sampleId, width] of [4, 8, 4, 20, 4].entries()) send(sampleId, width);
+  await expect
+    .poll(() => [get("pipe.main.out.frames"), get("stat.nLostFrames"), app.state])
+    .toEqual([3, 2, "acquiring"]);
+  // As many bytes as the chip has, so it fits a slot, but not what a recipe has set aside for each pixel.
+  send(5, 8);
+  await until("error");
+  expect(get("stat.sSystemErrorText")).toMatch(/8 x 4 uint8 image has more pixels/);
+});
+
 it("fgfSim, the envision adapter, a recipe and fgfRecv make a chain with exact pixels, which survives a restart", async (context) => {
   need(context, "astropy");
   const streamPort = await freeUdpPort();

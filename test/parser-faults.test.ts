@@ -2,11 +2,14 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
+import { z } from "zod";
 import { recoverFolder } from "../publishers/fits/recovery.js";
 import { readLogProperties } from "../src/app/log-properties.js";
+import { UserError } from "../src/base/errors.js";
 import { parseJsonInput } from "../src/base/json.js";
-import { loggerFrom } from "../src/base/logger.js";
+import { loggerFrom, oneLine } from "../src/base/logger.js";
 import { packagePath } from "../src/base/package.js";
+import { parseInput } from "../src/base/schema.js";
 import { formatKeywords, keywordList } from "../src/fits/keywords.js";
 import { PixelWriter } from "../src/fits/pixel-writer.js";
 import { loadNamespace } from "../src/opcua/envision-namespace.js";
@@ -136,4 +139,10 @@ describe("recovery", () => {
     expect(header).toMatch(/^[ -~]+$/);
     expect(header.match(/.{80}/g)).toContainEqual(expect.stringMatching(/^DATE-OBS= /));
   });
+});
+
+it("a long run of spaces or digits is read in linear time", () => {
+  const length = 3_000_000;
+  expect(oneLine(`a${" ".repeat(length)}b \n c`)).toBe(`a${" ".repeat(length)}b c`);
+  expect(() => parseInput(z.object({ n: z.number() }), { n: `${"1".repeat(length)}x` })).toThrow(UserError);
 });

@@ -27,7 +27,7 @@ const ADD_ONE = plugin(
 );
 const FIRST_PIXEL = plugin("Publisher", "publish: (frame, { name }) => note(name, frame.pixels[0])");
 
-it.for([1, 3])(
+it.for([0, 1, 3])(
   "with %i workers, frames reach the publisher in order, and a stateful recipe sees them all",
   async (workers) => {
     const recipes = stages({ before: "./jitter.js", memory: "./sum.js", more: "./add.js", after: "./jitter.js" });

@@ -1,15 +1,16 @@
-// node-opcua throws on some malformed messages where nobody catches it, which would end the process.
-// With these guards it ends that client's connection.
+// Keeps a faulty client from harming the others. node-opcua throws on some malformed messages where nobody catches
+// it, which would end the process; with these guards it ends that client's connection.
 import type { Server, Socket } from "node:net";
 import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
-import type { OPCUAServer, ServerSecureChannelLayer } from "./node-opcua.js";
+import type { OPCUAServer, ServerSecureChannelLayer, ServerSession } from "./node-opcua.js";
 
 /** After the server's `initialize`. */
 export function guardServer(server: OPCUAServer, log: Logger): void {
   const report = (error: unknown): void => log.info(`dropped a client that sent nonsense: ${messageOf(error)}`);
   guardSockets(server, report);
   guardRequests(server, report);
+  guardSessions(server);
 }
 
 /** It decodes inside the sockets' events. */
@@ -43,4 +44,15 @@ function guardRequests(server: OPCUAServer, report: (error: unknown) => void): v
       });
     });
   }
+}
+
+/** A session outlives its connection, for up to 50 minutes. When all places are taken, the oldest such gives way. */
+function guardSessions({ engine }: OPCUAServer): void {
+  const findUnused = engine.getOldestInactiveSession.bind(engine);
+  const sessions = (): ServerSession[] => Object.values(Reflect.get(engine, "_sessions"));
+  engine.getOldestInactiveSession = () => findUnused() ?? sessions().find(({ channel }) => !channel?.isOpened) ?? null;
+  // Its subscriptions would go on sampling for nobody.
+  const close = engine.closeSession.bind(engine);
+  engine.closeSession = (token, deletesSubscriptions, reason, ...rest) =>
+    close(token, deletesSubscriptions || reason === "Forcing", reason, ...rest);
 }

@@ -31,6 +31,10 @@ const NEEDS = {
     () =>
       succeeds("git", "--version") && succeeds("npm", "view", "zod", "name", "--prefer-offline", "--fetch-retries=0"),
   ],
+  realTime: [
+    "cores 0 and 1, and the right to real-time priority",
+    () => ["0", "1"].every((core) => succeeds("taskset", "-c", core, "chrt", "7", "true")),
+  ],
   linux: ["Linux", () => process.platform === "linux"],
   namespaces: [
     "root and the package iproute2",

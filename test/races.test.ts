@@ -1,0 +1,113 @@
+// Commands and faults that meet at a bad moment.
+import { once } from "node:events";
+import { readdirSync } from "node:fs";
+import { connect } from "node:net";
+import { expect, it, vi } from "vitest";
+import { certificateOffsetIn, recordSession, renewNonce, replayOf } from "../soak/transcript.js";
+import { Reconnector } from "../src/app/reconnector.js";
+import { packagePath } from "../src/base/package.js";
+import { Child } from "../src/testing/child.js";
+import { boot, configOf, plugin, project, stages } from "./support/application.js";
+import { need } from "./support/outside.js";
+import { startSimulator } from "./support/programs.js";
+import { bootRecorder } from "./support/recordings.js";
+
+const bootCamera = (body) =>
+  boot(
+    project({
+      "config.yaml": configOf([], {}, { devices: [{ adapter: "./camera.js", width: 4, height: 4 }] }),
+      "camera.js": plugin("Adapter", `receive: (_, { awaitExposure }) => awaitExposure(), ${body}`),
+    }),
+  );
+
+it("a short soak finds no fault", async (context) => {
+  need(context, "mounts", "astropy", "fitsverify");
+  const soak = new Child([process.execPath, packagePath("dist", "soak", "main.js"), "--seconds", 10]);
+  expect(await soak.ended, soak.stderr).toBe(0);
+  for (const deed of ["workers killed", "disk was full", "restarts", "to UDP", "to OPC UA", "to HTTP", "audits"])
+    expect(soak.stdout).toContain(deed);
+});
+
+it("messages on which node-opcua throws end only their own connection, and abandoned sessions lock nobody out", async () => {
+  const { endpoint, camera } = await startSimulator();
+  const transcript = await recordSession(endpoint);
+  const [hello, open, getEndpoints, createSession] = transcript.messages;
+  const expectDropped = async (messages) => {
+    const socket = connect(new URL(endpoint).port, "127.0.0.1").on("error", () => {});
+    socket.on("data", (reply) => {
+      if (reply.toString("latin1", 0, 3) === "OPN") for (const message of messages) reply.copy(message, 8, 8, 12);
+      if (messages.length > 0) socket.write(messages.shift());
+    });
+    socket.write(messages.shift());
+    await new Promise((closed) => socket.on("close", closed));
+    expect(await camera.get("stat.sSubstate")).toBe("Idle");
+  };
+  await expectDropped([Buffer.concat([Buffer.from("XYZF\x08\0\0\0"), Buffer.alloc(16, 0x35)])]);
+  // A second certificate after the client's own, which claims to be longer than it is.
+  renewNonce(createSession);
+  const at = certificateOffsetIn(createSession);
+  const end = at + 4 + createSession.readUInt32LE(at);
+  const chained = Buffer.concat([
+    createSession.subarray(0, end),
+    Buffer.of(0x30, 0x82, 0x7f, 0x7f),
+    createSession.subarray(end),
+  ]);
+  for (const length of [4, at]) chained.writeUInt32LE(chained.readUInt32LE(length) + 4, length);
+  await expectDropped([hello, open, getEndpoints, chained]);
+
+  for (let sessions = 0; sessions < 110; sessions++) {
+    const { messages, hear } = replayOf(transcript, 5);
+    const socket = connect(new URL(endpoint).port, "127.0.0.1");
+    let hasSession = false;
+    for (const message of messages) {
+      socket.write(message);
+      hasSession = hear((await once(socket, "data"))[0]);
+    }
+    socket.destroy();
+    expect(hasSession).toBe(true);
+  }
+  expect(await camera.get("stat.sSubstate")).toBe("Idle");
+});
+
+it("RecAbort leaves no file, even where the publisher had finished before it heard", async () => {
+  const publishers = stages({ fits: "fits", short: "fits" });
+  const { rec, acquire, data } = await bootRecorder(
+    {},
+    { publishers },
+    { dcs: { main: { short: { nb_of_frames: 2 } } } },
+  );
+  await rec("RecStart");
+  await acquire(5);
+  await expect.poll(async () => (await rec("RecStatus")).dpFiles).toHaveLength(1);
+  await rec("RecAbort");
+  expect([readdirSync(data), await rec("RecStatus")]).toMatchObject([[], { status: "Aborted", dpFiles: [] }]);
+});
+
+it("a write to a stage that waited behind Reset is refused, and not lost in silence", async () => {
+  const { app, set, get } = await bootRecorder();
+  const reset = app.reset();
+  await expect(set("pipe.main.fits.nb_of_frames", 5)).rejects.toThrow(/Reset came first/);
+  await reset;
+  await set("pipe.main.fits.nb_of_frames", 5);
+  expect(get("pipe.main.fits.nb_of_frames")).toBe(5n);
+});
+
+it("a Stop that is still waiting for its camera when Reset comes starts no reconnection", async () => {
+  const { app, get } = await bootCamera("stop: () => new Promise(() => {})");
+  const reconnections = vi.spyOn(Reconnector.prototype, "begin");
+  await app.start();
+  await app.stop();
+  await app.reset("notReady");
+  expect([reconnections.mock.calls, app.state, get("stat.sSystemErrorText")]).toEqual([[], "notReady", ""]);
+});
+
+it("clients that flood the camera with reads leave room for Stop", async () => {
+  const { app, call, until } = await bootCamera("read: () => 1");
+  await app.start();
+  const reads = Promise.allSettled(Array.from({ length: 2000 }, () => call("device.Read", "x")));
+  await app.stop();
+  await until("idle");
+  expect(new Set((await reads).map(({ reason }) => reason?.message))).toEqual(
+    new Set([undefined, "too many commands are waiting"]),
+  );
+});

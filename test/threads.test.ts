@@ -1,0 +1,90 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, it } from "vitest";
+import { Latencies } from "../src/receiver/latencies.js";
+import { boot, configOf, plugin, project, stages } from "./support/application.js";
+import { need } from "./support/outside.js";
+import { acquire, expectOneLine, run, startReceiver, startSimulator } from "./support/programs.js";
+
+const noteThread = 'import("node:worker_threads").then(({ threadId }) => note(name, threadId))';
+
+it("with no workers, recipes and publishers that hold back share the camera's thread, and others keep their own", async () => {
+  const publishers = [
+    ...stages({ near: "./out.js" }),
+    { name: "far", adapter: "./out.js", allow_frame_skipping: true },
+  ];
+  const folder = project({
+    "config.yaml": configOf(
+      [{ workers: 0, recipes: stages({ work: "./work.js" }), publishers }],
+      {},
+      { devices: [{ name: "camera", adapter: "./camera.js", width: 4, height: 4 }] },
+    ),
+    "camera.js": plugin("Adapter", `initialise: ({ name }) => ${noteThread}, receive: (_, c) => c.awaitExposure()`),
+    "work.js": plugin("Recipe", `initialise: ({ name }) => ${noteThread}, process: ({ number }) => number % 2 === 0`),
+    "out.js": plugin(
+      "Publisher",
+      `initialise: ({ name }) => ${noteThread}, publish({ number }, { name }) { if (name === "near" && number === 14) process.exit(3); }`,
+    ),
+  });
+  const { app, acquire, counts, get, set, until } = await boot(folder);
+  const lines = readFileSync(join(folder, "notes.txt"), "utf8").trim().split("\n");
+  const { camera, work, near, far } = Object.fromEntries(lines.map((line) => line.split(" ")));
+  expect([work, near, far === camera]).toEqual([camera, camera, false]);
+
+  await set("pipe.main.near.delay", 0.01);
+  await acquire(10);
+  expect([counts("main.work"), counts("main.near")]).toMatchObject([
+    { frames: 5, consumed: 5 },
+    { frames: 5, skipped: 0 },
+  ]);
+  await app.start();
+  await until("error");
+  expect(get("stat.sSystemErrorText")).toBe("publisher main.near ended its worker with status 3");
+  await app.reset();
+  expect(counts("main.near")).toMatchObject({ frames: 7, failed: 1, queued: 0 });
+});
+
+/** As "cores policy priority", where the kernel's policy 1 is real time. */
+function unusualThreadsOf({ pid }) {
+  const coresOf = (path) => /Cpus_allowed_list:\s*(\S+)/.exec(readFileSync(`${path}/status`, "utf8"))[1];
+  const threads = readdirSync(`/proc/${pid}/task`).map((thread) => {
+    const fields = readFileSync(`/proc/${pid}/task/${thread}/stat`, "utf8").split(") ")[1].split(" ");
+    return `${coresOf(`/proc/${pid}/task/${thread}`)} ${fields[38]} ${fields[37]}`;
+  });
+  return threads.filter((thread) => thread !== `${coresOf("/proc/self")} 0 0`);
+}
+
+it("--cpus and --priority touch the threads on the frames' path, and no others", async (context) => {
+  need(context, "realTime");
+  const { receiver, port } = await startReceiver(["--frames", 3, "--cpus", 1, "--priority", 6]);
+  const { simulator, camera } = await startSimulator(["-p", port, "--cpus", "0,1", "--priority", 7]);
+  expect([unusualThreadsOf(simulator), unusualThreadsOf(receiver)]).toEqual([["0 1 7"], ["1 1 6"]]);
+  await acquire(camera, 3);
+  expect(await receiver.json()).toMatchObject({ frames: 3 });
+});
+
+it("without the privilege or the core they warn and go on, and --busy-wait loses no frame", async (context) => {
+  need(context, "linux");
+  const prefix = ["prlimit", "--rtprio=0", ...(process.getuid() === 0 ? ["setpriv", "--bounding-set=-sys_nice"] : [])];
+  const options = ["--cpus", 1000, "--priority", 7, "--busy-wait"];
+  const { receiver, port } = await startReceiver(["--frames", 3, ...options], { prefix });
+  const { simulator, camera } = await startSimulator(["-p", port, ...options], { prefix });
+  await acquire(camera, 3);
+  expect(await receiver.json()).toMatchObject({ frames: 3, missed: 0, incomplete: 0 });
+  for (const { stderr } of [simulator, receiver])
+    expect(stderr).toMatch(/cannot pin a thread to core 1000.*\n.*cannot take real-time priority 7.*CAP_SYS_NICE/);
+  expectOneLine(await run("fgf-recv", ["--cpus", "0-3"]), /numbers of cores/, 2);
+});
+
+it("latencies are ranked, and counted by powers of two", () => {
+  const latencies = new Latencies();
+  for (const latencyUs of [Number.NaN, -5, 63, ...Array(1995).fill(64.2), 900, 1500]) latencies.add(latencyUs);
+  const histogram = [
+    [2, 2],
+    [64, 1],
+    [128, 1995],
+    [1024, 1],
+    [2048, 1],
+  ].map(([belowUs, frames]) => ({ belowUs, frames }));
+  expect(latencies.summary).toMatchObject({ p50: 64, p99: 64, max: 1500, histogram });
+});
