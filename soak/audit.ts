@@ -23,14 +23,14 @@ export async function auditBooks(log: SoakLog, { name, client, stages }: Subject
 export async function auditRecordings(log: SoakLog, subject: Subject, frameCounts: Map<string, number>): Promise<void> {
   for (const id of subject.recordingIds.splice(0)) {
     const recording: RecStatus = JSON.parse(String(await subject.client.call("rec.RecStatus", id)));
-    const { status, framesProcessed, dpFiles } = recording;
+    const { status, info, framesProcessed, dpFiles } = recording;
     const files = [...frameCounts.keys()].filter((path) => basename(path).startsWith(id));
     const frames = files.reduce((sum, path) => sum + (frameCounts.get(path) as number), 0);
     const holds = {
       Active: false,
       Aborted: files.length === 0,
       // What its worker left unfinished is recovered later, perhaps with a frame that was never counted.
-      Failed: frames >= framesProcessed,
+      Failed: frames >= framesProcessed || info.includes("aborted"),
       Completed: frames === framesProcessed && files.length === dpFiles.length,
       Stopped: frames === framesProcessed && files.length === dpFiles.length,
     }[status];

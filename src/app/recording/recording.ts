@@ -69,6 +69,7 @@ export class Recording {
       this.info,
       ...this.failures,
       this.reason,
+      isAborted && this.failures.length > 0 && "it was being aborted",
       missing > 0 && `${missing} frames are missing`,
       starvation,
     ];
