@@ -113,6 +113,9 @@ export class Soak {
     const { log, subjects, receiver } = this;
     await receiver.stop();
     const settle = async (subject: Subject): Promise<void> => {
+      // Reset makes up for the frames of dead workers, so it could hide a miscount of living ones.
+      await log.inTime(`Stop of ${subject.name}`, subject.client.call("std.Stop"));
+      if ((await subject.client.get("stat.sSubstate")) === "Idle") await auditBooks(log, subject);
       await log.inTime(`Reset of ${subject.name}`, subject.client.call("Reset"));
       await auditBooks(log, subject);
     };

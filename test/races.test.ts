@@ -6,6 +6,7 @@ import { expect, it, vi } from "vitest";
 import { certificateOffsetIn, recordSession, renewNonce, replayOf } from "../soak/transcript.js";
 import { Reconnector } from "../src/app/reconnector.js";
 import { packagePath } from "../src/base/package.js";
+import { CAMERA, STAGE } from "../src/pipeline/counters.js";
 import { Child } from "../src/testing/child.js";
 import { boot, configOf, plugin, project, stages } from "./support/application.js";
 import { need } from "./support/outside.js";
@@ -99,6 +100,22 @@ it("a Stop that is still waiting for its camera when Reset comes starts no recon
   await app.stop();
   await app.reset("notReady");
   expect([reconnections.mock.calls, app.state, get("stat.sSystemErrorText")]).toEqual([[], "notReady", ""]);
+});
+
+it("a frame that a dying worker has counted and not handed over is counted as failed", async () => {
+  const folder = project({
+    "config.yaml": configOf([{ recipes: stages({ work: "none" }), publishers: stages({ out: "none" }) }]),
+  });
+  const { app, acquire, counts } = await boot(folder);
+  await acquire(3);
+  // No hook runs at those two moments, so the counters are put as such deaths leave them.
+  app.books.camera[CAMERA.total] += 2;
+  app.books.stage("main.work")[STAGE.frames]++;
+  await app.reset();
+  expect([counts("main.work"), counts("main.out")]).toMatchObject([
+    { frames: 4, failed: 1 },
+    { frames: 3, failed: 1 },
+  ]);
 });
 
 it("clients that flood the camera with reads leave room for Stop", async () => {

@@ -7,6 +7,7 @@ import { Arena } from "../kernels/arena.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import type AcquisitionRole from "./acquisition-role.js";
 import type { ActualSetup } from "./acquisition-role.js";
+import { uncountedFrames } from "./balance.js";
 import { type Books, STAGE } from "./counters.js";
 import type { QueueData } from "./fan-out.js";
 import { blame } from "./plugin-error.js";
@@ -50,12 +51,15 @@ export class Engine {
   readonly #entries: GroupPlan[];
   readonly #workers: SupervisedWorker[];
   readonly #watchdog: NodeJS.Timeout;
+  /** The counters are older than this engine, and a stage may be younger than the camera's count. */
+  readonly #uncountedBefore: Map<string, number>;
   #pool: FramePool | undefined;
   #isConnecting = false;
   #closed: Promise<void> | undefined;
 
   constructor(private readonly options: EngineOptions) {
     const { spec, logs, onFinished, onFailure } = options;
+    this.#uncountedBefore = uncountedFrames(spec.pipelines, options.books);
     this.#entries = spec.pipelines.flatMap(planPipeline);
     this.groups = withFollowers(this.#entries).map((plan) => new StageGroup(plan));
     ({ acquisition: this.acquisition, workers: this.#workers } = startThreads(this.groups, {
@@ -174,14 +178,14 @@ export class Engine {
     await Promise.all(this.groups.map((group) => group.callAll("deactivate").catch(this.#warnOf("deactivating"))));
   }
 
-  /** Frames that are still queued count as failed. */
+  /** Frames that are still on their way count as failed. */
   close(): Promise<void> {
     this.#closed ??= this.#close();
     return this.#closed;
   }
 
   async #close(): Promise<void> {
-    const { books, logs } = this.options;
+    const { spec, books, logs } = this.options;
     clearInterval(this.#watchdog);
     const [isCameraStopped] = await Promise.all(
       this.#workers.map(async (worker) => {
@@ -194,10 +198,12 @@ export class Engine {
     if (!isCameraStopped && this.camera?.heldFrames && !this.camera.fillsFramesItself)
       arenasInNativeHands.push(this.#arena);
     books.turnPage();
-    for (const { plan, queued } of this.groups.splice(0)) {
-      const [{ path }] = plan.stages;
-      books.stage(path)[STAGE.failed] += queued;
-      if (queued > 0) logs.logger("app").error(`${path} was shut down with ${queued} frames in its queue`);
+    this.groups.length = 0;
+    // Not from the queues: a worker may have been ended between counting a frame and handing it over.
+    for (const [path, uncounted] of uncountedFrames(spec.pipelines, books)) {
+      const left = uncounted - (this.#uncountedBefore.get(path) as number);
+      books.stage(path)[STAGE.failed] += left;
+      if (left > 0) logs.logger("app").error(`${path} was shut down with ${left} frames in its queue`);
     }
   }
 

@@ -97,13 +97,14 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
   }
 
   #commit(inbox: Inbox): void {
-    if (this.#frame) this.#fanOut.deliver(this.#frame);
     for (let index = 0; index < this.#done; index++) {
       const outcome = index === this.#done - 1 ? this.#outcome : STAGE.frames;
       this.#latest[index].write(this.stages[index].results);
       this.#counters[index][outcome]++;
       recordTime(this.#counters[index], STAGE.timeUs, this.#durationsMs, index);
     }
+    // After the counting, so that no stage ever has a frame that the one before it has not counted.
+    if (this.#frame) this.#fanOut.deliver(this.#frame);
     inbox.finish();
   }
 }
