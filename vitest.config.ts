@@ -19,6 +19,8 @@ export default defineConfig({
     hookTimeout: 90_000,
     expect: { poll: { timeout: 30_000, interval: 20 } },
     maxWorkers: 2,
+    // Or each file would load node-opcua anew.
+    isolate: false,
     sequence: { sequencer: SlowFirst },
   },
 });

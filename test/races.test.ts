@@ -1,8 +1,9 @@
 // Commands and faults that meet at a bad moment.
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync } from "node:fs";
 import { connect } from "node:net";
-import { expect, it, vi } from "vitest";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { certificateOffsetIn, recordSession, renewNonce, replayOf } from "../soak/transcript.js";
 import { Reconnector } from "../src/app/reconnector.js";
 import { packagePath } from "../src/base/package.js";
@@ -96,6 +97,7 @@ it("a write to a stage that waited behind Reset is refused, and not lost in sile
 it("a Stop that is still waiting for its camera when Reset comes starts no reconnection", async () => {
   const { app, get } = await bootCamera("stop: () => new Promise(() => {})");
   const reconnections = vi.spyOn(Reconnector.prototype, "begin");
+  onTestFinished(() => reconnections.mockRestore());
   await app.start();
   await app.stop();
   await app.reset("notReady");
@@ -127,4 +129,22 @@ it("clients that flood the camera with reads leave room for Stop", async () => {
   expect(new Set((await reads).map(({ reason }) => reason?.message))).toEqual(
     new Set([undefined, "too many commands are waiting"]),
   );
+});
+
+it("an initialisation that fails at once leaves no module open", async (context) => {
+  need(context, "linux");
+  const processing = [{ workers: 20, recipes: stages({ star: "centroid" }) }];
+  const folder = project({
+    "config.yaml": configOf(
+      processing,
+      {},
+      { auto_init: false, devices: [{ adapter: "./camera.cjs", width: 4, height: 4 }] },
+    ),
+    // It imports nothing, and so fails while the other workers are still reading their modules.
+    "camera.cjs": 'module.exports = { receive() {}, connect() { throw new Error("absent"); } };',
+  });
+  const { app } = await boot(folder);
+  await expect(app.init()).rejects.toThrow(/absent/);
+  const openFiles = () => execFileSync("ls", ["-l", `/proc/${process.pid}/fd/`], { encoding: "utf8", stdio: "pipe" });
+  await expect.poll(openFiles, { timeout: 5000 }).not.toMatch(/\.js$/m);
 });

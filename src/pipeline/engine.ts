@@ -22,6 +22,7 @@ const WATCH_PERIOD_SECONDS = 1;
 /** Connecting to a camera or unpacking a file may take much longer than a frame. */
 const INITIALISE_TIMEOUT_SECONDS = 60;
 const DISMANTLE_TIMEOUT_MS = 400;
+const LOAD_GRACE_MS = 5000;
 const DRAIN_POLL_MS = 1;
 
 /** Never freed: a thread of the camera's library may still be writing into them. */
@@ -95,11 +96,14 @@ export class Engine {
   /** All of initialising but the pool's memory. `firstSetup` is asked once the chip is known. */
   async prepare(firstSetup: (camera: CameraInfo) => CameraSetup): Promise<PoolPlan> {
     const { acquisition } = this;
-    const connected = acquisition.call("initialise", this.options.spec.camera).then(() => acquisition.call("connect"));
-    const [camera] = await Promise.all([
-      connected.catch(blame(undefined)),
-      ...this.groups.map((group) => group.load()),
-    ]);
+    const initialised = acquisition.call("initialise", this.options.spec.camera);
+    const connected = initialised.then(() => acquisition.call("connect")).catch(blame(undefined));
+    const loads = this.groups.map((group) => group.load());
+    const [camera] = await Promise.all([connected, ...loads]).catch(async (error) => {
+      // Node never closes the modules that a worker was reading when it was ended.
+      await within(LOAD_GRACE_MS, Promise.allSettled([initialised, ...loads]));
+      throw error;
+    });
     this.camera = camera;
     const { shape } = await this.setup(firstSetup(camera));
     const plan = await planPool(
