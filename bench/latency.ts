@@ -81,23 +81,22 @@ export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
       server: { tasks: { processing: [{ workers, ...stages }] } },
       dcs: { sim: { file }, main: { out: { port, mtu: MTU } } },
     });
-  const [busyWait, priority] = [["--busy-wait"], ["--priority", 10]];
-  const servers = await Promise.all([
-    simulator(),
-    measurer(0),
-    measurer(1),
-    simulator(...busyWait),
-    simulator(...priority),
-  ]);
-  const contestants: Contestant[] = [];
-  for (const [index, options] of [[], [], [], busyWait, priority].entries())
-    contestants.push(await ourRuns(servers[index], ["-p", port, "--frames", frames, ...options]));
+  const servers: Server[] = [];
+  const contestant = async (starting: Promise<Server>, count: number, ...options: unknown[]): Promise<Contestant> => {
+    servers.push(await starting);
+    return ourRuns(await starting, ["-p", port, "--frames", count, ...options]);
+  };
+  // The rows that have no target.
+  const fewer = Math.min(frames, 5000);
   const [c, ours, centroid, threaded, busy, crowded, urgent] = await interleave(
     ROUNDS,
     () => runC(frames),
-    ...contestants.slice(0, -1),
-    besideRivals(contestants[0]),
-    besideRivals(contestants[4]),
+    await contestant(simulator(), frames),
+    await contestant(measurer(0), frames),
+    await contestant(measurer(1), fewer),
+    await contestant(simulator("--busy-wait"), fewer, "--busy-wait"),
+    besideRivals(await ourRuns(servers[0], ["-p", port, "--frames", fewer])),
+    besideRivals(await contestant(simulator("--priority", 10), fewer, "--priority", 10)),
   );
   await Promise.all(servers.map((server) => server.close()));
 
@@ -113,7 +112,7 @@ export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
     ...row("median", "p50"),
     target: { atMost: 30 },
     remark: `${frames} frames of ${SIDE} x ${SIDE} at 1 kHz`,
-    appendix: histogramLines({ C: c, ours, centroid, "busy-wait": busy }),
+    appendix: histogramLines({ C: c, ours, centroid }),
   };
   yield { ...row("p99", "p99"), target: { atMost: 2 } };
   yield row("p99.9", "p999");

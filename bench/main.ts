@@ -1,6 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { cpus, release } from "node:os";
 import { Argument, Command } from "commander";
+import { messageOf } from "../src/base/errors.js";
+import { killChildren } from "../src/testing/child.js";
 import { control } from "./control.js";
 import { latency } from "./latency.js";
 import { memory } from "./memory.js";
@@ -39,7 +41,14 @@ const { full: isFull = false, json } = program.opts<{ full?: boolean; json?: str
 const rows: Row[] = [];
 for (const name of program.args.length > 0 ? program.args : Object.keys(PARTS)) {
   console.error(`measuring ${name}, from ${process.uptime().toFixed()} s`);
-  for await (const row of PARTS[name]({ isFull })) rows.push(row);
+  try {
+    for await (const row of PARTS[name]({ isFull })) rows.push(row);
+  } catch (error) {
+    // The other parts may have taken half an hour.
+    console.error(`${name} failed: ${messageOf(error)}`);
+    process.exitCode = 1;
+    await killChildren();
+  }
 }
 const machine = `${cpus().length} x ${cpus()[0].model}, Linux ${release()}, Node ${process.version}`;
 console.log(`${machine}\n\n${formatRows(rows)}`);

@@ -9,7 +9,6 @@ const GBPS = 10;
 const SIDE = 512;
 const MTU = 9000;
 const RATE_HZ = (GBPS * 1e9) / 8 / frameBytesOf(SIDE);
-const ROUNDS = 3;
 const POLL_MS = 100;
 
 interface Run {
@@ -49,14 +48,14 @@ export async function* sustained({ isFull }: Plan): AsyncGenerator<Row> {
   const cReceiver = await startReceiver([compiled("rtms-receive"), cPort, "gro", "inf"]);
   const cSender = new Child([compiled("rtms-send"), cPort, MTU, SIDE, RATE_HZ, frames, "batched"]);
   const [ours, theirs] = await interleave(
-    ROUNDS,
+    isFull ? 2 : 3,
     () =>
       measure(frames, child, receiver, async () => {
         await camera.call("Start");
         await sleep(1000 * seconds);
         while ((await camera.get("stat.sSubstate")) !== "Idle") await sleep(POLL_MS / 10);
       }),
-    () => measure(frames, cSender, cReceiver, () => sendAgain(cSender)),
+    () => measure(frames, cSender, cReceiver, () => sendAgain(cSender, seconds)),
   );
   await Promise.all([close(), receiver.stop(), cReceiver.stop(), cSender.stop("SIGKILL")]);
 
@@ -79,8 +78,9 @@ export async function* sustained({ isFull }: Plan): AsyncGenerator<Row> {
   };
 }
 
-function sendAgain(sender: Child): Promise<unknown> {
+async function sendAgain(sender: Child, seconds: number): Promise<void> {
   sender.stderr = "";
   sender.signal("SIGCONT");
-  return sender.waitFor(/sent/);
+  await sleep(1000 * seconds);
+  await sender.waitFor(/sent/);
 }
