@@ -148,3 +148,18 @@ it("an initialisation that fails at once leaves no module open", async (context)
   const openFiles = () => execFileSync("ls", ["-l", `/proc/${process.pid}/fd/`], { encoding: "utf8", stdio: "pipe" });
   await expect.poll(openFiles, { timeout: 5000 }).not.toMatch(/\.js$/m);
 });
+
+it("a dead publisher with a full queue does not keep a recording beside it from closing", async () => {
+  const pipeline = {
+    output_queue_size: 2,
+    recipes: stages({ work: "none" }),
+    publishers: stages({ fits: "fits", slow: "none" }),
+  };
+  const { app, rec, get, counts } = await bootRecorder({}, pipeline, { dcs: { main: { slow: { delay: 600 } } } });
+  await rec("RecStart");
+  await app.start();
+  await expect.poll(() => get("pipe.main.work.queued")).toBe(10);
+  app.engine.groups[2].roles[0].worker.watch(0, 0);
+  await expect.poll(() => rec("RecStatus")).toMatchObject({ status: "Failed", framesProcessed: 12, filesGenerated: 1 });
+  expect(counts("main.slow").skipped).toBeGreaterThanOrEqual(10);
+});

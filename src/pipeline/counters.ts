@@ -13,6 +13,8 @@ export const STAGE = {
   timeUs: 6,
   isClosed: 7,
   latencyUs: 8,
+  /** A worker of its is gone, so its queue will never have room again, and skips from then on. */
+  isDead: 9,
 } as const;
 
 /** One publisher's part in a recording. */

@@ -66,7 +66,10 @@ export class Engine {
     ({ acquisition: this.acquisition, workers: this.#workers } = startThreads(this.groups, {
       spec,
       logs,
-      onFailure,
+      onFailure: (cause) => {
+        for (const group of this.groups) group.stopHoldingBackIfDead();
+        onFailure(cause);
+      },
       memory: this.#arena.memory,
       onCameraEvent: (event) => (event.kind === "finished" ? onFinished() : onFailure(event.cause, event.isCameraLost)),
       onPublisherEvent: (group, event) => {

@@ -33,7 +33,7 @@ export class FanOut {
   awaitRoom(): boolean {
     for (let index = 0; index < this.#outlets.length; index++) {
       const { ring, maySkip, counters } = this.#outlets[index];
-      if (maySkip || ring.hasRoom || counters[STAGE.isClosed]) continue;
+      if (maySkip || ring.hasRoom || counters[STAGE.isClosed] || counters[STAGE.isDead]) continue;
       ring.waitForRoom(ROOM_POLL_MS);
       return false;
     }

@@ -40,6 +40,11 @@ export class StageGroup {
     while (hasPassed && !hasPassed() && this.roles.every(({ worker }) => worker.isAlive)) await sleep(FLUSH_POLL_MS);
   }
 
+  /** Or the stages before it would wait for it for ever, with frames that a recording still needs. */
+  stopHoldingBackIfDead(): void {
+    if (this.#counters && this.roles.some(({ worker }) => !worker.isAlive)) this.#counters[STAGE.isDead] = 1;
+  }
+
   resultsOf(stage: StageSpec): number[] {
     return new LatestResults(this.#latest[this.plan.stages.indexOf(stage)]).read();
   }
@@ -62,7 +67,7 @@ export class StageGroup {
     this.#ring = new Ring(ring);
     this.capacity = ring.capacity;
     this.#counters = books.stage(stages[0].path);
-    this.#counters[STAGE.held] = this.#counters[STAGE.isClosed] = 0;
+    this.#counters[STAGE.held] = this.#counters[STAGE.isClosed] = this.#counters[STAGE.isDead] = 0;
     return {
       ring,
       doorbell: this.doorbell.buffer,
