@@ -2,8 +2,8 @@
 import { randomFillSync } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer } from "node:net";
+import { LOOPBACK } from "../src/base/hosts.js";
 import { CameraClient } from "../src/opcua/client.js";
-import { LOOPBACK } from "../src/rtms/stream-params.js";
 
 /** Hello, OpenSecureChannel, GetEndpoints and CreateSession. */
 export const OPENING_MESSAGES = 4;

@@ -1,11 +1,25 @@
-import { copyFileSync, existsSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import {
+  closeSync,
+  constants,
+  copyFileSync,
+  existsSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs";
 import { join } from "node:path";
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished } from "vitest";
 import { PIXEL_TYPE_NAMES } from "../src/base/pixels.js";
 import { encodeHeader, formatCard } from "../src/fits/cards.js";
+import { freeUdpPort } from "../src/testing/child.js";
 import { listen, writeRampCube } from "./support/images.js";
 import { expectValidFits, need, python, scratchFolder } from "./support/outside.js";
-import { acquire, expectOneLine, run, startReceiver, startSimulator, untilState } from "./support/programs.js";
+import { acquire, expectOneLine, run, start, startReceiver, startSimulator, untilState } from "./support/programs.js";
 
 const NO_LOSS = { incomplete: 0, missed: 0, badPackets: 0 };
 
@@ -251,4 +265,19 @@ it("fgfRecv keeps what came when it is interrupted, fails short of --frames, and
   expect((await run("fgf-recv", [...silent, "got.fits", "--overwrite"], { cwd })).status).toBe(0);
   expect(readdirSync(cwd).sort()).toEqual(["c", "got.fits"]);
   expect(statSync(join(cwd, "got.fits")).size).toBe(5760);
+});
+
+it("fgfRecv goes on receiving while nobody reads what it prints", async (context) => {
+  need(context, "linux");
+  const [cwd, port] = [scratchFolder(), await freeUdpPort()];
+  execFileSync("mkfifo", ["screen"], { cwd });
+  const screen = openSync(join(cwd, "screen"), constants.O_RDWR | constants.O_NONBLOCK);
+  onTestFinished(() => closeSync(screen));
+  expect(() => {
+    for (;;) writeSync(screen, "x");
+  }).toThrow("EAGAIN");
+  await startSimulator(["-s", writeRampCube(join(cwd, "c"), 8, 8, 1), "-p", port, "--rate", 100, "--start"]);
+  const prefix = ["sh", "-c", 'exec "$@" 2>screen', "sh"];
+  start("fgf-recv", ["-p", port, "-o", "got.fits", "--frames", 80, "--progress"], { cwd, prefix });
+  await expect.poll(() => existsSync(join(cwd, "got.fits"))).toBe(true);
 });

@@ -1,5 +1,7 @@
 import { isIPv4 } from "node:net";
 
+export const LOOPBACK = "127.0.0.1";
+
 export function isLoopback(host: string): boolean {
   return host === "localhost" || host === "::1" || (isIPv4(host) && host.startsWith("127."));
 }

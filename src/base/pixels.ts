@@ -86,6 +86,8 @@ export function describeShape(shape: FrameShape): string {
   return `${shape.width} x ${shape.height} ${shape.pixelType}`;
 }
 
+export const MIB = 2 ** 20;
+
 export function describeBytes(bytes: number): string {
   return bytes < 1e6 ? `${bytes} bytes` : `${(bytes / 1e6).toFixed(1)} MB`;
 }

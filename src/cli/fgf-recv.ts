@@ -1,12 +1,12 @@
 #!/usr/bin/env node
 import { z } from "zod";
+import { stopIdleCollections } from "../app/garbage.js";
 import { UserError } from "../base/errors.js";
 import { loggerFrom, SEVERITY } from "../base/logger.js";
 import { describeShape, PIXEL_TYPE_NAMES, type PixelType } from "../base/pixels.js";
-import { applyScheduling } from "../base/scheduling.js";
-import { Arena } from "../kernels/arena.js";
-import { Reception, type ReceptionReport } from "../receiver/reception.js";
-import { StreamFile } from "../receiver/stream-file.js";
+import type { ReceptionReport } from "../receiver/reception.js";
+import { type ReceptionJob, receiveOnThread } from "../receiver/reception-thread.js";
+import { type Score, Scoreboard } from "../receiver/scoreboard.js";
 import { RECEIVER_PARAMS } from "../rtms/stream-params.js";
 import { addParamOptions, addSchedulingOptions, type SchedulingFlags, schemaOption } from "./options.js";
 import { createProgram, interrupted, run, showProgressLine, UsageError } from "./program.js";
@@ -58,7 +58,7 @@ const log = loggerFrom((severity, message) => {
   console.error(`fgfRecv: ${message}`);
 });
 
-function describeLosses({ incomplete, missed, badPackets, otherTopicPackets }: ReceptionReport): string {
+function describeLosses({ incomplete, missed, badPackets, otherTopicPackets }: Score): string {
   const foreign = otherTopicPackets > 0 ? `, ${otherTopicPackets} packets of other topics (see --topic-id)` : "";
   return `${incomplete} incomplete, ${missed} missed, ${badPackets} bad packets${foreign}`;
 }
@@ -69,64 +69,46 @@ function summarise(report: ReceptionReport): string {
   return `${frames} frames in ${seconds.toFixed(3)} s, ${gbps.toFixed(3)} Gb/s; ${describeLosses(report)}; ${latency}`;
 }
 
-function showProgress(reception: Reception): NodeJS.Timeout {
-  let shown = reception.report;
+function showProgress(board: Scoreboard): NodeJS.Timeout {
+  let shown = board.score;
   return setInterval(() => {
-    const { report } = reception;
-    const rateHz = (report.frames - shown.frames) / (report.seconds - shown.seconds) || 0;
-    const shape = report.frames > 0 ? ` of ${describeShape(reception.lastShape)}` : "";
-    const line = `${report.frames} frames${shape}, ${Number.isFinite(rateHz) ? rateHz.toFixed(1) : "?"} Hz; ${describeLosses(report)}`;
-    showProgressLine(line);
-    shown = report;
+    const { score, lastShape } = board;
+    const rateHz = (score.frames - shown.frames) / (score.seconds - shown.seconds) || 0;
+    const frames = `${score.frames} frames${lastShape ? ` of ${describeShape(lastShape)}` : ""}`;
+    showProgressLine(`${frames}, ${Number.isFinite(rateHz) ? rateHz.toFixed(1) : "?"} Hz; ${describeLosses(score)}`);
+    shown = score;
   }, PROGRESS_PERIOD_MS);
 }
 
-async function receive(flags: Flags): Promise<void> {
-  const {
+function jobOf(flags: Flags): ReceptionJob {
+  const { frames, seconds, output, width, height, priority, busyWait } = flags;
+  if ((width === undefined) !== (height === undefined)) throw new UsageError("--width and --height go together");
+  return {
+    stream: streamParams(),
+    shape: width && height ? { width, height, pixelType: flags.type } : undefined,
+    output: output === undefined ? undefined : { path: output, overwrite: flags.overwrite === true },
     frames,
     seconds,
-    timeout: timeoutSeconds,
-    output,
-    width,
-    height,
-    type: pixelType,
-    cpus,
+    timeoutSeconds: flags.timeout,
+    cpu: flags.cpus?.[0],
     priority,
     busyWait,
-  } = flags;
-  if ((width === undefined) !== (height === undefined)) throw new UsageError("--width and --height go together");
-  const arena = new Arena();
-  const shape = width && height ? { width, height, pixelType } : undefined;
-  const file = output === undefined ? undefined : new StreamFile(arena, output, flags.overwrite === true);
-  const reception = new Reception({
-    arena,
-    log,
-    stream: streamParams(),
-    shape,
-    file,
-    frames,
-    seconds,
-    timeoutSeconds,
-    busyWait,
-  });
-  void interrupted().then(() => reception.stop());
-  let progress: NodeJS.Timeout | undefined;
-  try {
-    await applyScheduling({ cpu: cpus?.[0], priority }, log);
-    await reception.open();
-    log.info(`listening on ${reception.address}:${reception.receiver.port} (${reception.receiver.transport})`);
-    if (flags.progress || process.stderr.isTTY) progress = showProgress(reception);
-    await reception.run();
-  } finally {
+  };
+}
+
+async function receive(flags: Flags): Promise<void> {
+  const job = jobOf(flags);
+  const board = new Scoreboard();
+  stopIdleCollections();
+  void interrupted().then(() => board.stop());
+  const progress = flags.progress || process.stderr.isTTY ? showProgress(board) : undefined;
+  const report = await receiveOnThread(job, board, log).finally(() => {
     clearInterval(progress);
-    file?.close();
-    for (const path of file?.savedPaths ?? []) log.info(`saved ${path}`);
-  }
-  const { report } = reception;
-  showProgressLine("");
+    showProgressLine("");
+  });
   console.log(flags.json ? JSON.stringify(report) : summarise(report));
-  if (frames !== undefined && report.frames < frames)
-    throw new UserError(`only ${report.frames} of ${frames} frames came`);
+  if (job.frames !== undefined && report.frames < job.frames)
+    throw new UserError(`only ${report.frames} of ${job.frames} frames came`);
 }
 
 await run(program);

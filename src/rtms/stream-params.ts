@@ -1,10 +1,10 @@
 import { z } from "zod";
+import { LOOPBACK } from "../base/hosts.js";
+import { MIB } from "../base/pixels.js";
 import { TRANSPORT_CHOICES } from "../udp/transport.js";
 import { DEFAULT_MAX_IMAGE_BYTES } from "./reassembler.js";
 
-export const LOOPBACK = "127.0.0.1";
 const DEFAULT_PORT = 59_000;
-export const MIB = 2 ** 20;
 
 /** What the two ends of a stream have to agree on, and how each reaches it. */
 export const STREAM_PARAMS = {

@@ -1,7 +1,9 @@
+import { LOOPBACK } from "../base/hosts.js";
+import { MIB } from "../base/pixels.js";
 import { findInterface, resolveAddress } from "../udp/network.js";
 import { openReceiver } from "../udp/transport.js";
 import type { ReceiverOptions, UdpReceiver } from "../udp/types.js";
-import { LOOPBACK, MIB, type ReceiverParams } from "./stream-params.js";
+import type { ReceiverParams } from "./stream-params.js";
 
 export async function openStreamReceiver(
   params: Omit<ReceiverParams, "max_image_mb">,

@@ -2,6 +2,7 @@ import { type ChildProcess, type SpawnOptions, spawn } from "node:child_process"
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { LOOPBACK } from "../base/hosts.js";
 import { packagePath } from "../base/package.js";
 
 const WAIT_LIMIT_MS = 60_000;
@@ -70,7 +71,7 @@ export class Child {
 }
 
 export async function freeUdpPort(): Promise<number> {
-  const socket = createSocket("udp4").bind(0, "127.0.0.1");
+  const socket = createSocket("udp4").bind(0, LOOPBACK);
   await once(socket, "listening");
   const { port } = socket.address();
   await once(socket.close(), "close");

@@ -1,0 +1,22 @@
+// The entry of fgfRecv's receiving thread.
+import { parentPort, workerData } from "node:worker_threads";
+import { loggerFrom } from "../base/logger.js";
+import { applyScheduling } from "../base/scheduling.js";
+import { Arena } from "../kernels/arena.js";
+import { Reception } from "./reception.js";
+import type { ReceptionData, ReceptionMessage } from "./reception-thread.js";
+import { Scoreboard } from "./scoreboard.js";
+import { StreamFile } from "./stream-file.js";
+
+const { job, cells }: ReceptionData = workerData;
+const post = (message: ReceptionMessage): void => parentPort?.postMessage(message);
+const log = loggerFrom((severity, line) => post({ severity, line }));
+const arena = new Arena();
+const file = job.output && new StreamFile(arena, job.output.path, job.output.overwrite);
+
+await applyScheduling(job, log);
+const report = await new Reception({ ...job, arena, log, file, board: new Scoreboard(cells) }).run().finally(() => {
+  file?.close();
+  for (const path of file?.savedPaths ?? []) log.info(`saved ${path}`);
+});
+post({ report });
