@@ -156,6 +156,7 @@ export class Recorder {
     await this.stop(reason);
     clearTimeout(timer);
     for (const part of this.#active?.parts ?? []) this.#endPart(part, "its file was not closed in time");
+    await this.#until(() => !this.#active, CLOSE_TIMEOUT_MS);
   }
 
   get #required(): Recording {
@@ -190,8 +191,13 @@ export class Recorder {
     part.isOver = true;
     part.closeCount();
     if (failure) recording.failures.push(failure);
-    if (!recording.isOver) return;
-    if (recording.outcome === "Aborted") recording.removeFiles();
+    if (!recording.parts.every(({ isOver }) => isOver)) return;
+    if (recording.outcome === "Aborted") void recording.removeFiles().then(() => this.#conclude(recording));
+    else this.#conclude(recording);
+  }
+
+  #conclude(recording: Recording): void {
+    recording.isOver = true;
     const { status } = recording;
     this.#active = undefined;
     this.#history.set(status.id, status);

@@ -1,4 +1,4 @@
-import { rmSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { now } from "../../base/clock.js";
 import { fileProblemOf } from "../../base/errors.js";
 import type { RecStatus, RecStatusName } from "../../base/rec-status.js";
@@ -13,6 +13,8 @@ export class Recording {
   outcome: Exclude<RecStatusName, "Active" | "Failed"> = "Completed";
   reason = "";
   paused = false;
+  /** Every part is over, and the files of an aborted one are gone. */
+  isOver = false;
   hasAcquisitionEnded = false;
   readonly #lostBefore: number;
 
@@ -27,15 +29,11 @@ export class Recording {
     this.#lostBefore = books.camera[CAMERA.lost];
   }
 
-  get isOver(): boolean {
-    return this.parts.every((part) => part.isOver);
-  }
-
   /** Here and not in the publishers, since one may have ended before it heard of the abort. */
-  removeFiles(): void {
+  async removeFiles(): Promise<void> {
     for (const path of this.files) {
       try {
-        rmSync(path, { force: true });
+        await rm(path, { force: true });
       } catch (error) {
         this.failures.push(`cannot remove ${path}: ${fileProblemOf(error)}`);
         return;
