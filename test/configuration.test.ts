@@ -119,6 +119,13 @@ dcs:
   ]);
 });
 
+it("says that recipes on the camera's thread cannot skip", async () => {
+  const pipeline = (name, workers) => ({ pipeline: name, workers, recipes: [{ name: "s", adapter: "statistics" }] });
+  const tasks = { acquisition: { allow_frame_skipping: true }, processing: [pipeline("a", 0), pipeline("b", 1)] };
+  const { app } = await boot(project({ "config.yaml": JSON.stringify({ server: { tasks } }) }));
+  expect(app.settings.notices).toEqual([expect.stringMatching(/workers: 0 the recipes of a skip no frames/)]);
+});
+
 describe("names the file, the line and the cause of", () => {
   it.for([
     ["workers: 2", "wokers: 2", /config\.yaml:10: unknown key "wokers"; the nearest is "workers"/],

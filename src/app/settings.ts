@@ -71,6 +71,10 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   if (server.tasks.processing.some(({ publishers }) => publishers.some(({ adapter }) => isDdt(adapter)))) {
     notices.push("there is no DDT here, so PubDdt is our live view, which --http-port serves");
   }
+  for (const { name, workers, recipes, queue } of pipelines) {
+    if (workers === 0 && recipes.length > 0 && queue.maySkip)
+      notices.push(`with workers: 0 the recipes of ${name} skip no frames, in spite of allow_frame_skipping`);
+  }
 
   return {
     engine: {
