@@ -1,6 +1,7 @@
 import { defineRecipe, type FrameShape, z } from "envision-fgf";
+import { FWHM_PER_SIGMA } from "../src/base/gaussian.js";
 import type { Arena } from "../src/kernels/arena.js";
-import { FWHM_PER_SIGMA, GaussFit } from "./support/gauss-fit.js";
+import { GaussFit } from "./support/gauss-fit.js";
 import { Marginals } from "./support/marginals.js";
 import { MoffatFit } from "./support/moffat-fit.js";
 import { Region, WINDOW_PARAMS } from "./support/region.js";

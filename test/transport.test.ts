@@ -90,6 +90,45 @@ describe.for(TRANSPORTS)("%s", (transport) => {
   });
 });
 
+it("resumes a batch after any number of its datagrams, as after a sendmmsg that was cut short", async (context) => {
+  need(context, "linux");
+  const { encodeSocketAddress, LinuxSocket, sendmmsg } = await import("../src/udp/linux.js");
+  const { MessageList } = await import("../src/udp/message-list.js");
+  const [list, socket] = [new MessageList(arena), new LinuxSocket(() => {})];
+  onTestFinished(() => socket.close());
+  const fill = (address, bytes) => {
+    const content = randomBytes(bytes, address);
+    arena.bytesAt(address, bytes).set(content);
+    return content;
+  };
+  batch.clear();
+  const sent = [
+    [1, 78, 0],
+    [5, 50, 200],
+    [1, 50, 64],
+    [3, 42, 0],
+  ].flatMap(([count, ownBytes, bodyBytes]) => {
+    const run = Object.assign(batch.add(count, ownBytes, bodyBytes), {
+      bodyAddress: arena.allocate(1000),
+      tailBytes: 2,
+    });
+    return Array.from({ length: count }, (_, index) => {
+      const own = fill(run.address + index * ownBytes, ownBytes);
+      return Buffer.concat([
+        own.subarray(0, -2),
+        fill(run.bodyAddress + index * bodyBytes, bodyBytes),
+        own.subarray(-2),
+      ]);
+    });
+  });
+  const { receiver, take } = await receiverOn("batched", 0);
+  for (let skipped = 0; skipped < sent.length; skipped++) {
+    list.build(batch, skipped, 3, encodeSocketAddress(common.address, receiver.port));
+    expect(sendmmsg(socket.fd, list.pointer, list.count, 0)).toBe(list.count);
+    expect((await take(sent.length - skipped)).splice(0)).toEqual(sent.slice(skipped));
+  }
+});
+
 it("falls back to dgram with one warning where koffi cannot load", async (context) => {
   need(context, "linux");
   const preload = join(scratchFolder(), "no-koffi.cjs");

@@ -1,6 +1,5 @@
+import { FWHM_PER_SIGMA } from "../../src/base/gaussian.js";
 import type { Profile } from "./marginals.js";
-
-export const FWHM_PER_SIGMA = Math.sqrt(8 * Math.LN2);
 
 const [HEIGHT, CENTRE, SIGMA, OFFSET] = [0, 1, 2, 3];
 const UNKNOWNS = 4;

@@ -130,7 +130,7 @@ export class Controller extends EventEmitter<Events> {
   /** `time` is ISO 8601, or empty for now. */
   start(time = ""): Promise<void> {
     return this.#command(["idle"], async () => {
-      const startSeconds = time.trim() === "" ? 0 : parseStartTime(time);
+      const startSeconds = parseStartTime(time);
       const { frameTarget } = this.controls;
       await this.#running.setup(this.#wantedSetup);
       await this.#begin({ frameTarget, startSeconds });

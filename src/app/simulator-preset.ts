@@ -1,13 +1,11 @@
+import { MIB } from "../base/pixels.js";
 import type { Params } from "../pipeline/spec.js";
 import { ConfigSource } from "./config/source.js";
 import { SHORTEST_EXPOSURE_SECONDS } from "./controls.js";
 import { readSettings, type Settings, type SettingsOptions } from "./settings.js";
 
-/** fgfSim has no option for its queues, so it shortens them by itself for large frames. */
-const QUEUE_LIMIT_BYTES = 256 * 1024 * 1024;
-
-/** A disk stalls for longer than a network does. */
-const RECORDING_QUEUE_FRAMES = 64;
+/** Long, since a disk stalls. fgfSim has no option for it, so it gets shorter by itself for large frames. */
+const RECORDING_QUEUE = { size: 64, limitBytes: 256 * MIB };
 
 export interface SimulatorOptions extends SettingsOptions {
   /** Without one, a built-in star field. */
@@ -44,9 +42,7 @@ export async function simulatorSettings(options: SimulatorOptions): Promise<Sett
   const { controls, engine } = settings;
   if (rateHz !== undefined)
     controls.lrExpoTime = Math.max(SHORTEST_EXPOSURE_SECONDS, Math.min(controls.lrExpoTime, 1 / rateHz));
-  for (const { queue, isRecording } of engine.pipelines[0].publishers) {
-    queue.limitBytes = QUEUE_LIMIT_BYTES;
-    if (isRecording) queue.size = RECORDING_QUEUE_FRAMES;
-  }
+  for (const { queue, isRecording } of engine.pipelines[0].publishers)
+    if (isRecording) Object.assign(queue, RECORDING_QUEUE);
   return settings;
 }

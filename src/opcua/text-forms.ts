@@ -1,17 +1,14 @@
 // The scalars that people write as text. Each parser returns undefined for text that is not of its form.
+import { parseIsoTime } from "../base/iso-time.js";
 
 const GUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
-const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
 const NODE_ID = /^(?:svr=(\d+);)?(?:ns=(\d+);|nsu=([^;]+);)?([isgb])=(.+)$/s;
 const MAX_UINT16 = 0xffff;
 const MAX_UINT32 = 0xffff_ffff;
 
-/** ISO 8601. Without a zone it is UTC, so that a file means the same on every machine. */
 export function parseTime(text: string): Date | undefined {
-  const [, day, time = "00:00", zone = "Z"] = ISO_TIME.exec(text.trim()) ?? [];
-  const date = new Date(`${day}T${time}${zone.toUpperCase()}`);
-  // Date takes 30 February for a day in March.
-  return day && !Number.isNaN(date.getTime()) && new Date(day).toISOString().startsWith(day) ? date : undefined;
+  const seconds = parseIsoTime(text);
+  return seconds === undefined ? undefined : new Date(Math.round(seconds * 1000));
 }
 
 export function parseHex(text: string): Uint8Array | undefined {

@@ -1,6 +1,6 @@
+import { FWHM_PER_SIGMA } from "../base/gaussian.js";
 import type { Random } from "../base/random.js";
 
-const SIGMA_PER_FWHM = 1 / Math.sqrt(8 * Math.log(2));
 const REACH_SIGMAS = 7;
 
 /** At FITS coordinates: the centre of the first pixel is (1, 1). */
@@ -38,12 +38,12 @@ export function scatterStars(width: number, height: number, count: number, peakA
 }
 
 export function fluxOf(star: Star, fwhmPx: number): number {
-  return 2 * Math.PI * (fwhmPx * SIGMA_PER_FWHM) ** 2 * star.peakAdu;
+  return 2 * Math.PI * (fwhmPx / FWHM_PER_SIGMA) ** 2 * star.peakAdu;
 }
 
 /** Samples the scene at the pixels' centres. */
 export function renderScene({ width, height, skyAdu, fwhmPx, stars }: Scene, shift: Shift, target: Float64Array): void {
-  const sigmaPx = fwhmPx * SIGMA_PER_FWHM;
+  const sigmaPx = fwhmPx / FWHM_PER_SIGMA;
   const reachPx = REACH_SIGMAS * sigmaPx;
   target.fill(skyAdu);
   for (const star of stars) {

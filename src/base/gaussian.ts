@@ -1,0 +1,1 @@
+export const FWHM_PER_SIGMA = Math.sqrt(8 * Math.LN2);
