@@ -14,10 +14,10 @@ function traced([node, ...rest]: unknown[]): unknown[] {
 }
 
 /** V8 names the thread of each collection. The first is the main one, which had many while it loaded. */
-function collectionsOf({ stdout }: Child): { all: number; inWorkers: number } {
+function workerCollectionsOf({ stdout }: Child): number {
   const threads = stdout.match(/^\[\d+:0x[\da-f]+\]/gm) ?? [];
   if (threads.length === 0) throw new Error("--trace-gc has printed nothing that we know");
-  return { all: threads.length, inWorkers: threads.filter((thread) => thread !== threads[0]).length };
+  return threads.filter((thread) => thread !== threads[0]).length;
 }
 
 /** A chain of three processes: fgfSim, a ccfCtrl that receives, measures and sends on, and fgfRecv. */
@@ -37,16 +37,13 @@ export async function* steady({ isFull }: Plan): AsyncGenerator<Row> {
   ]);
   await sleep(1000 * WARM_UP_SECONDS);
 
-  const counts = (): number[] => [
-    collectionsOf(source.child).inWorkers,
-    collectionsOf(relay.child).inWorkers,
-    collectionsOf(receiver).all,
-  ];
+  const children = [source.child, relay.child, receiver];
+  const counts = (): number[] => children.map(workerCollectionsOf);
   const countsBefore = counts();
   const samplesMb: number[][] = [];
   while (samplesMb.length < MEMORY_SAMPLES) {
     await sleep((1000 * seconds) / MEMORY_SAMPLES);
-    samplesMb.push([source.child, relay.child, receiver].map(({ pid }) => residentMbOf(pid)));
+    samplesMb.push(children.map(({ pid }) => residentMbOf(pid)));
   }
   const collections = counts().map((count, index) => count - countsBefore[index]);
   await Promise.all([source.close(), relay.close(), receiver.stop()]);

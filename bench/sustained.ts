@@ -9,6 +9,7 @@ const GBPS = 10;
 const SIDE = 512;
 const MTU = 9000;
 const RATE_HZ = (GBPS * 1e9) / 8 / frameBytesOf(SIDE);
+const ROUNDS = 3;
 const POLL_MS = 100;
 
 interface Run {
@@ -48,7 +49,7 @@ export async function* sustained({ isFull }: Plan): AsyncGenerator<Row> {
   const cReceiver = await startReceiver([compiled("rtms-receive"), cPort, "gro", "inf"]);
   const cSender = new Child([compiled("rtms-send"), cPort, MTU, SIDE, RATE_HZ, frames, "batched"]);
   const [ours, theirs] = await interleave(
-    isFull ? 2 : 3,
+    ROUNDS,
     () =>
       measure(frames, child, receiver, async () => {
         await camera.call("Start");

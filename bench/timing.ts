@@ -6,9 +6,10 @@ import { freeUdpPort } from "../src/testing/child.js";
 import { cpuSecondsOf } from "../src/testing/usage.js";
 import { openReceiver } from "../src/udp/transport.js";
 import { startSimulator } from "./processes.js";
-import { median, type Plan, type Row } from "./rows.js";
+import { interleave, median, type Plan, type Row } from "./rows.js";
 
 const RATE_HZ = 1000;
+const ROUNDS = 3;
 const TIMED_STARTS = 5;
 
 /** The times of the frames that `start` brings. */
@@ -32,27 +33,36 @@ async function frameTimes(port: number, count: number, start: () => Promise<unkn
   return times;
 }
 
+function meanRateHzOf(times: number[]): number {
+  return (times.length - 1) / (times[times.length - 1] - times[0]);
+}
+
+function driftSecondsOf(times: number[]): number {
+  const phases = times.map((time, index) => time - times[0] - index / RATE_HZ);
+  return median(phases.slice(-RATE_HZ)) - median(phases.slice(0, RATE_HZ));
+}
+
 export async function* timing({ isFull }: Plan): AsyncGenerator<Row> {
-  const seconds = isFull ? 10 : 4;
+  const seconds = isFull ? 10 : 2;
   const port = await freeUdpPort();
   const { child, camera } = await startSimulator("-p", port, "--rate", RATE_HZ, "--tai-offset", 0);
   const exposureSeconds = 1e-4;
   await camera.set({ "ctrl.nOpMode": 1, "ctrl.nFrameTarget": seconds * RATE_HZ, "ctrl.lrExpoTime": exposureSeconds });
 
-  const times = await frameTimes(port, seconds * RATE_HZ, () => camera.call("Start"));
-  const meanRateHz = (times.length - 1) / (times[times.length - 1] - times[0]);
+  const [runs] = await interleave(ROUNDS, async () => {
+    await camera.call("Stop");
+    return frameTimes(port, seconds * RATE_HZ, () => camera.call("Start"));
+  });
   yield {
     measure: `Error of the mean rate, ${seconds} s at 1 kHz`,
     unit: "%",
-    ours: [100 * Math.abs(meanRateHz / RATE_HZ - 1)],
+    ours: runs.map((times) => 100 * Math.abs(meanRateHzOf(times) / RATE_HZ - 1)),
     target: { atMost: 0.1 },
   };
-  const phases = times.map((time, index) => time - times[0] - index / RATE_HZ);
-  const driftSeconds = median(phases.slice(-RATE_HZ)) - median(phases.slice(0, RATE_HZ));
   yield {
     measure: "Drift from its first second to its last",
     unit: "ms",
-    ours: [1000 * Math.abs(driftSeconds)],
+    ours: runs.map((times) => 1000 * Math.abs(driftSecondsOf(times))),
     target: { atMost: 0.1 },
   };
 
@@ -67,9 +77,11 @@ export async function* timing({ isFull }: Plan): AsyncGenerator<Row> {
   yield { measure: "Error of a timed start", unit: "ms", ours: errorsMs, target: { atMost: 2 } };
 
   await camera.close();
-  const cpuBefore = cpuSecondsOf(child.pid);
-  await sleep(seconds * 1000);
-  const share = (cpuSecondsOf(child.pid) - cpuBefore) / seconds;
-  yield { measure: "CPU in Idle", unit: "% of a core", ours: [100 * share], target: { atMost: 1 } };
+  const [idlePercents] = await interleave(ROUNDS, async () => {
+    const cpuBefore = cpuSecondsOf(child.pid);
+    await sleep(seconds * 1000);
+    return (100 * (cpuSecondsOf(child.pid) - cpuBefore)) / seconds;
+  });
+  yield { measure: "CPU in Idle", unit: "% of a core", ours: idlePercents, target: { atMost: 1 } };
   await child.stop();
 }

@@ -6,7 +6,7 @@ import type { Subject } from "./subject.js";
 /** A visitor's connection may still be closing. */
 const SPARE_DESCRIPTORS = 2;
 /** Memory swings with the collector, and first grows while code is compiled, so only a long run can judge it. */
-const LEAST_SAMPLES_FOR_MEMORY = 20;
+export const LEAST_SAMPLES_FOR_MEMORY = 20;
 const MAX_MEMORY_GROWTH = 0.1;
 
 /** A program's memory and descriptors, each time in the same state. */
