@@ -34,12 +34,14 @@ function hashSources() {
 
 const packages = Object.keys({ ...manifest.dependencies, ...manifest.devDependencies });
 if (!packages.every((name) => existsSync(join("node_modules", name)))) {
+  console.error("Installing the dependencies");
   // No scripts: this file is the `prepare` script, and no dependency needs one.
   execSync("npm ci --include=dev --ignore-scripts --global=false", { stdio: "inherit" });
 }
 
 const sources = hashSources();
 if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== sources) {
+  console.error("Compiling");
   rmSync("dist", { recursive: true, force: true });
   run("node_modules/assemblyscript/bin/asc.js", "--config", "src/kernels/assembly/asconfig.json");
   // `npm run typecheck` does that part.

@@ -8,8 +8,8 @@ export function collectGarbage(): void {
 }
 
 /**
- * V8 compacts the heap of a thread that allocates little, which describes a frame's path: pauses of milliseconds
- * there, and bursts of CPU in Idle. It holds for the whole process, so it is for programs to call, not the library.
+ * V8 compacts the heap of a thread that allocates little, which describes a frame's path, in pauses of milliseconds.
+ * This holds for every worker that starts afterwards, so it is for programs to call, not the library.
  */
 export function stopIdleCollections(): void {
   setFlagsFromString("--no-memory-reducer");

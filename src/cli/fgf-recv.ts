@@ -73,9 +73,11 @@ function showProgress(board: Scoreboard): NodeJS.Timeout {
   let shown = board.score;
   return setInterval(() => {
     const { score, lastShape } = board;
-    const rateHz = (score.frames - shown.frames) / (score.seconds - shown.seconds) || 0;
+    // The time runs from the first frame, so that one does not count.
+    const seconds = score.seconds - shown.seconds;
+    const rateHz = seconds > 0 ? (score.frames - Math.max(1, shown.frames)) / seconds : 0;
     const frames = `${score.frames} frames${lastShape ? ` of ${describeShape(lastShape)}` : ""}`;
-    showProgressLine(`${frames}, ${Number.isFinite(rateHz) ? rateHz.toFixed(1) : "?"} Hz; ${describeLosses(score)}`);
+    showProgressLine(`${frames}, ${rateHz.toFixed(1)} Hz; ${describeLosses(score)}`);
     shown = score;
   }, PROGRESS_PERIOD_MS);
 }

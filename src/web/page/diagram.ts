@@ -34,9 +34,11 @@ class StageBox {
     const isOn = read("enabled") && now.values[`pipe.${this.pipeline}.enabled`];
     this.root.classList.toggle("off", !isOn);
     setText(this.#rate, isOn ? formatRate(seconds > 0 ? growth("frames") / seconds : null) : "off");
-    setText(this.#queue, stage.queueSize > 0 ? `queue ${read("queued")}/${stage.queueSize}` : "same queue");
+    // A publisher may have a frame in hand beside a full queue.
+    const queued = Math.min(read("queued"), stage.queueSize);
+    setText(this.#queue, stage.queueSize > 0 ? `queue ${queued}/${stage.queueSize}` : "same queue");
     setText(this.#skips, `${read("skipped")} skipped${read("failed") > 0 ? `, ${read("failed")} failed` : ""}`);
-    this.#queue.classList.toggle("alarming", stage.queueSize > 1 && read("queued") >= stage.queueSize);
+    this.#queue.classList.toggle("alarming", stage.queueSize > 1 && queued === stage.queueSize);
     this.#skips.classList.toggle("alarming", growth("skipped") + growth("failed") > 0);
   }
 }
