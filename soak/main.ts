@@ -10,7 +10,7 @@ import { Disk, withOwnMounts } from "./disk.js";
 import { missingJudge } from "./files.js";
 import { SoakLog } from "./log.js";
 import { Soak } from "./soak.js";
-import { LEAST_SAMPLES_FOR_MEMORY, UsageWatch } from "./usage.js";
+import { UsageWatch } from "./usage.js";
 
 const ROUND_MS = 8000;
 const LOG_TAIL_CHARACTERS = 2000;
@@ -42,13 +42,12 @@ const log = new SoakLog();
 const soak = await Soak.start(seed, log, folder, disk);
 const watches = soak.subjects.map((subject) => new UsageWatch(subject));
 try {
-  if (1000 * seconds >= LEAST_SAMPLES_FOR_MEMORY * ROUND_MS) await soak.fillSessions();
   for (const endMs = performance.now() + 1000 * seconds; log.faults.length === 0 && performance.now() < endMs; ) {
-    if (!log.tally.has("audits")) for (const watch of watches) watch.sample();
+    if (!log.tally.has("audits")) for (const watch of watches) await watch.sample();
     await soak.makeTrouble(Math.min(ROUND_MS, endMs - performance.now()));
     if (log.faults.length > 0) break;
     await soak.audit();
-    for (const watch of watches) watch.sample();
+    for (const watch of watches) await watch.sample();
   }
   for (const watch of watches) console.log(watch.judge(log));
   if (log.faults.length === 0) await soak.close();

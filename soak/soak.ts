@@ -3,7 +3,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Dice } from "../fuzz/dice.js";
 import { messageOf } from "../src/base/errors.js";
 import { CameraClient } from "../src/opcua/client.js";
-import { MAX_CLIENTS } from "../src/opcua/server.js";
 import { freeUdpPort } from "../src/testing/child.js";
 import { auditBooks, auditFlow, auditRecordings } from "./audit.js";
 import { sendCommand, visit } from "./commands.js";
@@ -14,7 +13,7 @@ import type { SoakLog } from "./log.js";
 import { writePattern } from "./pattern.js";
 import { Receiver } from "./receiver.js";
 import { cameraConfig, relayConfig, Subject } from "./subject.js";
-import { abandonSession, recordSession, type Transcript } from "./transcript.js";
+import { recordSession } from "./transcript.js";
 
 const TRANSPORTS = ["batched", "dgram"];
 const CLIENTS_OF_EACH = 2;
@@ -78,7 +77,7 @@ export class Soak {
       for (const client of [...(await Promise.all(clients)), undefined])
         actors.push({ pauseMs: 150, act: (dice) => sendCommand(dice, log, subject, client) });
     }
-    return new Soak(seed, log, subjects, receiver, actors, transcript);
+    return new Soak(seed, log, subjects, receiver, actors);
   }
 
   private constructor(
@@ -87,16 +86,7 @@ export class Soak {
     readonly subjects: Subject[],
     private readonly receiver: Receiver,
     private readonly actors: Actor[],
-    private readonly transcript: Transcript,
   ) {}
-
-  /** Abandoned sessions take memory until they reach their limit, which would look like a leak if they came slowly. */
-  async fillSessions(): Promise<void> {
-    const fill = async ({ endpoint }: Subject): Promise<void> => {
-      for (let sessions = 0; sessions < MAX_CLIENTS; sessions++) await abandonSession(endpoint, this.transcript);
-    };
-    await Promise.all(this.subjects.map(fill));
-  }
 
   /** Every actor acts at least once. The seed decides what each does, and the machine how they interleave. */
   async makeTrouble(durationMs: number): Promise<void> {

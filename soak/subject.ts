@@ -6,6 +6,10 @@ import { Child, commandOf } from "../src/testing/child.js";
 import { SIDE } from "./pattern.js";
 
 const CHECK = { name: "check", adapter: packagePath("dist", "soak", "pattern.js") };
+const PRELOADS = ["worker-killer.js", "memory-reporter.js"].flatMap((file) => [
+  "--import",
+  packagePath("dist", "soak", file),
+]);
 /** Small packets, so that a frame has many. */
 const STREAM = { mtu: 576, checksum: true };
 
@@ -81,7 +85,7 @@ export class Subject {
       "--start",
     );
     const env = { ...process.env, SOAK_SEED: String(seed) };
-    const child = new Child([node, "--import", packagePath("dist", "soak", "worker-killer.js"), ...args], { env });
+    const child = new Child([node, ...PRELOADS, ...args], { env });
     const [, endpoint, pageUrl] = await child.waitFor(/ready at (\S+) and (\S+)/);
     return new Subject(name, config, child, endpoint, pageUrl, dataRoot, await CameraClient.connect(endpoint));
   }

@@ -10,7 +10,6 @@ export const OPENING_MESSAGES = 4;
 /** Places in a message. */
 const CHANNEL_ID = { start: 8, end: 12 };
 const TOKEN = { start: 35, end: 51 };
-const REPLY_LIMIT_MS = 30_000;
 const NONCE_BYTES = 32;
 const NONCE_LENGTH = Buffer.of(NONCE_BYTES, 0, 0, 0);
 const DER_SEQUENCE = Buffer.of(0x30, 0x82);
@@ -75,17 +74,4 @@ export function replayOf(
     return reply.includes(SESSION_ACTIVATED);
   };
   return { messages, hear };
-}
-
-/** Opens a session, and drops its connection. False if the server gave it none. */
-export async function abandonSession(endpoint: string, transcript: Transcript): Promise<boolean> {
-  const { messages, hear } = replayOf(transcript, OPENING_MESSAGES + 1);
-  const socket = connect(Number(new URL(endpoint).port), LOOPBACK);
-  let hasSession = false;
-  for (const message of messages) {
-    socket.write(message);
-    hasSession = hear((await once(socket, "data", { signal: AbortSignal.timeout(REPLY_LIMIT_MS) }))[0]);
-  }
-  socket.destroy();
-  return hasSession;
 }

@@ -1,9 +1,10 @@
 // Commands and faults that meet at a bad moment.
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { readdirSync } from "node:fs";
 import { connect } from "node:net";
 import { expect, it, onTestFinished, vi } from "vitest";
-import { abandonSession, certificateOffsetIn, recordSession, renewNonce } from "../soak/transcript.js";
+import { certificateOffsetIn, recordSession, renewNonce, replayOf } from "../soak/transcript.js";
 import { Reconnector } from "../src/app/reconnector.js";
 import { packagePath } from "../src/base/package.js";
 import { CAMERA, STAGE } from "../src/pipeline/counters.js";
@@ -56,7 +57,17 @@ it("messages on which node-opcua throws end only their own connection, and aband
   for (const length of [4, at]) chained.writeUInt32LE(chained.readUInt32LE(length) + 4, length);
   await expectDropped([hello, open, getEndpoints, chained]);
 
-  for (let sessions = 0; sessions < 110; sessions++) expect(await abandonSession(endpoint, transcript)).toBe(true);
+  for (let sessions = 0; sessions < 110; sessions++) {
+    const { messages, hear } = replayOf(transcript, 5);
+    const socket = connect(new URL(endpoint).port, "127.0.0.1");
+    let hasSession = false;
+    for (const message of messages) {
+      socket.write(message);
+      hasSession = hear((await once(socket, "data"))[0]);
+    }
+    socket.destroy();
+    expect(hasSession).toBe(true);
+  }
   expect(await camera.get("stat.sSubstate")).toBe("Idle");
 });
 

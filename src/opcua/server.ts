@@ -25,7 +25,7 @@ import { fitValue, zeroOf } from "./values.js";
 import { fromVariant, toVariant } from "./variants.js";
 
 const PRODUCT = "envision-fgf";
-export const MAX_CLIENTS = 100;
+const MAX_CLIENTS = 100;
 
 export interface UaServerOptions {
   host: string;
