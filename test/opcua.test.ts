@@ -4,6 +4,7 @@ import { expect, it } from "vitest";
 import { parseStartTime } from "../src/app/start-time.js";
 import { within } from "../src/base/clock.js";
 import { AttributeIds, TimestampsToReturn } from "../src/opcua/node-opcua.js";
+import { parseTime } from "../src/opcua/text-forms.js";
 import { listen, writeRampCube } from "./support/images.js";
 import { scratchFolder } from "./support/outside.js";
 import { plainClient, variant } from "./support/plain-client.js";
@@ -174,6 +175,7 @@ it("reads ISO 8601 times with zones and microseconds, and no others", () => {
     expect(parseStartTime(text), text).toBe(noon);
   }
   expect(parseStartTime("2030-01-31T12:00:00.000250") - noon).toBeCloseTo(250e-6, 6);
+  expect(parseTime("9999-12-31T23:59:59.9999999Z").toISOString()).toBe("9999-12-31T23:59:59.999Z");
   for (const text of ["2030-02-30T00:00:00", "2030-01-31T25:00", "12:00", "1700000000", "now"]) {
     expect(() => parseStartTime(text), text).toThrow("no ISO 8601 time");
   }

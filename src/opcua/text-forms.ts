@@ -6,8 +6,9 @@ const NODE_ID = /^(?:svr=(\d+);)?(?:ns=(\d+);|nsu=([^;]+);)?([isgb])=(.+)$/s;
 const MAX_UINT16 = 0xffff;
 const MAX_UINT32 = 0xffff_ffff;
 
+/** Digits beyond the millisecond are cut off: rounding would take the last instant of 9999 into another year. */
 export function parseTime(text: string): Date | undefined {
-  const seconds = parseIsoTime(text);
+  const seconds = parseIsoTime(text.replace(/(?<=[.,]\d{3})\d+/, ""));
   return seconds === undefined ? undefined : new Date(Math.round(seconds * 1000));
 }
 
