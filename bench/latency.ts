@@ -70,7 +70,7 @@ function histogramLines(runsByName: Record<string, LatencySummary[]>): string[] 
 }
 
 export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
-  const frames = isFull ? 30_000 : 1500;
+  const frames = isFull ? 30_000 : 1000;
   const port = await freeUdpPort();
   const file = starCube(SIDE);
   const simulator = (...options: unknown[]): Promise<Server> =>

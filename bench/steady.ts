@@ -22,7 +22,7 @@ function workerCollectionsOf({ stdout }: Child): number {
 
 /** A chain of three processes: fgfSim, a ccfCtrl that receives, measures and sends on, and fgfRecv. */
 export async function* steady({ isFull }: Plan): AsyncGenerator<Row> {
-  const seconds = isFull ? 600 : 8;
+  const seconds = isFull ? 600 : 4;
   const [first, second] = [await freeUdpPort(), await freeUdpPort()];
   const device = { adapter: "rtms", width: 240, height: 240, properties: [{ name: "stream_port", value: first }] };
   const stages = { recipes: [{ name: "star", adapter: "centroid" }], publishers: [{ name: "out", adapter: "rtms" }] };

@@ -31,7 +31,7 @@ async function measure(frames: number, sender: Child, receiver: Child, send: () 
 }
 
 export async function* sustained({ isFull }: Plan): AsyncGenerator<Row> {
-  const seconds = isFull ? 60 : 2;
+  const seconds = isFull ? 60 : 1;
   const frames = Math.round(seconds * RATE_HZ);
   const [port, cPort] = [await freeUdpPort(), await freeUdpPort()];
   const { child, camera, close } = await startSimulator(

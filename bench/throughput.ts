@@ -92,7 +92,7 @@ async function ourPair(
 }
 
 async function race(pairs: Pair[], { isFull }: Plan): Promise<void> {
-  const [rounds, turns] = isFull ? [7, 16] : [3, 6];
+  const [rounds, turns] = isFull ? [7, 16] : [3, 4];
   for (const turnsOfRound of [WARM_UP_TURNS, ...Array(rounds).fill(turns)]) {
     for (let turn = 0; turn < turnsOfRound; turn++) for (const pair of pairs) await pair.takeTurn();
     await Promise.all(pairs.map((pair) => pair.endRound()));
