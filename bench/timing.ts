@@ -24,7 +24,8 @@ async function frameTimes(port: number, count: number, start: () => Promise<unkn
     sink,
     address: "127.0.0.1",
     port,
-    bufferBytes: 2 ** 25,
+    // Nothing is read until Start has answered, which takes long on a busy machine.
+    bufferBytes: 2 ** 28,
   });
   await start();
   while (times.length < count)
