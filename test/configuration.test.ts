@@ -120,9 +120,13 @@ dcs:
 });
 
 it("says that recipes on the camera's thread cannot skip", async () => {
-  const pipeline = (name, workers) => ({ pipeline: name, workers, recipes: [{ name: "s", adapter: "statistics" }] });
-  const tasks = { acquisition: { allow_frame_skipping: true }, processing: [pipeline("a", 0), pipeline("b", 1)] };
-  const { app } = await boot(project({ "config.yaml": JSON.stringify({ server: { tasks } }) }));
+  const processing = [0, 1].map((workers) => ({
+    pipeline: "ab"[workers],
+    workers,
+    recipes: stages({ s: "statistics" }),
+  }));
+  const config = configOf(processing, {}, { tasks: { acquisition: { allow_frame_skipping: true } } });
+  const { app } = await boot(project({ "config.yaml": config }));
   expect(app.settings.notices).toEqual([expect.stringMatching(/workers: 0 the recipes of a skip no frames/)]);
 });
 

@@ -23,7 +23,7 @@ const bootCamera = (body) =>
   );
 
 it("a short soak finds no fault", async (context) => {
-  need(context, "mounts", "astropy", "fitsverify");
+  need(context, "mounts", "astropy", "fitsverify", "glibc");
   const soak = new Child([process.execPath, packagePath("dist", "soak", "main.js"), "--seconds", 10]);
   expect(await soak.ended, soak.stderr).toBe(0);
   for (const deed of ["workers killed", "disk was full", "restarts", "to UDP", "to OPC UA", "to HTTP", "audits"])

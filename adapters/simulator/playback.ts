@@ -1,8 +1,8 @@
 import type { FrameShape, WritableFrame } from "envision-fgf";
-import { byteLengthOf } from "../../src/base/pixels.js";
+import { byteLengthOf, MIB } from "../../src/base/pixels.js";
 import type { Arena } from "../../src/kernels/arena.js";
 
-const MAX_PRELOAD_BYTES = 32 * 1024 * 1024;
+const MAX_PRELOAD_BYTES = 32 * MIB;
 /** Every worker keeps a view of each preloaded plane that it has seen. */
 const MAX_PRELOAD_PLANES = 4096;
 

@@ -1,6 +1,6 @@
 import { fstatSync, readSync } from "node:fs";
 import { z } from "envision-fgf";
-import { PIXEL_TYPE_NAMES } from "../../src/base/pixels.js";
+import { MIB, PIXEL_TYPE_NAMES } from "../../src/base/pixels.js";
 import { BLOCK_BYTES } from "../../src/fits/header.js";
 import { type Layout, rowBytesOf, tableBytesOf, tableHeader } from "./layout.js";
 import { FORMATS } from "./params.js";
@@ -10,14 +10,14 @@ import { FORMATS } from "./params.js";
  * stand in the file. A row is written after its frame, so each whole row vouches for a whole frame.
  */
 const JOURNAL_VERSION = 1;
-const MAX_HEAD_BYTES = 1024 * 1024;
+const MAX_HEAD_BYTES = MIB;
 
 const size = z.int().min(1);
 const head = z.object({
   version: z.literal(JOURNAL_VERSION),
   format: z.enum(FORMATS),
   shape: z.object({ width: size, height: size, pixelType: z.enum(PIXEL_TYPE_NAMES) }),
-  headerBytes: size.max(2 ** 26).multipleOf(BLOCK_BYTES),
+  headerBytes: size.max(64 * MIB).multipleOf(BLOCK_BYTES),
   columns: z.array(z.string().regex(/^\w+$/)),
 });
 

@@ -1,9 +1,7 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { UserError } from "../base/errors.js";
-import { isLoopback } from "../base/hosts.js";
-
-export const DEFAULT_HOST = "127.0.0.1";
+import { isLoopback, LOOPBACK } from "../base/hosts.js";
 
 /** Who can reach the application, and how they are known. */
 export interface AccessOptions {
@@ -30,7 +28,7 @@ export interface AccessOptions {
 
 /** Refuses to open the camera to the network by accident. */
 export function checkExposure(options: AccessOptions): void {
-  const { uaHost = DEFAULT_HOST, httpHost = DEFAULT_HOST, httpPort, users, allowAnonymous, tlsCert, tlsKey } = options;
+  const { uaHost = LOOPBACK, httpHost = LOOPBACK, httpPort, users, allowAnonymous, tlsCert, tlsKey } = options;
   if (users && allowAnonymous) throw new UserError("--users and --allow-anonymous contradict each other; give one");
   if (!tlsCert !== !tlsKey) throw new UserError("--tls-cert and --tls-key go together");
   const open = [uaHost, ...(httpPort === undefined ? [] : [httpHost])].find((host) => !isLoopback(host));

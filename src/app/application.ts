@@ -1,10 +1,11 @@
 import type { Gatekeeper } from "../base/access.js";
 import { within } from "../base/clock.js";
+import { LOOPBACK } from "../base/hosts.js";
 import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT, type LiveNode } from "../opcua/namespace.js";
 import type { UaServer } from "../opcua/server.js";
 import { Books } from "../pipeline/counters.js";
 import type { WebServer } from "../web/server.js";
-import { type AccessOptions, checkExposure, DEFAULT_HOST, pkiFolderOf } from "./access-options.js";
+import { type AccessOptions, checkExposure, pkiFolderOf } from "./access-options.js";
 import { Controller } from "./controller.js";
 import { Logging, type LogSettings } from "./logging.js";
 import { allNodes } from "./nodes.js";
@@ -94,7 +95,7 @@ export class Application {
 
   async #createUaServer(logging: Logging, gatekeeper: Gatekeeper | undefined): Promise<UaServer> {
     const {
-      uaHost: host = DEFAULT_HOST,
+      uaHost: host = LOOPBACK,
       uaPort: port = DEFAULT_UA_PORT,
       namespaceIndex = DEFAULT_NAMESPACE_INDEX,
     } = this.options;
@@ -113,7 +114,7 @@ export class Application {
   }
 
   async #servePage(controller: Controller, port: number, gatekeeper: Gatekeeper | undefined): Promise<void> {
-    const { httpHost: host = DEFAULT_HOST, advertiseHost: advertisedHost, tlsCert, tlsKey } = this.options;
+    const { httpHost: host = LOOPBACK, advertiseHost: advertisedHost, tlsCert, tlsKey } = this.options;
     const { WebServer } = await import("../web/server.js");
     const backend = new WebBackend(controller, () => this.#nodes);
     const tls = tlsCert && tlsKey ? { certificate: tlsCert, key: tlsKey } : undefined;

@@ -3,6 +3,7 @@ import { pino } from "pino";
 import { fileProblemOf, UserError } from "../base/errors.js";
 import { type Logger, loggerFrom, oneLine, SEVERITY, type Severity } from "../base/logger.js";
 import { matchIgnoringCase } from "../base/names.js";
+import { MIB } from "../base/pixels.js";
 
 /** ESO's level names, then those that only log4cplus has. */
 const LEVELS = {
@@ -107,7 +108,7 @@ export class Logging {
 function openLogFile(path: string): pino.DestinationStream {
   try {
     // A full disk must not stop the camera: the lines still reach standard error.
-    return pino.destination({ dest: openSync(path, "a"), sync: true, maxLength: 1024 * 1024 }).on("error", () => {});
+    return pino.destination({ dest: openSync(path, "a"), sync: true, maxLength: MIB }).on("error", () => {});
   } catch (error) {
     throw new UserError(`cannot write the log file ${path}: ${fileProblemOf(error)}`);
   }

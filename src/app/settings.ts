@@ -6,6 +6,7 @@ import { type EnvisionNamespace, loadNamespace } from "../opcua/envision-namespa
 import { nameOf, parentOf } from "../opcua/namespace.js";
 import { PluginError } from "../pipeline/plugin-error.js";
 import { ACQUISITION_LOGGER, type EngineSpec, loggerNameOf, stagesOf } from "../pipeline/spec.js";
+import { planPipeline } from "../pipeline/topology.js";
 import { isFileParam } from "../plugin/params.js";
 import { readCamera } from "./config/camera.js";
 import { isDdt } from "./config/eso-names.js";
@@ -71,9 +72,10 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   if (server.tasks.processing.some(({ publishers }) => publishers.some(({ adapter }) => isDdt(adapter)))) {
     notices.push("there is no DDT here, so PubDdt is our live view, which --http-port serves");
   }
-  for (const { name, workers, recipes, queue } of pipelines) {
-    if (workers === 0 && recipes.length > 0 && queue.maySkip)
-      notices.push(`with workers: 0 the recipes of ${name} skip no frames, in spite of allow_frame_skipping`);
+  for (const pipeline of pipelines) {
+    const [first] = planPipeline(pipeline);
+    if (pipeline.recipes.length > 0 && pipeline.queue.maySkip && !first.queue.maySkip)
+      notices.push(`with workers: 0 the recipes of ${pipeline.name} skip no frames, in spite of allow_frame_skipping`);
   }
 
   return {

@@ -1,7 +1,8 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import { fileProblemOf, UserError } from "./errors.js";
+import { MIB } from "./pixels.js";
 
-export const MAX_TEXT_BYTES = 1024 * 1024;
+export const MAX_TEXT_BYTES = MIB;
 
 /** Reads a file that a person wrote: UTF-8 or UTF-16, with any line ending. Comments may be in any encoding. */
 export function readTextFile(path: string): string {

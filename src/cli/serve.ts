@@ -1,12 +1,13 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { z } from "zod";
-import { type AccessOptions, DEFAULT_HOST } from "../app/access-options.js";
+import type { AccessOptions } from "../app/access-options.js";
 import { Application } from "../app/application.js";
 import { stopIdleCollections } from "../app/garbage.js";
 import { readLogProperties } from "../app/log-properties.js";
 import { type LogSettings, parseLogLevel } from "../app/logging.js";
 import { loggerNamesOf, type Settings, type SettingsOptions } from "../app/settings.js";
 import { messageOf } from "../base/errors.js";
+import { LOOPBACK } from "../base/hosts.js";
 import type { Severity } from "../base/logger.js";
 import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace.js";
 import { addSchedulingOptions, type SchedulingFlags, schemaOption } from "./options.js";
@@ -42,14 +43,14 @@ export function addServerOptions(program: Command): Command {
     .option("--dataroot <dir>", "Where recordings go; by default $DATAROOT, else ./data")
     .addOption(schemaOption("--first-frame <n>", firstFrame))
     .addOption(schemaOption("-u, --uaport <port>", port))
-    .option("--ua-host <host>", "Address on which OPC UA listens", DEFAULT_HOST)
+    .option("--ua-host <host>", "Address on which OPC UA listens", LOOPBACK)
     .addOption(
       schemaOption(
         "--http-port <port>",
         port.unwrap().optional().describe("Serve the live view and the metrics; 0 takes a free port"),
       ),
     )
-    .option("--http-host <host>", "Address on which HTTP listens", DEFAULT_HOST)
+    .option("--http-host <host>", "Address on which HTTP listens", LOOPBACK)
     .option("--users <file>", "Let only these users in; fgfUsers keeps the file")
     .option("--pki <dir>", "With --users: the OPC UA certificate's folder; by default ~/.config/envision-fgf/pki")
     .option("--tls-cert <file>", "PEM certificate, for HTTPS")

@@ -1,4 +1,4 @@
-// Counters are doubles in shared memory: exact to 2^53, and each has one writer at a time.
+import { createCounters, SHAPE } from "../base/shared-counters.js";
 
 /** Where a stage's counters are. Every frame that came to it is in exactly one of the first six, or in its queue. */
 export const STAGE = {
@@ -21,23 +21,14 @@ export const STAGE = {
 export const PROGRESS = { frames: 0, bytes: 1, missing: 2, firstSeconds: 3, lastSeconds: 4 } as const;
 
 export const CAMERA = {
-  nextNumber: 0,
-  total: 1,
-  sinceStart: 2,
-  lost: 3,
-  rateHz: 4,
-  lastFrameSeconds: 5,
-  width: 6,
-  height: 7,
-  typeCode: 8,
+  ...SHAPE,
+  nextNumber: 3,
+  total: 4,
+  sinceStart: 5,
+  lost: 6,
+  rateHz: 7,
+  lastFrameSeconds: 8,
 } as const;
-
-/** New shared counters, with the values of `previous` if there are any. */
-export function createCounters(layout: Record<string, number>, previous?: Float64Array): Float64Array {
-  const counters = new Float64Array(new SharedArrayBuffer(8 * Object.keys(layout).length));
-  if (previous) counters.set(previous);
-  return counters;
-}
 
 /** The counts of the process, which outlive the engines that Reset makes. */
 export class Books {

@@ -1,5 +1,5 @@
 import { now } from "../base/clock.js";
-import { PIXEL_TYPES, type PixelType } from "../base/pixels.js";
+import { showShape } from "../base/shared-counters.js";
 import type { FramePool } from "../frames/pool.js";
 import type { Slot } from "../frames/slot.js";
 import type { Kernels } from "../kernels/kernels.js";
@@ -35,7 +35,7 @@ export class FrameSource {
 
   setUp(readout: Readout): void {
     this.#readout = readout;
-    this.#showShape(readout.shape.width, readout.shape.height, readout.shape.pixelType);
+    showShape(this.counters, readout.shape);
   }
 
   restartCount(): void {
@@ -76,7 +76,7 @@ export class FrameSource {
     slot.number = slot.cameraNumber = counters[CAMERA.nextNumber]++;
     counters[CAMERA.total]++;
     counters[CAMERA.sinceStart]++;
-    this.#showShape(slot.width, slot.height, slot.pixelType);
+    showShape(counters, slot);
     this.fanOut.deliver(slot);
     this.#rate.addFrame();
     return true;
@@ -93,11 +93,5 @@ export class FrameSource {
     filled.release();
     if (hasPixels) return slot;
     slot.release();
-  }
-
-  #showShape(width: number, height: number, pixelType: PixelType): void {
-    this.counters[CAMERA.width] = width;
-    this.counters[CAMERA.height] = height;
-    this.counters[CAMERA.typeCode] = PIXEL_TYPES[pixelType].code;
   }
 }

@@ -18,7 +18,7 @@ export class StageGroup {
   /** One for each thread that it runs on. */
   readonly roles: RemoteRole<StageRole>[] = [];
   readonly doorbell = new Doorbell();
-  /** Of its queue, once that exists. */
+  /** The most that `queued` can be, once its queue exists. */
   capacity = 0;
   readonly #latest: SharedArrayBuffer[];
   #ring: Ring | undefined;
@@ -61,11 +61,11 @@ export class StageGroup {
     }
   }
 
-  createQueue({ capacities }: PoolPlan, books: Books): QueueData {
+  createQueue({ capacities, held }: PoolPlan, books: Books): QueueData {
     const { stages, workers, queue } = this.plan;
     const ring = Ring.create(capacities.get(this.plan) as number, workers);
     this.#ring = new Ring(ring);
-    this.capacity = ring.capacity;
+    this.capacity = ring.capacity + (held.get(this.plan) ?? 0);
     this.#counters = books.stage(stages[0].path);
     this.#counters[STAGE.held] = this.#counters[STAGE.isClosed] = this.#counters[STAGE.isDead] = 0;
     return {

@@ -71,6 +71,8 @@ export interface PoolPlan {
   resultCount: number;
   places: Map<StageSpec, StagePlace>;
   capacities: Map<GroupPlan, number>;
+  /** The most frames that a publisher keeps beside its queue. */
+  held: Map<GroupPlan, number>;
 }
 
 /** Beside those in the queues: the frame being filled, and the one that it is cut into. */
@@ -85,10 +87,12 @@ export async function planPool(
   camera: StageShapes,
   heldByCamera = 0,
 ): Promise<PoolPlan> {
-  const plan: PoolPlan = { slotGroups: [], resultCount: 0, places: new Map(), capacities: new Map() };
-  const held = new Map<GroupPlan, number>();
+  const plan: PoolPlan = { slotGroups: [], resultCount: 0, places: new Map(), capacities: new Map(), held: new Map() };
   const placesBehind = (groups: readonly GroupPlan[]): number =>
-    withFollowers(groups).reduce((sum, group) => sum + (plan.capacities.get(group) ?? 0) + (held.get(group) ?? 0), 0);
+    withFollowers(groups).reduce(
+      (sum, group) => sum + (plan.capacities.get(group) ?? 0) + (plan.held.get(group) ?? 0),
+      0,
+    );
 
   const visit = async (group: GroupPlan, first: StageInput): Promise<void> => {
     const { size, limitBytes = Number.POSITIVE_INFINITY } = group.queue;
@@ -103,7 +107,7 @@ export async function planPool(
       plan.places.set(stage, place);
       if (stage.kind === "publisher") {
         const { recording, preTrigger, viewRateHz } = await importPlugin("publisher", stage.url);
-        if (recording || viewRateHz) held.set(group, 1 + (preTrigger?.(stage.params) ?? 0));
+        if (recording || viewRateHz) plan.held.set(group, 1 + (preTrigger?.(stage.params) ?? 0));
         continue;
       }
       const { results: names } = stage as RecipeSpec;

@@ -1,6 +1,7 @@
 import { now } from "../base/clock.js";
 import type { Logger } from "../base/logger.js";
 import { byteLengthOf, type FrameShape, MIB } from "../base/pixels.js";
+import { showShape } from "../base/shared-counters.js";
 import type { Arena } from "../kernels/arena.js";
 import type { ReceivedImage } from "../rtms/partial-image.js";
 import { GIVE_UP_MS, Reassembler } from "../rtms/reassembler.js";
@@ -112,7 +113,7 @@ export class Reception {
     if (this.#reassembler.complete === 1) this.#firstMs = ms;
     else this.#bytesAfterFirst += byteLengthOf(image);
     board.cells[SCORE.seconds] = (ms - this.#firstMs) / 1000;
-    board.showShape(image);
+    showShape(board.cells, image);
     try {
       file?.append(image, timeSeconds);
     } catch (error) {

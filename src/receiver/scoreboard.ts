@@ -1,4 +1,5 @@
-import { type FrameShape, PIXEL_TYPES, pixelTypeOfCode } from "../base/pixels.js";
+import type { FrameShape } from "../base/pixels.js";
+import { createCounters, SHAPE, shapeShownIn } from "../base/shared-counters.js";
 
 export interface Score {
   frames: number;
@@ -11,40 +12,41 @@ export interface Score {
 }
 
 export const SCORE = {
-  frames: 0,
-  incomplete: 1,
-  missed: 2,
-  badPackets: 3,
-  otherTopicPackets: 4,
-  seconds: 5,
-} as const satisfies Record<keyof Score, number>;
-const [WIDTH, HEIGHT, TYPE_CODE, IS_STOPPED, CELL_COUNT] = [6, 7, 8, 9, 10];
+  ...SHAPE,
+  frames: 3,
+  incomplete: 4,
+  missed: 5,
+  badPackets: 6,
+  otherTopicPackets: 7,
+  seconds: 8,
+  isStopped: 9,
+} as const;
 
 /** What the receiving thread and the main thread share, so that neither has to hear from the other. */
 export class Scoreboard {
-  constructor(readonly cells = new Float64Array(new SharedArrayBuffer(8 * CELL_COUNT))) {}
+  constructor(readonly cells = createCounters(SCORE)) {}
 
   get score(): Score {
-    const [frames, incomplete, missed, badPackets, otherTopicPackets, seconds] = this.cells;
-    return { frames, incomplete, missed, badPackets, otherTopicPackets, seconds };
+    const { cells } = this;
+    return {
+      frames: cells[SCORE.frames],
+      incomplete: cells[SCORE.incomplete],
+      missed: cells[SCORE.missed],
+      badPackets: cells[SCORE.badPackets],
+      otherTopicPackets: cells[SCORE.otherTopicPackets],
+      seconds: cells[SCORE.seconds],
+    };
   }
 
   get lastShape(): FrameShape | undefined {
-    const pixelType = pixelTypeOfCode(this.cells[TYPE_CODE]);
-    return pixelType && { width: this.cells[WIDTH], height: this.cells[HEIGHT], pixelType };
+    return shapeShownIn(this.cells);
   }
 
   get isStopped(): boolean {
-    return this.cells[IS_STOPPED] === 1;
-  }
-
-  showShape({ width, height, pixelType }: FrameShape): void {
-    this.cells[WIDTH] = width;
-    this.cells[HEIGHT] = height;
-    this.cells[TYPE_CODE] = PIXEL_TYPES[pixelType].code;
+    return this.cells[SCORE.isStopped] === 1;
   }
 
   stop(): void {
-    this.cells[IS_STOPPED] = 1;
+    this.cells[SCORE.isStopped] = 1;
   }
 }

@@ -1,4 +1,5 @@
 import type { FrameShape } from "../base/pixels.js";
+import { MIB } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 import { Packet } from "./codec.js";
 import { ImageBuffer, type PixelBuffer } from "./image-buffer.js";
@@ -12,7 +13,7 @@ const OPEN_IMAGES = 4;
 export const BUFFER_COUNT = OPEN_IMAGES + 1;
 /** After this much silence, an image that lacks packets will not get them. */
 export const GIVE_UP_MS = 1000;
-export const DEFAULT_MAX_IMAGE_BYTES = 256 * 1024 * 1024;
+export const DEFAULT_MAX_IMAGE_BYTES = 256 * MIB;
 
 export interface ReassemblerOptions {
   topicId: number;

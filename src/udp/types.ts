@@ -1,4 +1,5 @@
 import type { Logger } from "../base/logger.js";
+import { MIB } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 import type { DatagramBatch } from "./batch.js";
 
@@ -56,4 +57,4 @@ export interface TransportModule {
   openReceiver(options: ReceiverOptions): UdpReceiver | Promise<UdpReceiver>;
 }
 
-export const SEND_BUFFER_BYTES = 4 * 1024 * 1024;
+export const SEND_BUFFER_BYTES = 4 * MIB;

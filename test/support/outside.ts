@@ -35,6 +35,10 @@ const NEEDS = {
     "cores 0 and 1, and the right to real-time priority",
     () => ["0", "1"].every((core) => succeeds("taskset", "-c", core, "chrt", "7", "true")),
   ],
+  glibc: [
+    "glibc 2.33 or later",
+    () => Number(process.report.getReport().header.glibcVersionRuntime?.split(".")[1]) >= 33,
+  ],
   linux: ["Linux", () => process.platform === "linux"],
   namespaces: [
     "root and the package iproute2",

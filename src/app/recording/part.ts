@@ -1,4 +1,5 @@
-import { type Books, CAMERA, createCounters, PROGRESS, STAGE } from "../../pipeline/counters.js";
+import { createCounters } from "../../base/shared-counters.js";
+import { type Books, CAMERA, PROGRESS, STAGE } from "../../pipeline/counters.js";
 import type RecorderRole from "../../pipeline/recorder-role.js";
 import { inForce } from "../../pipeline/spec.js";
 import type { StageGroup } from "../../pipeline/stage-group.js";

@@ -1,12 +1,12 @@
-import { describeBytes } from "../../base/pixels.js";
+import { describeBytes, MIB } from "../../base/pixels.js";
 import { type ByteSource, type StreamTraits, TruncatedError } from "../byte-source.js";
 import { GzipInflater, MAX_DEFLATE_RATIO } from "./gzip-inflater.js";
 
 /** Less content than this is checked when the file is opened, and kept. More is inflated as it is read. */
-const MAX_KEPT_BYTES = 64 * 2 ** 20;
-const CHUNK_BYTES = 2 ** 20;
+const MAX_KEPT_BYTES = 64 * MIB;
+const CHUNK_BYTES = MIB;
 /** Opening inflates at most the larger of these, so a bomb costs little more than an honest file of its size. */
-const REACH_BYTES = 256 * 2 ** 20;
+const REACH_BYTES = 256 * MIB;
 const REACH_RATIO = 20;
 
 /** The content of a gzip file. Closing it closes `file`. */

@@ -1,3 +1,4 @@
+import { MIB } from "../../base/pixels.js";
 import type { ByteSource } from "../byte-source.js";
 import type { Hdu } from "../hdu.js";
 import type { TileLevels } from "./quantisation.js";
@@ -5,7 +6,7 @@ import { SourceWindow } from "./source-window.js";
 import { type Column, columnsOf, descriptorIn, numberIn } from "./table-columns.js";
 
 /** A larger table is read in pieces of this size. */
-const KEPT_TABLE_BYTES = 16 * 2 ** 20;
+const KEPT_TABLE_BYTES = 16 * MIB;
 
 /** A tile is in the first of these that is not empty. The other two take floats that could not be quantised. */
 const DATA_COLUMNS = ["COMPRESSED_DATA", "GZIP_COMPRESSED_DATA", "UNCOMPRESSED_DATA"] as const;

@@ -34,11 +34,10 @@ class StageBox {
     const isOn = read("enabled") && now.values[`pipe.${this.pipeline}.enabled`];
     this.root.classList.toggle("off", !isOn);
     setText(this.#rate, isOn ? formatRate(seconds > 0 ? growth("frames") / seconds : null) : "off");
-    // A publisher may have a frame in hand beside a full queue.
-    const queued = Math.min(read("queued"), stage.queueSize);
+    const queued = read("queued");
     setText(this.#queue, stage.queueSize > 0 ? `queue ${queued}/${stage.queueSize}` : "same queue");
     setText(this.#skips, `${read("skipped")} skipped${read("failed") > 0 ? `, ${read("failed")} failed` : ""}`);
-    this.#queue.classList.toggle("alarming", stage.queueSize > 1 && queued === stage.queueSize);
+    this.#queue.classList.toggle("alarming", stage.queueSize > 1 && queued >= stage.queueSize);
     this.#skips.classList.toggle("alarming", growth("skipped") + growth("failed") > 0);
   }
 }
