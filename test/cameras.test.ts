@@ -6,9 +6,9 @@ import { freeUdpPort } from "../src/testing/child.js";
 import { boot, configOf, plugin, project, stages } from "./support/application.js";
 import { startForeignCamera } from "./support/foreign-camera.js";
 import { listen, packetize, writeRampCube } from "./support/images.js";
-import { connectHosts, createHost } from "./support/namespaces.js";
+import { connectHosts, connectInside, createHost } from "./support/namespaces.js";
 import { need, python } from "./support/outside.js";
-import { endpointOf, run, start, startReceiver, startSimulator } from "./support/programs.js";
+import { acquire, endpointOf, start, startReceiver, startSimulator } from "./support/programs.js";
 import { bootRecorder, inspect, range } from "./support/recordings.js";
 
 const NOTE = plugin(
@@ -271,25 +271,22 @@ it("two multicast receivers on a bridge get every frame on the interface asked f
   }`,
   );
   const nodes = await Promise.all(
-    receivers.map(async ({ prefix }, index) => {
+    receivers.map(async (host, index) => {
       const stream = { stream_address: "239.5.5.5", stream_netif: "data", transport: ["batched", "dgram"][index] };
       const devices = [{ adapter: "rtms", width: 64, height: 64, properties: properties(stream) }];
       const cwd = project({
         "config.yaml": configOf([{ publishers: stages({ out: "./out.js" }) }], {}, { devices, ...LOSSY }),
         "out.js": check,
       });
-      await endpointOf(start("ccf-ctrl", ["-c", "config.yaml", "--start"], { cwd, prefix }));
-      return { cwd, prefix };
+      const application = start("ccf-ctrl", ["-c", "config.yaml", "--start"], { cwd, prefix: host.prefix });
+      return { cwd, camera: await connectInside(host, await endpointOf(application)) };
     }),
   );
   const cube = writeRampCube(join(nodes[0].cwd, "cube.fits"), 64, 64, 50);
-  const options = { prefix: sender.prefix };
   // By dgram, or the veth pairs would carry each run of packets as one, and the filter would drop whole runs.
-  await endpointOf(
-    start("fgf-sim", ["-s", cube, "-a", "239.5.5.5", "-n", "data", "--rate", 200, "--transport", "dgram"], options),
-  );
-  await run("fgf-client", ["set", "ctrl.nOpMode=1", "ctrl.nFrameTarget=300"], options);
-  await run("fgf-client", ["start"], options);
+  const args = ["-s", cube, "-a", "239.5.5.5", "-n", "data", "--rate", 200, "--transport", "dgram"];
+  const source = await connectInside(sender, await endpointOf(start("fgf-sim", args, { prefix: sender.prefix })));
+  await acquire(source, 300);
   for (const { cwd } of nodes)
     await expect.poll(() => notesOf(cwd)).toEqual(range(0, 300).map((number) => [number, 1000 * (number % 50)]));
 
@@ -298,16 +295,12 @@ it("two multicast receivers on a bridge get every frame on the interface asked f
       "nft 'add table ip t; add chain ip t c { type filter hook input priority 0; }; add rule ip t c udp dport 59000 numgen inc mod 100 == 37 drop'",
     );
   }
-  await run("fgf-client", ["start"], options);
-  for (const { cwd, prefix } of nodes) {
+  await acquire(source, 300);
+  for (const { cwd, camera } of nodes) {
     // Every hundredth of 2400 packets, each from another frame.
     await expect.poll(() => notesOf(cwd).length).toBe(600 - 24);
     expect(notesOf(cwd).filter(([number, first]) => first !== 1000 * (number % 50))).toEqual([]);
-    const { stdout } = await run(
-      "fgf-client",
-      ["--json", "get", "stat.nLostFrames", "stat.nTotalFrameCounter", "pipe.main.out.frames"],
-      { prefix },
-    );
-    expect(Object.values(JSON.parse(stdout))).toEqual([24, 576, 576]);
+    const counts = await camera.getAll(["stat.nLostFrames", "stat.nTotalFrameCounter", "pipe.main.out.frames"]);
+    expect(Object.values(counts)).toEqual([24, 576, 576]);
   }
 });

@@ -10,8 +10,9 @@ import { AttributeIds, InMemoryCertificateStore, NodeClass, OPCUAServer } from "
 import { formatValue, SCALAR_TYPES } from "../src/opcua/values.js";
 import { fromVariant } from "../src/opcua/variants.js";
 import { project } from "./support/application.js";
+import { hostSimulator } from "./support/hosted.js";
 import { plainClient } from "./support/plain-client.js";
-import { expectOneLine, run, startSimulator } from "./support/programs.js";
+import { expectOneLine, run } from "./support/programs.js";
 
 const { nodesets, PseudoSession } = await import("node-opcua");
 
@@ -169,7 +170,7 @@ test("a fresh server shows the NodeSet2 file as fgfSim shows the YAML, where eve
   });
   const [input, xml] = [join(folder, "nodes.yaml"), join(folder, "nodes.xml")];
   writeFileSync(xml, generatedFiles(input)["nodes.NodeSet2.xml"]);
-  const starting = startSimulator(["--namespace", input]);
+  const starting = hostSimulator(["--namespace", input]);
   const { applicationUri, certificateKeyPairProvider } = await identityOf("test");
   // It is never started, and so does not listen.
   const fresh = new OPCUAServer({

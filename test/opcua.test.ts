@@ -5,6 +5,7 @@ import { parseStartTime } from "../src/app/start-time.js";
 import { within } from "../src/base/clock.js";
 import { AttributeIds, TimestampsToReturn } from "../src/opcua/node-opcua.js";
 import { parseTime } from "../src/opcua/text-forms.js";
+import { hostSimulator } from "./support/hosted.js";
 import { listen, writeRampCube } from "./support/images.js";
 import { scratchFolder } from "./support/outside.js";
 import { plainClient, variant } from "./support/plain-client.js";
@@ -13,7 +14,7 @@ import { acquire, startSimulator, untilState } from "./support/programs.js";
 async function startCamera(...args) {
   const { port, images } = await listen();
   const cube = writeRampCube(join(scratchFolder(), "cube.fits"), 20, 10, 3);
-  const started = await startSimulator(["-s", cube, "-p", port, ...args]);
+  const started = await hostSimulator(["-s", cube, "-p", port, ...args]);
   return { ...started, images, ...(await plainClient(started.endpoint)) };
 }
 
@@ -201,7 +202,8 @@ it("tells subscribers of each state, of written values and of counters", async (
 });
 
 it("lists its loggers, and sets the level of one or of all, in workers too", async () => {
-  const { call, simulator } = await startCamera();
+  const { simulator, endpoint } = await startSimulator(["-s", writeRampCube(join(scratchFolder(), "c"), 2, 2, 3)]);
+  const { call } = await plainClient(endpoint);
   expect((await call("GetLoggers")).split(",")).toEqual(
     expect.arrayContaining(["app", "opcua", "acquisition", "pipe.main.rtms"]),
   );
@@ -227,7 +229,7 @@ Lab:
       nBig: { type: UInt64, val: 18446744073709551615, perm: ReadWrite }
 `;
   writeFileSync(path, text);
-  const { endpoint, camera } = await startSimulator(["--namespace", path, "--namespace-index", 2]);
+  const { endpoint, camera } = await hostSimulator(["--namespace", path, "--namespace-index", 2]);
   const { read, write } = await plainClient(endpoint, "ns=2;s=Lab.Cam1");
   expect(camera.root).toBe("Lab.Cam1");
   await acquire(camera, 2);

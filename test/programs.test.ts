@@ -7,6 +7,7 @@ import { within } from "../src/base/clock.js";
 import { packagePath, VERSION } from "../src/base/package.js";
 import { encodeHeader, formatCard } from "../src/fits/cards.js";
 import { Child } from "../src/testing/child.js";
+import { hostSimulator } from "./support/hosted.js";
 import { listen, writeRampCube } from "./support/images.js";
 import { need, scratchFolder } from "./support/outside.js";
 import { acquire, connect, expectOneLine, run, start, startSimulator } from "./support/programs.js";
@@ -26,8 +27,12 @@ it.for(Object.entries(bin))(
 );
 
 describe("fgfSim refuses in one line", () => {
+  it("a missing file", async () => {
+    const cwd = scratchFolder();
+    expectOneLine(await run("fgf-sim", ["-u", 0, "-s", "f.fits"], { cwd }), /cannot read .*f\.fits: no such file/);
+  });
+
   it.for([
-    ["a missing file", () => {}, /cannot read .*f\.fits: no such file/],
     ["an empty file", (path) => writeFileSync(path, ""), /f\.fits: it is empty/],
     ["a truncated file", (path) => truncateSync(writeRampCube(path, 64, 64, 2), 9000), /f\.fits: it is truncated/],
     ["a file that is not FITS", (path) => writeFileSync(path, "GIF89a".repeat(999)), /f\.fits: it is not a FITS file/],
@@ -43,7 +48,9 @@ describe("fgfSim refuses in one line", () => {
   ])("%s", async ([, write, message]) => {
     const path = join(scratchFolder(), "f.fits");
     write(path);
-    expectOneLine(await run("fgf-sim", ["-u", 0, "--mtu", 1500, "-s", path]), message);
+    const refused = hostSimulator(["--mtu", 1500, "-s", path]);
+    await expect(refused).rejects.toThrow(message);
+    await expect(refused).rejects.toMatchObject({ name: "UserError", message: expect.not.stringContaining("\n") });
   });
 
   it("a port in use", async () => {
@@ -96,7 +103,7 @@ describe("fgfSim", () => {
 
   it("is reached by localhost and by address, and listens on that address alone", async (context) => {
     need(context, "linux");
-    const { endpoint } = await startSimulator();
+    const { endpoint } = await hostSimulator();
     expect(endpoint).toMatch(/^opc\.tcp:\/\/127\.0\.0\.1:[1-9]\d*$/);
     expect(await (await connect(endpoint.replace("127.0.0.1", "localhost"))).get("stat.sSubstate")).toBe("Idle");
     await expect(connect(endpoint.replace("127.0.0.1", "127.0.0.2"))).rejects.toThrow("nothing listens there");
@@ -123,7 +130,7 @@ describe("fgfSim", () => {
 
 describe("fgfClient", () => {
   it("reads, writes, calls and lists, and prints a refusal's reason", async () => {
-    const { endpoint } = await startSimulator();
+    const { endpoint } = await hostSimulator();
     const client = (...args) => run("fgf-client", ["-u", new URL(endpoint).port, ...args]);
     const json = async (...args) => JSON.parse((await client("--json", ...args)).stdout);
     expect((await client("set", "ctrl.nWidth=100", "ctrl.lrExpoTime=2e-3")).status).toBe(0);
@@ -140,12 +147,12 @@ describe("fgfClient", () => {
   });
 
   it("watches changes, and says when the camera has gone", async () => {
-    const { endpoint, camera, simulator } = await startSimulator();
+    const { endpoint, application } = await hostSimulator();
     const watcher = start("fgf-client", ["-u", endpoint, "watch"]);
     await watcher.waitFor(/stat\.sSubstate Idle/);
-    await camera.call("Start");
+    expect(await run("fgf-client", ["-u", endpoint, "start"])).toEqual({ status: 0, stdout: "", stderr: "" });
     await watcher.waitFor(/stat\.sSubstate Acquisition[\s\S]*stat\.nFrameCounter [1-9]/);
-    await simulator.stop();
+    await application.close();
     expect(await watcher.ended).toBe(1);
     expect(watcher.stderr).toBe("fgfClient: the connection to the camera was lost\n");
     expectOneLine(await run("fgf-client", ["-u", endpoint, "status"]), /cannot connect.*nothing listens there/);

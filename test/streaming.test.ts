@@ -17,6 +17,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { PIXEL_TYPE_NAMES } from "../src/base/pixels.js";
 import { encodeHeader, formatCard } from "../src/fits/cards.js";
 import { freeUdpPort } from "../src/testing/child.js";
+import { hostSimulator } from "./support/hosted.js";
 import { listen, writeRampCube } from "./support/images.js";
 import { expectValidFits, need, python, scratchFolder } from "./support/outside.js";
 import { acquire, expectOneLine, run, start, startReceiver, startSimulator, untilState } from "./support/programs.js";
@@ -24,12 +25,12 @@ import { acquire, expectOneLine, run, start, startReceiver, startSimulator, unti
 const NO_LOSS = { incomplete: 0, missed: 0, badPackets: 0 };
 
 it.for([
-  ["batched", "batched", ["--mtu", 1500]],
-  ["batched", "dgram", ["--mtu", 9000]],
-  ["dgram", "batched", ["--checksum"]],
+  ["batched", "batched", ["--mtu", 1500], startSimulator],
+  ["batched", "dgram", ["--mtu", 9000], hostSimulator],
+  ["dgram", "batched", ["--checksum"], hostSimulator],
 ])(
   "a cube goes from file to wire to file bit for bit, by %s to %s with %s",
-  async ([sending, receiving, flags], context) => {
+  async ([sending, receiving, flags, launch], context) => {
     need(context, "astropy", "fitsverify", "linux");
     const cwd = scratchFolder();
     python(
@@ -42,13 +43,13 @@ fits.writeto("cube.fits", cube)`,
     const { receiver, port } = await startReceiver(["-o", "got.fits", "--frames", 100, "--transport", receiving], {
       cwd,
     });
-    const args = ["-s", "cube.fits", "-p", port, "--rate", 200, "--transport", sending, ...flags];
-    const { endpoint, camera } = await startSimulator(args, { cwd });
+    const args = ["-s", join(cwd, "cube.fits"), "-p", port, "--rate", 200, "--transport", sending, ...flags];
+    const { camera } = await launch(args);
     expect(await camera.getAll(["stat.sSubstate", "stat.sTransport"])).toEqual({
       "stat.sSubstate": "Idle",
       "stat.sTransport": sending,
     });
-    expect(await run("fgf-client", ["-u", endpoint, "start"])).toEqual({ status: 0, stdout: "", stderr: "" });
+    await camera.call("Start");
     expect(await receiver.json()).toMatchObject({ frames: 100, ...NO_LOSS });
     expect(await receiver.ended).toBe(0);
     expectValidFits(join(cwd, "got.fits"));
@@ -78,7 +79,7 @@ for name in ${types}:
 fits.writeto("cube.fits", cube)`,
   );
   const { receiver, port } = await startReceiver(["-o", "got.fits", "--frames", 32], { cwd });
-  const { camera } = await startSimulator(["-s", "cube.fits", "-p", port, "--rate", 100], { cwd });
+  const { camera } = await hostSimulator(["-s", join(cwd, "cube.fits"), "-p", port, "--rate", 100]);
   for (const type of PIXEL_TYPE_NAMES) {
     copyFileSync(join(cwd, type), join(cwd, "cube.fits"));
     await camera.call("Reset");
@@ -118,7 +119,7 @@ show(list(map(check, ${types}, got[::2], got[1::2])))`,
 
 it("a window gives the same frames in whichever order its nodes were written", async () => {
   const { images, port } = await listen();
-  const { camera } = await startSimulator(["-s", writeRampCube(join(scratchFolder(), "c"), 20, 10, 3), "-p", port]);
+  const { camera } = await hostSimulator(["-s", writeRampCube(join(scratchFolder(), "c"), 20, 10, 3), "-p", port]);
   const window = Object.entries({ nOffsetX: 13, nBinX: 3, nOffsetY: 6, nBinY: 2, nWidth: 7, nHeight: 4 });
   const orders = window.flatMap((_, turn) => {
     const order = [...window.slice(turn), ...window.slice(0, turn)];
@@ -145,7 +146,7 @@ it("a window gives the same frames in whichever order its nodes were written", a
 
 it("after each of 200 Start/Stop cycles the frames received equal stat.nFrameCounter", async () => {
   const { images, port, counts } = await listen();
-  const { camera } = await startSimulator([
+  const { camera } = await hostSimulator([
     "-s",
     writeRampCube(join(scratchFolder(), "c"), 8, 8, 5),
     "-p",
@@ -171,7 +172,7 @@ it("after each of 200 Start/Stop cycles the frames received equal stat.nFrameCou
 it("counters and sampleId pass 2^32", async () => {
   const { images, port, counts } = await listen();
   const cube = writeRampCube(join(scratchFolder(), "c"), 8, 8, 1);
-  const { camera } = await startSimulator(["-s", cube, "-p", port, "--rate", 1000, "--first-frame", 2 ** 32 - 2]);
+  const { camera } = await hostSimulator(["-s", cube, "-p", port, "--rate", 1000, "--first-frame", 2 ** 32 - 2]);
   await acquire(camera, 5);
   await expect.poll(() => images.map(({ sampleId }) => sampleId)).toEqual([2 ** 32 - 2, 2 ** 32 - 1, 0, 1, 2]);
   expect(counts()).toMatchObject(NO_LOSS);
@@ -185,7 +186,7 @@ it("a cube larger than memory plays from disk, and a file that shrinks brings Er
   writeFileSync(path, Buffer.concat([encodeHeader(cards.map(([key, value]) => formatCard(key, value))), ...planes]));
   truncateSync(path, 2880 + 2 ** 38);
   const { images, port } = await listen();
-  const { camera } = await startSimulator(["-s", path, "-p", port, "--rate", 100]);
+  const { camera } = await hostSimulator(["-s", path, "-p", port, "--rate", 100]);
   await acquire(camera, 4);
   await expect.poll(() => images.map(({ pixels }) => pixels[1023])).toEqual([1, 2, 3, 0]);
 
@@ -213,7 +214,7 @@ it("the stream options reach the wire, and fgfRecv takes the geometry from its o
   const datagrams = [];
   socket.on("message", (datagram) => datagrams.push(datagram) && socket.send(datagram, port));
   const flags = ["--component-id", 9, "--no-leader-info", "--checksum", "--mtu", 576, "--ttl", 3];
-  const { camera } = await startSimulator([
+  const { camera } = await hostSimulator([
     "-s",
     writeRampCube(join(cwd, "c"), 30, 20, 2),
     "-p",
@@ -235,7 +236,7 @@ it("the stream options reach the wire, and fgfRecv takes the geometry from its o
 it("--max-gbps holds the simulator back, and no frame is skipped for it", async () => {
   const { receiver, port } = await startReceiver(["--frames", 40]);
   const cube = writeRampCube(join(scratchFolder(), "c"), 100, 100, 1);
-  const { camera } = await startSimulator(["-s", cube, "-p", port, "--rate", 1e5, "--max-gbps", 0.01]);
+  const { camera } = await hostSimulator(["-s", cube, "-p", port, "--rate", 1e5, "--max-gbps", 0.01]);
   const startMs = performance.now();
   await acquire(camera, 40);
   expect(performance.now() - startMs).toBeGreaterThan((39 * 20_000 * 8) / 1e4);
@@ -247,7 +248,7 @@ it("fgfRecv keeps what came when it is interrupted, fails short of --frames, and
   need(context, "fitsverify");
   const cwd = scratchFolder();
   const { receiver, port } = await startReceiver(["-o", "got.fits", "--frames", 10, "--progress"], { cwd });
-  const { camera } = await startSimulator(["-s", writeRampCube(join(cwd, "c"), 8, 8, 1), "-p", port, "--rate", 100]);
+  const { camera } = await hostSimulator(["-s", writeRampCube(join(cwd, "c"), 8, 8, 1), "-p", port, "--rate", 100]);
   await acquire(camera, 3);
   await receiver.waitFor(/3 frames of 8 x 8 uint16/);
   expect(existsSync(join(cwd, "got.fits"))).toBe(false);
@@ -276,7 +277,7 @@ it("fgfRecv goes on receiving while nobody reads what it prints", async (context
   expect(() => {
     for (;;) writeSync(screen, "x");
   }).toThrow("EAGAIN");
-  await startSimulator(["-s", writeRampCube(join(cwd, "c"), 8, 8, 1), "-p", port, "--rate", 100, "--start"]);
+  await hostSimulator(["-s", writeRampCube(join(cwd, "c"), 8, 8, 1), "-p", port, "--rate", 100, "--start"]);
   const prefix = ["sh", "-c", 'exec "$@" 2>screen', "sh"];
   start("fgf-recv", ["-p", port, "-o", "got.fits", "--frames", 80, "--progress"], { cwd, prefix });
   await expect.poll(() => existsSync(join(cwd, "got.fits"))).toBe(true);

@@ -3,21 +3,22 @@ import { basename, join } from "node:path";
 import { expect, it } from "vitest";
 import { packagePath } from "../src/base/package.js";
 import { boot, configOf, project, stages } from "./support/application.js";
+import { hostSimulator } from "./support/hosted.js";
 import { writeRampCube } from "./support/images.js";
 import { expectValidFits, need, python, scratchFolder } from "./support/outside.js";
-import { acquire, startSimulator } from "./support/programs.js";
-import { ask, openViewer, pageOf } from "./support/web.js";
+import { acquire } from "./support/programs.js";
+import { ask, openViewer } from "./support/web.js";
 
 async function startWithPage(width, ...args) {
   const folder = scratchFolder();
-  const started = await startSimulator([
+  const started = await hostSimulator([
     "-s",
     writeRampCube(join(folder, "c"), width, width, 7),
     "--http-port",
     0,
     ...args,
   ]);
-  return { ...started, folder, page: await pageOf(started.simulator) };
+  return { ...started, folder };
 }
 
 it("viewers get the newest frame when they ask, a stalled one holds nothing up, and with none the stage does no work", async (context) => {

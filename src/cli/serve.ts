@@ -85,16 +85,22 @@ export function settingsOptionsOf(flags: ServerFlags): SettingsOptions {
   };
 }
 
-/** Runs a camera application until a signal ends it. */
-export async function serve(program: Command, load: (options: SettingsOptions) => Promise<Settings>): Promise<void> {
-  const flags = program.opts<ServerFlags>();
+export type SettingsLoader = (options: SettingsOptions) => Promise<Settings>;
+
+export function applicationOf(flags: ServerFlags, load: SettingsLoader): Application {
   const loadSettings = (): Promise<Settings> => load(settingsOptionsOf(flags));
+  return new Application({ ...flags, loadSettings, uaPort: flags.uaport, log: logSettingsOf(flags) });
+}
+
+/** Runs a camera application until a signal ends it. */
+export async function serve(program: Command, load: SettingsLoader): Promise<void> {
+  const flags = program.opts<ServerFlags>();
   if (flags.listLoggers) {
-    console.log(loggerNamesOf(await loadSettings()).join("\n"));
+    console.log(loggerNamesOf(await load(settingsOptionsOf(flags))).join("\n"));
     return;
   }
   stopIdleCollections();
-  const application = new Application({ ...flags, loadSettings, uaPort: flags.uaport, log: logSettingsOf(flags) });
+  const application = applicationOf(flags, load);
   const signal = interrupted();
   try {
     const isReady = await Promise.race([application.start().then(() => true), signal]);

@@ -135,9 +135,9 @@ export function publisherContract(publisher: string | URL, { params }: ContractO
     if (app.recorder.isActive) await app.recorder.stop();
     if (isRecording) assert.notEqual(app.recorder.status().status, "Failed", app.recorder.status().info);
   };
-  const processing = [
-    { recipes: [{ name: "pixels", adapter: "statistics" }], publishers: [{ name: "out", adapter: nameOf(publisher) }] },
-  ];
+  // The recipe shares the camera's thread, which saves starting one. A publisher that may skip keeps its own.
+  const publishers = [{ name: "out", adapter: nameOf(publisher), allow_frame_skipping: true }];
+  const processing = [{ workers: 0, recipes: [{ name: "pixels", adapter: "statistics" }], publishers }];
   return PIXEL_TYPE_NAMES.map((type) => {
     const devices = [{ adapter: "simulator", width: 33, height: 17, pixel_type: type }];
     const config = {

@@ -1,14 +1,11 @@
 // Aravis's fake camera and ccfCtrl, in a network namespace that keeps Aravis's discovery broadcasts in.
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createServer } from "node:net";
 import { join } from "node:path";
-import { expect, onTestFinished } from "vitest";
+import { expect } from "vitest";
 import { Child } from "../../src/testing/child.js";
 import { configOf, project, stages } from "./application.js";
-import { createHost } from "./namespaces.js";
+import { connectInside, createHost } from "./namespaces.js";
 import { need } from "./outside.js";
-import { connect, endpointOf, start } from "./programs.js";
+import { endpointOf, start } from "./programs.js";
 
 export const ADDRESS = "127.0.0.1";
 
@@ -33,26 +30,12 @@ export function cameraProject({ properties = {}, device = {}, acquisition = {}, 
   return project({ ...files, "config.yaml": config });
 }
 
-/** A port out here that leads to one in the namespace: a process in there is handed each connection as descriptor 3. */
-async function forwardPort(host, port) {
-  const relay = `const net = require("node:net"), outer = new net.Socket({ fd: 3 }), inner = net.connect(${port}, "${ADDRESS}");
-    require("node:stream").pipeline(outer, inner.setNoDelay(), outer, () => process.exit());`;
-  const [command, ...args] = [...host.prefix, process.execPath, "-e", relay];
-  const server = createServer({ pauseOnConnect: true, noDelay: true }, (socket) => {
-    spawn(command, args, { stdio: ["ignore", "ignore", "ignore", socket] });
-    socket.destroy();
-  });
-  await once(server.listen(0, ADDRESS), "listening");
-  onTestFinished(() => void server.close());
-  return server.address().port;
-}
-
 /** ccfCtrl in the namespace, with a client connected. */
 export async function startGrabber(host, cwd) {
   const args = ["-c", "config.yaml", "-u", 0, "--dataroot", join(cwd, "data")];
   const application = start("ccf-ctrl", args, { cwd, prefix: host.prefix });
   const endpoint = await endpointOf(application);
-  const camera = await connect(`opc.tcp://${ADDRESS}:${await forwardPort(host, new URL(endpoint).port)}`);
+  const camera = await connectInside(host, endpoint);
   return { application, endpoint, camera };
 }
 

@@ -67,7 +67,9 @@ export function scratchFolder() {
 /** Runs Python with `np` and `fits` imported. What it gives to `show` comes back. */
 export function python(folder, code) {
   const prelude = "import json, numpy as np\nfrom astropy.io import fits\ndef show(x): print(json.dumps(x))\n";
-  const options = { cwd: folder, encoding: "utf8", maxBuffer: 2 ** 28 };
+  // Idle BLAS threads spin, which is a quarter of a short script's cost.
+  const env = { ...process.env, OPENBLAS_NUM_THREADS: "1" };
+  const options = { cwd: folder, env, encoding: "utf8", maxBuffer: 2 ** 28 };
   const { status, signal, stdout, stderr } = spawnSync(findPython("astropy"), ["-c", prelude + code], options);
   if (status !== 0) throw new Error(signal ?? stderr);
   return stdout ? JSON.parse(stdout) : undefined;

@@ -22,10 +22,13 @@ export async function connect(endpoint) {
   return camera;
 }
 
+export async function onFreePorts(args) {
+  return ["-u", 0, ...(args.includes("-p") ? [] : ["-p", await freeUdpPort()]), ...args];
+}
+
 /** fgfSim on free ports, with a client connected. */
 export async function startSimulator(args = [], options = {}) {
-  const port = args.includes("-p") ? [] : ["-p", await freeUdpPort()];
-  const simulator = start("fgf-sim", ["-u", 0, ...port, ...args], options);
+  const simulator = start("fgf-sim", await onFreePorts(args), options);
   const endpoint = await endpointOf(simulator);
   return { simulator, endpoint, camera: await connect(endpoint) };
 }

@@ -1,0 +1,18 @@
+// What fgfSim runs, with its options, workers and sockets, but in the test's process, which has node-opcua loaded.
+// Loading it is most of a program's start. A test of signals, output or environment needs `startSimulator`.
+import { onTestFinished } from "vitest";
+import { createProgram } from "../../src/cli/program.js";
+import { addServerOptions, applicationOf } from "../../src/cli/serve.js";
+import { addSimulatorOptions } from "../../src/cli/simulator-options.js";
+import { connect, onFreePorts } from "./programs.js";
+
+export async function hostSimulator(args = []) {
+  const program = createProgram("fgfSim", "");
+  const load = await addSimulatorOptions(program);
+  addServerOptions(program).parse((await onFreePorts(args)).map(String), { from: "user" });
+  const application = applicationOf(program.opts(), load);
+  onTestFinished(() => application.close());
+  await application.start();
+  const { endpoint, pageUrl: page } = application;
+  return { application, endpoint, page, camera: await connect(endpoint) };
+}
