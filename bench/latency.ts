@@ -18,6 +18,8 @@ const SIDE = 240;
 const RATE_HZ = 1000;
 const MTU = 9000;
 const ROUNDS = 3;
+/** For the rows that compare options. */
+const OPTION_FRAMES = 5000;
 /** Each keeps a core busy. */
 const RIVALS = availableParallelism();
 const WARM_UP_MS = 1000;
@@ -70,7 +72,7 @@ function histogramLines(runsByName: Record<string, LatencySummary[]>): string[] 
 }
 
 export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
-  const frames = isFull ? 30_000 : 1000;
+  const frames = isFull ? 30_000 : 2000;
   const port = await freeUdpPort();
   const file = starCube(SIDE);
   const simulator = (...options: unknown[]): Promise<Server> =>
@@ -86,18 +88,20 @@ export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
     servers.push(await starting);
     return ourRuns(await starting, ["-p", port, "--frames", count, ...options]);
   };
-  // The rows that have no target.
-  const fewer = Math.min(frames, 5000);
-  const [c, ours, centroid, threaded, busy, crowded, urgent] = await interleave(
-    ROUNDS,
+  const contestants = [
     () => runC(frames),
     await contestant(simulator(), frames),
     await contestant(measurer(0), frames),
-    await contestant(measurer(1), fewer),
-    await contestant(simulator("--busy-wait"), fewer, "--busy-wait"),
-    besideRivals(await ourRuns(servers[0], ["-p", port, "--frames", fewer])),
-    besideRivals(await contestant(simulator("--priority", 10), fewer, "--priority", 10)),
-  );
+  ];
+  if (isFull) {
+    contestants.push(
+      await contestant(measurer(1), OPTION_FRAMES),
+      await contestant(simulator("--busy-wait"), OPTION_FRAMES, "--busy-wait"),
+      besideRivals(await ourRuns(servers[0], ["-p", port, "--frames", OPTION_FRAMES])),
+      besideRivals(await contestant(simulator("--priority", 10), OPTION_FRAMES, "--priority", 10)),
+    );
+  }
+  const [c, ours, centroid, threaded, busy, crowded, urgent] = await interleave(ROUNDS, ...contestants);
   await Promise.all(servers.map((server) => server.close()));
 
   type Rank = Exclude<keyof LatencySummary, "histogram">;
@@ -119,6 +123,7 @@ export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
   yield row("maximum", "max");
   const without = { name: "without", runs: at("p50", ours), isSubtracted: true };
   yield { ...row("median with centroid, workers: 0", "p50", centroid), baseline: without, target: { atMost: 100 } };
+  if (!isFull) return;
   yield { ...row("median with centroid, workers: 1", "p50", threaded), baseline: without };
   yield { ...row("median with --busy-wait", "p50", busy), remark: `p99 ${median(at("p99", busy))}` };
   yield {

@@ -33,7 +33,7 @@ const PARTS: Record<string, (plan: Plan) => AsyncGenerator<Row>> = {
 
 const program = new Command("npm run bench --")
   .addArgument(new Argument("[part...]", "By default, all").choices(Object.keys(PARTS)))
-  .option("--full", "Run the long rows at their whole length")
+  .option("--full", "Run the long rows at their whole length, and those that compare options")
   .option("--json <file>", "Write the rows there too, with the figure of every run")
   .parse();
 const { full: isFull = false, json } = program.opts<{ full?: boolean; json?: string }>();

@@ -3,16 +3,15 @@ import { join } from "node:path";
 import type { RecWaitStatus } from "../src/base/rec-status.js";
 import { Child } from "../src/testing/child.js";
 import { compiled, FLAT_OUT_HZ, startConfigured } from "./processes.js";
-import { interleave, type Row } from "./rows.js";
+import { interleave, type Plan, type Row } from "./rows.js";
 
-const ROUNDS = 9;
 /** These pay for memory that the kernel has never handed out, and for compiling our code. */
 const WARM_UP_ROUNDS = 4;
 /** A timed start keeps the OPC UA round trips out of the measure. */
 const START_LEAD_MS = 50;
 const FRAMES = 1000;
 
-export async function* recording(): AsyncGenerator<Row> {
+export async function* recording({ isFull }: Plan): AsyncGenerator<Row> {
   const writers = compiled("cube-writers", "-lcfitsio");
   const tmpfs = mkdtempSync("/dev/shm/fgf-bench-");
   process.on("exit", () => rmSync(tmpfs, { recursive: true, force: true }));
@@ -39,7 +38,7 @@ export async function* recording(): AsyncGenerator<Row> {
   };
   const peer = (mode: string) => (): Promise<number> => new Child([writers, mode, path, FRAMES]).json();
   const contestants = [ours, peer("write"), peer("cfitsio")].map((run) => () => run().finally(() => rmSync(path)));
-  const [recorded, plain, cfitsio] = (await interleave(WARM_UP_ROUNDS + ROUNDS, ...contestants)).map((runs) =>
+  const [recorded, plain, cfitsio] = (await interleave(WARM_UP_ROUNDS + (isFull ? 9 : 3), ...contestants)).map((runs) =>
     runs.slice(WARM_UP_ROUNDS),
   );
   await close();

@@ -1,5 +1,5 @@
 export interface Plan {
-  /** The long rows run at their whole length. */
+  /** The long rows run at their whole length, and those that compare options run too. */
   isFull: boolean;
 }
 

@@ -112,12 +112,12 @@ export async function* throughput(plan: Plan): AsyncGenerator<Row> {
     const [single, batched] = [await cPlainPair(mtu, "single"), await cPlainPair(mtu, "batched")];
     const cases = [
       { title: "512 x 512", stream: {}, target: { atLeast } },
-      { title: "512 x 512, without --cpus", stream: { isPinned: false } },
-      { title: `512 x 512 x ${CUBE_PLANES}`, stream: { planes: CUBE_PLANES } },
+      { title: "512 x 512, without --cpus", stream: { isPinned: false }, isExtra: true },
+      { title: `512 x 512 x ${CUBE_PLANES}`, stream: { planes: CUBE_PLANES }, isExtra: true },
       { title: "240 x 240", stream: { side: 240 } },
       { title: "2048 x 2048", stream: { side: 2048 } },
       { title: "512 x 512, dgram", stream: { transport: "dgram" } },
-    ];
+    ].filter(({ isExtra }) => plan.isFull || !isExtra);
     const [toPlain, ...ours] = await Promise.all(
       [{ isPlain: true }, ...cases.map(({ stream }) => stream)].map((stream) => ourPair(mtu, stream)),
     );

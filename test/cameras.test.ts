@@ -5,6 +5,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { freeUdpPort } from "../src/testing/child.js";
 import { boot, configOf, plugin, project, stages } from "./support/application.js";
 import { startForeignCamera } from "./support/foreign-camera.js";
+import { hostSimulator } from "./support/hosted.js";
 import { listen, packetize, writeRampCube } from "./support/images.js";
 import { connectHosts, connectInside, createHost } from "./support/namespaces.js";
 import { need, python } from "./support/outside.js";
@@ -223,7 +224,7 @@ show(np.array_equal(fits.getdata("got.fits"), (window[:, ::2] + window[:, 1::2])
   await until("error");
   expect(get("stat.sSystemErrorText")).toMatch(/connection to opc\.tcp.* is lost/);
   const before = get("stat.nTotalFrameCounter");
-  await endpointOf(start("fgf-sim", ["-s", cube, "-p", streamPort, "-u", new URL(far.endpoint).port]));
+  await hostSimulator(["-s", cube, "-p", streamPort, "-u", new URL(far.endpoint).port]);
   await until("acquiring");
   await expect.poll(() => images.length).toBeGreaterThan(before + 3);
   expect(images.at(-1)).toMatchObject({ width: 20, height: 15 });

@@ -1,13 +1,14 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished } from "vitest";
 import { within } from "../src/base/clock.js";
 import { packagePath, VERSION } from "../src/base/package.js";
+import { startApplication } from "../src/library.js";
 import { boot, configOf, plugin, project, stages } from "./support/application.js";
 import { listen } from "./support/images.js";
 import { expectValidFits, need, python } from "./support/outside.js";
 import { plainClient } from "./support/plain-client.js";
-import { acquire, expectOneLine, run, startConfigured, untilState } from "./support/programs.js";
+import { acquire, connect, expectOneLine, run, startConfigured, untilState } from "./support/programs.js";
 
 const example = (name, port) => readFileSync(packagePath("examples", name), "utf8").replace("59000", port);
 
@@ -21,7 +22,10 @@ function truthOf(path) {
 
 it("the guider example gives a drifting star's position over OPC UA, and takes a new method between frames", async () => {
   const { images, port } = await listen();
-  const { camera, endpoint } = await startConfigured(project({ "config.yaml": example("guider.yaml", port) }));
+  const config = join(project({ "config.yaml": example("guider.yaml", port) }), "config.yaml");
+  const { endpoint, close } = await startApplication({ config, uaPort: 0 });
+  onTestFinished(close);
+  const camera = await connect(endpoint);
   const { read, write } = await plainClient(endpoint, "ns=4;s=Cameras.Guider");
   await acquire(camera, 1);
   for (const axis of "xy") expect(await read(`pipe.main.star.${axis}`)).toEqual(["Double", expect.closeTo(128.5, 1)]);

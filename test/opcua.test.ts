@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { parseStartTime } from "../src/app/start-time.js";
 import { within } from "../src/base/clock.js";
 import { AttributeIds, TimestampsToReturn } from "../src/opcua/node-opcua.js";
@@ -153,7 +153,10 @@ it("Stop ends a one-hour exposure within a second, and cancels a timed start", a
 it("starts no sooner than the time given, which is UTC, and at once for a past time", async () => {
   const { port, images } = await listen();
   const cube = writeRampCube(join(scratchFolder(), "c"), 2, 2, 1);
-  const { camera } = await startSimulator(["-s", cube, "-p", port], { env: { ...process.env, TZ: "Asia/Tokyo" } });
+  vi.stubEnv("TZ", "Asia/Tokyo");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(new Date(0).getHours()).toBe(9);
+  const { camera } = await hostSimulator(["-s", cube, "-p", port]);
   await camera.set({ "ctrl.nOpMode": 1 });
   const time = new Date(Date.now() + 700);
   for (const text of [time.toISOString().slice(0, -1), "2001-01-01T00:00:00Z"]) {

@@ -26,6 +26,12 @@ it.for(Object.entries(bin))(
   },
 );
 
+async function expectRefusal(args, message) {
+  const starting = hostSimulator(args);
+  await expect(starting).rejects.toThrow(message);
+  await expect(starting).rejects.toMatchObject({ name: "UserError", message: expect.not.stringContaining("\n") });
+}
+
 describe("fgfSim refuses in one line", () => {
   it("a missing file", async () => {
     const cwd = scratchFolder();
@@ -48,10 +54,13 @@ describe("fgfSim refuses in one line", () => {
   ])("%s", async ([, write, message]) => {
     const path = join(scratchFolder(), "f.fits");
     write(path);
-    const refused = hostSimulator(["--mtu", 1500, "-s", path]);
-    await expect(refused).rejects.toThrow(message);
-    await expect(refused).rejects.toMatchObject({ name: "UserError", message: expect.not.stringContaining("\n") });
+    await expectRefusal(["--mtu", 1500, "-s", path], message);
   });
+
+  it.for([
+    [["-n", "nosuch0"], /unknown network interface "nosuch0".*127\.0\.0\.1/],
+    [["-a", "::1"], /not an IPv4 address/],
+  ])("%s", ([args, message]) => expectRefusal(args, message));
 
   it("a port in use", async () => {
     const server = createServer().listen(0, "127.0.0.1");
@@ -61,8 +70,6 @@ describe("fgfSim refuses in one line", () => {
   });
 
   it.for([
-    [["-n", "nosuch0"], /unknown network interface "nosuch0".*127\.0\.0\.1/, 1],
-    [["-a", "::1"], /not an IPv4 address/, 1],
     [["--ua-host", "0.0.0.0"], /--allow-anonymous/, 1],
     [["-p", "70000"], /--port.*70000/, 2],
     [["--rate", "fast"], /--rate.*fast/, 2],
