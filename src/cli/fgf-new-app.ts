@@ -17,6 +17,8 @@ function filesFor(folder: string): Map<string, string> {
     paths.map((path) => [path === "gitignore" ? ".gitignore" : path, readFileSync(join(TEMPLATE, path), "utf8")]),
   );
   const { devDependencies: tools } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
+  // The package is in no registry.
+  const thisCopy = `file:${packagePath()}`;
   const manifest = {
     name:
       basename(folder)
@@ -30,9 +32,10 @@ function filesFor(folder: string): Map<string, string> {
       start: "npm run --silent build && ccfCtrl -c config.yaml --start",
       test: "npm run --silent build && node dist/adapter.test.js",
     },
-    // This very copy, since the package is in no registry.
-    dependencies: { "envision-fgf": `file:${packagePath()}` },
+    dependencies: { "envision-fgf": thisCopy },
     devDependencies: { "@types/node": tools["@types/node"], typescript: tools.typescript },
+    // It is built already, and npm would warn about its `prepare` script.
+    allowScripts: { [thisCopy]: false },
   };
   return files.set("package.json", `${JSON.stringify(manifest, null, 2)}\n`);
 }
