@@ -61,9 +61,14 @@ it("the contracts catch plugins that break them", async () => {
   await expect(runAll(recipeContract(forgetful))).rejects.toThrow("declare stateful");
   const folder = project({
     "scribbles.js": plugin("Publisher", "publish: ({ pixels }) => void pixels[0]++"),
+    "late.js": plugin(
+      "Publisher",
+      "async publish({ number }) { if (number === 7) await new Promise((_, fail) => setTimeout(fail, 200, new Error('late'))); }",
+    ),
     "deaf.js": plugin("Adapter", "receive(_, { awaitExposure, sleep }) { if (!awaitExposure()) sleep(2500); }"),
   });
   await expect(runAll(publisherContract(join(folder, "scribbles.js")))).rejects.toThrow("changed the pixels");
+  await expect(runAll(publisherContract(join(folder, "late.js")))).rejects.toThrow("threw on a frame");
   const options = { device: { width: 4, height: 4 }, expo: { time: 1e-6, frame_rate: 1e6 } };
   await expect(adapterContract(join(folder, "deaf.js"), options)[1].run()).rejects.toThrow("within context.timeoutMs");
 });
