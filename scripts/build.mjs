@@ -18,6 +18,14 @@ function run(script, ...args) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
+/** Puts zod itself in the place of the module that exports it, which takes a third off each worker's start. */
+async function bundleZod() {
+  const { build } = await import("rolldown");
+  const file = "dist/src/base/zod.js";
+  const postBanner = `/*! zod\n${readFileSync("node_modules/zod/LICENSE", "utf8")}*/`;
+  await build({ input: file, platform: "node", output: { file, postBanner, minify: true } });
+}
+
 function hashSources() {
   const { include } = JSON.parse(readFileSync("tsconfig.json", "utf8"));
   const files = include
@@ -26,7 +34,13 @@ function hashSources() {
     .filter((entry) => entry.isFile())
     .map((entry) => join(entry.parentPath, entry.name));
   const hash = createHash("sha256");
-  for (const file of ["package.json", "tsconfig.json", "scripts/build.mjs", ...files.sort()]) {
+  for (const file of [
+    "package.json",
+    "node_modules/zod/package.json",
+    "tsconfig.json",
+    "scripts/build.mjs",
+    ...files.sort(),
+  ]) {
     hash.update(file).update(readFileSync(file));
   }
   return hash.digest("hex");
@@ -46,6 +60,7 @@ if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== sources) {
   run("node_modules/assemblyscript/bin/asc.js", "--config", "src/kernels/assembly/asconfig.json");
   // `npm run typecheck` does that part.
   run("node_modules/typescript/bin/tsc", "--noCheck");
+  await bundleZod();
   cpSync("src/web/page", "dist/src/web/page", { recursive: true, filter: (path) => !path.endsWith(".ts") });
   for (const program of Object.values(manifest.bin)) chmodSync(program, 0o755);
   writeFileSync(STAMP, sources);

@@ -1,7 +1,7 @@
-export { z } from "zod";
 export { UserError } from "./base/errors.js";
 export type { Logger } from "./base/logger.js";
 export type { FrameCopy, FrameShape, PixelArray, PixelType } from "./base/pixels.js";
+export { z } from "./base/zod.js";
 export type { Frame, WritableFrame } from "./frames/frame.js";
 export { connect, type RunningApplication, type StartOptions, startApplication } from "./library.js";
 export type { AnyNodes, Camera, ConnectOptions, NodeSet } from "./opcua/camera.js";

@@ -1,6 +1,6 @@
-import { z } from "zod";
 import { parseJsonInput, toJson } from "../base/json.js";
 import { VERSION } from "../base/package.js";
+import { z } from "../base/zod.js";
 import type { MethodBinding } from "../opcua/namespace.js";
 import type { Value } from "../opcua/values.js";
 import type { Controller } from "./controller.js";

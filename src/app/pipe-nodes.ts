@@ -1,6 +1,6 @@
-import { z } from "zod";
 import { UserError } from "../base/errors.js";
 import { parseInput } from "../base/schema.js";
+import { z } from "../base/zod.js";
 import type { LiveVariable, VariableBinding } from "../opcua/namespace.js";
 import { type ScalarType, type Value, type ValueRules, wrapToType } from "../opcua/values.js";
 import { STAGE } from "../pipeline/counters.js";

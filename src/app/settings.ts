@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
-import type { z } from "zod";
 import { messageOf } from "../base/errors.js";
 import { CONTINUOUS_MODE, FINITE_MODE } from "../base/op-modes.js";
+import type { z } from "../base/zod.js";
 import { type EnvisionNamespace, loadNamespace } from "../opcua/envision-namespace.js";
 import { nameOf, parentOf } from "../opcua/namespace.js";
 import { PluginError } from "../pipeline/plugin-error.js";

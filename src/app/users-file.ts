@@ -1,12 +1,12 @@
 import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import { existsSync, realpathSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { isSeq, parseDocument } from "yaml";
-import { z } from "zod";
 import { ROLES, type Role } from "../base/access.js";
 import { fileProblemOf, messageOf, UserError } from "../base/errors.js";
 import { InputError, parseInput } from "../base/schema.js";
 import { readTextFile } from "../base/text-file.js";
 import { YamlFile } from "../base/yaml-file.js";
+import { z } from "../base/zod.js";
 
 /** 32 MiB and about a tenth of a second. */
 const LOG2_COST = 15;

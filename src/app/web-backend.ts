@@ -1,8 +1,8 @@
-import { z } from "zod";
 import type { Role } from "../base/access.js";
 import { now } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import { coreOf } from "../base/schema.js";
+import { z } from "../base/zod.js";
 import { type LiveNode, type LiveVariable, nameOf, parentOf, STATUS_METHODS } from "../opcua/namespace.js";
 import { fitValue, formatValue, parseValue, type Value, type ValueRules, zeroOf } from "../opcua/values.js";
 import { type PublisherSpec, type StageSpec, stagesOf } from "../pipeline/spec.js";

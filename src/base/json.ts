@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import type { z } from "zod";
 import { messageOf, UserError } from "./errors.js";
 import { parseInput } from "./schema.js";
+import type { z } from "./zod.js";
 
 export const MAX_JSON_CHARACTERS = 256 * 1024;
 /** Which also bounds the nesting. */

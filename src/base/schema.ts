@@ -1,7 +1,7 @@
-import { z } from "zod";
 import { UserError } from "./errors.js";
 import { matchIgnoringCase, suggestion } from "./names.js";
 import { isRecord, type KeyPath } from "./plain-data.js";
+import { z } from "./zod.js";
 
 /** Input that a schema refused. `keys` lead to the value, in the input's own spelling. */
 export class InputError extends UserError {

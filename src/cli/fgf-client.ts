@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { InvalidArgumentError } from "commander";
-import { z } from "zod";
 import { UserError } from "../base/errors.js";
 import { toJson } from "../base/json.js";
 import { oneLine } from "../base/logger.js";
+import { z } from "../base/zod.js";
 import type { CameraClient, NodeDescription } from "../opcua/client.js";
 import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace.js";
 import { formatValue, type Value } from "../opcua/values.js";

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { z } from "zod";
 import { messageOf } from "../base/errors.js";
 import { MAX_CPUS } from "../base/scheduling.js";
 import { coreOf, parseInput } from "../base/schema.js";
+import { z } from "../base/zod.js";
 
 /** An option whose value a schema checks. The schema also gives its help text and its default. */
 export function schemaOption(flags: string, schema: z.ZodType): Option {

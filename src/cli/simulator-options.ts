@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { z } from "zod";
 import { simulatorSettings } from "../app/simulator-preset.js";
+import { z } from "../base/zod.js";
 import { builtIns, importPlugin } from "../plugin/loading.js";
 import { addParamOptions, schemaOption } from "./options.js";
 import type { SettingsLoader } from "./serve.js";

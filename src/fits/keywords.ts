@@ -1,6 +1,6 @@
-import { z } from "zod";
 import { messageOf, UserError } from "../base/errors.js";
 import { JsonNumber } from "../base/json.js";
+import { z } from "../base/zod.js";
 import { formatCard, formatCommentary, NumberText, real } from "./cards.js";
 import { CARD_BYTES } from "./header.js";
 

@@ -1,5 +1,5 @@
-import { z } from "zod";
 import { parseInput } from "../base/schema.js";
+import { z } from "../base/zod.js";
 import type { DeviceValue } from "../plugin/adapter.js";
 import type { Value } from "../plugin/bindings.js";
 import type { HostedAdapter } from "./hosted-adapter.js";

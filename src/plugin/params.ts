@@ -1,6 +1,6 @@
-import { z } from "zod";
 import { UserError } from "../base/errors.js";
 import { coreOf } from "../base/schema.js";
+import { z } from "../base/zod.js";
 
 /** A refusal of one parameter's value. The user is shown the file and line that set it. */
 export class ParamError extends UserError {

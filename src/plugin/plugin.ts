@@ -1,6 +1,6 @@
-import type { z } from "zod";
 import type { Logger } from "../base/logger.js";
 import type { FrameShape } from "../base/pixels.js";
+import type { z } from "../base/zod.js";
 import type { Arena } from "../kernels/arena.js";
 
 export type MaybePromise<Value> = Value | Promise<Value>;

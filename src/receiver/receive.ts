@@ -1,8 +1,8 @@
-import { z } from "zod";
 import { now } from "../base/clock.js";
 import { loggerFrom, SEVERITY } from "../base/logger.js";
 import { copyFrame, type FrameCopy, type FrameShape } from "../base/pixels.js";
 import { parseInput } from "../base/schema.js";
+import { z } from "../base/zod.js";
 import { Arena } from "../kernels/arena.js";
 import type { ReceivedImage } from "../rtms/partial-image.js";
 import { GIVE_UP_MS, Reassembler } from "../rtms/reassembler.js";

@@ -1,6 +1,6 @@
-import { z } from "zod";
 import { LOOPBACK } from "../base/hosts.js";
 import { MIB } from "../base/pixels.js";
+import { z } from "../base/zod.js";
 import { TRANSPORT_CHOICES } from "../udp/transport.js";
 import { DEFAULT_MAX_IMAGE_BYTES } from "./reassembler.js";
 

@@ -1,6 +1,6 @@
-import { z } from "zod";
 import { PIXEL_TYPE_NAMES } from "../base/pixels.js";
 import { Random } from "../base/random.js";
+import { z } from "../base/zod.js";
 import { rangeOf } from "./detector.js";
 import { DISTURBANCE_PARAMS, Drift } from "./drift.js";
 import { type Scene, type Star, scatterStars } from "./scene.js";

@@ -1,5 +1,5 @@
-import { z } from "zod";
 import { Random } from "../base/random.js";
+import { z } from "../base/zod.js";
 import type { Shift } from "./scene.js";
 
 /** The disturbances that the simulator and the cube generator share. */

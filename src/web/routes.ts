@@ -1,11 +1,11 @@
 import { readFile } from "node:fs/promises";
 import type { IncomingMessage } from "node:http";
 import { createRequire } from "node:module";
-import { z } from "zod";
 import type { Role } from "../base/access.js";
 import { messageOf } from "../base/errors.js";
 import { packagePath } from "../base/package.js";
 import { parseInput } from "../base/schema.js";
+import { z } from "../base/zod.js";
 import { type Backend, HttpError } from "./backend.js";
 import { formatMetrics } from "./metrics.js";
 import { snapshotOf } from "./snapshot.js";

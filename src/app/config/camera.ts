@@ -1,9 +1,9 @@
-import { z } from "zod";
 import { messageOf } from "../../base/errors.js";
 import { matchIgnoringCase, suggestion } from "../../base/names.js";
 import type { KeyPath } from "../../base/plain-data.js";
 import { InputError, parseInput } from "../../base/schema.js";
 import { YamlFile } from "../../base/yaml-file.js";
+import { z } from "../../base/zod.js";
 import type { CameraSpec, Params } from "../../pipeline/spec.js";
 import type { Adapter } from "../../plugin/adapter.js";
 import { builtIns, paramSchemaOf } from "../../plugin/loading.js";

@@ -1,5 +1,5 @@
-import { z } from "zod";
 import type { KeyPath } from "../../base/plain-data.js";
+import { z } from "../../base/zod.js";
 import type { PipelineSpec, PublisherSpec, RecipeSpec, StageSpec } from "../../pipeline/spec.js";
 import type { Plugins } from "../../plugin/loading.js";
 import { checkDeclarations, type StageDeclaration } from "../stage-declaration.js";

@@ -1,5 +1,5 @@
-import { z } from "zod";
 import { PIXEL_TYPE_NAMES } from "../../base/pixels.js";
+import { z } from "../../base/zod.js";
 import { SHORTEST_EXPOSURE_SECONDS } from "../controls.js";
 import { builtInNameOf } from "./eso-names.js";
 

@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import { delimiter, dirname, resolve } from "node:path";
-import { z } from "zod";
 import { messageOf, UserError } from "../../base/errors.js";
 import { matchIgnoringCase } from "../../base/names.js";
 import { isRecord, type KeyPath } from "../../base/plain-data.js";
 import { InputError, parseInput } from "../../base/schema.js";
 import { YamlFile } from "../../base/yaml-file.js";
+import { z } from "../../base/zod.js";
 import { INFRASTRUCTURE_KEYS, ourKeyOf } from "./eso-names.js";
 
 const block = z.looseObject({}).default({});

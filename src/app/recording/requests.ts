@@ -1,5 +1,5 @@
-import { z } from "zod";
 import { FILE_STEM } from "../../base/names.js";
+import { z } from "../../base/zod.js";
 import { keywordList } from "../../fits/keywords.js";
 
 export const MAX_WAIT_SECONDS = 3600;
