@@ -39,6 +39,14 @@ function createShell() {
 
 async function expectInstallation({ start, run }, programs, cwd) {
   for (const name of Object.keys(bin)) expect(await run(cwd, join(programs, name), "--version")).toBe(`${VERSION}\n`);
+  const { receiver, port } = await startReceiver(["--frames", 3]);
+  const simulator = start(cwd, join(programs, "fgfSim"), "-u", 0, "-p", port, "--start");
+  expect(await run(cwd, join(programs, "fgfClient"), "-u", await endpointOf(simulator), "get", "stat.sTransport")).toBe(
+    "batched\n",
+  );
+  expect(await receiver.json()).toMatchObject({ frames: 3 });
+  await simulator.stop();
+
   writeFileSync(
     join(cwd, "mine.mjs"),
     plugin(
@@ -55,16 +63,6 @@ async function expectInstallation({ start, run }, programs, cwd) {
   expect(Object.values(await camera.getAll(["pipe.main.mine.m", "pipe.main.levels.min"]))).toEqual([7, 1000]);
 }
 
-async function expectStream({ start, run }, programs, cwd) {
-  const { receiver, port } = await startReceiver(["--frames", 3]);
-  const simulator = start(cwd, join(programs, "fgfSim"), "-u", 0, "-p", port, "--start");
-  expect(await run(cwd, join(programs, "fgfClient"), "-u", await endpointOf(simulator), "get", "stat.sTransport")).toBe(
-    "batched\n",
-  );
-  expect(await receiver.json()).toMatchObject({ frames: 3 });
-  await simulator.stop();
-}
-
 it("works from a tarball, installed globally, and the application that it makes runs with no edit", {
   timeout: INSTALL_TIMEOUT_MS,
 }, async () => {
@@ -73,7 +71,6 @@ it("works from a tarball, installed globally, and the application that it makes 
   await shell.run(packagePath(), "npm", "pack", "--pack-destination", prefix);
   await shell.run(prefix, "npm", "install", "--global", "--prefix", prefix, `./envision-fgf-${VERSION}.tgz`);
   await expectInstallation(shell, join(prefix, "bin"), work);
-  await expectStream(shell, join(prefix, "bin"), work);
 
   const app = join(work, "My Camera");
   await shell.run(work, join(prefix, "bin", "fgfNewApp"), app);

@@ -83,8 +83,6 @@ describe.for(TRANSPORTS)("%s", (transport) => {
     await endpointOf(simulator);
     expect(await receiver.json()).toMatchObject({ frames: 20, incomplete: 0, missed: 0, badPackets: 0 });
     expect(simulator.stderr).toContain(`by ${transport}, MTU 1300`);
-    // The check of the MTU is the same for both transports.
-    if (transport === "dgram") return;
     expectOneLine(
       await run("fgf-sim", [...stream, "-n", "data", "--mtu", 1500], { prefix: sending.prefix }),
       /more than the 1300 of data/,
