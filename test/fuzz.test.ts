@@ -1,9 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { moduleOf, supervise } from "../fuzz/supervisor.js";
-import { TARGET_NAMES, verdictOf } from "../fuzz/target.js";
 import { UserError } from "../src/base/errors.js";
+import { moduleOf, supervise } from "./fuzz/supervisor.js";
+import { TARGET_NAMES, verdictOf } from "./fuzz/target.js";
 import { scratchFolder } from "./support/outside.js";
 
 const CASES = {

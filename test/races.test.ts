@@ -4,11 +4,11 @@ import { once } from "node:events";
 import { readdirSync } from "node:fs";
 import { connect } from "node:net";
 import { expect, it, onTestFinished, vi } from "vitest";
-import { certificateOffsetIn, recordSession, renewNonce, replayOf } from "../soak/transcript.js";
 import { Reconnector } from "../src/app/reconnector.js";
 import { packagePath } from "../src/base/package.js";
 import { CAMERA, STAGE } from "../src/pipeline/counters.js";
 import { Child } from "../src/testing/child.js";
+import { certificateOffsetIn, recordSession, renewNonce, replayOf } from "./soak/transcript.js";
 import { boot, configOf, plugin, project, stages } from "./support/application.js";
 import { need } from "./support/outside.js";
 import { startSimulator } from "./support/programs.js";
@@ -24,7 +24,7 @@ const bootCamera = (body) =>
 
 it("a short soak finds no fault", async (context) => {
   need(context, "mounts", "astropy", "fitsverify", "glibc");
-  const soak = new Child([process.execPath, packagePath("dist", "soak", "main.js"), "--seconds", 10]);
+  const soak = new Child([process.execPath, packagePath("dist", "test", "soak", "main.js"), "--seconds", 10]);
   expect(await soak.ended, soak.stderr).toBe(0);
   for (const deed of ["workers killed", "disk was full", "restarts", "to UDP", "to OPC UA", "to HTTP", "audits"])
     expect(soak.stdout).toContain(deed);

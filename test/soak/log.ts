@@ -1,0 +1,42 @@
+import { within } from "../../src/base/clock.js";
+
+const HANG_MS = 30_000;
+const REMEMBERED_DEEDS = 40;
+/** What a refusal or a log line has in it when the fault is ours. */
+const BUG = /wrong pixel|undefined|not a function|\bnull\b|TypeError|RangeError|out of bounds|slots are taken|^\s+at /m;
+
+/** What has been done, and what has gone wrong. */
+export class SoakLog {
+  readonly tally = new Map<string, number>();
+  readonly faults: string[] = [];
+  readonly lastDeeds: string[] = [];
+
+  count(what: string, times = 1): void {
+    this.tally.set(what, (this.tally.get(what) ?? 0) + times);
+  }
+
+  note(deed: string): void {
+    if (this.faults.length > 0) return;
+    if (this.lastDeeds.push(`${process.uptime().toFixed(3)} ${deed}`) > REMEMBERED_DEEDS) this.lastDeeds.shift();
+  }
+
+  expect(holds: boolean, fault: string): void {
+    if (!holds) this.faults.push(fault);
+  }
+
+  expectNoBugIn(text: string, source: string): void {
+    const line = text.split("\n").find((each) => BUG.test(each));
+    this.expect(line === undefined, `${source}: ${line}`);
+  }
+
+  /** Throws what the work throws, and if it hangs. */
+  async inTime<Result>(what: string, work: Promise<Result>): Promise<Result> {
+    const outcome = await within(
+      HANG_MS,
+      work.then((result) => ({ result })),
+    );
+    if (outcome) return outcome.result;
+    this.faults.push(`${what} has hung for ${HANG_MS / 1000} s`);
+    throw new Error("it has hung");
+  }
+}
