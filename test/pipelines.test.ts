@@ -102,7 +102,7 @@ it("a stalled pipeline or publisher that may skip holds nobody back, and one tha
   );
 });
 
-it("the books of every stage balance under random delays, failures and omissions, and no slot leaks", async () => {
+it("the counters of every stage add up under random delays, failures and omissions, and no slot leaks", async () => {
   const moody = `(frame, { sleep, name }) {
     const mood = Math.floor(Math.abs(Math.sin(frame.number * name.charCodeAt(0) + 1)) * 1e6) % 16;
     sleep(mood / 8);
@@ -159,14 +159,14 @@ it.for([
   ["for (;;);", /recipe main\.bad has hung its worker for 3 s/],
   ["return new Promise(() => {})", /recipe main\.bad has hung/],
   ["setTimeout(() => { throw new Error('boom'); })", /crashed its worker: boom/],
-])("a recipe that meets `%s` brings Error, Reset recovers, and no frame goes uncounted", async ([deed, cause]) => {
+])("a recipe that meets `%s` brings Error, Reset recovers, and no frame goes uncounted", async ([statement, cause]) => {
   const processing = [
     { workers: 2, recipes: stages({ good: "none", bad: "./bad.js" }), publishers: stages({ out: "none" }) },
   ];
   const { app, get, counts, until, acquire } = await boot(
     project({
       "config.yaml": configOf(processing, {}, { tasks: { monitoring: { hang_timeout: 3 } } }),
-      "bad.js": plugin("Recipe", `process(frame) { if (frame.number === 5) ${deed} }`),
+      "bad.js": plugin("Recipe", `process(frame) { if (frame.number === 5) ${statement} }`),
     }),
   );
   await app.start();

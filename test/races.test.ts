@@ -6,7 +6,7 @@ import { connect } from "node:net";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { Reconnector } from "../src/app/reconnector.js";
 import { packagePath } from "../src/base/package.js";
-import { CAMERA, STAGE } from "../src/pipeline/counters.js";
+import { CAMERA, STAGE } from "../src/engine/shared/counter-layouts.js";
 import { Child } from "../src/testing/child.js";
 import { certificateOffsetIn, recordSession, renewNonce, replayOf } from "./soak/transcript.js";
 import { boot, configOf, plugin, project, stages } from "./support/application.js";
@@ -26,8 +26,8 @@ it("a short soak finds no fault", async (context) => {
   need(context, "mounts", "astropy", "fitsverify", "glibc");
   const soak = new Child([process.execPath, packagePath("dist", "test", "soak", "main.js"), "--seconds", 10]);
   expect(await soak.ended, soak.stderr).toBe(0);
-  for (const deed of ["workers killed", "disk was full", "restarts", "to UDP", "to OPC UA", "to HTTP", "audits"])
-    expect(soak.stdout).toContain(deed);
+  for (const event of ["workers killed", "disk was full", "restarts", "to UDP", "to OPC UA", "to HTTP", "audits"])
+    expect(soak.stdout).toContain(event);
 });
 
 it("messages on which node-opcua throws end only their own connection, and abandoned sessions lock nobody out", async () => {
@@ -111,8 +111,8 @@ it("a frame that a dying worker has counted and not handed over is counted as fa
   const { app, acquire, counts } = await boot(folder);
   await acquire(3);
   // No hook runs at those two moments, so the counters are put as such deaths leave them.
-  app.books.camera[CAMERA.total] += 2;
-  app.books.stage("main.work")[STAGE.frames]++;
+  app.counters.camera[CAMERA.total] += 2;
+  app.counters.stage("main.work")[STAGE.frames]++;
   await app.reset();
   expect([counts("main.work"), counts("main.out")]).toMatchObject([
     { frames: 4, failed: 1 },

@@ -1,9 +1,9 @@
 import type { Gatekeeper } from "../base/access.js";
 import { within } from "../base/clock.js";
 import { LOOPBACK } from "../base/hosts.js";
+import { Counters } from "../engine/main/counters.js";
 import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT, type LiveNode } from "../opcua/namespace.js";
 import type { UaServer } from "../opcua/server.js";
-import { Books } from "../pipeline/counters.js";
 import type { WebServer } from "../web/server.js";
 import { type AccessOptions, checkExposure, pkiFolderOf } from "./access-options.js";
 import { Controller } from "./controller.js";
@@ -63,7 +63,7 @@ export class Application {
       settings,
       reloadSettings: loadSettings,
       logging,
-      books: new Books(firstFrame),
+      counters: new Counters(firstFrame),
     });
     this.#controller = controller;
 

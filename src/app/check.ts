@@ -1,5 +1,5 @@
-import { Books } from "../pipeline/counters.js";
-import { Engine } from "../pipeline/engine.js";
+import { Counters } from "../engine/main/counters.js";
+import { Engine } from "../engine/main/engine.js";
 import { builtIns } from "../plugin/loading.js";
 import { Controls } from "./controls.js";
 import type { Logging } from "./logging.js";
@@ -23,7 +23,7 @@ export async function checkSettings(settings: Settings, logs: Logging): Promise<
     spec.camera = { ...camera, url, params: { type: "Blank" }, properties: [], labelValues: [] };
   }
   for (const publisher of spec.pipelines.flatMap(({ publishers }) => publishers)) publisher.dataRoot = undefined;
-  const engine = new Engine({ spec, logs, books: new Books(), onFinished() {}, onFailure() {} });
+  const engine = new Engine({ spec, logs, counters: new Counters(), onFinished() {}, onFailure() {} });
   try {
     await engine.prepare((chip) => new Controls({ ...settings.controls }).fitTo(chip).toSetup(chip));
   } catch (error) {

@@ -2,14 +2,14 @@ import { EventEmitter } from "node:events";
 import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
-import type { Books } from "../pipeline/counters.js";
-import { Engine } from "../pipeline/engine.js";
-import type { AcquisitionPlan } from "../pipeline/spec.js";
+import type { Counters } from "../engine/main/counters.js";
+import { Engine } from "../engine/main/engine.js";
+import { collectGarbage } from "../engine/main/garbage.js";
+import type { AcquisitionPlan } from "../engine/shared/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import { Answers } from "./answers.js";
 import { CommandQueue } from "./command-queue.js";
 import { Controls } from "./controls.js";
-import { collectGarbage } from "./garbage.js";
 import type { Logging } from "./logging.js";
 import { Reconnector } from "./reconnector.js";
 import { Recorder } from "./recording/recorder.js";
@@ -27,7 +27,7 @@ export interface ControllerOptions {
   settings: Settings;
   /** For Reset. */
   reloadSettings(): Promise<Settings>;
-  books: Books;
+  counters: Counters;
   logging: Logging;
 }
 
@@ -54,7 +54,7 @@ export class Controller extends EventEmitter<Events> {
   engine: Engine | undefined;
   systemErrorText = "";
   readonly answers: Answers;
-  readonly books: Books;
+  readonly counters: Counters;
   readonly logging: Logging;
   readonly recorder: Recorder;
   readonly #log: Logger;
@@ -71,7 +71,7 @@ export class Controller extends EventEmitter<Events> {
 
   constructor(private readonly options: ControllerOptions) {
     super();
-    ({ settings: this.settings, books: this.books, logging: this.logging } = options);
+    ({ settings: this.settings, counters: this.counters, logging: this.logging } = options);
     this.controls = new Controls({ ...this.settings.controls });
     this.#log = this.logging.logger("app");
     this.answers = new Answers(this.#log, () => this.emit("change"));
@@ -185,7 +185,7 @@ export class Controller extends EventEmitter<Events> {
     let earlyFailure: string | undefined;
     const engine: Engine = new Engine({
       spec: this.settings.engine,
-      books: this.books,
+      counters: this.counters,
       logs: this.logging,
       onFinished: () => void this.#end(true),
       onPublisherEvent: (group, event) =>

@@ -1,6 +1,6 @@
-import { CAMERA, STAGE } from "../pipeline/counters.js";
-import { measuredRateHz } from "../pipeline/rate-meter.js";
-import { type StageSpec, stagesOf } from "../pipeline/spec.js";
+import { CAMERA, STAGE } from "../engine/shared/counter-layouts.js";
+import { measuredRateHz } from "../engine/shared/rate-meter.js";
+import { type StageSpec, stagesOf } from "../engine/shared/spec.js";
 import type { Metric } from "../web/backend.js";
 import type { Controller } from "./controller.js";
 import { stageCounts } from "./pipe-nodes.js";
@@ -9,7 +9,7 @@ import { STATES } from "./states.js";
 
 /** The counts of the nodes, without their wrap at 2^32. A name that ends in `_total` is a counter. */
 export function metricsOf(app: Controller): Metric[] {
-  const { camera } = app.books;
+  const { camera } = app.counters;
   const stages = app.settings.engine.pipelines.flatMap(stagesOf);
   const one = (name: string, help: string, value: number): Metric => ({
     name: `fgf_${name}`,
@@ -26,11 +26,11 @@ export function metricsOf(app: Controller): Metric[] {
   const smoothed =
     (index: number) =>
     (stage: StageSpec): number =>
-      app.books.stage(stage.path)[index] / 1e6;
+      app.counters.stage(stage.path)[index] / 1e6;
   return [
     one("frames_acquired_total", "Frames that the camera delivered", camera[CAMERA.total]),
     one("frames_lost_total", "Frames lost at the camera", camera[CAMERA.lost]),
-    one("frames_skipped_total", "Frames skipped at full queues, over all stages", app.books.skipped),
+    one("frames_skipped_total", "Frames skipped at full queues, over all stages", app.counters.skipped),
     one("frame_rate_hertz", "The measured frame rate", app.state === "acquiring" ? measuredRateHz(camera) : 0),
     one("recording_active", "1 during a recording", Number(app.recorder.isActive)),
     {

@@ -1,11 +1,11 @@
 import { UserError } from "../base/errors.js";
 import { parseInput } from "../base/schema.js";
 import { z } from "../base/zod.js";
+import type { StageGroup } from "../engine/main/stage-group.js";
+import { STAGE } from "../engine/shared/counter-layouts.js";
+import { type PipelineSpec, type StageSpec, stagesOf } from "../engine/shared/spec.js";
 import type { LiveVariable, VariableBinding } from "../opcua/namespace.js";
 import { type ScalarType, type Value, type ValueRules, wrapToType } from "../opcua/values.js";
-import { STAGE } from "../pipeline/counters.js";
-import { type PipelineSpec, type StageSpec, stagesOf } from "../pipeline/spec.js";
-import type { StageGroup } from "../pipeline/stage-group.js";
 import { isFileParam } from "../plugin/params.js";
 import { STAGE_SETTINGS } from "./config/schema.js";
 import type { Controller } from "./controller.js";
@@ -89,7 +89,7 @@ function oncePerTurn<Result>(read: () => Result): () => Result {
 }
 
 export function stageCounts(app: Controller, stage: StageSpec): Record<keyof typeof STAGE_COUNTERS, () => number> {
-  const count = (index: number) => (): number => app.books.stage(stage.path)[index];
+  const count = (index: number) => (): number => app.counters.stage(stage.path)[index];
   return {
     frames: count(STAGE.frames),
     skipped: count(STAGE.skipped),

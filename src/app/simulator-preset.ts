@@ -1,5 +1,5 @@
 import { MIB } from "../base/pixels.js";
-import type { Params } from "../pipeline/spec.js";
+import type { Params } from "../engine/shared/spec.js";
 import { ConfigSource } from "./config/source.js";
 import { SHORTEST_EXPOSURE_SECONDS } from "./controls.js";
 import { readSettings, type Settings, type SettingsOptions } from "./settings.js";

@@ -1,4 +1,6 @@
 import { pixelTypeOfCode } from "../base/pixels.js";
+import { CAMERA } from "../engine/shared/counter-layouts.js";
+import { measuredRateHz } from "../engine/shared/rate-meter.js";
 import {
   type LiveNode,
   type NodeSpec,
@@ -8,8 +10,6 @@ import {
   type VariableSpec,
 } from "../opcua/namespace.js";
 import { fitValue, type Value, wrapToType } from "../opcua/values.js";
-import { CAMERA } from "../pipeline/counters.js";
-import { measuredRateHz } from "../pipeline/rate-meter.js";
 import type { Controller } from "./controller.js";
 import type { ControlValues } from "./controls.js";
 import { methodBindings } from "./method-bindings.js";
@@ -18,10 +18,10 @@ import { userNode } from "./user-nodes.js";
 
 function statusBindings(app: Controller): Record<string, VariableBinding> {
   const sampled = (read: () => Value): VariableBinding => ({ read, isSampled: true });
-  const counter = (index: number): VariableBinding => sampled(() => app.books.camera[index]);
+  const counter = (index: number): VariableBinding => sampled(() => app.counters.camera[index]);
   return {
     "stat.lrExpoTime": { read: () => app.engine?.actual?.exposureSeconds ?? 0 },
-    "stat.lrFrameRate": sampled(() => (app.state === "acquiring" ? measuredRateHz(app.books.camera) : 0)),
+    "stat.lrFrameRate": sampled(() => (app.state === "acquiring" ? measuredRateHz(app.counters.camera) : 0)),
     "stat.nFrameCounter": counter(CAMERA.sinceStart),
     "stat.nTotalFrameCounter": counter(CAMERA.total),
     "stat.nWidth": counter(CAMERA.width),
@@ -36,10 +36,10 @@ function statusBindings(app: Controller): Record<string, VariableBinding> {
     "stat.sSystemErrorText": { read: () => app.systemErrorText },
     "stat.nChipWidth": { read: () => app.engine?.camera?.width ?? 0 },
     "stat.nChipHeight": { read: () => app.engine?.camera?.height ?? 0 },
-    "stat.sPixelType": sampled(() => pixelTypeOfCode(app.books.camera[CAMERA.typeCode]) ?? ""),
+    "stat.sPixelType": sampled(() => pixelTypeOfCode(app.counters.camera[CAMERA.typeCode]) ?? ""),
     "stat.sTransport": { read: () => app.engine?.transport ?? "" },
     "stat.nLostFrames": counter(CAMERA.lost),
-    "stat.nSkippedFrames": sampled(() => app.books.skipped),
+    "stat.nSkippedFrames": sampled(() => app.counters.skipped),
   };
 }
 

@@ -3,10 +3,10 @@ import { now } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import { coreOf } from "../base/schema.js";
 import { z } from "../base/zod.js";
+import { type PublisherSpec, type StageSpec, stagesOf } from "../engine/shared/spec.js";
+import type ViewerRole from "../engine/worker/roles/viewer-role.js";
 import { type LiveNode, type LiveVariable, nameOf, parentOf, STATUS_METHODS } from "../opcua/namespace.js";
 import { fitValue, formatValue, parseValue, type Value, type ValueRules, zeroOf } from "../opcua/values.js";
-import { type PublisherSpec, type StageSpec, stagesOf } from "../pipeline/spec.js";
-import type ViewerRole from "../pipeline/viewer-role.js";
 import type { Backend, Metric } from "../web/backend.js";
 import type {
   CallRequest,

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
-import { stopIdleCollections } from "../app/garbage.js";
 import { UserError } from "../base/errors.js";
 import { loggerFrom, SEVERITY } from "../base/logger.js";
 import { describeShape, PIXEL_TYPE_NAMES, type PixelType } from "../base/pixels.js";
 import { z } from "../base/zod.js";
+import { stopIdleCollections } from "../engine/main/garbage.js";
 import type { ReceptionReport } from "../receiver/reception.js";
 import { type ReceptionJob, receiveOnThread } from "../receiver/reception-thread.js";
 import { type Score, Scoreboard } from "../receiver/scoreboard.js";

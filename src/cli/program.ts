@@ -2,7 +2,7 @@ import { Command, CommanderError } from "commander";
 import { messageOf, UserError } from "../base/errors.js";
 import { oneLine } from "../base/logger.js";
 import { VERSION } from "../base/package.js";
-import { hasAbandonedWorkers } from "../pipeline/supervised-worker.js";
+import { hasAbandonedWorkers } from "../engine/main/supervised-worker.js";
 
 const FAILURE = 1;
 const WRONG_USAGE = 2;

@@ -1,7 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { AccessOptions } from "../app/access-options.js";
 import { Application } from "../app/application.js";
-import { stopIdleCollections } from "../app/garbage.js";
 import { readLogProperties } from "../app/log-properties.js";
 import { type LogSettings, parseLogLevel } from "../app/logging.js";
 import { loggerNamesOf, type Settings, type SettingsOptions } from "../app/settings.js";
@@ -9,6 +8,7 @@ import { messageOf } from "../base/errors.js";
 import { LOOPBACK } from "../base/hosts.js";
 import type { Severity } from "../base/logger.js";
 import { z } from "../base/zod.js";
+import { stopIdleCollections } from "../engine/main/garbage.js";
 import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace.js";
 import { addSchedulingOptions, type SchedulingFlags, schemaOption } from "./options.js";
 import { interrupted } from "./program.js";

@@ -65,8 +65,8 @@ export class Child {
     return this.ended;
   }
 
-  #failure(deed: string): Error {
-    return new Error(`${this.#process.spawnargs.join(" ")} ${deed}: ${this.stderr}`);
+  #failure(problem: string): Error {
+    return new Error(`${this.#process.spawnargs.join(" ")} ${problem}: ${this.stderr}`);
   }
 }
 

@@ -13,8 +13,8 @@ import { startRecording } from "../app/recording/start.js";
 import { readSettings, type Settings } from "../app/settings.js";
 import { CONTINUOUS_MODE, FINITE_MODE } from "../base/op-modes.js";
 import { PIXEL_TYPE_NAMES } from "../base/pixels.js";
+import { Counters } from "../engine/main/counters.js";
 import type { LiveVariable } from "../opcua/namespace.js";
-import { Books } from "../pipeline/counters.js";
 
 const WAIT_LIMIT_MS = 30_000;
 const FRAMES = 3;
@@ -44,7 +44,7 @@ class Bench {
       app = new Controller({
         settings: await reloadSettings(),
         reloadSettings,
-        books: new Books(),
+        counters: new Counters(),
         logging: new Logging(),
       });
       await app.boot();

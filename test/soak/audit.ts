@@ -8,7 +8,7 @@ import type { Subject } from "./subject.js";
 const OUTCOMES = ["frames", "skipped", "failed", "consumed", "queued"];
 const POLL_MS = 20;
 
-export async function auditBooks(log: SoakLog, { name, client, stages }: Subject): Promise<void> {
+export async function auditCounters(log: SoakLog, { name, client, stages }: Subject): Promise<void> {
   const paths = stages.flatMap(({ path }) => OUTCOMES.map((outcome) => `pipe.${path}.${outcome}`));
   const counts = await client.getAll(["stat.nTotalFrameCounter", ...paths]);
   for (const { path, feeder } of stages) {

@@ -1,7 +1,7 @@
 import { within } from "../../src/base/clock.js";
 
 const HANG_MS = 30_000;
-const REMEMBERED_DEEDS = 40;
+const REMEMBERED_EVENTS = 40;
 /** What a refusal or a log line has in it when the fault is ours. */
 const BUG = /wrong pixel|undefined|not a function|\bnull\b|TypeError|RangeError|out of bounds|slots are taken|^\s+at /m;
 
@@ -9,15 +9,15 @@ const BUG = /wrong pixel|undefined|not a function|\bnull\b|TypeError|RangeError|
 export class SoakLog {
   readonly tally = new Map<string, number>();
   readonly faults: string[] = [];
-  readonly lastDeeds: string[] = [];
+  readonly lastEvents: string[] = [];
 
   count(what: string, times = 1): void {
     this.tally.set(what, (this.tally.get(what) ?? 0) + times);
   }
 
-  note(deed: string): void {
+  note(event: string): void {
     if (this.faults.length > 0) return;
-    if (this.lastDeeds.push(`${process.uptime().toFixed(3)} ${deed}`) > REMEMBERED_DEEDS) this.lastDeeds.shift();
+    if (this.lastEvents.push(`${process.uptime().toFixed(3)} ${event}`) > REMEMBERED_EVENTS) this.lastEvents.shift();
   }
 
   expect(holds: boolean, fault: string): void {

@@ -57,7 +57,7 @@ try {
 
 for (const [what, count] of [...log.tally].sort()) console.log(`${String(count).padStart(9)} ${what}`);
 if (log.faults.length > 0) {
-  console.error(`The last deeds:\n${log.lastDeeds.join("\n")}`);
+  console.error(`The last events:\n${log.lastEvents.join("\n")}`);
   for (const { name, child } of soak.subjects)
     console.error(`The log of ${name}:\n${child.stderr.slice(-LOG_TAIL_CHARACTERS)}`);
   for (const fault of log.faults) console.error(`FAULT: ${fault}`);

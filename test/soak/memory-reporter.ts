@@ -1,6 +1,6 @@
 // Preloaded into the programs under test. At each SIGWINCH it prints the memory that is in use after a collection.
 import { isMainThread } from "node:worker_threads";
-import { collectGarbage } from "../../src/app/garbage.js";
+import { collectGarbage } from "../../src/engine/main/garbage.js";
 
 if (isMainThread) {
   const { default: koffi } = await import("koffi");

@@ -4,7 +4,7 @@ import { messageOf } from "../../src/base/errors.js";
 import { CameraClient } from "../../src/opcua/client.js";
 import { freeUdpPort } from "../../src/testing/child.js";
 import { Dice } from "../fuzz/dice.js";
-import { auditBooks, auditFlow, auditRecordings } from "./audit.js";
+import { auditCounters, auditFlow, auditRecordings } from "./audit.js";
 import { sendCommand, visit } from "./commands.js";
 import type { Disk } from "./disk.js";
 import { judgeFiles } from "./files.js";
@@ -115,9 +115,9 @@ export class Soak {
     const settle = async (subject: Subject): Promise<void> => {
       // Reset makes up for the frames of dead workers, so it could hide a miscount of living ones.
       await log.inTime(`Stop of ${subject.name}`, subject.client.call("std.Stop"));
-      if ((await subject.client.get("stat.sSubstate")) === "Idle") await auditBooks(log, subject);
+      if ((await subject.client.get("stat.sSubstate")) === "Idle") await auditCounters(log, subject);
       await log.inTime(`Reset of ${subject.name}`, subject.client.call("Reset"));
-      await auditBooks(log, subject);
+      await auditCounters(log, subject);
     };
     await Promise.all(subjects.map(settle));
     const frameCounts = judgeFiles(log, [receiver.folder, ...subjects.map(({ dataRoot }) => dataRoot)]);

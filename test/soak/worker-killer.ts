@@ -1,6 +1,6 @@
 // Preloaded into the programs under test. At each SIGUSR2 it ends one of their workers, wherever that is in its work.
 import { isMainThread, type Worker } from "node:worker_threads";
-import type { Request } from "../../src/pipeline/protocol.js";
+import type { Request } from "../../src/engine/shared/protocol.js";
 import { Dice } from "../fuzz/dice.js";
 
 if (isMainThread) {

@@ -9,7 +9,7 @@ import { Logging } from "../../src/app/logging.js";
 import { allNodes } from "../../src/app/nodes.js";
 import { readSettings } from "../../src/app/settings.js";
 import { packagePath } from "../../src/base/package.js";
-import { Books } from "../../src/pipeline/counters.js";
+import { Counters } from "../../src/engine/main/counters.js";
 import { scratchFolder } from "./outside.js";
 
 /** A user's folder, with this package installed. Objects are written as YAML. */
@@ -53,7 +53,7 @@ export const loadSettings = async (folder) =>
 export async function boot(folder) {
   const reloadSettings = () => loadSettings(folder);
   const logging = new Logging({ level: "notice" });
-  const app = new Controller({ settings: await reloadSettings(), reloadSettings, books: new Books(), logging });
+  const app = new Controller({ settings: await reloadSettings(), reloadSettings, counters: new Counters(), logging });
   onTestFinished(() => app.exit());
   await app.boot();
   const node = (path) => allNodes(app).find((each) => each.path === path);

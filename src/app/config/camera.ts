@@ -4,7 +4,7 @@ import type { KeyPath } from "../../base/plain-data.js";
 import { InputError, parseInput } from "../../base/schema.js";
 import { YamlFile } from "../../base/yaml-file.js";
 import { z } from "../../base/zod.js";
-import type { CameraSpec, Params } from "../../pipeline/spec.js";
+import type { CameraSpec, Params } from "../../engine/shared/spec.js";
 import type { Adapter } from "../../plugin/adapter.js";
 import { builtIns, paramSchemaOf } from "../../plugin/loading.js";
 import { adapterOfProtocol } from "./eso-names.js";

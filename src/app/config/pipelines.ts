@@ -1,6 +1,6 @@
 import type { KeyPath } from "../../base/plain-data.js";
 import { z } from "../../base/zod.js";
-import type { PipelineSpec, PublisherSpec, RecipeSpec, StageSpec } from "../../pipeline/spec.js";
+import type { PipelineSpec, PublisherSpec, RecipeSpec, StageSpec } from "../../engine/shared/spec.js";
 import type { Plugins } from "../../plugin/loading.js";
 import { checkDeclarations, type StageDeclaration } from "../stage-declaration.js";
 import { findPlugin, withFilesFound } from "./plugins.js";

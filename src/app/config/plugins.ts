@@ -2,7 +2,7 @@ import { messageOf } from "../../base/errors.js";
 import { suggestion } from "../../base/names.js";
 import type { KeyPath } from "../../base/plain-data.js";
 import type { z } from "../../base/zod.js";
-import type { Params } from "../../pipeline/spec.js";
+import type { Params } from "../../engine/shared/spec.js";
 import { findPackageModule } from "../../plugin/find-package.js";
 import { builtIns, importPlugin, moduleUrlOf, type PluginKind, type Plugins } from "../../plugin/loading.js";
 import { isFileParam } from "../../plugin/params.js";

@@ -2,11 +2,11 @@ import { now } from "../../base/clock.js";
 import { UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/names.js";
 import type { FrameShape } from "../../base/pixels.js";
+import type { Counters } from "../../engine/main/counters.js";
+import type { Engine } from "../../engine/main/engine.js";
+import type { StageGroup } from "../../engine/main/stage-group.js";
+import { inForce, type PublisherSpec } from "../../engine/shared/spec.js";
 import { formatKeywords, mergeCards } from "../../fits/keywords.js";
-import type { Books } from "../../pipeline/counters.js";
-import type { Engine } from "../../pipeline/engine.js";
-import { inForce, type PublisherSpec } from "../../pipeline/spec.js";
-import type { StageGroup } from "../../pipeline/stage-group.js";
 import type { RecordingRequest } from "../../plugin/publisher.js";
 import type { Settings } from "../settings.js";
 import { Part } from "./part.js";
@@ -19,7 +19,7 @@ const LONGEST_LEAD_SECONDS = 366 * 86_400;
 export interface Scene {
   engine: Engine;
   settings: Settings;
-  books: Books;
+  counters: Counters;
   /** Of the camera's frames now, or at the next Start. */
   shape: FrameShape;
   rateHz: number;
@@ -55,7 +55,7 @@ export async function planRecording(
   id: string,
   properties: RecProperties,
 ): Promise<[Recording, RecordingRequest[]]> {
-  const { engine, settings, books, shape, rateHz } = scene;
+  const { engine, settings, counters, shape, rateHz } = scene;
   if (properties.absTime > now().unixSeconds + LONGEST_LEAD_SECONDS)
     throw new UserError("absTime is more than a year ahead; it is in seconds since 1970");
   const cards = mergeCards(formatKeywords(properties.keywords));
@@ -82,9 +82,9 @@ export async function planRecording(
   );
   const recipesBefore = ({ plan: { pipeline } }: StageGroup): StageGroup[] =>
     engine.groups.filter(({ plan }) => plan.pipeline === pipeline && plan.stages[0].kind === "recipe");
-  const parts = groups.map((group) => new Part(group, recipesBefore(group), books));
+  const parts = groups.map((group) => new Part(group, recipesBefore(group), counters));
   return [
-    new Recording(id, properties.info, Math.max(now().unixSeconds, properties.absTime), cards, parts, books),
+    new Recording(id, properties.info, Math.max(now().unixSeconds, properties.absTime), cards, parts, counters),
     requests,
   ];
 }

@@ -1,9 +1,10 @@
 import { createCounters } from "../../base/shared-counters.js";
-import { type Books, CAMERA, PROGRESS, STAGE } from "../../pipeline/counters.js";
-import type RecorderRole from "../../pipeline/recorder-role.js";
-import { inForce } from "../../pipeline/spec.js";
-import type { StageGroup } from "../../pipeline/stage-group.js";
-import type { RemoteRole } from "../../pipeline/supervised-worker.js";
+import type { Counters } from "../../engine/main/counters.js";
+import type { StageGroup } from "../../engine/main/stage-group.js";
+import type { RemoteRole } from "../../engine/main/supervised-worker.js";
+import { CAMERA, PROGRESS, STAGE } from "../../engine/shared/counter-layouts.js";
+import { inForce } from "../../engine/shared/spec.js";
+import type RecorderRole from "../../engine/worker/roles/recorder-role.js";
 import type { RecordingEstimate } from "../../plugin/publisher.js";
 
 /** In a row. */
@@ -24,7 +25,7 @@ export class Part {
     readonly group: StageGroup,
     /** The recipes before it, in order. */
     private readonly upstream: StageGroup[],
-    private readonly books: Books,
+    private readonly counters: Counters,
   ) {
     this.role = group.roles[0].as<RecorderRole>();
   }
@@ -57,7 +58,7 @@ export class Part {
   get blockage(): string | undefined {
     const { pipeline, stages } = this.group.plan;
     if (!inForce(pipeline, stages[0]).enabled) return `${stages[0].path} is disabled`;
-    const counts = pipeline.recipes.map(({ path }) => this.books.stage(path));
+    const counts = pipeline.recipes.map(({ path }) => this.counters.stage(path));
     const [passed, failed] = [counts.at(-1)?.[STAGE.frames], counts.reduce((sum, each) => sum + each[STAGE.failed], 0)];
     if (passed !== this.#lastPassed.passed) this.#lastPassed = { passed, failed };
     return failed - this.#lastPassed.failed >= BLOCKING_FAILURES
@@ -68,12 +69,12 @@ export class Part {
   /** Ends the stretch of frames that belong to it at the camera's next one. */
   cutOff(): Promise<void> {
     this.closeCount();
-    return this.role.call("cutOff", this.books.camera[CAMERA.nextNumber]);
+    return this.role.call("cutOff", this.counters.camera[CAMERA.nextNumber]);
   }
 
   resume(): Promise<void> {
     this.openCount();
-    return this.role.call("resume", this.books.camera[CAMERA.nextNumber]);
+    return this.role.call("resume", this.counters.camera[CAMERA.nextNumber]);
   }
 
   /** Frames from before the stop that are still in the recipes are waited for. */
@@ -99,8 +100,8 @@ export class Part {
 
   get #droppedSoFar(): number {
     const { pipeline, stages } = this.group.plan;
-    const upstream = pipeline.recipes.map(({ path }) => this.books.stage(path));
-    const dropped = upstream.reduce((sum, counters) => sum + counters[STAGE.skipped] + counters[STAGE.failed], 0);
-    return dropped + this.books.stage(stages[0].path)[STAGE.skipped] + this.books.camera[CAMERA.lost];
+    const upstream = pipeline.recipes.map(({ path }) => this.counters.stage(path));
+    const dropped = upstream.reduce((sum, recipe) => sum + recipe[STAGE.skipped] + recipe[STAGE.failed], 0);
+    return dropped + this.counters.stage(stages[0].path)[STAGE.skipped] + this.counters.camera[CAMERA.lost];
   }
 }

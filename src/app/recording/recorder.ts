@@ -4,10 +4,10 @@ import { UserError } from "../../base/errors.js";
 import { parseJsonInput } from "../../base/json.js";
 import type { Logger } from "../../base/logger.js";
 import type { RecStatus, RecWaitStatus } from "../../base/rec-status.js";
+import type { StageGroup } from "../../engine/main/stage-group.js";
+import { CAMERA } from "../../engine/shared/counter-layouts.js";
+import type { PublisherEvent } from "../../engine/shared/protocol.js";
 import { formatKeywords, keywordList, MAX_KEYWORDS, mergeCards } from "../../fits/keywords.js";
-import { CAMERA } from "../../pipeline/counters.js";
-import type { PublisherEvent } from "../../pipeline/publisher-role.js";
-import type { StageGroup } from "../../pipeline/stage-group.js";
 import { planRecording, type Scene } from "./begin.js";
 import type { Part } from "./part.js";
 import type { Recording } from "./recording.js";
@@ -48,7 +48,7 @@ export class Recorder {
     const [recording, requests] = await planRecording(scene, id, properties);
     this.#historyLimit = scene.settings.historyLimit;
     this.#active = recording;
-    const from = scene.books.camera[CAMERA.nextNumber];
+    const from = scene.counters.camera[CAMERA.nextNumber];
     const starts = await Promise.allSettled(
       recording.parts.map(async (part, index) => {
         if (properties.absTime < Date.now() / 1000) part.openCount();

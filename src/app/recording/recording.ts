@@ -2,7 +2,8 @@ import { rm } from "node:fs/promises";
 import { now } from "../../base/clock.js";
 import { fileProblemOf } from "../../base/errors.js";
 import type { RecStatus, RecStatusName } from "../../base/rec-status.js";
-import { type Books, CAMERA, PROGRESS } from "../../pipeline/counters.js";
+import type { Counters } from "../../engine/main/counters.js";
+import { CAMERA, PROGRESS } from "../../engine/shared/counter-layouts.js";
 import type { Part } from "./part.js";
 
 /** A recording as clients see it, from RecStart until every publisher has closed its files. */
@@ -24,9 +25,9 @@ export class Recording {
     readonly startTime: number,
     public cards: string[],
     readonly parts: Part[],
-    private readonly books: Books,
+    private readonly counters: Counters,
   ) {
-    this.#lostBefore = books.camera[CAMERA.lost];
+    this.#lostBefore = counters.camera[CAMERA.lost];
   }
 
   /** Here and not in the publishers, since one may have ended before it heard of the abort. */
@@ -61,7 +62,7 @@ export class Recording {
         ? 0
         : Math.max(0, startTime - nowSeconds) + Math.max(...parts.map((part) => part.remainingSeconds));
     const missing = sum((part) => part.missing);
-    const framesLost = Math.min(missing, parts.length * (this.books.camera[CAMERA.lost] - this.#lostBefore));
+    const framesLost = Math.min(missing, parts.length * (this.counters.camera[CAMERA.lost] - this.#lostBefore));
     const { starvation } = this;
     const remarks = [
       this.info,

@@ -1,7 +1,7 @@
 import type { RecStatus } from "../../base/rec-status.js";
-import type { ActualSetup } from "../../pipeline/acquisition-role.js";
-import type { Engine } from "../../pipeline/engine.js";
-import { Readout } from "../../pipeline/readout.js";
+import type { Engine } from "../../engine/main/engine.js";
+import { Readout } from "../../engine/shared/readout.js";
+import type { ActualSetup } from "../../engine/shared/spec.js";
 import type { CameraInfo } from "../../plugin/adapter.js";
 import type { Controller } from "../controller.js";
 import type { RecProperties } from "./requests.js";
@@ -16,9 +16,9 @@ function comingSetup({ state, controls }: Controller, engine: Engine): ActualSet
 
 export function startRecording(app: Controller, properties: RecProperties): Promise<RecStatus> {
   return app.inTurn(() => {
-    const { settings, books } = app;
+    const { settings, counters } = app;
     const engine = app.engine as Engine;
     const { shape, frameRateHz: rateHz } = comingSetup(app, engine);
-    return app.recorder.start({ engine, settings, books, shape, rateHz }, properties);
+    return app.recorder.start({ engine, settings, counters, shape, rateHz }, properties);
   }, ["idle", "acquiring"]);
 }

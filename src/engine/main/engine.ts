@@ -1,0 +1,219 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { within } from "../../base/clock.js";
+import { messageOf } from "../../base/errors.js";
+import { describeBytes, type FrameShape, shapeOf } from "../../base/pixels.js";
+import { allocatePool, checkPoolFits, FramePool } from "../../frames/pool.js";
+import { Arena } from "../../kernels/arena.js";
+import type { CameraInfo, CameraSetup } from "../../plugin/adapter.js";
+import { STAGE } from "../shared/counter-layouts.js";
+import type { PublisherEvent } from "../shared/protocol.js";
+import type { AcquisitionPlan, ActualSetup, EngineSpec, StageSpec } from "../shared/spec.js";
+import type { QueueData } from "../shared/wiring.js";
+import type AcquisitionRole from "../worker/roles/acquisition-role.js";
+import { uncountedFrames } from "./balance.js";
+import type { Counters } from "./counters.js";
+import { blame } from "./plugin-error.js";
+import { StageGroup } from "./stage-group.js";
+import type { LogRegistry, RemoteRole, SupervisedWorker } from "./supervised-worker.js";
+import { startThreads } from "./threads.js";
+import { type GroupPlan, type PoolPlan, planPipeline, planPool, withFollowers } from "./topology.js";
+
+const WATCH_PERIOD_SECONDS = 1;
+/** Connecting to a camera or unpacking a file may take much longer than a frame. */
+const INITIALISE_TIMEOUT_SECONDS = 60;
+const DISMANTLE_TIMEOUT_MS = 400;
+const LOAD_GRACE_MS = 5000;
+const DRAIN_POLL_MS = 1;
+
+/** Arenas that are never freed, because a thread of a camera's library may still be writing into them. */
+const leakedArenas: Arena[] = [];
+
+export interface EngineOptions {
+  spec: EngineSpec;
+  counters: Counters;
+  logs: LogRegistry;
+  /** A finite acquisition has taken its last frame. */
+  onFinished(): void;
+  /** A failure needs a Reset, except where `isCameraLost` says that reconnecting may mend it. */
+  onFailure(cause: string, isCameraLost?: boolean): void;
+  onPublisherEvent?(group: StageGroup, event: PublisherEvent): void;
+}
+
+/** The workers, pool and queues of one configuration, as the main thread drives them. Reset makes a new one. */
+export class Engine {
+  camera: CameraInfo | undefined;
+  /** The setup in force. */
+  actual: ActualSetup | undefined;
+  transport = "";
+  readonly acquisition: RemoteRole<AcquisitionRole>;
+  /** The groups of stages, each listed before those that it feeds. */
+  readonly groups: StageGroup[];
+  readonly #arena = new Arena();
+  readonly #entries: GroupPlan[];
+  readonly #workers: SupervisedWorker[];
+  readonly #watchdog: NodeJS.Timeout;
+  /** Each stage's uncounted frames when this engine began. A stage that a Reset added has missed the earlier frames. */
+  readonly #uncountedBefore: Map<string, number>;
+  #pool: FramePool | undefined;
+  #isConnecting = false;
+  #closed: Promise<void> | undefined;
+
+  constructor(private readonly options: EngineOptions) {
+    const { spec, logs, onFinished, onFailure } = options;
+    this.#uncountedBefore = uncountedFrames(spec.pipelines, options.counters);
+    this.#entries = spec.pipelines.flatMap(planPipeline);
+    this.groups = withFollowers(this.#entries).map((plan) => new StageGroup(plan));
+    ({ acquisition: this.acquisition, workers: this.#workers } = startThreads(this.groups, {
+      spec,
+      logs,
+      onFailure: (cause) => {
+        for (const group of this.groups) group.stopHoldingBackIfDead();
+        onFailure(cause);
+      },
+      memory: this.#arena.memory,
+      onCameraEvent: (event) => (event.kind === "finished" ? onFinished() : onFailure(event.cause, event.isCameraLost)),
+      onPublisherEvent: (group, event) => {
+        if (event.kind === "transport") this.transport = event.name;
+        else options.onPublisherEvent?.(group, event);
+      },
+    }));
+    this.#watchdog = setInterval(() => {
+      const limitSeconds = this.#pool && !this.#isConnecting ? spec.hangTimeoutSeconds : INITIALISE_TIMEOUT_SECONDS;
+      for (const worker of this.#workers) worker.watch(WATCH_PERIOD_SECONDS, limitSeconds);
+    }, WATCH_PERIOD_SECONDS * 1000);
+  }
+
+  get slotsInUse(): number {
+    return this.#pool?.slotsInUse ?? 0;
+  }
+
+  groupOf(stage: StageSpec): StageGroup | undefined {
+    return this.groups.find(({ plan }) => plan.stages.includes(stage));
+  }
+
+  /** The group whose queue counts for this stage. A queue that several recipes share counts for the first of them. */
+  groupBeginningWith(stage: StageSpec): StageGroup | undefined {
+    return this.groups.find(({ plan }) => plan.stages[0] === stage);
+  }
+
+  /** Initialises everything except the pool's memory. `firstSetup` is called once the chip's size is known. */
+  async prepare(firstSetup: (camera: CameraInfo) => CameraSetup): Promise<PoolPlan> {
+    const { acquisition } = this;
+    const initialised = acquisition.call("initialise", this.options.spec.camera);
+    const connected = initialised.then(() => acquisition.call("connect")).catch(blame(undefined));
+    const loads = this.groups.map((group) => group.load());
+    const [camera] = await Promise.all([connected, ...loads]).catch(async (error) => {
+      // Let the workers finish loading: Node leaks the descriptor of a module that a worker is reading when it ends.
+      await within(LOAD_GRACE_MS, Promise.allSettled([initialised, ...loads]));
+      throw error;
+    });
+    this.camera = camera;
+    const { shape } = await this.setup(firstSetup(camera));
+    const plan = await planPool(
+      this.#entries,
+      { largestFrame: shapeOf(camera), expectedFrame: shape },
+      camera.heldFrames,
+    );
+    await Promise.all(this.groups.map((group) => group.initialise(plan)));
+    const poolBytes = checkPoolFits(plan.slotGroups, plan.resultCount);
+    this.options.logs.logger("app").info(`the frame pool takes ${describeBytes(poolBytes)}`);
+    return plan;
+  }
+
+  async attach(plan: PoolPlan): Promise<void> {
+    const { counters } = this.options;
+    const layout = allocatePool(this.#arena, plan.slotGroups, plan.resultCount);
+    const queues = new Map(this.groups.map((group) => [group.plan, group.createQueue(plan, counters)]));
+    const queueOf = (group: GroupPlan): QueueData => queues.get(group) as QueueData;
+    await Promise.all([
+      this.acquisition.call("attach", layout, this.#entries.map(queueOf), counters.camera),
+      ...this.groups.map((group) =>
+        group.attach(plan, counters, layout, queueOf(group.plan), group.plan.next.map(queueOf)),
+      ),
+    ]);
+    this.#pool = new FramePool(this.#arena, layout);
+  }
+
+  async setup(wanted: CameraSetup): Promise<ActualSetup> {
+    this.actual = await this.acquisition.call("setup", wanted);
+    return this.actual;
+  }
+
+  /** Connects again, and applies the last setup again. */
+  async reconnect(): Promise<void> {
+    this.#isConnecting = true;
+    try {
+      this.camera = await this.acquisition.call("reconnect", this.camera as CameraInfo);
+    } finally {
+      this.#isConnecting = false;
+    }
+  }
+
+  /** What each stage would be given if the camera's frames had this shape. */
+  async expectedFrames(shape: FrameShape): Promise<(stage: StageSpec) => FrameShape> {
+    const { places } = await planPool(this.#entries, {
+      largestFrame: shapeOf(this.camera ?? shape),
+      expectedFrame: shape,
+    });
+    return (stage) => places.get(stage)?.input.shapes.expectedFrame ?? shape;
+  }
+
+  /** Starts an acquisition with the last setup. */
+  async start(plan: AcquisitionPlan): Promise<void> {
+    try {
+      await Promise.all(this.groups.map((group) => group.activate()));
+      await this.acquisition.call("start", plan);
+    } catch (error) {
+      await this.deactivate();
+      throw error;
+    }
+  }
+
+  stop(): Promise<void> {
+    return this.acquisition.call("stop");
+  }
+
+  /** Ends when the queues are empty, or when a worker that would have emptied them is gone. */
+  async drain(): Promise<void> {
+    // In the order of the groups, a frame cannot slip from one not yet looked at into one already seen empty.
+    const isBusy = (): boolean => this.groups.some((group) => group.queued > 0);
+    while (isBusy() && this.#workers.every((worker) => worker.isAlive)) await sleep(DRAIN_POLL_MS);
+  }
+
+  /** Tells the stages that the acquisition is over. Call `drain` first. */
+  async deactivate(): Promise<void> {
+    await Promise.all(this.groups.map((group) => group.callAll("deactivate").catch(this.#warnOf("deactivating"))));
+  }
+
+  /** Ends the workers. Frames that are still on their way count as failed. */
+  close(): Promise<void> {
+    this.#closed ??= this.#close();
+    return this.#closed;
+  }
+
+  async #close(): Promise<void> {
+    const { spec, counters, logs } = this.options;
+    clearInterval(this.#watchdog);
+    const [isCameraStopped] = await Promise.all(
+      this.#workers.map(async (worker) => {
+        const dismantled = worker.isAlive && worker.dismantle().then(() => true, this.#warnOf("dismantling"));
+        const isDismantled = dismantled && (await within(DISMANTLE_TIMEOUT_MS, dismantled));
+        await worker.terminate();
+        return isDismantled;
+      }),
+    );
+    if (!isCameraStopped && this.camera?.heldFrames && !this.camera.fillsFramesItself) leakedArenas.push(this.#arena);
+    counters.detachFromWorkers();
+    this.groups.length = 0;
+    // The queues' lengths would miss a frame whose worker was ended between counting it and handing it over.
+    for (const [path, uncounted] of uncountedFrames(spec.pipelines, counters)) {
+      const left = uncounted - (this.#uncountedBefore.get(path) as number);
+      counters.stage(path)[STAGE.failed] += left;
+      if (left > 0) logs.logger("app").error(`${path} was shut down with ${left} frames in its queue`);
+    }
+  }
+
+  #warnOf(activity: string): (error: unknown) => void {
+    return (error) => this.options.logs.logger("app").warn(`${activity} failed: ${messageOf(error)}`);
+  }
+}

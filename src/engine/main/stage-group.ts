@@ -1,0 +1,112 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Doorbell } from "../../frames/doorbell.js";
+import type { PoolLayout } from "../../frames/pool.js";
+import { Ring } from "../../frames/ring.js";
+import { STAGE } from "../shared/counter-layouts.js";
+import { LatestResults } from "../shared/results.js";
+import { inForce, type PublisherSpec, type RecipeSpec, type StageSpec } from "../shared/spec.js";
+import type { QueueData } from "../shared/wiring.js";
+import type { StageRole } from "../worker/roles/stage-role.js";
+import type { Counters } from "./counters.js";
+import { blame } from "./plugin-error.js";
+import type { ArgumentsOf, RemoteRole } from "./supervised-worker.js";
+import type { GroupPlan, PoolPlan, StagePlace } from "./topology.js";
+
+const FLUSH_POLL_MS = 1;
+
+/** The main thread's side of a `GroupPlan`: its workers, and the queue before them. */
+export class StageGroup {
+  /** One role for each thread that the group runs on. */
+  readonly roles: RemoteRole<StageRole>[] = [];
+  readonly doorbell = new Doorbell();
+  /** The most that `queued` can be, once its queue exists. */
+  capacity = 0;
+  readonly #latest: SharedArrayBuffer[];
+  #ring: Ring | undefined;
+  #counters: Float64Array | undefined;
+
+  constructor(readonly plan: GroupPlan) {
+    this.#latest = plan.stages.map((stage) => LatestResults.create((stage as RecipeSpec).results?.length ?? 0));
+  }
+
+  /** Frames in the queue or in work. They count for the group's first stage. */
+  get queued(): number {
+    // The ring is read first. A frame counts as held before it leaves the ring, so this order misses none.
+    return (this.#ring?.queued ?? 0) + (this.#counters?.[STAGE.held] ?? 0);
+  }
+
+  /** Ends when the frames that are queued now have been passed on, or when a worker has died. */
+  async flush(): Promise<void> {
+    const hasPassed = this.#ring?.mark();
+    while (hasPassed && !hasPassed() && this.roles.every(({ worker }) => worker.isAlive)) await sleep(FLUSH_POLL_MS);
+  }
+
+  /** Lets a dead worker's queue skip. Earlier stages would otherwise wait for ever with frames that a recording needs. */
+  stopHoldingBackIfDead(): void {
+    if (this.#counters && this.roles.some(({ worker }) => !worker.isAlive)) this.#counters[STAGE.isDead] = 1;
+  }
+
+  resultsOf(stage: StageSpec): number[] {
+    return new LatestResults(this.#latest[this.plan.stages.indexOf(stage)]).read();
+  }
+
+  async load(): Promise<void> {
+    for (const [index, stage] of this.plan.stages.entries())
+      await this.callAll("load", index, stage).catch(blame(stage.path));
+  }
+
+  async initialise({ places }: PoolPlan): Promise<void> {
+    for (const [index, stage] of this.plan.stages.entries()) {
+      const { input } = places.get(stage) as StagePlace;
+      await this.callAll("initialise", index, inForce(this.plan.pipeline, stage), input).catch(blame(stage.path));
+    }
+  }
+
+  createQueue({ capacities, held }: PoolPlan, counters: Counters): QueueData {
+    const { stages, workers, queue } = this.plan;
+    const ring = Ring.create(capacities.get(this.plan) as number, workers);
+    this.#ring = new Ring(ring);
+    this.capacity = ring.capacity + (held.get(this.plan) ?? 0);
+    this.#counters = counters.stage(stages[0].path);
+    this.#counters[STAGE.held] = this.#counters[STAGE.isClosed] = this.#counters[STAGE.isDead] = 0;
+    return {
+      ring,
+      doorbell: this.doorbell.buffer,
+      maySkip: queue.maySkip,
+      isLive: (stages[0] as PublisherSpec).isLive === true,
+      counters: this.#counters,
+    };
+  }
+
+  attach(
+    { places }: PoolPlan,
+    counters: Counters,
+    layout: PoolLayout,
+    input: QueueData,
+    outputs: QueueData[],
+  ): Promise<void> {
+    const stages = this.plan.stages.map((stage, index) => {
+      const { group, firstColumn } = places.get(stage) as StagePlace;
+      return { group, firstColumn, counters: counters.stage(stage.path), latestResults: this.#latest[index] };
+    });
+    return this.callAll("attach", { layout, input, outputs, stages });
+  }
+
+  /** Gives the workers the stage's spec as it now stands. */
+  apply(stage: StageSpec): Promise<void> {
+    return this.callAll("apply", this.plan.stages.indexOf(stage), inForce(this.plan.pipeline, stage));
+  }
+
+  /** Also clears the results, so that those of the last acquisition do not pass for new ones. The group must be empty. */
+  activate(): Promise<void> {
+    for (const buffer of this.#latest) new LatestResults(buffer).clear();
+    return this.callAll("activate");
+  }
+
+  async callAll<Name extends keyof StageRole & string>(
+    command: Name,
+    ...args: ArgumentsOf<StageRole[Name]>
+  ): Promise<void> {
+    await Promise.all(this.roles.map((role) => role.call(command, ...args)));
+  }
+}

@@ -1,0 +1,177 @@
+import { Worker } from "node:worker_threads";
+import { within } from "../../base/clock.js";
+import { messageOf, UserError } from "../../base/errors.js";
+import type { Logger } from "../../base/logger.js";
+import { packagePath } from "../../base/package.js";
+import type { Scheduling } from "../../base/scheduling.js";
+import type { Doorbell } from "../../frames/doorbell.js";
+import { ParamError } from "../../plugin/params.js";
+import { type Request, type RoleName, STATUS, type WorkerData, type WorkerMessage } from "../shared/protocol.js";
+
+const TERMINATE_TIMEOUT_MS = 300;
+const MAX_PENDING_CALLS = 1024;
+/** Clients may take only some of the pending calls, so that there is always room for Stop. */
+const MAX_CLIENT_CALLS = 256;
+
+/** A worker would inherit the flag of `node --input-type=module -e`, and refuse its own file. */
+const execArgv = process.execArgv.some((flag) => flag.startsWith("--input-type")) ? [] : undefined;
+
+let abandonedCount = 0;
+
+/** A worker that is stuck in native code cannot be ended, and `process.exit` would wait for it for ever. */
+export function hasAbandonedWorkers(): boolean {
+  return abandonedCount > 0;
+}
+
+export interface LogRegistry {
+  logger(name: string): Logger;
+  thresholdOf(name: string): Int32Array;
+}
+
+export interface RoleOptions {
+  name: RoleName;
+  /** `title` is how a failure names the plugin. */
+  plugins: { title: string; logger: string }[];
+  onEvent(event: unknown): void;
+}
+
+export interface SupervisedWorkerOptions {
+  roles: RoleOptions[];
+  memory: WebAssembly.Memory;
+  doorbell: Doorbell;
+  scheduling: Scheduling;
+  logs: LogRegistry;
+  /** Called at most once. The worker is of no use afterwards. */
+  onFailure(cause: string): void;
+}
+
+export type ArgumentsOf<Method> = Method extends (...args: infer Args) => unknown ? Args : never;
+type ResultOf<Method> = Method extends (...args: never[]) => infer Result ? Awaited<Result> : never;
+
+/** Calls the methods of one role of a worker from the main thread. */
+export class RemoteRole<Role> {
+  constructor(
+    readonly worker: SupervisedWorker,
+    private readonly roleIndex: number,
+  ) {}
+
+  /** The worker takes the command before its next frame. */
+  call<Name extends keyof Role & string>(
+    command: Name,
+    ...args: ArgumentsOf<Role[Name]>
+  ): Promise<ResultOf<Role[Name]>> {
+    return this.worker.request({ roleIndex: this.roleIndex, command, args }) as Promise<ResultOf<Role[Name]>>;
+  }
+
+  /** The same role under a narrower type, for a caller that knows which kind it is. */
+  as<Special extends object>(): RemoteRole<Special> {
+    return new RemoteRole(this.worker, this.roleIndex);
+  }
+}
+
+/** The main thread's end of a worker: passes on requests, and notices when it dies or hangs. */
+export class SupervisedWorker {
+  readonly #worker: Worker;
+  readonly #status = new Int32Array(new SharedArrayBuffer(4 * Object.keys(STATUS).length));
+  readonly #pending = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
+  #endCause: string | undefined;
+  #terminated: Promise<void> | undefined;
+  #lastHeartbeat = 0;
+  #silentSeconds = 0;
+
+  constructor(private readonly options: SupervisedWorkerOptions) {
+    const { memory, doorbell, scheduling, logs } = options;
+    const roles = options.roles.map(({ name, plugins }) => ({
+      name,
+      logChannels: plugins.map(({ logger }) => ({ name: logger, threshold: logs.thresholdOf(logger) })),
+    }));
+    const workerData: WorkerData = { memory, doorbell: doorbell.buffer, status: this.#status, scheduling, roles };
+    this.#worker = new Worker(packagePath("dist", "src", "engine", "worker", "entry.js"), { workerData, execArgv })
+      .on("message", (message: WorkerMessage) => this.#receive(message))
+      .on("error", (error) => this.#fail(`crashed its worker: ${messageOf(error)}`))
+      .on("exit", (status) => this.#fail(`ended its worker with status ${status}`));
+  }
+
+  get isAlive(): boolean {
+    return this.#endCause === undefined;
+  }
+
+  get hasRoomForClients(): boolean {
+    return this.#pending.size < MAX_CLIENT_CALLS;
+  }
+
+  request(request: Omit<Request, "id">): Promise<unknown> {
+    if (this.#endCause !== undefined) return Promise.reject(new UserError(this.#endCause));
+    if (this.#pending.size >= MAX_PENDING_CALLS) return Promise.reject(new UserError("too many commands are waiting"));
+    return new Promise((resolve, reject) => {
+      const id = this.#status[STATUS.requests];
+      this.#worker.postMessage({ ...request, id });
+      this.#pending.set(id, { resolve, reject });
+      Atomics.add(this.#status, STATUS.requests, 1);
+      this.options.doorbell.ring();
+    });
+  }
+
+  /** Dismantles every role, even if one of them fails. */
+  async dismantle(): Promise<void> {
+    const requests = this.options.roles.map((_, roleIndex) =>
+      this.request({ roleIndex, command: "dismantle", args: [] }),
+    );
+    for (const result of await Promise.allSettled(requests)) if (result.status === "rejected") throw result.reason;
+  }
+
+  /** Checks for a hang, on a timer. It adds up periods and not clock time, so a suspended process has not hung. */
+  watch(periodSeconds: number, limitSeconds: number): void {
+    const heartbeat = Atomics.load(this.#status, STATUS.heartbeat);
+    const hasWork =
+      heartbeat !== this.#status[STATUS.idleHeartbeat] ||
+      this.options.doorbell.rings !== this.#status[STATUS.idleRings];
+    this.#silentSeconds = hasWork && heartbeat === this.#lastHeartbeat ? this.#silentSeconds + periodSeconds : 0;
+    this.#lastHeartbeat = heartbeat;
+    if (this.#silentSeconds >= limitSeconds) this.#fail(`has hung its worker for ${limitSeconds} s`);
+  }
+
+  terminate(): Promise<void> {
+    this.#end("the engine has been shut down");
+    this.#terminated ??= this.#kill();
+    return this.#terminated;
+  }
+
+  async #kill(): Promise<void> {
+    const ended = this.#worker.terminate().then(() => true);
+    if (await within(TERMINATE_TIMEOUT_MS, ended)) return;
+    abandonedCount++;
+    this.#worker.unref();
+    void ended.then(() => abandonedCount--);
+  }
+
+  #receive(message: WorkerMessage): void {
+    if (message.kind === "log") {
+      this.options.logs.logger(message.logger)[message.severity](message.message);
+    } else if (message.kind === "event") {
+      if (this.isAlive) this.options.roles[message.roleIndex].onEvent(message.event);
+    } else {
+      const call = this.#pending.get(message.id);
+      this.#pending.delete(message.id);
+      if (message.kind === "reply") call?.resolve(message.value);
+      else
+        call?.reject(message.param ? new ParamError(message.param, message.message) : new UserError(message.message));
+    }
+  }
+
+  #fail(problem: string): void {
+    if (!this.isAlive) return;
+    const { plugins } = this.options.roles[this.#status[STATUS.role]];
+    // A thread may have been ended between writing the role's index and the plugin's.
+    const cause = `${(plugins[this.#status[STATUS.plugin]] ?? plugins[0]).title} ${problem}`;
+    this.#end(cause);
+    void this.terminate();
+    this.options.onFailure(cause);
+  }
+
+  #end(cause: string): void {
+    this.#endCause ??= cause;
+    for (const call of this.#pending.values()) call.reject(new UserError(this.#endCause));
+    this.#pending.clear();
+  }
+}

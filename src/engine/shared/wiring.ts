@@ -1,0 +1,46 @@
+// What the main thread hands to a stage's workers, so that they find their queues, slots and counters.
+import type { PoolLayout } from "../../frames/pool.js";
+import type { RingData } from "../../frames/ring.js";
+import type { StageShapes } from "../../plugin/plugin.js";
+
+/** The slot group of a stage that makes no frames of its own. */
+export const NO_GROUP = -1;
+
+/** The queue in front of a stage. */
+export interface QueueData {
+  ring: RingData;
+  doorbell: SharedArrayBuffer;
+  maySkip: boolean;
+  /** A live view is not meant to get every frame, so a frame that finds its queue full is consumed, not skipped. */
+  isLive: boolean;
+  /** The counters of the stage that the queue leads to. */
+  counters: Float64Array;
+}
+
+/** A recipe's results, and where they are in a slot. */
+export interface ResultColumns {
+  recipe: string;
+  names: string[];
+  firstColumn: number;
+}
+
+/** What a stage learns of the stages before it. */
+export interface StageInput {
+  shapes: StageShapes;
+  columns: ResultColumns[];
+}
+
+export interface RecipeWiring {
+  counters: Float64Array;
+  /** The group of pool slots in which the recipe makes its frames, or `NO_GROUP`. */
+  group: number;
+  /** Where the recipe's results go in a slot. */
+  firstColumn: number;
+}
+
+export interface GroupWiring {
+  layout: PoolLayout;
+  input: QueueData;
+  outputs: QueueData[];
+  stages: (RecipeWiring & { latestResults: SharedArrayBuffer })[];
+}

@@ -1,0 +1,97 @@
+import { now } from "../../base/clock.js";
+import { showShape } from "../../base/shared-counters.js";
+import type { FramePool } from "../../frames/pool.js";
+import type { Slot } from "../../frames/slot.js";
+import type { Kernels } from "../../kernels/kernels.js";
+import { CAMERA } from "../shared/counter-layouts.js";
+import { RateMeter } from "../shared/rate-meter.js";
+import type { Readout } from "../shared/readout.js";
+import type { FanOut } from "./fan-out.js";
+
+/** The camera's slots come first in the pool. */
+const CAMERA_GROUP = 0;
+
+/** The frames of an acquisition, from empty slot to the pipelines' queues: numbered, timed, cut and counted. */
+export class FrameSource {
+  #readout!: Readout;
+  readonly #rate: RateMeter;
+  /** For each slot, 1 while the adapter has it. */
+  readonly #isClaimed: Uint8Array;
+
+  constructor(
+    private readonly kernels: Kernels,
+    private readonly pool: FramePool,
+    readonly fanOut: FanOut,
+    private readonly counters: Float64Array,
+  ) {
+    this.#rate = new RateMeter(counters);
+    this.#isClaimed = new Uint8Array(pool.slots.length);
+    pool.touch(CAMERA_GROUP);
+  }
+
+  get framesSinceStart(): number {
+    return this.counters[CAMERA.sinceStart];
+  }
+
+  setUp(readout: Readout): void {
+    this.#readout = readout;
+    showShape(this.counters, readout.shape);
+  }
+
+  restartCount(): void {
+    this.counters[CAMERA.sinceStart] = 0;
+    this.#rate.reset();
+  }
+
+  claim(): Slot {
+    const slot = this.pool.claim(CAMERA_GROUP);
+    this.#isClaimed[slot.index] = 1;
+    this.#readout.prepare(slot);
+    return slot;
+  }
+
+  release(slot: Slot): void {
+    this.#unclaim(slot);
+    slot.release();
+  }
+
+  releaseAll(): void {
+    for (const slot of this.pool.slots) if (this.#isClaimed[slot.index]) this.release(slot);
+  }
+
+  /** Lost frames keep their numbers, so that they show as a gap. */
+  countLost(count: number): void {
+    this.counters[CAMERA.lost] += count;
+    this.counters[CAMERA.nextNumber] += count;
+  }
+
+  /** Numbers a filled slot and passes it on. Returns false if the window leaves nothing of the frame. */
+  deliver(filled: Slot): boolean {
+    const { counters } = this;
+    this.#unclaim(filled);
+    counters[CAMERA.lastFrameSeconds] = now().unixSeconds;
+    if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = counters[CAMERA.lastFrameSeconds];
+    const slot = this.#readout.needsSoftware ? this.#cut(filled) : filled;
+    if (!slot) return false;
+    slot.number = slot.cameraNumber = counters[CAMERA.nextNumber]++;
+    counters[CAMERA.total]++;
+    counters[CAMERA.sinceStart]++;
+    showShape(counters, slot);
+    this.fanOut.deliver(slot);
+    this.#rate.addFrame();
+    return true;
+  }
+
+  #unclaim(slot: Slot): void {
+    if (this.#isClaimed[slot.index] !== 1) throw new Error("the adapter gave back a frame that it does not have");
+    this.#isClaimed[slot.index] = 0;
+  }
+
+  #cut(filled: Slot): Slot | undefined {
+    const slot = this.pool.claim(CAMERA_GROUP);
+    const hasPixels = this.#readout.cut(this.kernels, filled, slot);
+    filled.release();
+    if (hasPixels) return slot;
+    slot.release();
+  }
+}

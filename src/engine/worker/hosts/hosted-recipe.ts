@@ -1,0 +1,84 @@
+import type { PixelType } from "../../../base/pixels.js";
+import type { FramePool } from "../../../frames/pool.js";
+import type { Slot } from "../../../frames/slot.js";
+import type { StageShapes, Verdict } from "../../../plugin/plugin.js";
+import type { Recipe, RecipeContext } from "../../../plugin/recipe.js";
+import { STAGE } from "../../shared/counter-layouts.js";
+import { resultsView } from "../../shared/results.js";
+import type { PluginSpec } from "../../shared/spec.js";
+import { NO_GROUP, type RecipeWiring } from "../../shared/wiring.js";
+import type { Host } from "./hosted-plugin.js";
+import { HostedStage } from "./hosted-stage.js";
+
+/** A recipe inside its worker: gives it a frame, and works out which frame goes on. */
+export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
+  /** What the recipe measured on the last frame. */
+  readonly results: Float64Array;
+  #pool!: FramePool;
+  #wiring!: RecipeWiring;
+  #input!: Slot;
+  #output: Slot | undefined;
+
+  constructor(recipe: Recipe, host: Host, index: number, spec: PluginSpec, shapes: StageShapes) {
+    const names = Object.keys(recipe.results ?? {});
+    const results = new Float64Array(names.length).fill(Number.NaN);
+    super(recipe, host, index, spec, {
+      ...shapes,
+      results: resultsView(names, (index) => ({
+        get: () => results[index],
+        // Small enough for V8 always to inline it, so that writing a result allocates nothing.
+        set(value: number): void {
+          results[index] = value;
+        },
+      })),
+      passedFrames: 0,
+      createOutput: (width, height, pixelType) => this.#createOutput(width, height, pixelType),
+    });
+    this.results = results;
+    Object.defineProperty(this.context, "passedFrames", { get: () => this.#wiring.counters[STAGE.frames] });
+  }
+
+  attach(pool: FramePool, wiring: RecipeWiring): void {
+    [this.#pool, this.#wiring] = [pool, wiring];
+  }
+
+  /** Takes over the caller's reference to the slot. `passOn` or `discard` has to follow, even if this throws. */
+  process(input: Slot): Verdict | Promise<Verdict> {
+    this.#input = input;
+    this.results.fill(Number.NaN);
+    if (!this.enabled) return true;
+    this.enter();
+    if (!this.plugin.changesPixels) return this.plugin.process(input, this.context);
+    const copy = this.#createOutput(input.width, input.height, input.pixelType);
+    this.context.arena.kernels.copyBytes(copy.address, input.address, input.byteLength);
+    return this.plugin.process(copy, this.context);
+  }
+
+  /** The frame that goes on, with the results in it. The caller has a reference to it. */
+  passOn(): Slot {
+    const slot = this.#output ?? this.#input;
+    if (slot !== this.#input) this.#input.release();
+    this.#output = undefined;
+    const { firstColumn } = this.#wiring;
+    for (let index = 0; index < this.results.length; index++) slot.results[firstColumn + index] = this.results[index];
+    return slot;
+  }
+
+  discard(): void {
+    this.#output?.release();
+    this.#output = undefined;
+    this.#input.release();
+  }
+
+  #createOutput(width: number, height: number, pixelType: PixelType): Slot {
+    const { group, firstColumn } = this.#wiring;
+    if (group === NO_GROUP) throw new Error("a recipe that calls createOutput has to declare its outputShape");
+    if (this.#output) throw new Error("a recipe makes one frame at a time: this one has its output already");
+    const output = this.#pool.claim(group);
+    this.#output = output;
+    output.describeAs(this.#input);
+    output.reshape(width, height, pixelType);
+    for (let column = 0; column < firstColumn; column++) output.results[column] = this.#input.results[column];
+    return output;
+  }
+}

@@ -1,0 +1,225 @@
+import { now } from "../../../base/clock.js";
+import { messageOf } from "../../../base/errors.js";
+import type { WritableFrame } from "../../../frames/frame.js";
+import { FramePool, type PoolLayout } from "../../../frames/pool.js";
+import type { Slot } from "../../../frames/slot.js";
+import type { CameraInfo, CameraSetup, DeviceParameter, DeviceValue } from "../../../plugin/adapter.js";
+import type { Value } from "../../../plugin/bindings.js";
+import { importPlugin } from "../../../plugin/loading.js";
+import type { AcquisitionEvent } from "../../shared/protocol.js";
+import type { AcquisitionPlan, ActualSetup, CameraSpec } from "../../shared/spec.js";
+import type { QueueData } from "../../shared/wiring.js";
+import { FanOut } from "../fan-out.js";
+import { FrameSource } from "../frame-source.js";
+import { HostedAdapter } from "../hosts/hosted-adapter.js";
+import { Labels } from "../hosts/labels.js";
+import { Pacer } from "../pacer.js";
+import type { WorkerLink } from "../worker-link.js";
+import { BLOCK_MS, type Role } from "../worker-thread.js";
+
+/** Runs the camera's adapter. */
+export default class AcquisitionRole implements Role {
+  readonly hasFrames = false;
+  #adapter!: HostedAdapter;
+  #labels!: Labels;
+  #source!: FrameSource;
+  /** Set from Start to Stop, also while a timed start is still waiting for its time. */
+  #plan: AcquisitionPlan | undefined;
+  #isRunning = false;
+  #nextSlot: Slot | undefined;
+  #forbiddenLoss = 0;
+  #silentSinceMs = Number.NaN;
+  #checkAtMs = Number.POSITIVE_INFINITY;
+  readonly #pacer: Pacer;
+
+  constructor(private readonly link: WorkerLink<AcquisitionEvent>) {
+    this.#pacer = new Pacer(link);
+  }
+
+  async initialise(spec: CameraSpec): Promise<void> {
+    this.#adapter = new HostedAdapter(await importPlugin("adapter", spec.url), this.link, spec, {
+      timeoutMs: BLOCK_MS,
+      busyWait: this.link.busyWait,
+      awaitExposure: this.#pacer.awaitExposure,
+      reportLost: (count: number) => this.#countLost(count),
+      claimFrame: () => this.#source.claim(),
+      releaseFrame: (frame) => this.#source.release(frame as Slot),
+    });
+    this.#labels = new Labels(this.#adapter);
+    await this.#adapter.initialise();
+  }
+
+  async connect(): Promise<CameraInfo> {
+    const camera = await this.#adapter.connect();
+    for (const [label, value] of this.#adapter.spec.labelValues) await this.#labels.write(label, value);
+    return camera;
+  }
+
+  async reconnect(former: CameraInfo): Promise<CameraInfo> {
+    const camera = await this.#adapter.reconnect(former, () => this.#labels.writeAgain());
+    this.#source.setUp(this.#adapter.readout);
+    this.#scheduleCheck();
+    return camera;
+  }
+
+  async setup(wanted: CameraSetup): Promise<ActualSetup> {
+    await this.#adapter.setup(wanted);
+    const { readout } = this.#adapter;
+    this.#source?.setUp(readout);
+    return { ...readout.actual, shape: readout.shape };
+  }
+
+  /** Connects the camera to the pool and the queues. The first setup has to come before it. */
+  attach(layout: PoolLayout, queues: QueueData[], counters: Float64Array): void {
+    const { arena } = this.link;
+    this.#source = new FrameSource(arena.kernels, new FramePool(arena, layout), new FanOut(queues), counters);
+    this.#source.setUp(this.#adapter.readout);
+    this.#scheduleCheck();
+  }
+
+  async start(plan: AcquisitionPlan): Promise<void> {
+    if (plan.startSeconds <= now().unixSeconds) await this.#startCamera();
+    if (!plan.isResumed) this.#source.restartCount();
+    this.#plan = plan;
+  }
+
+  async stop(): Promise<void> {
+    const wasRunning = this.#isRunning;
+    this.#plan = undefined;
+    this.#isRunning = false;
+    try {
+      if (wasRunning) await this.#adapter.plugin.stop?.(this.#adapter.context);
+    } finally {
+      this.#source?.releaseAll();
+      this.#nextSlot = undefined;
+    }
+  }
+
+  read(name: string): Promise<DeviceValue> {
+    return this.#adapter.read(name);
+  }
+
+  write(name: string, value: DeviceValue): Promise<void> {
+    return this.#adapter.write(name, value);
+  }
+
+  scan(): Promise<DeviceParameter[]> {
+    return this.#adapter.scan();
+  }
+
+  readLabel(label: string): Promise<unknown> {
+    return this.#labels.read(label);
+  }
+
+  writeLabel(label: string, value: Value): Promise<void> {
+    return this.#labels.write(label, value);
+  }
+
+  callLabel(label: string, inputs: Value[]): Promise<unknown> {
+    return this.#labels.call(label, inputs);
+  }
+
+  async dismantle(): Promise<void> {
+    this.#checkAtMs = Number.POSITIVE_INFINITY;
+    await this.stop().catch(() => {});
+    await this.#adapter?.disconnect();
+    await this.#adapter?.dismantle();
+  }
+
+  step(): undefined | Promise<void> {
+    this.link.enter(0);
+    if (!this.#plan) return this.#watchIdleCamera();
+    if (!this.#isRunning) return this.#awaitStartTime(this.#plan.startSeconds);
+    // Waiting for room before fetching a frame, and not after, keeps a fetched frame from waiting here.
+    if (!this.#source.fanOut.awaitRoom()) return;
+    try {
+      this.#nextSlot ??= this.#source.claim();
+      const isFilled = this.#adapter.plugin.receive(this.#nextSlot, this.#adapter.context);
+      return isFilled instanceof Promise
+        ? isFilled.then(this.#onReceived).catch(this.#fail)
+        : this.#onReceived(isFilled);
+    } catch (error) {
+      return this.#fail(error);
+    }
+  }
+
+  readonly #onReceived = (received: boolean | WritableFrame): undefined | Promise<void> => {
+    if (received !== false) {
+      const slot = (typeof received === "object" ? received : this.#nextSlot) as Slot;
+      if (slot === this.#nextSlot) this.#nextSlot = undefined;
+      if (!this.#source.deliver(slot)) this.#countLost(1);
+      this.#silentSinceMs = Number.NaN;
+    }
+    if (this.#forbiddenLoss > 0) {
+      const frames = this.#forbiddenLoss === 1 ? "a frame" : `${this.#forbiddenLoss} frames`;
+      return this.#fail(`it lost ${frames}, and allow_lost_frames is false`, false);
+    }
+    if (received === false) return this.#watchSilentCamera();
+    if (this.#plan && this.#source.framesSinceStart === this.#plan.frameTarget) {
+      return this.stop().then(() => this.link.emit({ kind: "finished" }), this.#fail);
+    }
+  };
+
+  /** Reports the failure before it stops the camera, since stopping a camera that is gone may take a while. */
+  readonly #fail = async (error: unknown, isCameraLost = true): Promise<void> => {
+    this.#checkAtMs = Number.POSITIVE_INFINITY;
+    this.link.emit({ kind: "failed", cause: `camera ${this.#adapter.spec.name}: ${messageOf(error)}`, isCameraLost });
+    await this.stop().catch(() => {});
+  };
+
+  #countLost(count: number): void {
+    if (!(count > 0)) return;
+    this.#source.countLost(count);
+    if (!this.#adapter.spec.allowLostFrames) this.#forbiddenLoss += count;
+  }
+
+  #scheduleCheck(): void {
+    if (this.#adapter.plugin.checkStatus) this.#checkAtMs = now().ms + 1000 * this.#adapter.spec.checkPeriodSeconds;
+  }
+
+  #watchIdleCamera(): Promise<void> {
+    return now().ms < this.#checkAtMs ? this.link.idle(this.#checkAtMs - now().ms) : this.#check();
+  }
+
+  #watchSilentCamera(): undefined | Promise<void> {
+    const nowMs = now().ms;
+    if (Number.isNaN(this.#silentSinceMs)) {
+      this.#silentSinceMs = nowMs;
+      this.#scheduleCheck();
+    }
+    const limitSeconds = 1 / this.#adapter.readout.actual.frameRateHz + this.#adapter.spec.frameTimeoutSeconds;
+    if (nowMs - this.#silentSinceMs > 1000 * limitSeconds)
+      return this.#fail(`no frame came for ${limitSeconds.toFixed(1)} s`);
+    if (nowMs >= this.#checkAtMs) return this.#check();
+  }
+
+  async #check(): Promise<void> {
+    try {
+      await this.#adapter.plugin.checkStatus?.(this.#adapter.context);
+      this.#scheduleCheck();
+    } catch (error) {
+      await this.#fail(error);
+    }
+  }
+
+  #awaitStartTime(startSeconds: number): undefined | Promise<void> {
+    const leftMs = (startSeconds - now().unixSeconds) * 1000;
+    if (leftMs <= 0) return this.#startCamera().catch(this.#fail);
+    this.link.wait(leftMs);
+  }
+
+  async #startCamera(): Promise<void> {
+    const { exposureSeconds, frameRateHz } = this.#adapter.readout.actual;
+    this.#forbiddenLoss = 0;
+    this.#silentSinceMs = Number.NaN;
+    this.#isRunning = true;
+    try {
+      await this.#adapter.plugin.start?.(this.#adapter.context);
+    } catch (error) {
+      // The adapter may have started half-way, and have handed frames to the camera already.
+      await this.stop().catch(() => {});
+      throw error;
+    }
+    this.#pacer.start(exposureSeconds, frameRateHz);
+  }
+}

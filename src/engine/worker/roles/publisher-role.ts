@@ -1,0 +1,131 @@
+import { now } from "../../../base/clock.js";
+import type { FramePool } from "../../../frames/pool.js";
+import type { Slot } from "../../../frames/slot.js";
+import { importPlugin } from "../../../plugin/loading.js";
+import type { Verdict } from "../../../plugin/plugin.js";
+import type { Publisher, PublisherContext } from "../../../plugin/publisher.js";
+import { STAGE } from "../../shared/counter-layouts.js";
+import type { PublisherEvent } from "../../shared/protocol.js";
+import { resultsView } from "../../shared/results.js";
+import type { PublisherSpec, StageSettings } from "../../shared/spec.js";
+import type { GroupWiring, StageInput } from "../../shared/wiring.js";
+import { HostedStage, recordTime } from "../hosts/hosted-stage.js";
+import { StageRole } from "./stage-role.js";
+
+type HostedPublisher = HostedStage<PublisherContext, Publisher>;
+
+/** Gives the frames of one queue to one publisher. */
+export default class PublisherRole extends StageRole<HostedPublisher, PublisherEvent> {
+  protected stage!: HostedPublisher;
+  protected counters: Float64Array = new Float64Array();
+  /** The frame that is being published. */
+  protected current: Slot | undefined;
+  #beganAtMs = Number.NaN;
+  /** How long the last frame took in this stage, and how long since the end of its exposure. */
+  readonly #durationsMs = new Float64Array(2);
+
+  override async apply(index: number, settings: StageSettings): Promise<void> {
+    await super.apply(index, settings);
+    this.updateGate();
+  }
+
+  step(): undefined | Promise<void> {
+    const { inbox } = this;
+    if (!inbox) return this.link.idle();
+    if (!this.current) {
+      if (!inbox.take()) return inbox.wait();
+      this.begin(inbox.slot as Slot);
+    }
+    return this.publishCurrent();
+  }
+
+  protected async host(index: number, spec: PublisherSpec, { shapes, columns }: StageInput): Promise<HostedPublisher> {
+    // A pipeline's recipes have neighbouring columns.
+    const first = columns[0]?.firstColumn ?? 0;
+    const values = new Float64Array(columns.reduce((sum, { names }) => sum + names.length, 0));
+    const resultValues = (): Float64Array => {
+      if (!this.current) return values.fill(Number.NaN);
+      for (let column = 0; column < values.length; column++) values[column] = this.current.results[first + column];
+      return values;
+    };
+    const results = columns.map(({ recipe, names, firstColumn }) => [
+      recipe,
+      resultsView(names, (index) => ({ get: () => this.current?.results[firstColumn + index] ?? Number.NaN })),
+    ]);
+    this.stage = new HostedStage<PublisherContext, Publisher>(
+      await importPlugin("publisher", spec.url),
+      this.link,
+      index,
+      spec,
+      {
+        ...shapes,
+        results: Object.fromEntries(results),
+        resultValues,
+        dataRoot: spec.dataRoot,
+        recording: undefined,
+        path: spec.path,
+        show: (message) => this.link.emit({ kind: "view", message }, [message]),
+        reportTransport: (name) => this.link.emit({ kind: "transport", name }),
+      },
+    );
+    return this.stage;
+  }
+
+  protected connect(_pool: FramePool, { input }: GroupWiring): void {
+    this.counters = input.counters;
+    this.updateGate();
+  }
+
+  protected get wantsFrames(): boolean {
+    return this.stage.enabled;
+  }
+
+  /** Closes the queue while the publisher wants no frames. They are then counted without waking this worker. */
+  protected updateGate(): void {
+    this.counters[STAGE.isClosed] = this.wantsFrames ? 0 : 1;
+  }
+
+  protected begin(slot: Slot): void {
+    this.current = slot;
+    this.#beganAtMs = now().ms;
+  }
+
+  /** Ends in `settle`, unless the stage's delay is still running. */
+  protected publishCurrent(): undefined | Promise<void> {
+    const { enabled, delayMs, plugin, context } = this.stage;
+    if (!enabled) return void this.settle(STAGE.consumed);
+    const delayLeftMs = delayMs > 0 ? this.#beganAtMs + delayMs - now().ms : 0;
+    if (delayLeftMs > 0) return void this.link.wait(delayLeftMs);
+    this.stage.enter();
+    try {
+      const verdict = plugin.publish(this.current as Slot, context);
+      if (verdict instanceof Promise) return verdict.then(this.#onPublished, this.#onFailed);
+      this.#onPublished(verdict);
+    } catch (error) {
+      this.#onFailed(error);
+    }
+  }
+
+  /** Counts the current frame, and lets go of it. */
+  protected settle(counter: number, _error?: unknown): void {
+    this.counters[counter]++;
+    this.current = undefined;
+    this.inbox?.finish();
+  }
+
+  readonly #onPublished = (verdict: Verdict): void => {
+    if (verdict !== false) {
+      const { ms, unixSeconds } = now();
+      this.#durationsMs[0] = ms - this.#beganAtMs;
+      this.#durationsMs[1] = 1000 * (unixSeconds - (this.current as Slot).timeSeconds);
+      recordTime(this.counters, STAGE.timeUs, this.#durationsMs, 0);
+      recordTime(this.counters, STAGE.latencyUs, this.#durationsMs, 1);
+    }
+    this.settle(verdict === false ? STAGE.consumed : STAGE.frames);
+  };
+
+  readonly #onFailed = (error: unknown): void => {
+    this.stage.logFailure(this.current?.number ?? Number.NaN, error);
+    this.settle(STAGE.failed, error);
+  };
+}

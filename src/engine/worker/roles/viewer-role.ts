@@ -1,0 +1,56 @@
+import { now } from "../../../base/clock.js";
+import type { Slot } from "../../../frames/slot.js";
+import { STAGE } from "../../shared/counter-layouts.js";
+import PublisherRole from "./publisher-role.js";
+
+/** Runs a publisher for people to watch. It keeps only the newest frame, and publishes it when its rate allows. */
+export default class ViewerRole extends PublisherRole {
+  #isWatched = false;
+  /** False until the main thread has taken the last frame, so that frames cannot pile up on the way to it. */
+  #mayShow = false;
+  #newest: Slot | undefined;
+  #dueAtMs = 0;
+
+  /** The main thread also calls this after each frame that it has taken, to allow the next one. */
+  watch(isWatched: boolean): void {
+    this.#isWatched = this.#mayShow = isWatched;
+    this.updateGate();
+  }
+
+  override step(): undefined | Promise<void> {
+    const { inbox } = this;
+    if (!inbox) return this.link.idle();
+    for (; inbox.take(); inbox.finish()) {
+      // Counted first, so that the stage never seems empty in between.
+      this.counters[STAGE.held]++;
+      if (this.#newest) this.#drop(STAGE.consumed);
+      this.#newest = inbox.slot;
+      this.#newest?.retain();
+    }
+    if (!this.#newest) return inbox.wait();
+    if (!this.wantsFrames) return void this.#drop(STAGE.consumed);
+    const waitMs = this.#mayShow ? this.#dueAtMs - now().ms : Number.POSITIVE_INFINITY;
+    if (waitMs > 0) return void this.link.wait(waitMs);
+    if (this.current) this.current = this.#newest;
+    else this.begin(this.#newest);
+    return this.publishCurrent();
+  }
+
+  protected override get wantsFrames(): boolean {
+    return this.stage.enabled && this.#isWatched;
+  }
+
+  protected override settle(counter: number): void {
+    this.current = undefined;
+    this.#mayShow = counter !== STAGE.frames;
+    this.#dueAtMs = now().ms + 1000 / (this.stage.plugin.viewRateHz?.(this.stage.context.params) ?? 1);
+    this.#drop(counter);
+  }
+
+  #drop(counter: number): void {
+    this.#newest?.release();
+    this.#newest = undefined;
+    this.counters[counter]++;
+    this.counters[STAGE.held]--;
+  }
+}
