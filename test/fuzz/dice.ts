@@ -7,7 +7,7 @@ export class Dice extends Random {
     return new Dice(createHash("sha256").update(`${target} ${seed} ${caseNumber}`).digest().readInt32BE());
   }
 
-  /** Both ends included. */
+  /** A random integer, with both ends of the range included. */
   integer(low: number, high: number): number {
     return Math.floor(this.uniform(low, high + 1));
   }

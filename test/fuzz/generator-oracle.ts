@@ -2,16 +2,16 @@ import { createRequire } from "node:module";
 import type TypeScript from "typescript";
 import { ensure } from "./target.js";
 
-// An import would first search its 9 MB for the names that it exports.
+// TypeScript is loaded by require: an import would first search its 9 MB for the names that it exports.
 const ts: typeof TypeScript = createRequire(import.meta.url)("typescript");
 
 const XML_TEXT = /^(?:[^<>&"]|&(?:amp|lt|gt|quot|#9|#10|#13);)*$/;
 const NOT_IN_XML = /[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
 
-/** It parses, and `Nodes` has a member for each path and no other. */
+/** Checks that the generated module parses, and that `Nodes` has a member for each path and no other. */
 export function checkTypeScript(text: string, paths: string[]): void {
   const file = ts.createSourceFile("nodes.ts", text, ts.ScriptTarget.ES2023);
-  // The public way to these takes a whole program, and far longer.
+  // The public API gives syntax errors only for a whole program, which takes far longer.
   const [problem] = (file as unknown as { parseDiagnostics: TypeScript.Diagnostic[] }).parseDiagnostics;
   ensure(!problem, `the TypeScript does not parse: ${problem?.messageText}`);
   const members = file.statements
@@ -22,7 +22,7 @@ export function checkTypeScript(text: string, paths: string[]): void {
   ensure(JSON.stringify(members?.sort()) === JSON.stringify(paths.toSorted()), "the TypeScript has other nodes");
 }
 
-/** It is well-formed, no two nodes have one id, and each integer is one. */
+/** Checks that the NodeSet is well-formed, that no two nodes share an id, and that integer values are integers. */
 export function checkNodeSet(xml: string): void {
   ensure(!NOT_IN_XML.test(xml), "the XML has a character that XML cannot hold");
   const open: string[] = [];
@@ -40,7 +40,7 @@ export function checkNodeSet(xml: string): void {
   ensure(open.length === 0, "the XML leaves an element open");
 }
 
-/** Its two tables have a row for each node, and as many cells in each row. */
+/** Checks that the page's two tables have a row for each node, and the same number of cells in each row. */
 export function checkMarkdown(text: string, nodeCount: number): void {
   const tables = text.split("\n\n").flatMap((block) => (block.startsWith("|") ? [block.trim().split("\n")] : []));
   ensure(tables.flatMap((rows) => rows.slice(2)).length === nodeCount, "the Markdown has other rows");

@@ -30,7 +30,7 @@ export class GuardedMemory {
     this.#moveEnd(length, filler);
   }
 
-  /** Keeps the content. */
+  /** Moves the second guard, and keeps the bytes before it. */
   growTo(length: number): void {
     this.check();
     if (length > this.#length) this.#moveEnd(length, 0);

@@ -19,7 +19,7 @@ export type Progress = "ready" | { outcome: Verdict | { fault: string }; tookMs:
 const { module, seed, firstCase, endCase, folder }: Assignment = JSON.parse(process.argv[2]);
 const target: Target = (await import(pathToFileURL(module).href)).default;
 
-/** Not through a stream: the line has to be out before a case that never returns. */
+/** Writes synchronously, because the line has to be out before a case that never returns. */
 function report(progress: Progress): void {
   writeSync(1, `${JSON.stringify(progress)}\n`);
 }

@@ -13,7 +13,7 @@ export interface Campaign extends Assignment {
   seconds?: number;
   /** Default: 10 s. The YAML library alone can take several on a file at our limits. */
   caseLimitMs?: number;
-  /** Of the whole process: heap, buffers and WebAssembly memory. Default: 768 MiB. */
+  /** The limit for the whole process: heap, buffers and WebAssembly memory. Default: 768 MiB. */
   memoryLimitBytes?: number;
 }
 
@@ -82,7 +82,7 @@ async function runChild(campaign: Campaign, endMs: number, findings: Findings): 
   return caseNumber;
 }
 
-/** 0 without /proc. Memory outside the heap is then judged only when a case has ended. */
+/** Gives 0 on a system without /proc. Memory outside the heap is then judged only when a case has ended. */
 function residentBytesOf(pid: number | undefined): number {
   try {
     return 1024 * Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1] ?? 0);

@@ -19,7 +19,7 @@ export function ensure(condition: unknown, fault: string): asserts condition {
 }
 
 export function ensureNamesCause(message: string): void {
-  // As a program shows it, which is part of the time that a refusal takes.
+  // The message is put on one line as a program would, since that is part of the time that a refusal takes.
   ensure(!WORDS_OF_BUGS.test(oneLine(message)), `a refusal hides a bug: ${message}`);
 }
 

@@ -29,7 +29,7 @@ export async function auditRecordings(log: SoakLog, subject: Subject, frameCount
     const holds = {
       Active: false,
       Aborted: files.length === 0,
-      // What its worker left unfinished is recovered later, perhaps with a frame that was never counted.
+      // A file that a killed worker left unfinished is recovered later, perhaps with a frame that was never counted.
       Failed: frames >= framesProcessed || info.includes("aborted"),
       Completed: frames === framesProcessed && files.length === dpFiles.length,
       Stopped: frames === framesProcessed && files.length === dpFiles.length,

@@ -20,7 +20,7 @@ const batch = new DatagramBatch(arena);
 const blankAddress = arena.allocate(2 * SIDE * SIDE);
 const udp = createSocket("udp4").unref();
 
-/** Noise, and the packets of frames that never become whole. Their pixels would be wrong ones. */
+/** Sends noise, and packets of frames that never become whole. A whole one would fail the check of the pixels. */
 export function sendUdpGarbage(dice: Dice, port: number): void {
   const topicId = dice.pick([1, 1, 2]);
   const options = { topicId, componentId: 1, pixelBytesPerPacket: 496, checksum: true, leaderInfo: true };
@@ -34,7 +34,7 @@ export function sendUdpGarbage(dice: Dice, port: number): void {
   }
 }
 
-/** Says the messages with one of them damaged, waits a little, and goes without a word. */
+/** Sends the messages with one of them damaged, waits a little, and drops the connection. */
 async function converse(dice: Dice, url: string, messages: Buffer[], hear?: (reply: Buffer) => void): Promise<void> {
   const socket: Socket = connect(Number(new URL(url).port), LOOPBACK).on("error", () => {});
   let onReply = (): void => {};
@@ -55,7 +55,7 @@ async function converse(dice: Dice, url: string, messages: Buffer[], hear?: (rep
   else socket.destroy();
 }
 
-/** True if it got as far as a session. */
+/** Returns true if the damaged exchange got as far as a session. */
 export async function sendOpcUaGarbage(dice: Dice, endpoint: string, transcript: Transcript): Promise<boolean> {
   const { messages, hear } = replayOf(transcript, dice.chance(0.3) ? transcript.messages.length : OPENING_MESSAGES);
   // Damage to a request's own fields leaves the session open, so one session can try many.

@@ -2,7 +2,7 @@ import { within } from "../../src/base/clock.js";
 
 const HANG_MS = 30_000;
 const REMEMBERED_EVENTS = 40;
-/** What a refusal or a log line has in it when the fault is ours. */
+/** Words in a refusal or a log line that point to a bug in the program. */
 const BUG = /wrong pixel|undefined|not a function|\bnull\b|TypeError|RangeError|out of bounds|slots are taken|^\s+at /m;
 
 /** What has been done, and what has gone wrong. */
@@ -29,7 +29,7 @@ export class SoakLog {
     this.expect(line === undefined, `${source}: ${line}`);
   }
 
-  /** Throws what the work throws, and if it hangs. */
+  /** Waits for the work. It throws what the work throws, and also if the work hangs. */
   async inTime<Result>(what: string, work: Promise<Result>): Promise<Result> {
     const outcome = await within(
       HANG_MS,

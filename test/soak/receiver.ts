@@ -5,7 +5,7 @@ import type { SoakLog } from "./log.js";
 
 /** An fgfRecv that saves what it gets, and is started again and again. */
 export class Receiver {
-  /** The frames that those before this one said that they saved. */
+  /** How many frames the earlier fgfRecv processes reported as saved. */
   savedFrames = 0;
   #child!: Child;
   #runs = 0;
@@ -31,7 +31,7 @@ export class Receiver {
     this.savedFrames += (await this.#child.json<{ frames: number }>()).frames;
   }
 
-  /** It promises nothing for its files then. */
+  /** A killed fgfRecv promises nothing about its files, so they are not judged. */
   async kill(): Promise<void> {
     const status = await this.#child.stop("SIGKILL");
     this.log.expect(status === "SIGKILL", `fgfRecv had ended by itself with ${status}: ${this.#child.stderr}`);

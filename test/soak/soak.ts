@@ -49,7 +49,7 @@ export class Soak {
         const { child, client } = dice.pick(subjects);
         child.signal("SIGUSR2");
         await sleep(dice.size(500));
-        // As an operator would, or the rest of the round would pass in Error.
+        // Reset as an operator would. Otherwise the program would stay in Error for the rest of the round.
         await log.inTime(
           "Reset",
           client.call("Reset").catch(() => {}),
@@ -113,7 +113,7 @@ export class Soak {
     const { log, subjects, receiver } = this;
     await receiver.stop();
     const settle = async (subject: Subject): Promise<void> => {
-      // Reset makes up for the frames of dead workers, so it could hide a miscount of living ones.
+      // Audited before Reset too: Reset counts the frames of dead workers, and could hide a miscount of living ones.
       await log.inTime(`Stop of ${subject.name}`, subject.client.call("std.Stop"));
       if ((await subject.client.get("stat.sSubstate")) === "Idle") await auditCounters(log, subject);
       await log.inTime(`Reset of ${subject.name}`, subject.client.call("Reset"));

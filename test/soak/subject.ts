@@ -65,7 +65,7 @@ export function relayConfig(port: number): Config {
 
 /** A ccfCtrl under test. */
 export class Subject {
-  /** Those that have begun since the last audit. */
+  /** The recordings that have begun since the last audit. */
   readonly recordingIds: string[] = [];
 
   static async start(config: Config, folder: string, disk: string, seed: number): Promise<Subject> {
@@ -97,11 +97,11 @@ export class Subject {
     readonly endpoint: string,
     readonly pageUrl: string,
     readonly dataRoot: string,
-    /** The auditor's own. */
+    /** The connection that audits use. Random commands have their own. */
     readonly client: CameraClient,
   ) {}
 
-  /** As `<pipeline>.<stage>`, each with the stage that feeds it, unless that is the camera. */
+  /** Each stage as `<pipeline>.<stage>`, with the stage that feeds it unless that is the camera. */
   get stages(): { path: string; feeder?: string }[] {
     return this.config.server.tasks.processing.flatMap(({ pipeline, recipes, publishers }) =>
       [...recipes, ...publishers].map(({ name }, index) => {

@@ -1,4 +1,4 @@
-// Records an OPC UA session, so that it can be said again byte by byte.
+// Records an OPC UA session, so that it can be replayed byte by byte.
 import { randomFillSync } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer } from "node:net";
@@ -7,7 +7,7 @@ import { CameraClient } from "../../src/opcua/client.js";
 
 /** Hello, OpenSecureChannel, GetEndpoints and CreateSession. */
 export const OPENING_MESSAGES = 4;
-/** Places in a message. */
+/** Byte offsets of the fields of a message's header. */
 const CHANNEL_ID = { start: 8, end: 12 };
 const TOKEN = { start: 35, end: 51 };
 const NONCE_BYTES = 32;
@@ -57,7 +57,7 @@ export function renewNonce(createSession: Buffer): void {
   randomFillSync(createSession, certificateOffsetIn(createSession) - NONCE_BYTES, NONCE_BYTES);
 }
 
-/** The first messages anew. `hear` takes each reply, fits the messages after it, and says if it opened a session. */
+/** A copy of the first messages. `hear` takes each reply, adapts the later messages, and says if a session opened. */
 export function replayOf(
   { messages: recorded, token, tokenOffset }: Transcript,
   count: number,

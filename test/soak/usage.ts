@@ -23,7 +23,7 @@ async function usedMbOf(child: Child): Promise<number> {
 const GAUGES: Gauge[] = [
   // An abandoned OPC UA session holds 0.7 MB until it expires.
   { unit: "MB in use", read: usedMbOf, limitAfter: (mb) => mb + 15, leastSamples: LONG_RUN_SAMPLES },
-  // It also has the pools, and swings by some 50 MB that V8 and malloc keep in reserve.
+  // The resident set includes the pools, and swings by some 50 MB that V8 and malloc keep in reserve.
   {
     unit: "MB resident",
     read: ({ pid }) => residentMbOf(pid),

@@ -8,7 +8,7 @@ const QUANTUM = 0.25;
 export interface TiledPicture {
   picture: Picture;
   unit: Unit;
-  /** The heap follows. */
+  /** The rows of the tile table, followed by its heap. */
   tableBytes: number;
 }
 

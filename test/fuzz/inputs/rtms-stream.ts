@@ -5,7 +5,7 @@ import { damageInteger } from "./damage.js";
 
 export const TOPIC_ID = 7;
 const MUDPI_BYTES = 32;
-/** Of the widest type, these fill the largest datagram. */
+/** This many pixels of the widest type fill the largest datagram. */
 const MAX_PACKET_PIXELS = 8100;
 const KINDS = { payload: 0, trailer: 1, leader: 4 };
 /** The offset and width of each number in the headers, and in a leader's info. */
@@ -18,7 +18,7 @@ const FIELDS = [
 export interface SentImage extends FrameShape {
   sampleId: number;
   taiSeconds: number;
-  /** Little-endian. */
+  /** The pixels, little-endian. */
   pixels: Buffer;
 }
 

@@ -9,7 +9,7 @@ import { damageCards, EMPTY_PRIMARY, encodeUnits, extension, makePicture, plainU
 import { makeTiledPicture } from "../inputs/fits-tiles.js";
 import { type Verdict, verdictOf } from "../target.js";
 
-/** Together, enough that a gzip file is inflated as it is read, and not kept. */
+/** This much ballast makes a gzip file so large that it is inflated as it is read, and not kept in memory. */
 const BALLAST_MEMBERS = 64;
 const BALLAST_MEMBER_BYTES = 365 * BLOCK_BYTES;
 const BALLAST_MEMBER = gzipSync(Buffer.alloc(BALLAST_MEMBER_BYTES));

@@ -115,13 +115,13 @@ function disturb(dice: Dice, run: Buffer[], harm: Harm, sender: Sender): void {
     return;
   }
   const forged = (): Buffer => (dice.chance(0.8) ? forge(dice, packet, sender) : damageBytes(dice, packet));
-  // In front of the sound packet, or in its place.
+  // The damaged packet goes in front of the sound one, or in its place.
   run.splice(from, dice.integer(0, 1), harm === "forged" ? forged() : corrupted(dice, packet));
 }
 
 const corruptedPackets = new WeakSet<Buffer>();
 
-/** Only once, since two flipped bits can cancel in the sum. */
+/** A packet is damaged only once, since two flipped bits can cancel in the checksum. */
 function corrupted(dice: Dice, packet: Buffer): Buffer {
   if (corruptedPackets.has(packet)) return packet;
   const copy = Buffer.from(dice.chance(0.3) ? packet.subarray(0, dice.integer(0, packet.length)) : packet);
