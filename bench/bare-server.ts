@@ -1,6 +1,6 @@
 // The least that serves OPC UA with node-opcua. It keeps its certificate in the folder that it is given.
 // It skips the same self-test as we do, which would only slow it.
-import "../src/opcua/skip-rsa-self-test.js";
+import "../src/opcua/patches/skip-rsa-self-test.js";
 import { OPCUACertificateManager, OPCUAServer } from "node-opcua";
 
 const certificates = new OPCUACertificateManager({ rootFolder: process.argv[2] });

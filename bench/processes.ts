@@ -4,7 +4,7 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { packagePath } from "../src/base/package.js";
-import { CameraClient } from "../src/opcua/client.js";
+import { CameraClient } from "../src/opcua/client/client.js";
 import { Child, commandOf } from "../src/testing/child.js";
 
 /** As a frame rate. */

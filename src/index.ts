@@ -4,8 +4,8 @@ export type { FrameCopy, FrameShape, PixelArray, PixelType } from "./base/pixels
 export { z } from "./base/zod.js";
 export type { Frame, WritableFrame } from "./frames/frame.js";
 export { connect, type RunningApplication, type StartOptions, startApplication } from "./library.js";
-export type { AnyNodes, Camera, ConnectOptions, NodeSet } from "./opcua/camera.js";
-export type { Nodes as EnvisionNodes } from "./opcua/envision-nodes.js";
+export type { AnyNodes, Camera, ConnectOptions, NodeSet } from "./opcua/client/camera.js";
+export type { Nodes as EnvisionNodes } from "./opcua/namespace/envision-nodes.js";
 export {
   type Adapter,
   type AdapterContext,

@@ -1,8 +1,8 @@
 // Each function loads what it needs when it is called: every plugin imports the public API, in every worker, and
 // node-opcua alone takes most of a second.
 import type { AccessOptions } from "./app/access-options.js";
-import type { Camera, ConnectOptions, NodeSet } from "./opcua/camera.js";
-import type { Nodes as EnvisionNodes } from "./opcua/envision-nodes.js";
+import type { Camera, ConnectOptions, NodeSet } from "./opcua/client/camera.js";
+import type { Nodes as EnvisionNodes } from "./opcua/namespace/envision-nodes.js";
 
 export interface StartOptions extends AccessOptions {
   /** The path of a configuration, or its content, whose paths are then relative to the working folder. */
@@ -62,6 +62,6 @@ export async function connect<Nodes extends NodeSet = EnvisionNodes>(
   url: string,
   options?: ConnectOptions,
 ): Promise<Camera<Nodes>> {
-  const { CameraClient } = await import("./opcua/client.js");
+  const { CameraClient } = await import("./opcua/client/client.js");
   return (await CameraClient.connect(url, options)) as unknown as Camera<Nodes>;
 }

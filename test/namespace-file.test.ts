@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadNamespace } from "../src/opcua/envision-namespace.js";
-import { formatValue, parseValue } from "../src/opcua/values.js";
+import { loadNamespace } from "../src/opcua/namespace/envision-namespace.js";
+import { formatValue, parseValue } from "../src/opcua/namespace/values.js";
 import { project } from "./support/application.js";
 
 const ESO_FORM = `Cameras:

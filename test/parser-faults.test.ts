@@ -12,9 +12,9 @@ import { packagePath } from "../src/base/package.js";
 import { parseInput } from "../src/base/schema.js";
 import { formatKeywords, keywordList } from "../src/fits/keywords.js";
 import { PixelWriter } from "../src/fits/pixel-writer.js";
-import { loadNamespace } from "../src/opcua/envision-namespace.js";
 import { generatedFiles } from "../src/opcua/generator/files.js";
-import { fitValue } from "../src/opcua/values.js";
+import { loadNamespace } from "../src/opcua/namespace/envision-namespace.js";
+import { fitValue } from "../src/opcua/namespace/values.js";
 import { arena } from "./support/images.js";
 import { scratchFolder } from "./support/outside.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { wrapToType } from "../src/opcua/values.js";
+import { wrapToType } from "../src/opcua/namespace/values.js";
 import { boot, configOf, plugin, project, stages } from "./support/application.js";
 
 const notesOf = (folder) => readFileSync(join(folder, "notes.txt"), "utf8").trimEnd().split("\n");

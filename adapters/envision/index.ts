@@ -9,7 +9,7 @@ import {
   type Value,
   z,
 } from "envision-fgf";
-import { formatValue } from "../../src/opcua/values.js";
+import { formatValue } from "../../src/opcua/namespace/values.js";
 import { params } from "../rtms/params.js";
 import { FRAME_NEEDS, StreamSource } from "../rtms/stream-source.js";
 import { RemoteCamera } from "./remote-camera.js";

@@ -1,6 +1,6 @@
 import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
-import { ValueError } from "../opcua/values.js";
+import { ValueError } from "../opcua/namespace/values.js";
 
 /** Keeps the reason for which a client was last refused. */
 export class Answers {

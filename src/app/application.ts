@@ -2,8 +2,8 @@ import type { Gatekeeper } from "../base/access.js";
 import { within } from "../base/clock.js";
 import { LOOPBACK } from "../base/hosts.js";
 import { Counters } from "../engine/main/counters.js";
-import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT, type LiveNode } from "../opcua/namespace.js";
-import type { UaServer } from "../opcua/server.js";
+import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT, type LiveNode } from "../opcua/namespace/nodes.js";
+import type { UaServer } from "../opcua/server/server.js";
 import type { WebServer } from "../web/server.js";
 import { type AccessOptions, checkExposure, pkiFolderOf } from "./access-options.js";
 import { Controller } from "./controller.js";
@@ -101,7 +101,7 @@ export class Application {
     } = this.options;
     const { advertiseHost, advertisePort } = this.options;
     const security = gatekeeper && { gatekeeper, pkiFolder: pkiFolderOf(this.options) };
-    const { UaServer } = await import("../opcua/server.js");
+    const { UaServer } = await import("../opcua/server/server.js");
     return UaServer.create({
       host,
       port,

@@ -1,8 +1,8 @@
 import { UserError } from "../base/errors.js";
 import { FINITE_MODE } from "../base/op-modes.js";
 import type { FrameShape } from "../base/pixels.js";
-import type { Nodes } from "../opcua/envision-nodes.js";
-import { ValueError } from "../opcua/values.js";
+import type { Nodes } from "../opcua/namespace/envision-nodes.js";
+import { ValueError } from "../opcua/namespace/values.js";
 import type { CameraSetup } from "../plugin/adapter.js";
 
 export const SHORTEST_EXPOSURE_SECONDS = 1e-6;

@@ -1,8 +1,8 @@
 import { UserError } from "../base/errors.js";
 import { suggestion } from "../base/names.js";
-import type { EnvisionNamespace } from "../opcua/envision-namespace.js";
-import { adapterLabels } from "../opcua/labels.js";
-import type { Value } from "../opcua/values.js";
+import type { EnvisionNamespace } from "../opcua/namespace/envision-namespace.js";
+import { adapterLabels } from "../opcua/namespace/labels.js";
+import type { Value } from "../opcua/namespace/values.js";
 import type { Adapter } from "../plugin/adapter.js";
 
 /** Throws for a label that the adapter cannot serve. Returns the first values that the file gives for writable ones. */

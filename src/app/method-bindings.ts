@@ -1,8 +1,8 @@
 import { parseJsonInput, toJson } from "../base/json.js";
 import { VERSION } from "../base/package.js";
 import { z } from "../base/zod.js";
-import type { MethodBinding } from "../opcua/namespace.js";
-import type { Value } from "../opcua/values.js";
+import type { MethodBinding } from "../opcua/namespace/nodes.js";
+import type { Value } from "../opcua/namespace/values.js";
 import type { Controller } from "./controller.js";
 import { recProperties, recWaitSpec } from "./recording/requests.js";
 import { startRecording } from "./recording/start.js";

@@ -1,4 +1,4 @@
-import type { LiveNode } from "../opcua/namespace.js";
+import type { LiveNode } from "../opcua/namespace/nodes.js";
 import type { Controller } from "./controller.js";
 import { pipeNodes } from "./pipe-nodes.js";
 import { namespaceNodes } from "./standard-nodes.js";

@@ -1,6 +1,6 @@
 import { coreOf } from "../base/schema.js";
 import { z } from "../base/zod.js";
-import type { ValueRules } from "../opcua/values.js";
+import type { ValueRules } from "../opcua/namespace/values.js";
 import type { ParamShape } from "../plugin/plugin.js";
 import { STAGE_SETTINGS } from "./config/schema.js";
 

@@ -8,8 +8,8 @@ import {
   parentOf,
   type VariableBinding,
   type VariableSpec,
-} from "../opcua/namespace.js";
-import { fitValue, type Value, wrapToType } from "../opcua/values.js";
+} from "../opcua/namespace/nodes.js";
+import { fitValue, type Value, wrapToType } from "../opcua/namespace/values.js";
 import type { Controller } from "./controller.js";
 import type { ControlValues } from "./controls.js";
 import { methodBindings } from "./method-bindings.js";

@@ -1,7 +1,7 @@
 import { messageOf } from "../base/errors.js";
-import { labelOf } from "../opcua/labels.js";
-import type { LiveNode, LiveVariable, MethodSpec, NodeSpec, VariableSpec } from "../opcua/namespace.js";
-import { fitValue, parseValue, type ScalarType, type Value, zeroOf } from "../opcua/values.js";
+import { labelOf } from "../opcua/namespace/labels.js";
+import type { LiveNode, LiveVariable, MethodSpec, NodeSpec, VariableSpec } from "../opcua/namespace/nodes.js";
+import { fitValue, parseValue, type ScalarType, type Value, zeroOf } from "../opcua/namespace/values.js";
 import type { Controller } from "./controller.js";
 
 import { findPermittedFile } from "./permitted-file.js";

@@ -5,8 +5,8 @@ import { coreOf } from "../base/schema.js";
 import { z } from "../base/zod.js";
 import { type PublisherSpec, type StageSpec, stagesOf } from "../engine/shared/spec.js";
 import type ViewerRole from "../engine/worker/roles/viewer-role.js";
-import { type LiveNode, type LiveVariable, nameOf, parentOf, STATUS_METHODS } from "../opcua/namespace.js";
-import { fitValue, formatValue, parseValue, type Value, type ValueRules, zeroOf } from "../opcua/values.js";
+import { type LiveNode, type LiveVariable, nameOf, parentOf, STATUS_METHODS } from "../opcua/namespace/nodes.js";
+import { fitValue, formatValue, parseValue, type Value, type ValueRules, zeroOf } from "../opcua/namespace/values.js";
 import type { Backend, Metric } from "../web/backend.js";
 import type {
   CallRequest,

@@ -4,9 +4,9 @@ import { UserError } from "../base/errors.js";
 import { toJson } from "../base/json.js";
 import { oneLine } from "../base/logger.js";
 import { z } from "../base/zod.js";
-import type { CameraClient, NodeDescription } from "../opcua/client.js";
-import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace.js";
-import { formatValue, type Value } from "../opcua/values.js";
+import type { CameraClient, NodeDescription } from "../opcua/client/client.js";
+import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace/nodes.js";
+import { formatValue, type Value } from "../opcua/namespace/values.js";
 import type { DeviceParameter } from "../plugin/adapter.js";
 import { schemaOption } from "./options.js";
 import { createProgram, interrupted, run, UsageError } from "./program.js";
@@ -65,7 +65,7 @@ function expand(camera: CameraClient, paths: string[]): string[] {
 }
 
 async function withCamera(action: (camera: CameraClient) => Promise<void>): Promise<void> {
-  const { CameraClient } = await import("../opcua/client.js");
+  const { CameraClient } = await import("../opcua/client/client.js");
   const { url, user, passwordFile, serverCert } = program.opts();
   const camera = await CameraClient.connect(url, { user, passwordFile, serverCertificate: serverCert });
   try {

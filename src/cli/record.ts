@@ -1,7 +1,7 @@
 import { UserError } from "../base/errors.js";
 import { describeBytes } from "../base/pixels.js";
 import type { RecStatus, RecWaitStatus } from "../base/rec-status.js";
-import type { CameraClient } from "../opcua/client.js";
+import type { CameraClient } from "../opcua/client/client.js";
 import { showProgressLine } from "./program.js";
 
 const BAR_CELLS = 24;

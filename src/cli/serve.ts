@@ -9,7 +9,7 @@ import { LOOPBACK } from "../base/hosts.js";
 import type { Severity } from "../base/logger.js";
 import { z } from "../base/zod.js";
 import { stopIdleCollections } from "../engine/main/garbage.js";
-import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace.js";
+import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace/nodes.js";
 import { addSchedulingOptions, type SchedulingFlags, schemaOption } from "./options.js";
 import { interrupted } from "./program.js";
 

@@ -1,5 +1,5 @@
-// The one way to node-opcua, because two things have to happen before it loads.
+// Import node-opcua only through this file: the key has to be begun, and the self-test patched out, before it loads.
 import "./private-key.js";
-import "./skip-rsa-self-test.js";
+import "./patches/skip-rsa-self-test.js";
 
 export * from "./node-opcua-names.cjs";

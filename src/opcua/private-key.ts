@@ -7,7 +7,7 @@ const ALGORITHM = {
   publicExponent: Uint8Array.of(1, 0, 1),
 };
 
-/** For this process's certificates in memory. It is begun on import, so that another core makes it while node-opcua loads. */
+/** The key of this process's own certificates. It is begun on import, so another core makes it while node-opcua loads. */
 export const privateKey: Promise<webcrypto.CryptoKey> = webcrypto.subtle
   .generateKey(ALGORITHM, true, ["sign", "verify"])
   .then((pair) => pair.privateKey);

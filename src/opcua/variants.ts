@@ -1,6 +1,14 @@
+import "./patches/expanded-node-id.js";
+import {
+  formatNodeId,
+  formatQualifiedName,
+  type NodeIdParts,
+  parseNodeId,
+  parseQualifiedName,
+} from "./namespace/text-forms.js";
+import type { ScalarType, Value } from "./namespace/values.js";
 import {
   ConstantStatusCode,
-  coerceExpandedNodeId,
   coerceNodeId,
   DataType,
   ExpandedNodeId,
@@ -11,16 +19,6 @@ import {
   Variant,
   VariantArrayType,
 } from "./node-opcua.js";
-import { formatNodeId, formatQualifiedName, type NodeIdParts, parseNodeId, parseQualifiedName } from "./text-forms.js";
-import type { ScalarType, Value } from "./values.js";
-
-// node-opcua copies an ExpandedNodeId as a NodeId at every read, which loses its server and its namespace URI.
-const { clone } = Variant.prototype;
-Variant.prototype.clone = function (this: Variant): Variant {
-  const copy = clone.call(this);
-  if (this.value instanceof ExpandedNodeId) copy.value = coerceExpandedNodeId(this.value);
-  return copy;
-};
 
 /** The value has to fit the type. */
 export function toVariant(type: ScalarType, value: Value): Variant {
@@ -59,7 +57,7 @@ function toLibrary(type: ScalarType, value: Value): unknown {
   }
 }
 
-/** What is no scalar of ours comes back as node-opcua has it. */
+/** An array or a structure comes back as node-opcua has it. */
 export function fromVariant({ dataType, arrayType, value }: Variant): unknown {
   if (arrayType !== VariantArrayType.Scalar) return value;
   switch (dataType) {

@@ -14,7 +14,7 @@ import { readSettings, type Settings } from "../app/settings.js";
 import { CONTINUOUS_MODE, FINITE_MODE } from "../base/op-modes.js";
 import { PIXEL_TYPE_NAMES } from "../base/pixels.js";
 import { Counters } from "../engine/main/counters.js";
-import type { LiveVariable } from "../opcua/namespace.js";
+import type { LiveVariable } from "../opcua/namespace/nodes.js";
 
 const WAIT_LIMIT_MS = 30_000;
 const FRAMES = 3;

@@ -1,6 +1,6 @@
 import { connect } from "../library.js";
-import type { Camera } from "../opcua/camera.js";
-import type { Nodes } from "../opcua/envision-nodes.js";
+import type { Camera } from "../opcua/client/camera.js";
+import type { Nodes } from "../opcua/namespace/envision-nodes.js";
 import { Child, commandOf, freeUdpPort } from "./child.js";
 
 export interface Simulator {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import ts from "typescript";
 import { expect, it, onTestFinished } from "vitest";
 import { packagePath } from "../../src/base/package.js";
-import { CameraClient } from "../../src/opcua/client.js";
+import { CameraClient } from "../../src/opcua/client/client.js";
 import { boot, project } from "../support/application.js";
 import { read } from "../support/fits-input.js";
 import { need } from "../support/outside.js";

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
 import { messageOf, UserError } from "../../src/base/errors.js";
-import { CameraClient } from "../../src/opcua/client.js";
+import { CameraClient } from "../../src/opcua/client/client.js";
 import type { Dice } from "../fuzz/dice.js";
 import type { SoakLog } from "./log.js";
 import { SIDE } from "./pattern.js";

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../src/base/errors.js";
-import { CameraClient } from "../../src/opcua/client.js";
+import { CameraClient } from "../../src/opcua/client/client.js";
 import { freeUdpPort } from "../../src/testing/child.js";
 import { Dice } from "../fuzz/dice.js";
 import { auditCounters, auditFlow, auditRecordings } from "./audit.js";

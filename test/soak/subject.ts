@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { packagePath } from "../../src/base/package.js";
-import { CameraClient } from "../../src/opcua/client.js";
+import { CameraClient } from "../../src/opcua/client/client.js";
 import { Child, commandOf } from "../../src/testing/child.js";
 import { SIDE } from "./pattern.js";
 

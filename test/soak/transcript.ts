@@ -3,7 +3,7 @@ import { randomFillSync } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer } from "node:net";
 import { LOOPBACK } from "../../src/base/hosts.js";
-import { CameraClient } from "../../src/opcua/client.js";
+import { CameraClient } from "../../src/opcua/client/client.js";
 
 /** Hello, OpenSecureChannel, GetEndpoints and CreateSession. */
 export const OPENING_MESSAGES = 4;

@@ -2,7 +2,7 @@
 // and index, with numeric ids and strict checks, and a stream without our leader info.
 import { createSocket } from "node:dgram";
 import { onTestFinished } from "vitest";
-import { routeLibraryLogs } from "../../src/opcua/library.js";
+import { routeLibraryLogs } from "../../src/opcua/library-logs.js";
 import { DataType, OPCUACertificateManager, OPCUAServer, StatusCodes, Variant } from "../../src/opcua/node-opcua.js";
 import { packetize } from "./images.js";
 import { scratchFolder } from "./outside.js";

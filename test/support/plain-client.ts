@@ -1,6 +1,7 @@
 // node-opcua's own client, which sends exactly the types and arguments that a test names.
 import { onTestFinished } from "vitest";
-import { identityOf, routeLibraryLogs } from "../../src/opcua/library.js";
+import { identityOf } from "../../src/opcua/identity.js";
+import { routeLibraryLogs } from "../../src/opcua/library-logs.js";
 import { AttributeIds, DataType, OPCUAClient, VariantArrayType } from "../../src/opcua/node-opcua.js";
 
 export const variant = (type, value) => ({ dataType: DataType[type], arrayType: VariantArrayType.Scalar, value });

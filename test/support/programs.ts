@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from "vitest";
-import { CameraClient } from "../../src/opcua/client.js";
+import { CameraClient } from "../../src/opcua/client/client.js";
 import { Child, commandOf, freeUdpPort } from "../../src/testing/child.js";
 
 /** `options.prefix` goes before the command; the others are those of `spawn`. */

@@ -1,5 +1,5 @@
 import { parse } from "node:path";
-import { loadNamespace } from "../envision-namespace.js";
+import { loadNamespace } from "../namespace/envision-namespace.js";
 import { markdownPage } from "./markdown.js";
 import { nodeSetXml } from "./nodeset.js";
 import { type AdapterExport, checkModule, nodeTypesModule, typeScriptModule } from "./typescript.js";
@@ -22,7 +22,7 @@ export function generatedFiles(input: string, adapter?: AdapterExport): Record<s
 export function projectFiles(): Record<string, string> {
   const namespace = loadNamespace(DEFAULT_ROOT);
   return {
-    "src/opcua/envision-nodes.ts": nodeTypesModule(namespace),
+    "src/opcua/namespace/envision-nodes.ts": nodeTypesModule(namespace),
     "docs/node-reference.md": markdownPage(namespace),
   };
 }

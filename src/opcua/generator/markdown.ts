@@ -1,7 +1,7 @@
-import type { EnvisionNamespace } from "../envision-namespace.js";
-import type { ArgumentSpec, NodeSpec, VariableSpec } from "../namespace.js";
-import { descriptionOf } from "../namespace.js";
-import { formatValue } from "../values.js";
+import type { EnvisionNamespace } from "../namespace/envision-namespace.js";
+import type { ArgumentSpec, NodeSpec, VariableSpec } from "../namespace/nodes.js";
+import { descriptionOf } from "../namespace/nodes.js";
+import { formatValue } from "../namespace/values.js";
 import { GENERATED_NOTICE, methodsOf, neededCountOf, variablesOf } from "./nodes.js";
 
 export function markdownPage(namespace: EnvisionNamespace): string {

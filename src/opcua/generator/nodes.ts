@@ -1,4 +1,4 @@
-import type { ArgumentSpec, MethodSpec, Namespace, VariableSpec } from "../namespace.js";
+import type { ArgumentSpec, MethodSpec, Namespace, VariableSpec } from "../namespace/nodes.js";
 
 export const GENERATED_NOTICE = "Written by fgfGenerator. Change the namespace's YAML file, not this one.";
 

@@ -7,9 +7,9 @@ import {
   nameOf,
   parentOf,
   type VariableSpec,
-} from "../namespace.js";
-import { parseQualifiedName } from "../text-forms.js";
-import { formatValue, type ScalarType, wrapToType } from "../values.js";
+} from "../namespace/nodes.js";
+import { parseQualifiedName } from "../namespace/text-forms.js";
+import { formatValue, type ScalarType, wrapToType } from "../namespace/values.js";
 import { GENERATED_NOTICE } from "./nodes.js";
 import { element } from "./xml.js";
 

@@ -1,11 +1,11 @@
-import type { EnvisionNamespace } from "../envision-namespace.js";
-import { adapterLabels } from "../labels.js";
-import type { ArgumentSpec, Namespace, NodeSpec } from "../namespace.js";
-import { descriptionOf } from "../namespace.js";
-import { is64Bit, isText, type ScalarType } from "../values.js";
+import type { EnvisionNamespace } from "../namespace/envision-namespace.js";
+import { adapterLabels } from "../namespace/labels.js";
+import type { ArgumentSpec, Namespace, NodeSpec } from "../namespace/nodes.js";
+import { descriptionOf } from "../namespace/nodes.js";
+import { is64Bit, isText, type ScalarType } from "../namespace/values.js";
 import { GENERATED_NOTICE, methodsOf, neededCountOf, variablesOf } from "./nodes.js";
 
-/** Which cannot name a member of a tuple. */
+/** Words that cannot name a member of a tuple. */
 const RESERVED_WORDS = new Set(
   `break case catch class const continue debugger default delete do else enum export extends false finally for function
   if import in instanceof new null return super switch this throw true try typeof var void while with`.split(/\s+/),

@@ -8,7 +8,7 @@ const QUANTUM = 0.25;
 export interface TiledPicture {
   picture: Picture;
   unit: Unit;
-  /** The rows of the tile table, followed by its heap. */
+  /** The size of the rows of the tile table, which its heap follows. */
   tableBytes: number;
 }
 

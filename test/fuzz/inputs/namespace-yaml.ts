@@ -1,5 +1,5 @@
 import { MAX_TEXT_BYTES } from "../../../src/base/text-file.js";
-import { formatValue, isNumeric, SCALAR_TYPES, zeroOf } from "../../../src/opcua/values.js";
+import { formatValue, isNumeric, SCALAR_TYPES, zeroOf } from "../../../src/opcua/namespace/values.js";
 import type { Dice } from "../dice.js";
 import { damageText, longRun, ODD_NUMBERS, ODD_TEXTS } from "./damage.js";
 

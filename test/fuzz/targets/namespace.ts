@@ -1,12 +1,12 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../../src/base/errors.js";
-import { loadNamespace } from "../../../src/opcua/envision-namespace.js";
 import { markdownPage } from "../../../src/opcua/generator/markdown.js";
 import { nodeSetXml } from "../../../src/opcua/generator/nodeset.js";
 import { typeScriptModule } from "../../../src/opcua/generator/typescript.js";
-import type { VariableSpec } from "../../../src/opcua/namespace.js";
-import { formatValue, parseValue } from "../../../src/opcua/values.js";
+import { loadNamespace } from "../../../src/opcua/namespace/envision-namespace.js";
+import type { VariableSpec } from "../../../src/opcua/namespace/nodes.js";
+import { formatValue, parseValue } from "../../../src/opcua/namespace/values.js";
 import type { Dice } from "../dice.js";
 import { checkMarkdown, checkNodeSet, checkTypeScript } from "../generator-oracle.js";
 import { damageBytes } from "../inputs/damage.js";

@@ -1,4 +1,4 @@
-import { UserError } from "../base/errors.js";
+import { UserError } from "../../base/errors.js";
 import {
   BrowseDirection,
   browseAll,
@@ -8,7 +8,7 @@ import {
   ObjectIds,
   type ReferenceDescription,
   resolveNodeId,
-} from "./node-opcua.js";
+} from "../node-opcua.js";
 
 const MAX_DEPTH = 16;
 const MAX_BROWSED_NODES = 50_000;
@@ -25,7 +25,7 @@ interface Branch {
   nodeId: NodeId;
 }
 
-/** Breadth first, one request a level. OPC UA's own nodes are left out. */
+/** Walks the objects breadth first, with one request for each level. OPC UA's own Server object is left out. */
 async function* walk(session: ClientSession, start: NodeId): AsyncGenerator<[Branch, ReferenceDescription[]]> {
   const seen = new Set<string>();
   let level: Branch[] = [{ path: "", nodeId: start }];

@@ -22,7 +22,7 @@ export interface VariableSpec extends NodeBase, ValueRules {
   access: Access;
   /** The first value. */
   value: Value;
-  /** Whether the file gave it. */
+  /** Whether the file gave the first value. */
   hasValue?: boolean;
   unit?: string;
 }
@@ -51,7 +51,7 @@ export interface Namespace {
 
 export interface VariableBinding {
   read(): Value;
-  /** Gets a value that fits the node's type and range. A `ValueError` refuses it. */
+  /** It is given a value that fits the node's type and range. A `ValueError` refuses it. */
   write?(value: Value): void | Promise<void>;
   /** For a value that has to be asked for. `read` then gives the last that came. */
   fetch?(): Promise<Value>;
@@ -60,7 +60,7 @@ export interface VariableBinding {
 }
 
 export interface MethodBinding {
-  /** Gets a value of the right type for each input. */
+  /** It is given a value of the right type for each input, and throws to refuse the call. */
   call(inputs: Value[]): Value[] | Promise<Value[]>;
 }
 
@@ -84,7 +84,7 @@ export function nameOf(path: string): string {
   return path.slice(path.lastIndexOf(".") + 1);
 }
 
-/** As the server shows it, with the unit. */
+/** A node's description as the server shows it, with its unit. */
 export function descriptionOf(node: NodeSpec): string {
   const description = node.description ?? "";
   return node.kind === "variable" && node.unit ? `${description} [${node.unit}]`.trim() : description;

@@ -1,26 +1,11 @@
 import { createRequire } from "node:module";
 import { hostname } from "node:os";
-import { format, stripVTControlCharacters } from "node:util";
-import {
-  InMemoryCertificateKeyPairProvider,
-  makeApplicationUrn,
-  setDebugLogger,
-  setErrorLogger,
-  setWarningLogger,
-} from "./node-opcua.js";
+import { InMemoryCertificateKeyPairProvider, makeApplicationUrn } from "./node-opcua.js";
 import { privateKey } from "./private-key.js";
 
 const VALIDITY_DAYS = 3650;
-// The copy that node-opcua has loaded already; an import would load a second one.
+// `require` gives the copy of node-opcua-crypto that node-opcua has loaded. An import would load a second one.
 const crypto: typeof import("node-opcua-crypto/web") = createRequire(import.meta.url)("node-opcua-crypto/web");
-
-/** node-opcua prints to standard output unless it is told otherwise. */
-export function routeLibraryLogs(write: (line: string) => void): void {
-  const print = (_context: unknown, ...args: unknown[]): void => write(stripVTControlCharacters(format(...args)));
-  setErrorLogger(print);
-  setWarningLogger(print);
-  setDebugLogger(print);
-}
 
 export interface Identity {
   applicationUri: string;
@@ -33,7 +18,7 @@ export function applicationUriOf(applicationName: string): string {
 
 const identities = new Map<string, Promise<Identity>>();
 
-/** A certificate that lives in memory, where node-opcua would keep one under HOME. It needs one even unsecured. */
+/** A certificate in memory. node-opcua needs one even without security, and would otherwise keep it under HOME. */
 export function identityOf(applicationName: string): Promise<Identity> {
   const identity = identities.get(applicationName) ?? createIdentity(applicationName);
   identities.set(applicationName, identity);

@@ -1,28 +1,28 @@
 import { hostname } from "node:os";
-import { bindProblemOf, UserError } from "../base/errors.js";
-import { hostInUrl, isWildcard } from "../base/hosts.js";
-import type { Logger } from "../base/logger.js";
-import { VERSION } from "../base/package.js";
-import { CameraAddressSpace, FASTEST_SAMPLING_MS } from "./address-space.js";
-import { guardServer } from "./guards.js";
-import { applicationUriOf, identityOf, routeLibraryLogs } from "./library.js";
-import type { LiveMethod, LiveNode } from "./namespace.js";
+import { bindProblemOf, UserError } from "../../base/errors.js";
+import { hostInUrl, isWildcard } from "../../base/hosts.js";
+import type { Logger } from "../../base/logger.js";
+import { VERSION } from "../../base/package.js";
+import { applicationUriOf, identityOf } from "../identity.js";
+import { routeLibraryLogs } from "../library-logs.js";
+import type { LiveMethod, LiveNode } from "../namespace/nodes.js";
+import { fitValue, zeroOf } from "../namespace/values.js";
 import {
   type AddressSpace,
-  type CallMethodRequest,
   DataType,
-  InMemoryCertificateStore,
   MessageSecurityMode,
   MonitoredItem,
-  type OPCUACertificateManager,
   OPCUAServer,
   type OPCUAServerOptions,
   SecurityPolicy,
   type Variant,
-} from "./node-opcua.js";
+} from "../node-opcua.js";
+import { managerInMemory, useCertificateInMemory } from "../patches/certificates.js";
+import { guardServer } from "../patches/guards.js";
+import { interceptCalls } from "../patches/services.js";
+import { fromVariant, toVariant } from "../variants.js";
+import { CameraAddressSpace, FASTEST_SAMPLING_MS } from "./address-space.js";
 import { certificatePathOf, restrictToOperators, type Security, securedOptions } from "./security.js";
-import { fitValue, zeroOf } from "./values.js";
-import { fromVariant, toVariant } from "./variants.js";
 
 const PRODUCT = "envision-fgf";
 const MAX_CLIENTS = 100;
@@ -64,20 +64,17 @@ export class UaServer {
     });
     await server.initialize();
     guardServer(server, log);
-    // An endpoint looks for the certificate on disk, even where its server has been given one in memory.
-    const provider = security ? undefined : (await identityOf(PRODUCT)).certificateKeyPairProvider;
-    if (provider) for (const endpoint of server.endpoints) endpoint.setCertificateProvider(provider);
+    if (!security) useCertificateInMemory(server, (await identityOf(PRODUCT)).certificateKeyPairProvider);
     const nodes = new CameraAddressSpace(server.engine.addressSpace as AddressSpace, namespaceIndex, log);
 
     // node-opcua checks the arguments' number and types before a method sees them, so they are mended first.
-    const call = server.engine.call.bind(server.engine);
-    server.engine.call = (context, requests: CallMethodRequest[]) => {
+    interceptCalls(server, (_context, requests, next) => {
       for (const request of requests) {
         const method = nodes.methodOf(request.methodId);
         if (method) request.inputArguments = fitArguments(method, request.inputArguments ?? []);
       }
-      return call(context, requests);
-    };
+      return next(requests);
+    });
     if (security) {
       restrictToOperators(server, security.gatekeeper);
       log.info(`clients need the certificate ${certificatePathOf(security)}`);
@@ -116,14 +113,12 @@ export class UaServer {
 }
 
 async function openOptions(): Promise<OPCUAServerOptions> {
-  const certificateStore = (): OPCUACertificateManager =>
-    new InMemoryCertificateStore() as unknown as OPCUACertificateManager;
   return {
     securityModes: [MessageSecurityMode.None],
     securityPolicies: [SecurityPolicy.None],
     certificateKeyPairProvider: (await identityOf(PRODUCT)).certificateKeyPairProvider,
-    serverCertificateManager: certificateStore(),
-    userCertificateManager: certificateStore(),
+    serverCertificateManager: managerInMemory(),
+    userCertificateManager: managerInMemory(),
   };
 }
 

@@ -1,6 +1,6 @@
-import { UserError } from "../base/errors.js";
-import { parseBoolean, parseNumber } from "../base/schema.js";
-import type { Value } from "../plugin/bindings.js";
+import { UserError } from "../../base/errors.js";
+import { parseBoolean, parseNumber } from "../../base/schema.js";
+import type { Value } from "../../plugin/bindings.js";
 import {
   formatNodeId,
   formatQualifiedName,
@@ -66,7 +66,7 @@ export const SCALAR_TYPES = [
   ...Object.keys(TEXT_TYPES),
 ] as ScalarType[];
 
-/** OPC UA counts time from the first, and takes all after the second for "never". */
+/** OPC UA's DateTime begins in 1601, and takes any time after 9999 to mean "never". */
 const EARLIEST_TIME = Date.UTC(1601, 0, 1);
 const LATEST_TIME = Date.UTC(9999, 11, 31, 23, 59, 59);
 
@@ -155,7 +155,7 @@ export function fitValue(rules: ValueRules, value: unknown): Value {
   return fitted;
 }
 
-/** The same, for text that a person typed. */
+/** The value that a person typed, as the node holds it. */
 export function parseValue(rules: ValueRules, text: string): Value {
   if (isText(rules.type)) return fitValue(rules, text);
   if (rules.type === "DateTime") return fitValue(rules, parseTime(text) ?? text);

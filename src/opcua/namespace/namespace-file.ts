@@ -1,9 +1,9 @@
-import { messageOf } from "../base/errors.js";
-import { isRecord } from "../base/plain-data.js";
-import { InputError, parseInput } from "../base/schema.js";
-import { MAX_DEPTH, YamlFile } from "../base/yaml-file.js";
-import { z } from "../base/zod.js";
-import { type ArgumentSpec, ancestorsOf, type NodeSpec } from "./namespace.js";
+import { messageOf } from "../../base/errors.js";
+import { isRecord } from "../../base/plain-data.js";
+import { InputError, parseInput } from "../../base/schema.js";
+import { MAX_DEPTH, YamlFile } from "../../base/yaml-file.js";
+import { z } from "../../base/zod.js";
+import { type ArgumentSpec, ancestorsOf, type NodeSpec } from "./nodes.js";
 import {
   fitValue,
   isNumeric,

@@ -1,6 +1,6 @@
-import { UserError } from "../base/errors.js";
+import { UserError } from "../../base/errors.js";
 import type { EnvisionNamespace } from "./envision-namespace.js";
-import { type ArgumentSpec, type NodeSpec, nameOf } from "./namespace.js";
+import { type ArgumentSpec, type NodeSpec, nameOf } from "./nodes.js";
 
 export function labelOf(node: NodeSpec): string | undefined {
   return node.label || (node.kind === "method" ? nameOf(node.path) : undefined);

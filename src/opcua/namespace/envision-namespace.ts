@@ -1,8 +1,8 @@
-import { messageOf, UserError } from "../base/errors.js";
-import { suggestion } from "../base/names.js";
-import { packagePath } from "../base/package.js";
-import { ancestorsOf, type Namespace, type NodeSpec } from "./namespace.js";
+import { messageOf, UserError } from "../../base/errors.js";
+import { suggestion } from "../../base/names.js";
+import { packagePath } from "../../base/package.js";
 import { readNamespaceFile } from "./namespace-file.js";
+import { ancestorsOf, type Namespace, type NodeSpec } from "./nodes.js";
 import { fitValue, isNumeric } from "./values.js";
 
 const ENGINE_LABEL_PREFIX = "ifw::fgf::common::";
@@ -43,7 +43,7 @@ export function loadNamespace(defaultRoot: string, userPath?: string): EnvisionN
   return { root: user?.root ?? defaultRoot, nodes: [...nodes.values()], standardNodes, positions };
 }
 
-/** A standard path decides by itself, because only some of ESO's labels are known to us. */
+/** The standard node that a user's node stands for. A standard path is enough, since we know only some of ESO's labels. */
 function standardModelOf({ path, label }: NodeSpec, standard: NodeSpec[]): NodeSpec | undefined {
   const model = standard.find((each) => each.path === path) ?? standard.find((each) => label && each.label === label);
   if (model || !label?.startsWith(ENGINE_LABEL_PREFIX)) return model;

@@ -1,9 +1,9 @@
-import type { Value } from "../plugin/bindings.js";
+import type { Value } from "../../plugin/bindings.js";
 
 /** The paths and types of a camera's nodes, as fgfGenerator writes them. */
 export interface NodeSet {
   variables: object;
-  /** Those that can be written. */
+  /** The paths of the variables that can be written. */
   writable: string;
   /** Each is `{ inputs: [...], outputs: [...] }`. */
   methods: object;
@@ -40,7 +40,7 @@ export interface Camera<Nodes extends NodeSet = AnyNodes> {
   has(path: string): boolean;
   paths(kind?: "variable" | "method"): string[];
   get<Path extends PathOf<Nodes>>(path: Path): Promise<Variables<Nodes>[Path]>;
-  /** In one request. */
+  /** Reads them in one request. */
   getAll<Path extends PathOf<Nodes>>(paths: readonly Path[]): Promise<Pick<Variables<Nodes>, Path>>;
   /** Each value goes in the type that the server declares. */
   set(values: Partial<Pick<Variables<Nodes>, (Nodes["writable"] | `pipe.${string}`) & PathOf<Nodes>>>): Promise<void>;

@@ -1,20 +1,18 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import type { Gatekeeper } from "../base/access.js";
-import { fileProblemOf, UserError } from "../base/errors.js";
+import type { Gatekeeper } from "../../base/access.js";
+import { fileProblemOf, UserError } from "../../base/errors.js";
 import {
-  type CallMethodRequest,
-  InMemoryCertificateStore,
   type ISessionContext,
   MessageSecurityMode,
-  OPCUACertificateManager,
   type OPCUAServer,
   type OPCUAServerOptions,
   SecurityPolicy,
   type ServerSession,
   StatusCodes,
-  type WriteValue,
-} from "./node-opcua.js";
+} from "../node-opcua.js";
+import { managerAcceptingAnyClient, managerTrustingNobody } from "../patches/certificates.js";
+import { interceptCalls, interceptWrites } from "../patches/services.js";
 
 export interface Security {
   gatekeeper: Gatekeeper;
@@ -34,19 +32,12 @@ export function securedOptions({ gatekeeper, pkiFolder }: Security): OPCUAServer
       `cannot keep the certificate in ${pkiFolder}: ${fileProblemOf(error)}; choose a folder with --pki`,
     );
   }
-  const serverCertificateManager = new OPCUACertificateManager({ rootFolder: pkiFolder });
-  // A client is known by its password. Its certificate only carries a key, and keeping each would fill the disk.
-  Object.assign(serverCertificateManager, { checkCertificate: async () => StatusCodes.Good });
   return {
     securityModes: [MessageSecurityMode.SignAndEncrypt],
     securityPolicies: [SecurityPolicy.Basic256Sha256],
     allowAnonymous: false,
-    serverCertificateManager,
-    // It trusts nothing, so nobody logs in by certificate.
-    userCertificateManager: Object.assign(new InMemoryCertificateStore(), {
-      checkCertificate: (_: unknown, done: (error: null, status: unknown) => void) =>
-        done(null, StatusCodes.BadCertificateUntrusted),
-    }) as unknown as OPCUACertificateManager,
+    serverCertificateManager: managerAcceptingAnyClient(pkiFolder),
+    userCertificateManager: managerTrustingNobody(),
     userManager: {
       isValidUserAsync(
         this: ServerSession,
@@ -63,13 +54,14 @@ export function securedOptions({ gatekeeper, pkiFolder }: Security): OPCUAServer
   };
 }
 
-/** In front of all nodes, node-opcua's own too. */
-export function restrictToOperators({ engine }: OPCUAServer, gatekeeper: Gatekeeper): void {
+/** Refuses every write and call of an observer, also on the nodes that node-opcua itself provides. */
+export function restrictToOperators(server: OPCUAServer, gatekeeper: Gatekeeper): void {
   const isOperator = (context: ISessionContext): boolean => gatekeeper.roleOf(context.getUserName()) === "operator";
-  const [write, call] = [engine.write.bind(engine), engine.call.bind(engine)];
   const statusCode = StatusCodes.BadUserAccessDenied;
-  engine.write = async (context, values: WriteValue[]) =>
-    isOperator(context) ? write(context, values) : values.map(() => statusCode);
-  engine.call = async (context, requests: CallMethodRequest[]) =>
-    isOperator(context) ? call(context, requests) : requests.map(() => ({ statusCode }));
+  interceptWrites(server, async (context, values, next) =>
+    isOperator(context) ? next(values) : values.map(() => statusCode),
+  );
+  interceptCalls(server, async (context, requests, next) =>
+    isOperator(context) ? next(requests) : requests.map(() => ({ statusCode })),
+  );
 }

@@ -1,15 +1,15 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { readPassword } from "../base/access.js";
-import { codeOf, fileProblemOf, UserError } from "../base/errors.js";
-import type { ConnectOptions } from "./camera.js";
+import { readPassword } from "../../base/access.js";
+import { codeOf, fileProblemOf, UserError } from "../../base/errors.js";
 import {
   MessageSecurityMode,
   type OPCUAClientOptions,
   SecurityPolicy,
   type UserIdentityInfo,
   UserTokenType,
-} from "./node-opcua.js";
+} from "../node-opcua.js";
+import type { ConnectOptions } from "./camera.js";
 
 function readCertificate(path: string): Buffer {
   try {
@@ -45,7 +45,7 @@ export function loginOf({ user, password, passwordFile, serverCertificate }: Con
   };
 }
 
-/** What node-opcua's many words for a failed connection come to. */
+/** Turns node-opcua's many messages for a failed connection into a cause that the user can act on. */
 export function explainFailure(message: string, { user, serverCertificate }: ConnectOptions): string {
   if (message.includes("ECONNREFUSED")) return "nothing listens there; is the camera running?";
   if (/BadUserAccessDenied|BadIdentityToken/.test(message) && user)

@@ -1,11 +1,10 @@
-import { within } from "../base/clock.js";
-import { messageOf, UserError } from "../base/errors.js";
-import { suggestion } from "../base/names.js";
-import { browseCamera, type RemoteNode } from "./browse.js";
-import type { ConnectOptions } from "./camera.js";
-import { identityOf, routeLibraryLogs } from "./library.js";
-import { explainFailure, loginOf } from "./login.js";
-import { type Access, type ArgumentSpec, STATUS_METHODS } from "./namespace.js";
+import { within } from "../../base/clock.js";
+import { messageOf, UserError } from "../../base/errors.js";
+import { suggestion } from "../../base/names.js";
+import { identityOf } from "../identity.js";
+import { routeLibraryLogs } from "../library-logs.js";
+import { type Access, type ArgumentSpec, STATUS_METHODS } from "../namespace/nodes.js";
+import { fitValue, parseValue, SCALAR_TYPES, type ScalarType, type Value, zeroOf } from "../namespace/values.js";
 import {
   AccessLevelFlag,
   AttributeIds,
@@ -16,9 +15,11 @@ import {
   StatusCodes,
   TimestampsToReturn,
   type Variant,
-} from "./node-opcua.js";
-import { fitValue, parseValue, SCALAR_TYPES, type ScalarType, type Value, zeroOf } from "./values.js";
-import { fromVariant, toVariant } from "./variants.js";
+} from "../node-opcua.js";
+import { fromVariant, toVariant } from "../variants.js";
+import { browseCamera, type RemoteNode } from "./browse.js";
+import type { ConnectOptions } from "./camera.js";
+import { explainFailure, loginOf } from "./login.js";
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const CLOSE_TIMEOUT_MS = 1000;
@@ -78,7 +79,7 @@ export class CameraClient {
     return this.nodes.has(path);
   }
 
-  /** Those of one kind, or all. */
+  /** The paths of the nodes of one kind, or of all nodes. */
   paths(kind?: RemoteNode["kind"]): string[] {
     return [...this.nodes].filter(([, node]) => !kind || node.kind === kind).map(([path]) => path);
   }
@@ -102,7 +103,7 @@ export class CameraClient {
     return (await this.getAll([path]))[path];
   }
 
-  /** In one request. */
+  /** Reads them in one request. */
   async getAll(paths: readonly string[]): Promise<Record<string, Value>> {
     const ids = paths.map((path) => ({ nodeId: this.#find(path, "variable").nodeId, attributeId: AttributeIds.Value }));
     const results = ids.length > 0 ? await this.session.read(ids) : [];
@@ -123,7 +124,7 @@ export class CameraClient {
       status.isGood() ? [] : [`${paths[index]} does not take ${values[paths[index]]}: ${status.name}`],
     );
     if (refusals.length === 0) return;
-    // Our servers say there why a stage refused a value.
+    // A status code cannot say why a value was refused, so our servers put the reason into the error text.
     const reason = this.nodes.has(ERROR_TEXT) ? String(await this.get(ERROR_TEXT)) : "";
     const isExplained = paths.some((path) => reason.startsWith(`${path}: `));
     throw new UserError(refusals.join("; ") + (isExplained ? ` (${reason})` : ""));

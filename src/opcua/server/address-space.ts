@@ -1,6 +1,6 @@
-import { within } from "../base/clock.js";
-import { messageOf } from "../base/errors.js";
-import type { Logger } from "../base/logger.js";
+import { within } from "../../base/clock.js";
+import { messageOf } from "../../base/errors.js";
+import type { Logger } from "../../base/logger.js";
 import {
   type ArgumentSpec,
   descriptionOf,
@@ -10,7 +10,8 @@ import {
   NAMESPACE_URI,
   nameOf,
   parentOf,
-} from "./namespace.js";
+} from "../namespace/nodes.js";
+import { fitValue, type Value, ValueError } from "../namespace/values.js";
 import {
   type AddressSpace,
   type CallMethodResultOptions,
@@ -25,21 +26,21 @@ import {
   type UAObject,
   type UAVariable,
   type Variant,
-} from "./node-opcua.js";
-import { fitValue, type Value, ValueError } from "./values.js";
-import { fromVariant, toVariant } from "./variants.js";
+} from "../node-opcua.js";
+import { replaceWrite } from "../patches/services.js";
+import { fromVariant, toVariant } from "../variants.js";
 
 const ACCESS_LEVELS = { Read: "CurrentRead", Write: "CurrentWrite", ReadWrite: "CurrentRead | CurrentWrite" };
 
 export const FASTEST_SAMPLING_MS = 1;
-/** Each fetch is a message to the camera's worker. */
+/** The shortest sampling interval of a value that has to be fetched, since each fetch is a request to a device. */
 const FASTEST_FETCH_MS = 50;
 const FETCH_TIMEOUT_MS = 3000;
 
 /** Mirrors a list of live nodes in node-opcua's address space. */
 export class CameraAddressSpace {
   readonly #namespace: INamespace;
-  /** By full path, which is also the node id. */
+  /** The live nodes by their full paths, which are also their node ids. */
   #nodes = new Map<string, LiveNode>();
   readonly #objects = new Map<string, UAObject>();
   readonly #announced = new Map<string, UAVariable>();
@@ -56,7 +57,7 @@ export class CameraAddressSpace {
       namespaceIndex === 1 ? addressSpace.getOwnNamespace() : addressSpace.registerNamespace(NAMESPACE_URI);
   }
 
-  /** Nodes that stay as they were keep their subscriptions. */
+  /** Makes the address space match the list. Nodes that stay as they were keep their subscriptions. */
   show(root: string, list: readonly LiveNode[]): void {
     const former = this.#nodes;
     this.#nodes = new Map(list.map((node) => [`${root}.${node.path}`, node]));
@@ -131,20 +132,13 @@ export class CameraAddressSpace {
       const node = live();
       return node ? toVariant(type, node.read()) : StatusCodes.BadNodeIdUnknown;
     };
-    // node-opcua tells a getter with a callback by its one parameter.
+    // node-opcua recognises a getter that takes a callback by its having one parameter.
     const timestamped_get = (done: (error: null, value: DataValue) => void): void =>
       void this.#fetch(live()).then((value) => done(null, value));
     variable.bindVariable(fetch ? { timestamped_get } : { get }, true);
     if (!isSampled && !fetch) this.#announced.set(path, variable);
 
-    // In place of node-opcua's own, which refuses any type but the node's, and keeps a refused value's status.
-    const writeValue = (context: ISessionContext, { value }: DataValue, ...rest: unknown[]): void => {
-      const done = rest.at(-1) as (error: null, status: StatusCode) => void;
-      if (!variable.isWritable(context)) done(null, StatusCodes.BadNotWritable);
-      else if (!variable.isUserWritable(context)) done(null, StatusCodes.BadUserAccessDenied);
-      else void this.#write(live() as LiveVariable, value).then((status) => done(null, status));
-    };
-    Object.assign(variable, { writeValue });
+    replaceWrite(variable, ({ value }) => this.#write(live() as LiveVariable, value));
   }
 
   async #fetch(node: LiveVariable | undefined): Promise<DataValue> {
@@ -184,7 +178,7 @@ export class CameraAddressSpace {
       inputArguments: inputs.map(declare),
       outputArguments: outputs.map(declare),
     });
-    // node-opcua tells an async handler by its two parameters.
+    // node-opcua recognises an async handler by its having two parameters.
     method.bindMethod(async (variants: Variant[], _context: ISessionContext): Promise<CallMethodResultOptions> => {
       try {
         const results = await (this.#nodes.get(path) as LiveMethod).call(variants.map(fromVariant) as Value[]);
@@ -202,7 +196,7 @@ function statusOf(error: unknown): StatusCode {
   return error.problem === "range" ? StatusCodes.BadOutOfRange : StatusCodes.BadTypeMismatch;
 }
 
-/** All that the address space holds of a node. */
+/** Everything that the address space holds of a node, as text. A node whose signature changes is made anew. */
 function signatureOf(node: LiveNode | undefined): string | undefined {
   if (node?.kind !== "variable") return node && JSON.stringify([node.description, node.inputs, node.outputs]);
   return JSON.stringify([node.description, node.type, node.access, node.unit, node.isSampled, !node.fetch]);
