@@ -1,8 +1,9 @@
 // Each function loads what it needs when it is called: every plugin imports the public API, in every worker, and
 // node-opcua alone takes most of a second.
-import type { AccessOptions } from "./app/access-options.js";
+
 import type { Camera, ConnectOptions, NodeSet } from "./opcua/client/camera.js";
 import type { Nodes as EnvisionNodes } from "./opcua/namespace/envision-nodes.js";
+import type { AccessOptions } from "./service/access-options.js";
 
 export interface StartOptions extends AccessOptions {
   /** The path of a configuration, or its content, whose paths are then relative to the working folder. */
@@ -33,10 +34,10 @@ export async function startApplication({
   ...options
 }: StartOptions): Promise<RunningApplication> {
   const [{ Application }, { ConfigSource }, { parseLogLevel }, { readSettings }] = await Promise.all([
-    import("./app/application.js"),
-    import("./app/config/source.js"),
-    import("./app/logging.js"),
-    import("./app/settings.js"),
+    import("./service/service.js"),
+    import("./camera/config/source.js"),
+    import("./service/logging.js"),
+    import("./camera/config/settings.js"),
   ]);
   const application = new Application({
     ...options,

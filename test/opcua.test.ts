@@ -1,8 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished, vi } from "vitest";
-import { parseStartTime } from "../src/app/start-time.js";
 import { within } from "../src/base/clock.js";
+import { parseStartTime } from "../src/camera/start-time.js";
 import { parseTime } from "../src/opcua/namespace/text-forms.js";
 import { AttributeIds, TimestampsToReturn } from "../src/opcua/node-opcua.js";
 import { hostSimulator } from "./support/hosted.js";

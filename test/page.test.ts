@@ -3,7 +3,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { chromium } from "playwright-core";
 import { expect, onTestFinished, test } from "vitest";
-import { hashPassword, saveUser } from "../src/app/users-file.js";
+import { hashPassword, saveUser } from "../src/service/users-file.js";
 import { minMax, zscale } from "../src/web/page/cuts.js";
 import { configOf, plugin, project, stages } from "./support/application.js";
 import { writeRampCube } from "./support/images.js";

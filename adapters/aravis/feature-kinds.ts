@@ -1,6 +1,6 @@
 // How each kind of GenICam node is read and written. Nodes and their strings stay the device's.
 import { type DeviceValue, UserError } from "envision-fgf";
-import { parseBoolean, parseNumber } from "../../src/base/schema.js";
+import { parseBoolean, parseNumber } from "../../src/base/input/schema.js";
 import { bind, bindThrowing, free, type Pointer, pointerAt, textAt } from "./native.js";
 
 type Int64 = number | bigint;

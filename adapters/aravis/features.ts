@@ -1,5 +1,5 @@
 import { type DeviceParameter, type DeviceValue, UserError } from "envision-fgf";
-import { suggestion } from "../../src/base/names.js";
+import { suggestion } from "../../src/base/input/names.js";
 import { entriesOf, type FeatureKind, KINDS, type KindName, kindOf } from "./feature-kinds.js";
 import { bind, bindThrowing, type Pointer, pointerAt, textAt } from "./native.js";
 

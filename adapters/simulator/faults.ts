@@ -1,6 +1,6 @@
 import { type DeviceParameter, type DeviceValue, type ParamsOf, z } from "envision-fgf";
 import { now } from "../../src/base/clock.js";
-import { parseInput } from "../../src/base/schema.js";
+import { parseInput } from "../../src/base/input/schema.js";
 
 const frames = z.int().min(0).default(0);
 const seconds = z.number().min(0).default(1);

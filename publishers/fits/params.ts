@@ -1,5 +1,5 @@
 import { type ParamsOf, z } from "envision-fgf";
-import { FILE_STEM } from "../../src/base/names.js";
+import { FILE_STEM } from "../../src/base/input/names.js";
 
 export const FORMATS = ["Cube", "Single", "MEF"] as const;
 

@@ -1,5 +1,5 @@
 import { UserError } from "./errors.js";
-import { readTextFile } from "./text-file.js";
+import { readTextFile } from "./input/text-file.js";
 
 /** An observer reads. An operator also writes and calls. */
 export const ROLES = ["observer", "operator"] as const;

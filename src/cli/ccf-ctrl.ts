@@ -1,10 +1,10 @@
 #!/usr/bin/env node
-import { checkSettings } from "../app/check.js";
-import { ConfigSource } from "../app/config/source.js";
-import { Logging } from "../app/logging.js";
-import { readSettings, type Settings } from "../app/settings.js";
+import { checkSettings } from "../camera/check.js";
+import { readSettings, type Settings } from "../camera/config/settings.js";
+import { ConfigSource } from "../camera/config/source.js";
+import { Logging } from "../service/logging.js";
 import { createProgram, run, UsageError } from "./program.js";
-import { addServerOptions, logSettingsOf, type ServerFlags, serve, settingsOptionsOf } from "./serve.js";
+import { addServerOptions, logSettingsOf, type ServerFlags, serve, settingsOptionsOf } from "./service-options.js";
 
 interface Flags extends ServerFlags {
   config?: string;

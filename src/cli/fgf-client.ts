@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { InvalidArgumentError } from "commander";
 import { UserError } from "../base/errors.js";
-import { toJson } from "../base/json.js";
+import { toJson } from "../base/input/json.js";
 import { oneLine } from "../base/logger.js";
 import { z } from "../base/zod.js";
 import type { CameraClient, NodeDescription } from "../opcua/client/client.js";

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { createProgram, run } from "./program.js";
-import { addServerOptions, serve } from "./serve.js";
+import { addServerOptions, serve } from "./service-options.js";
 import { addSimulatorOptions } from "./simulator-options.js";
 
 const program = createProgram(

@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
-import { hashPassword, saveUser, userName } from "../app/users-file.js";
 import { ROLES, type Role, readPassword } from "../base/access.js";
 import { UserError } from "../base/errors.js";
 import { z } from "../base/zod.js";
+import { hashPassword, saveUser, userName } from "../service/users-file.js";
 import { schemaOption } from "./options.js";
 import { createProgram, run, UsageError } from "./program.js";
 

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { messageOf } from "../base/errors.js";
+import { coreOf, parseInput } from "../base/input/schema.js";
 import { MAX_CPUS } from "../base/scheduling.js";
-import { coreOf, parseInput } from "../base/schema.js";
 import { z } from "../base/zod.js";
 
 /** An option whose value a schema checks. The schema also gives its help text and its default. */

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { simulatorSettings } from "../app/simulator-preset.js";
 import { z } from "../base/zod.js";
+import { simulatorSettings } from "../camera/config/simulator-preset.js";
 import { builtIns, importPlugin } from "../plugin/loading.js";
 import { addParamOptions, schemaOption } from "./options.js";
-import type { SettingsLoader } from "./serve.js";
+import type { SettingsLoader } from "./service-options.js";
 
 const rate = z.number().min(1e-6).optional().describe("First frame rate; the exposure is shortened to fit");
 const preTrigger = z.int().min(0).optional().describe("Frames from before RecStart that a recording begins with");

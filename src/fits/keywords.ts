@@ -1,5 +1,5 @@
 import { messageOf, UserError } from "../base/errors.js";
-import { JsonNumber } from "../base/json.js";
+import { JsonNumber } from "../base/input/json.js";
 import { z } from "../base/zod.js";
 import { formatCard, formatCommentary, NumberText, real } from "./cards.js";
 import { CARD_BYTES } from "./header.js";

@@ -1,5 +1,5 @@
 import { UserError } from "../base/errors.js";
-import { coreOf } from "../base/schema.js";
+import { coreOf } from "../base/input/schema.js";
 import { z } from "../base/zod.js";
 
 /** A refusal of one parameter's value. The user is shown the file and line that set it. */

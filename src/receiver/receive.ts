@@ -1,7 +1,7 @@
 import { now } from "../base/clock.js";
+import { parseInput } from "../base/input/schema.js";
 import { loggerFrom, SEVERITY } from "../base/logger.js";
 import { copyFrame, type FrameCopy, type FrameShape } from "../base/pixels.js";
-import { parseInput } from "../base/schema.js";
 import { z } from "../base/zod.js";
 import { Arena } from "../kernels/arena.js";
 import type { ReceivedImage } from "../rtms/partial-image.js";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { checkDeclarations } from "../app/stage-declaration.js";
+import { parseInput } from "../base/input/schema.js";
 import { type FrameShape, PIXEL_TYPE_NAMES, shapeOf } from "../base/pixels.js";
 import { Random } from "../base/random.js";
-import { parseInput } from "../base/schema.js";
+import { checkDeclarations } from "../camera/config/stage-declaration.js";
 import { paramSchemaOf } from "../plugin/loading.js";
 import type { Check } from "./engine-contracts.js";
 import { type AnyRecipe, RecipeHarness, type RecipeOutcome, type TestFrame } from "./recipe-harness.js";

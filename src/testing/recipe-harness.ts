@@ -1,7 +1,7 @@
 import { sleepMs } from "../base/clock.js";
+import { parseInput } from "../base/input/schema.js";
 import { loggerFrom } from "../base/logger.js";
 import { byteLengthOf, copyFrame, type FrameCopy, type FrameShape, pixelCountOf, shapeOf } from "../base/pixels.js";
-import { parseInput } from "../base/schema.js";
 import { createCounters } from "../base/shared-counters.js";
 import { STAGE } from "../engine/shared/counter-layouts.js";
 import { shapesAfter } from "../engine/shared/shapes.js";

@@ -1,8 +1,9 @@
 // The keys of configurations and of JSON arguments, with their types, ranges and defaults.
-import { INFRASTRUCTURE_KEYS } from "../../src/app/config/eso-names.js";
-import { expoSchema, STAGE_SETTINGS, serverSchema } from "../../src/app/config/schema.js";
-import { recProperties, recWaitSpec } from "../../src/app/recording/requests.js";
+
 import { z } from "../../src/base/zod.js";
+import { INFRASTRUCTURE_KEYS } from "../../src/camera/config/eso-names.js";
+import { expoSchema, STAGE_SETTINGS, serverSchema } from "../../src/camera/config/schema.js";
+import { recProperties, recWaitSpec } from "../../src/camera/recording/requests.js";
 import { builtIns, importPlugin, paramSchemaOf } from "../../src/plugin/loading.js";
 
 function walk(place, schema, facts) {

@@ -3,13 +3,13 @@ import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { stringify } from "yaml";
-import { ConfigSource } from "../../src/app/config/source.js";
-import { Controller } from "../../src/app/controller.js";
-import { Logging } from "../../src/app/logging.js";
-import { allNodes } from "../../src/app/nodes.js";
-import { readSettings } from "../../src/app/settings.js";
 import { packagePath } from "../../src/base/package.js";
+import { readSettings } from "../../src/camera/config/settings.js";
+import { ConfigSource } from "../../src/camera/config/source.js";
+import { Controller } from "../../src/camera/controller.js";
+import { allNodes } from "../../src/camera/nodes/index.js";
 import { Counters } from "../../src/engine/main/counters.js";
+import { Logging } from "../../src/service/logging.js";
 import { scratchFolder } from "./outside.js";
 
 /** A user's folder, with this package installed. Objects are written as YAML. */

@@ -2,7 +2,7 @@
 // Loading it is most of a program's start. A test of signals, output or environment needs `startSimulator`.
 import { onTestFinished } from "vitest";
 import { createProgram } from "../../src/cli/program.js";
-import { addServerOptions, applicationOf } from "../../src/cli/serve.js";
+import { addServerOptions, applicationOf } from "../../src/cli/service-options.js";
 import { addSimulatorOptions } from "../../src/cli/simulator-options.js";
 import { connect, onFreePorts } from "./programs.js";
 

@@ -1,6 +1,6 @@
 import { within } from "../../base/clock.js";
 import { messageOf, UserError } from "../../base/errors.js";
-import { suggestion } from "../../base/names.js";
+import { suggestion } from "../../base/input/names.js";
 import { identityOf } from "../identity.js";
 import { routeLibraryLogs } from "../library-logs.js";
 import { type Access, type ArgumentSpec, STATUS_METHODS } from "../namespace/nodes.js";

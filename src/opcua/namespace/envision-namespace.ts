@@ -1,5 +1,5 @@
 import { messageOf, UserError } from "../../base/errors.js";
-import { suggestion } from "../../base/names.js";
+import { suggestion } from "../../base/input/names.js";
 import { packagePath } from "../../base/package.js";
 import { readNamespaceFile } from "./namespace-file.js";
 import { ancestorsOf, type Namespace, type NodeSpec } from "./nodes.js";

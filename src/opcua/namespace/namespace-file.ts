@@ -1,7 +1,7 @@
 import { messageOf } from "../../base/errors.js";
-import { isRecord } from "../../base/plain-data.js";
-import { InputError, parseInput } from "../../base/schema.js";
-import { MAX_DEPTH, YamlFile } from "../../base/yaml-file.js";
+import { isRecord } from "../../base/input/plain-data.js";
+import { InputError, parseInput } from "../../base/input/schema.js";
+import { MAX_DEPTH, YamlFile } from "../../base/input/yaml-file.js";
 import { z } from "../../base/zod.js";
 import { type ArgumentSpec, ancestorsOf, type NodeSpec } from "./nodes.js";
 import {

@@ -1,5 +1,5 @@
 // The scalars that people write as text. Each parser returns undefined for text that is not of its form.
-import { parseIsoTime } from "../../base/iso-time.js";
+import { parseIsoTime } from "../../base/input/iso-time.js";
 
 const GUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const NODE_ID = /^(?:svr=(\d+);)?(?:ns=(\d+);|nsu=([^;]+);)?([isgb])=(.+)$/s;

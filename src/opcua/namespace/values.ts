@@ -1,5 +1,5 @@
 import { UserError } from "../../base/errors.js";
-import { parseBoolean, parseNumber } from "../../base/schema.js";
+import { parseBoolean, parseNumber } from "../../base/input/schema.js";
 import type { Value } from "../../plugin/bindings.js";
 import {
   formatNodeId,

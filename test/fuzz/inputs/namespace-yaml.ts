@@ -1,4 +1,4 @@
-import { MAX_TEXT_BYTES } from "../../../src/base/text-file.js";
+import { MAX_TEXT_BYTES } from "../../../src/base/input/text-file.js";
 import { formatValue, isNumeric, SCALAR_TYPES, zeroOf } from "../../../src/opcua/namespace/values.js";
 import type { Dice } from "../dice.js";
 import { damageText, longRun, ODD_NUMBERS, ODD_TEXTS } from "./damage.js";

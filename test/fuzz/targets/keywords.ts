@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { JsonNumber, MAX_JSON_CHARACTERS, parseJsonInput } from "../../../src/base/json.js";
+import { JsonNumber, MAX_JSON_CHARACTERS, parseJsonInput } from "../../../src/base/input/json.js";
 import { CARD_BYTES, Header } from "../../../src/fits/header.js";
 import { formatKeywords, type KeywordInput, keywordList, keywordOf } from "../../../src/fits/keywords.js";
 import type { Dice } from "../dice.js";

@@ -1,8 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { readLogProperties } from "../../../src/app/log-properties.js";
+import { MAX_TEXT_BYTES } from "../../../src/base/input/text-file.js";
 import { SEVERITY } from "../../../src/base/logger.js";
-import { MAX_TEXT_BYTES } from "../../../src/base/text-file.js";
+import { readLogProperties } from "../../../src/service/log-properties.js";
 import type { Dice } from "../dice.js";
 import { damageText } from "../inputs/damage.js";
 import { ensure, type Verdict, verdictOf } from "../target.js";

@@ -1,4 +1,4 @@
-import { parseInput } from "../../../base/schema.js";
+import { parseInput } from "../../../base/input/schema.js";
 import { z } from "../../../base/zod.js";
 import type { DeviceValue } from "../../../plugin/adapter.js";
 import type { Value } from "../../../plugin/bindings.js";

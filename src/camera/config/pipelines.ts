@@ -1,0 +1,111 @@
+import type { KeyPath } from "../../base/input/plain-data.js";
+import { z } from "../../base/zod.js";
+import type { PipelineSpec, PublisherSpec, RecipeSpec, StageSpec } from "../../engine/shared/spec.js";
+import type { Plugins } from "../../plugin/loading.js";
+import { findPlugin, withFilesFound } from "./plugins.js";
+import { type PipelineConfig, type ServerConfig, STAGE_SETTINGS } from "./schema.js";
+import type { ConfigSource } from "./source.js";
+import { checkDeclarations, type StageDeclaration } from "./stage-declaration.js";
+
+const PROCESSING: KeyPath = ["server", "tasks", "processing"];
+/** The blocks of `dcs` that are no pipelines. */
+const OTHER_BLOCKS = ["expo", "sim"];
+const LIVE_QUEUE = { size: 8, maySkip: true };
+
+export interface StageConfig extends StageDeclaration {
+  /** Where the stage is listed. */
+  keys: KeyPath;
+  /** Where its parameters are. */
+  paramKeys: KeyPath;
+}
+
+export interface PipelinesConfig {
+  specs: PipelineSpec[];
+  /** By path. */
+  stages: Map<string, StageConfig>;
+}
+
+/** A schema that takes any block under these names, so that only a name that is none of them is refused. */
+function blocksNamed(names: string[]): z.ZodObject {
+  return z.object(Object.fromEntries(names.map((name) => [name, z.unknown().optional()])));
+}
+
+function checkNames(source: ConfigSource, named: { name: string; keys: KeyPath }[], taken: string[]): void {
+  const seen = new Set(taken);
+  for (const { name, keys } of named) {
+    if (seen.has(name.toLowerCase())) throw source.error(keys, `the name "${name}" is taken`);
+    seen.add(name.toLowerCase());
+  }
+}
+
+export async function readPipelines(
+  source: ConfigSource,
+  { tasks }: ServerConfig,
+  dataRoot: string,
+): Promise<PipelinesConfig> {
+  const stages = new Map<string, StageConfig>();
+
+  async function readStage<Kind extends StageSpec["kind"]>(
+    kind: Kind,
+    pipeline: string,
+    { name, adapter }: PipelineConfig["recipes"][number],
+    keys: KeyPath,
+  ): Promise<{ spec: StageSpec; plugin: Plugins[Kind] }> {
+    const { url, plugin } = await findPlugin(source, [...keys, "adapter"], kind, adapter);
+    const declaration = { params: plugin.params ?? {}, results: ("results" in plugin && plugin.results) || {} };
+    const problem = checkDeclarations(declaration);
+    if (problem) throw source.error([...keys, "adapter"], `${adapter}: ${problem}`);
+    const [path, paramKeys] = [`${pipeline}.${name}`, ["dcs", pipeline, name]];
+    const { enabled, delay, ...given } = source.parse(
+      paramKeys,
+      z.object({ ...declaration.params, ...STAGE_SETTINGS }),
+    );
+    const params = withFilesFound(source, declaration.params, given, (param) => [...paramKeys, param]);
+    stages.set(path, { ...declaration, keys, paramKeys });
+    return { spec: { kind, name, path, url, params, enabled, delaySeconds: delay }, plugin };
+  }
+
+  async function readPipeline(config: PipelineConfig, keys: KeyPath): Promise<PipelineSpec> {
+    const { pipeline: name, workers } = config;
+    const named = (["recipes", "publishers"] as const).flatMap((list) =>
+      config[list].map((stage, index) => ({ name: stage.name, keys: [...keys, list, index] })),
+    );
+    checkNames(source, named, ["enabled"]);
+    const block = blocksNamed(named.map((stage) => stage.name)).extend({ enabled: STAGE_SETTINGS.enabled });
+    const enabled = source.parse(["dcs", name], block).enabled === true;
+    const queue = {
+      size: tasks.acquisition.input_queue_size,
+      maySkip: tasks.acquisition.allow_frame_skipping || config.allow_frame_skipping,
+    };
+
+    const recipes: RecipeSpec[] = [];
+    for (const [index, stage] of config.recipes.entries()) {
+      const { spec, plugin } = await readStage("recipe", name, stage, [...keys, "recipes", index]);
+      recipes.push({ ...spec, results: Object.keys(plugin.results ?? {}), isStateful: plugin.stateful === true });
+    }
+    // Without recipes, the publishers' queues are the ones that the camera meets.
+    const maySkip = recipes.length === 0 ? queue.maySkip : config.allow_frame_skipping;
+    const publishers: PublisherSpec[] = [];
+    for (const [index, stage] of config.publishers.entries()) {
+      const { spec, plugin } = await readStage("publisher", name, stage, [...keys, "publishers", index]);
+      const isLive = plugin.viewRateHz !== undefined;
+      publishers.push({
+        isLive,
+        ...spec,
+        dataRoot,
+        isRecording: plugin.recording === true,
+        queue: isLive
+          ? { ...LIVE_QUEUE }
+          : { size: config.output_queue_size, maySkip: stage.allow_frame_skipping ?? maySkip },
+      });
+    }
+    return { name, enabled, workers, queue, recipes, publishers };
+  }
+
+  const named = tasks.processing.map(({ pipeline }, index) => ({ name: pipeline, keys: [...PROCESSING, index] }));
+  checkNames(source, named, OTHER_BLOCKS);
+  source.parse(["dcs"], blocksNamed([...OTHER_BLOCKS, ...named.map(({ name }) => name)]));
+  const specs: PipelineSpec[] = [];
+  for (const [index, config] of tasks.processing.entries()) specs.push(await readPipeline(config, named[index].keys));
+  return { specs, stages };
+}

@@ -1,0 +1,142 @@
+import { resolve } from "node:path";
+import { messageOf } from "../../base/errors.js";
+import { CONTINUOUS_MODE, FINITE_MODE } from "../../base/op-modes.js";
+import type { z } from "../../base/zod.js";
+import { PluginError } from "../../engine/main/plugin-error.js";
+import { planPipeline } from "../../engine/main/topology.js";
+import { ACQUISITION_LOGGER, type EngineSpec, loggerNameOf, stagesOf } from "../../engine/shared/spec.js";
+import { type EnvisionNamespace, loadNamespace } from "../../opcua/namespace/envision-namespace.js";
+import { nameOf, parentOf } from "../../opcua/namespace/nodes.js";
+import { isFileParam } from "../../plugin/params.js";
+import { type ControlValues, SetupError } from "../controls.js";
+import { readCamera } from "./camera.js";
+import { isDdt } from "./eso-names.js";
+import { checkLabels } from "./labels.js";
+import { readPipelines } from "./pipelines.js";
+import { addLiveView, expoSchema, serverSchema } from "./schema.js";
+import type { ConfigSource } from "./source.js";
+import type { StageDeclaration } from "./stage-declaration.js";
+
+/** All that Reset reads again. Writes to `pipe` nodes change the specs in `engine`. */
+export interface Settings {
+  engine: EngineSpec;
+  /** By the stage's path. */
+  declarations: Map<string, StageDeclaration>;
+  namespace: EnvisionNamespace;
+  /** The first `ctrl` values. */
+  controls: ControlValues;
+  serverId: string;
+  autoInit: boolean;
+  dataRoot: string;
+  fitsPrefix: string;
+  /** How many ended recordings are remembered. */
+  historyLimit: number;
+  isSimulated: boolean;
+  servesLabels: boolean;
+  /** Where the files are that a parameter may name. */
+  folders: string[];
+  /** The adapter's parameters that name files. */
+  fileLabels: string[];
+  /** For the log. */
+  notices: string[];
+  /** A failure to initialise, with the file and line that it comes from. */
+  explain(error: unknown): unknown;
+}
+
+/** What the command line adds to a configuration. */
+export interface SettingsOptions {
+  namespaceFile?: string;
+  /** Default: $DATAROOT, else ./data. */
+  dataRoot?: string;
+  /** Then a pipeline needs a `live` publisher. */
+  hasPage?: boolean;
+  scheduling?: EngineSpec["scheduling"];
+}
+
+export async function readSettings(source: ConfigSource, options: SettingsOptions = {}): Promise<Settings> {
+  const dataRoot = resolve(options.dataRoot || process.env.DATAROOT || "data");
+  const server = source.parse(["server"], serverSchema);
+  if (server.init_setup) source.addSetupFile(source.requireFile(["server", "init_setup"], server.init_setup));
+  if (options.hasPage) addLiveView(server);
+  const { specs: pipelines, stages } = await readPipelines(source, server, dataRoot);
+  const camera = await readCamera(source, server);
+  const { namespaceFile = server.namespace && source.requireFile(["server", "namespace"], server.namespace) } = options;
+  const namespace = loadNamespace(`Cameras.${server.server_id}`, namespaceFile || undefined);
+  // The labels are the real camera's, so in simulation their nodes only store values.
+  const servesLabels = !server.simulation;
+  if (servesLabels) camera.spec.labelValues = checkLabels(namespace, camera.adapter);
+
+  const notices: string[] = [];
+  if (source.ignoredKeys.size > 0)
+    notices.push(`these keys are for ESO's infrastructure, and are ignored: ${[...source.ignoredKeys].join(", ")}`);
+  if (server.tasks.processing.some(({ publishers }) => publishers.some(({ adapter }) => isDdt(adapter)))) {
+    notices.push("there is no DDT here, so PubDdt is our live view, which --http-port serves");
+  }
+  for (const pipeline of pipelines) {
+    const [first] = planPipeline(pipeline);
+    if (pipeline.recipes.length > 0 && pipeline.queue.maySkip && !first.queue.maySkip)
+      notices.push(`with workers: 0 the recipes of ${pipeline.name} skip no frames, in spite of allow_frame_skipping`);
+  }
+
+  return {
+    engine: {
+      camera: camera.spec,
+      pipelines,
+      hangTimeoutSeconds: server.tasks.monitoring.hang_timeout,
+      scheduling: options.scheduling ?? {},
+    },
+    declarations: stages,
+    namespace,
+    controls: firstControls(namespace, source.parse(["dcs", "expo"], expoSchema)),
+    serverId: server.server_id,
+    autoInit: server.auto_init,
+    dataRoot,
+    fitsPrefix: server.fits_prefix,
+    historyLimit: server.recording.rec_hist_size,
+    isSimulated: camera.isSimulated,
+    servesLabels,
+    folders: [
+      ...source.folders,
+      ...server.file_folders.map((folder, index) => source.requireFile(["server", "file_folders", index], folder)),
+      dataRoot,
+    ],
+    fileLabels: Object.entries(camera.adapter.params ?? {}).flatMap(([name, schema]) =>
+      isFileParam(schema) ? [name] : [],
+    ),
+    notices,
+    explain(error: unknown): unknown {
+      if (error instanceof SetupError) return source.error(["dcs", "expo"], messageOf(error));
+      if (!(error instanceof PluginError) || !source.hasFile) return error;
+      const stage = stages.get(error.path ?? "");
+      if (!stage) return source.error(camera.keysOf(error.param), `camera ${camera.spec.name}: ${error.message}`);
+      const keys = error.param ? [...stage.paramKeys, error.param] : stage.paramKeys;
+      return source.error(source.valueAt(stage.paramKeys) ? keys : stage.keys, `${error.path}: ${error.message}`);
+    },
+  };
+}
+
+/** The configuration's, and for the rest the namespace's. */
+function firstControls({ nodes, standardNodes }: EnvisionNamespace, expo: z.output<typeof expoSchema>): ControlValues {
+  const defaults = nodes.flatMap((node) => {
+    const path = standardNodes.get(node.path)?.path ?? "";
+    return node.kind === "variable" && parentOf(path) === "ctrl" ? [[nameOf(path), Number(node.value)]] : [];
+  });
+  const configured: Partial<ControlValues> = {
+    nOpMode: expo.mode && (expo.mode === "Finite" ? FINITE_MODE : CONTINUOUS_MODE),
+    // ESO's files say 0 where the mode is continuous.
+    nFrameTarget: expo.nb || undefined,
+    lrExpoTime: expo.time,
+    lrFrameRate: expo.frame_rate,
+    nOffsetX: expo.win_start_x,
+    nOffsetY: expo.win_start_y,
+    nWidth: expo.win_width,
+    nHeight: expo.win_height,
+    nBinX: expo.bin_x,
+    nBinY: expo.bin_y,
+  };
+  return Object.fromEntries([...defaults, ...Object.entries(configured).filter(([, value]) => value !== undefined)]);
+}
+
+export function loggerNamesOf({ engine }: Settings): string[] {
+  return ["app", "opcua", ACQUISITION_LOGGER, ...engine.pipelines.flatMap(stagesOf).map(loggerNameOf)];
+}

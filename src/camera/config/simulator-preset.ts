@@ -1,0 +1,48 @@
+import { MIB } from "../../base/pixels.js";
+import type { Params } from "../../engine/shared/spec.js";
+import { SHORTEST_EXPOSURE_SECONDS } from "../controls.js";
+import { readSettings, type Settings, type SettingsOptions } from "./settings.js";
+import { ConfigSource } from "./source.js";
+
+/** Long, since a disk stalls. fgfSim has no option for it, so it gets shorter by itself for large frames. */
+const RECORDING_QUEUE = { size: 64, limitBytes: 256 * MIB };
+
+export interface SimulatorOptions extends SettingsOptions {
+  /** Without one, a built-in star field. */
+  fitsFile?: string;
+  hdu?: string;
+  rateHz?: number;
+  /** Lose every n-th frame. */
+  loseEvery?: number;
+  /** Frames from before RecStart that a recording begins with. */
+  preTrigger?: number;
+  /** The `rtms` publisher's parameters. */
+  stream?: Params;
+}
+
+/** fgfSim's configuration: the simulator, and one pipeline that streams and records its frames. */
+export async function simulatorSettings(options: SimulatorOptions): Promise<Settings> {
+  const { fitsFile, hdu, rateHz, preTrigger, stream } = options;
+  // Skipping, so that a slow disk never delays the stream.
+  const publishers = [
+    { name: "rtms", adapter: "rtms" },
+    { name: "fits", adapter: "fits", allow_frame_skipping: true },
+  ];
+  const source = new ConfigSource({
+    server: {
+      tasks: { acquisition: { allow_lost_frames: true }, processing: [{ pipeline: "main", workers: 0, publishers }] },
+    },
+    dcs: {
+      expo: { frame_rate: rateHz },
+      sim: { type: fitsFile === undefined ? "Field" : "File", file: fitsFile, hdu, lose_every: options.loseEvery },
+      main: { rtms: stream, fits: { pre_trigger: preTrigger } },
+    },
+  });
+  const settings = await readSettings(source, options);
+  const { controls, engine } = settings;
+  if (rateHz !== undefined)
+    controls.lrExpoTime = Math.max(SHORTEST_EXPOSURE_SECONDS, Math.min(controls.lrExpoTime, 1 / rateHz));
+  for (const { queue, isRecording } of engine.pipelines[0].publishers)
+    if (isRecording) Object.assign(queue, RECORDING_QUEUE);
+  return settings;
+}

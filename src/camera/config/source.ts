@@ -1,0 +1,140 @@
+import { existsSync } from "node:fs";
+import { delimiter, dirname, resolve } from "node:path";
+import { messageOf, UserError } from "../../base/errors.js";
+import { matchIgnoringCase } from "../../base/input/names.js";
+import { isRecord, type KeyPath } from "../../base/input/plain-data.js";
+import { InputError, parseInput } from "../../base/input/schema.js";
+import { YamlFile } from "../../base/input/yaml-file.js";
+import { z } from "../../base/zod.js";
+import { INFRASTRUCTURE_KEYS, ourKeyOf } from "./eso-names.js";
+
+const block = z.looseObject({}).default({});
+const topLevel = z.object({ server: block, dcs: block });
+
+/** A file, and the keys that come before those of the merged configuration but are not in it. */
+interface Layer {
+  file: YamlFile;
+  impliedKeys: number;
+}
+
+/** A configuration as plain data, which knows the file and line of each value. */
+export class ConfigSource {
+  /** The infrastructure keys that were dropped. */
+  readonly ignoredKeys = new Set<string>();
+  /** The first that has a key wins. */
+  readonly #layers: Layer[] = [];
+  #data: unknown;
+
+  static fromFile(path: string): ConfigSource {
+    const file = new YamlFile(
+      existsSync(path)
+        ? path
+        : (searchFolders([])
+            .map((each) => resolve(each, path))
+            .find(existsSync) ?? path),
+    );
+    const source = new ConfigSource(file.data ?? {});
+    source.#layers.push({ file, impliedKeys: 0 });
+    if (file.data === null) throw source.error([], "the file is empty; a configuration begins with `server:`");
+    source.parse([], topLevel);
+    return source;
+  }
+
+  /** Without a file, paths are relative to the working folder. */
+  constructor(data: unknown) {
+    this.#data = this.#withoutInfrastructure(data);
+  }
+
+  get hasFile(): boolean {
+    return this.#layers.length > 0;
+  }
+
+  /** The folders that the configuration's paths are relative to. */
+  get folders(): string[] {
+    return searchFolders(this.hasFile ? this.#layers.map(({ file }) => dirname(file.path)) : ["."]);
+  }
+
+  /** Adds a file with a `dcs` block, or with that block's content, under what is there already. */
+  addSetupFile(path: string): void {
+    const file = new YamlFile(path);
+    const isBare = childOf(file.data, "dcs") === undefined;
+    const data = this.#withoutInfrastructure(isBare ? { dcs: file.data } : file.data);
+    const stray = Object.keys(data as object).find((key) => key.toLowerCase() !== "dcs");
+    if (stray) throw file.error([stray], `unknown key "${stray}"; a setup file holds only "dcs"`);
+    this.#layers.push({ file, impliedKeys: isBare ? 1 : 0 });
+    this.#data = merge(this.#data, data);
+  }
+
+  valueAt(keys: KeyPath): unknown {
+    return keys.reduce(childOf, this.#data);
+  }
+
+  /** The block at `keys`, checked. One that is absent counts as empty. */
+  parse<Schema extends z.ZodType>(keys: KeyPath, schema: Schema): z.output<Schema> {
+    try {
+      return parseInput(schema, this.valueAt(keys) ?? {}, String(keys.at(-1) ?? "the file"));
+    } catch (error) {
+      throw this.error(error instanceof InputError ? [...keys, ...error.keys] : keys, messageOf(error));
+    }
+  }
+
+  /** The absolute path of a file that the value at `keys` names, if the file is there. */
+  findFile(keys: KeyPath, path: string): string | undefined {
+    const layer = this.#layerOf(keys);
+    const folders = layer ? [dirname(layer.file.path), ...this.folders] : this.folders;
+    return folders.map((folder) => resolve(folder, path)).find(existsSync);
+  }
+
+  requireFile(keys: KeyPath, path: string): string {
+    const found = this.findFile(keys, path);
+    if (found) return found;
+    const places = this.hasFile ? " beside the configuration or in $CFGPATH" : "";
+    throw this.error(keys, `cannot read ${path}: no such file${places}`);
+  }
+
+  error(keys: KeyPath, message: string): UserError {
+    const layer = this.#layerOf(keys);
+    return layer ? layer.file.error(keys.slice(layer.impliedKeys), message) : new UserError(message);
+  }
+
+  /** The file that has the most of the keys. */
+  #layerOf(keys: KeyPath): Layer | undefined {
+    const depthIn = ({ file, impliedKeys }: Layer): number => {
+      if (impliedKeys > 0 && keys[0] !== "dcs") return -1;
+      const isThere = (length: number): boolean =>
+        keys.slice(impliedKeys, length).reduce(childOf, file.data) !== undefined;
+      return keys.filter((_, index) => isThere(index + 1)).length;
+    };
+    return this.#layers.toSorted((one, other) => depthIn(other) - depthIn(one))[0];
+  }
+
+  #withoutInfrastructure(value: unknown): unknown {
+    if (Array.isArray(value)) return value.map((item) => this.#withoutInfrastructure(item));
+    if (!isRecord(value)) return value;
+    const kept = Object.entries(value).filter(([key]) => {
+      const isIgnored = INFRASTRUCTURE_KEYS.has(key.toLowerCase());
+      if (isIgnored) this.ignoredKeys.add(key);
+      return !isIgnored;
+    });
+    return Object.fromEntries(kept.map(([key, item]) => [ourKeyOf(key), this.#withoutInfrastructure(item)]));
+  }
+}
+
+function searchFolders(first: string[]): string[] {
+  return [...first, ...(process.env.CFGPATH ?? "").split(delimiter).filter(Boolean)].map((folder) => resolve(folder));
+}
+
+function childOf(parent: unknown, key: PropertyKey): unknown {
+  if (Array.isArray(parent)) return parent[Number(key)];
+  if (!isRecord(parent)) return undefined;
+  return parent[matchIgnoringCase(String(key), Object.keys(parent)) ?? ""];
+}
+
+function merge(winner: unknown, other: unknown): unknown {
+  if (!isRecord(winner) || !isRecord(other)) return winner ?? other;
+  const others = Object.entries(other).filter(([key]) => childOf(winner, key) === undefined);
+  return Object.fromEntries([
+    ...others,
+    ...Object.entries(winner).map(([key, value]) => [key, merge(value, childOf(other, key))]),
+  ]);
+}

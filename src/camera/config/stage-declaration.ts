@@ -1,0 +1,51 @@
+import { coreOf } from "../../base/input/schema.js";
+import { z } from "../../base/zod.js";
+import type { ValueRules } from "../../opcua/namespace/values.js";
+import type { ParamShape } from "../../plugin/plugin.js";
+import { STAGE_SETTINGS } from "./schema.js";
+
+/** What a recipe or a publisher says of itself. Its nodes follow from this. */
+export interface StageDeclaration {
+  params: ParamShape;
+  /** Descriptions by name. */
+  results: Record<string, string>;
+}
+
+export const STAGE_COUNTERS = {
+  frames: "Frames that it passed on or published",
+  skipped: "Frames that found its queue full",
+  failed: "Frames on which it threw, or that were in its queue when its worker ended",
+  consumed: "Frames that it left out on purpose",
+  queued: "Frames in its queue or in work",
+  time_us: "Microseconds that a frame takes, averaged over the last few",
+} as const;
+
+/** Optional, with no default. */
+export function mayBeUnset(schema: z.ZodType): boolean {
+  const { success, data } = schema.safeParse(undefined);
+  return success && data === undefined;
+}
+
+/** The node that holds a parameter. A number that may be unset is a Double, with NaN for that. */
+export function nodeRulesOf(schema: z.ZodType): ValueRules | undefined {
+  const core = coreOf(schema);
+  if (core instanceof z.ZodBoolean) return { type: "Boolean" };
+  if (core instanceof z.ZodString || core instanceof z.ZodEnum) return { type: "String" };
+  if (!(core instanceof z.ZodNumber)) return undefined;
+  if (mayBeUnset(schema) || !core.format?.includes("int")) return { type: "Double" };
+  const fits32Bits = Number(core.minValue) >= -(2 ** 31) && Number(core.maxValue) < 2 ** 31;
+  return { type: fits32Bits ? "Int32" : "Int64" };
+}
+
+/** What is wrong with it, if anything. */
+export function checkDeclarations({ params, results }: StageDeclaration): string | undefined {
+  const seen = new Set([...Object.keys(STAGE_SETTINGS), ...Object.keys(STAGE_COUNTERS)]);
+  for (const name of [...Object.keys(params), ...Object.keys(results)]) {
+    if (!/^[A-Za-z]\w{0,25}$/.test(name)) return `"${name}" is no name of up to 26 letters, digits and _`;
+    if (seen.has(name.toLowerCase()))
+      return `the name "${name}" is used twice among a stage's parameters, results and counters`;
+    seen.add(name.toLowerCase());
+  }
+  const odd = Object.keys(params).find((name) => !nodeRulesOf(params[name]));
+  return odd && `the parameter ${odd} is no number, boolean, string or enum`;
+}

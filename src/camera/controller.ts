@@ -1,0 +1,310 @@
+import { EventEmitter } from "node:events";
+import { within } from "../base/clock.js";
+import { messageOf, UserError } from "../base/errors.js";
+import type { Logger } from "../base/logger.js";
+import type { Counters } from "../engine/main/counters.js";
+import { Engine } from "../engine/main/engine.js";
+import { collectGarbage } from "../engine/main/garbage.js";
+import type { AcquisitionPlan } from "../engine/shared/spec.js";
+import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
+import { CommandQueue } from "../service/command-queue.js";
+import type { Logging } from "../service/logging.js";
+import { Answers } from "../service/node-table.js";
+import type { Settings } from "./config/settings.js";
+import { Controls } from "./controls.js";
+import { Reconnector } from "./reconnector.js";
+import { Recorder } from "./recording/recorder.js";
+import { parseStartTime } from "./start-time.js";
+import { STATES, type State } from "./states.js";
+
+/** Stop answers by then. Behind a slower stage the state stays Acquisition until the queues are empty. */
+const STOP_DRAIN_MS = 5000;
+/** And by then, if the camera itself does not answer. */
+const STOP_CAMERA_MS = 1500;
+const SHUTDOWN_DRAIN_MS = 900;
+
+export interface ControllerOptions {
+  settings: Settings;
+  /** For Reset. */
+  reloadSettings(): Promise<Settings>;
+  counters: Counters;
+  logging: Logging;
+}
+
+interface Events {
+  /** The state or a value has changed. */
+  change: [];
+  /** Reset has read new ones. */
+  settings: [];
+  /** A new engine is ready. */
+  initialised: [];
+  /** A live stage has a frame for viewers. */
+  view: [stage: string, message: ArrayBuffer];
+  exitRequest: [];
+}
+
+const OPERATIONAL: readonly State[] = ["idle", "acquiring", "error"];
+const SETTLED: readonly State[] = ["notReady", "ready", ...OPERATIONAL];
+
+/** The state machine. */
+export class Controller extends EventEmitter<Events> {
+  state: State = "notReady";
+  settings: Settings;
+  controls: Controls;
+  engine: Engine | undefined;
+  systemErrorText = "";
+  readonly answers: Answers;
+  readonly counters: Counters;
+  readonly logging: Logging;
+  readonly recorder: Recorder;
+  readonly #log: Logger;
+  readonly #commands = new CommandQueue();
+  /** There once the camera has taken the acquisition's last frame. */
+  #ending: Promise<void> | undefined;
+  #plan: AcquisitionPlan = { frameTarget: 0, startSeconds: 0 };
+  /** A continuous acquisition that nobody has stopped. */
+  #resumes = false;
+  readonly #reconnector: Reconnector;
+  /** Engines that are being shut down, or have been. */
+  readonly #retired = new WeakSet<Engine>();
+  #hadEngine = false;
+
+  constructor(private readonly options: ControllerOptions) {
+    super();
+    ({ settings: this.settings, counters: this.counters, logging: this.logging } = options);
+    this.controls = new Controls({ ...this.settings.controls });
+    this.#log = this.logging.logger("app");
+    this.answers = new Answers(this.#log, () => this.emit("change"));
+    this.#reconnector = new Reconnector(this.#log);
+    this.recorder = new Recorder(this.#log);
+  }
+
+  /** The first step after construction. Its failure is the caller's to report. */
+  boot(): Promise<void> {
+    return this.#command(["notReady"], async () => {
+      for (const notice of this.settings.notices) this.#log.notice(notice);
+      if (this.settings.autoInit) await this.#initialise("idle");
+    });
+  }
+
+  init(): Promise<void> {
+    return this.#command(["notReady", "ready"], async () => {
+      await this.#tearDown(0);
+      await this.#initialise("ready").catch(this.#logAndThrow);
+    });
+  }
+
+  enable(): Promise<void> {
+    return this.#command(["ready"], async () => this.#enter("idle"));
+  }
+
+  disable(): Promise<void> {
+    return this.#command(["idle", "acquiring"], async () => {
+      await this.#stop();
+      if (this.state !== "idle") throw new UserError("the queues are still draining; try again");
+      await this.recorder.finish("the application was disabled");
+      if (this.state !== "idle") throw new UserError(this.systemErrorText);
+      this.#enter("ready");
+    });
+  }
+
+  /** With `auto_init` it goes on to idle, unless it is told where to end. */
+  reset(goal?: "notReady"): Promise<void> {
+    return this.#command(SETTLED, async () => {
+      // First, so that a mistake in a file leaves a running camera alone.
+      const settings = await this.options.reloadSettings();
+      await this.#tearDown(STOP_DRAIN_MS);
+      this.settings = settings;
+      this.controls = new Controls({ ...settings.controls });
+      this.systemErrorText = "";
+      this.#enter("notReady");
+      this.emit("settings");
+      if (!goal && settings.autoInit) await this.#initialise("idle").catch(this.#logAndThrow);
+    });
+  }
+
+  setup(): Promise<void> {
+    return this.#command(["idle"], async () => void (await this.#running.setup(this.#wantedSetup)));
+  }
+
+  /** `time` is ISO 8601, or empty for now. */
+  start(time = ""): Promise<void> {
+    return this.#command(["idle"], async () => {
+      const startSeconds = parseStartTime(time);
+      const { frameTarget } = this.controls;
+      await this.#running.setup(this.#wantedSetup);
+      await this.#begin({ frameTarget, startSeconds });
+      if (this.state === "idle") this.#enter("acquiring");
+    });
+  }
+
+  /** ESO's standard interface takes a Stop in any state. */
+  stop(inAnyState = false): Promise<void> {
+    return this.#command(inAnyState ? SETTLED : OPERATIONAL, () => this.#stop());
+  }
+
+  /** Runs an action in its turn among the commands, so that it never meets an engine that is half made. */
+  inTurn<Result>(action: () => Promise<Result>, allowed: readonly State[] = SETTLED): Promise<Result> {
+    return this.#command(allowed, action);
+  }
+
+  /** The adapter's worker, for the camera's own parameters. */
+  get device(): Engine["acquisition"] {
+    if (!this.engine || this.state === "initialising") throw new UserError("the camera is not connected");
+    if (!this.engine.acquisition.worker.hasRoomForClients) throw new UserError("too many commands are waiting");
+    return this.engine.acquisition;
+  }
+
+  /** Does not wait its turn behind other commands. */
+  async exit(): Promise<void> {
+    this.#enter("exiting");
+    await this.#tearDown(SHUTDOWN_DRAIN_MS);
+  }
+
+  get #running(): Engine {
+    return this.engine as Engine;
+  }
+
+  get #wantedSetup(): CameraSetup {
+    return this.controls.toSetup(this.#running.camera as CameraInfo);
+  }
+
+  #command<Result>(allowed: readonly State[], action: () => Promise<Result>): Promise<Result> {
+    return this.#commands.run(() => {
+      if (allowed.includes(this.state)) return action();
+      const cause = this.state === "error" ? ` (${this.systemErrorText}); call Reset` : "";
+      throw new UserError(`not possible in the state ${STATES[this.state].status}${cause}`);
+    });
+  }
+
+  async #initialise(goal: State): Promise<void> {
+    if (this.state === "exiting") return;
+    if (this.#hadEngine) collectGarbage();
+    this.#hadEngine = true;
+    this.#enter("initialising");
+    let earlyFailure: string | undefined;
+    const engine: Engine = new Engine({
+      spec: this.settings.engine,
+      counters: this.counters,
+      logs: this.logging,
+      onFinished: () => void this.#end(true),
+      onPublisherEvent: (group, event) =>
+        event.kind === "view"
+          ? this.emit("view", group.plan.stages[0].path, event.message)
+          : this.recorder.onPublisherEvent(group, event),
+      onFailure: (cause, isCameraLost) => {
+        if (this.state === "initialising") earlyFailure ??= cause;
+        else this.#fail(engine, cause, isCameraLost);
+      },
+    });
+    this.engine = engine;
+    try {
+      await engine.attach(await engine.prepare((chip) => this.controls.fitTo(chip).toSetup(chip)));
+      // Of a worker that had answered all its calls already.
+      if (earlyFailure) throw new UserError(earlyFailure);
+    } catch (failure) {
+      const error = this.settings.explain(failure);
+      await this.#tearDown(0);
+      this.systemErrorText = messageOf(error);
+      this.#enter("error");
+      throw error;
+    }
+    this.#enter(goal);
+    this.emit("initialised");
+  }
+
+  async #tearDown(drainMs: number): Promise<void> {
+    const { engine } = this;
+    this.#reconnector.cancel();
+    this.#resumes = false;
+    if (!engine) return;
+    this.#retired.add(engine);
+    const stopped = engine.stop().catch(() => {});
+    await within(
+      drainMs,
+      stopped.then(() => engine.drain()),
+    );
+    await this.recorder.finish(this.state === "exiting" ? "the application ended" : "the application was reset");
+    await engine.close();
+    this.engine = undefined;
+  }
+
+  async #stop(): Promise<void> {
+    this.#resumes = false;
+    if (this.state !== "acquiring") return;
+    const engine = this.#running;
+    const stopped = engine.stop().then(
+      () => true,
+      (error) => this.#fail(engine, `the camera did not stop: ${messageOf(error)}`, true),
+    );
+    const ended = stopped.then(() =>
+      this.state === "acquiring" && !this.#retired.has(engine) ? this.#end() : undefined,
+    );
+    if (await within(STOP_CAMERA_MS, stopped)) await within(STOP_DRAIN_MS, ended);
+  }
+
+  #end(wasFinite = false): Promise<void> {
+    const engine = this.#running;
+    this.#ending ??= (async () => {
+      await engine.drain();
+      await engine.deactivate();
+      if (this.state !== "acquiring" || engine !== this.engine) return;
+      this.recorder.onAcquisitionEnd(wasFinite);
+      this.#enter("idle");
+    })();
+    return this.#ending;
+  }
+
+  readonly #logAndThrow = (error: unknown): never => {
+    if (this.state !== "exiting") this.#log.error(messageOf(error));
+    throw error;
+  };
+
+  #fail(engine: Engine, cause: string, isCameraLost = false): void {
+    const { state } = this;
+    const isRetired = this.#retired.has(engine);
+    if (isCameraLost && (state === "error" || isRetired)) return;
+    this.#reconnector.cancel();
+    // A recording rides out a camera that will come back by itself, with a gap.
+    if (isCameraLost && this.#resumes) this.recorder.onAcquisitionEnd(false);
+    else this.recorder.onFailure(cause);
+    if (isRetired) return;
+    this.#log.error(cause);
+    this.systemErrorText = cause;
+    this.#enter("error");
+    const settled = engine
+      .stop()
+      .catch(() => {})
+      .then(() => engine.drain())
+      .then(() => engine.deactivate());
+    if (!isCameraLost) return;
+    this.#reconnector.begin(async (isCancelled) => {
+      await settled;
+      await engine.reconnect();
+      await this.#commands.run(() => (isCancelled() ? undefined : this.#recover(state, isCancelled)));
+    });
+  }
+
+  async #recover(former: State, isCancelled: () => boolean): Promise<void> {
+    const resumes = former === "acquiring" && this.#resumes;
+    if (resumes) await this.#begin({ ...this.#plan, isResumed: true });
+    if (isCancelled()) return;
+    this.#log.notice(resumes ? "the camera is back, and acquires again" : "the camera is back");
+    this.systemErrorText = "";
+    this.#enter(resumes ? "acquiring" : former === "ready" ? "ready" : "idle");
+  }
+
+  async #begin(plan: AcquisitionPlan): Promise<void> {
+    this.#ending = undefined;
+    await this.#running.start(plan);
+    [this.#plan, this.#resumes] = [plan, plan.frameTarget === Number.POSITIVE_INFINITY];
+    this.recorder.onAcquisitionStart();
+  }
+
+  #enter(state: State): void {
+    if (this.state === "exiting") return;
+    this.state = state;
+    this.#log.info(`the state is ${STATES[state].status}`);
+    this.emit("change");
+  }
+}

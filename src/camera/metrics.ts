@@ -1,0 +1,54 @@
+import { CAMERA, STAGE } from "../engine/shared/counter-layouts.js";
+import { measuredRateHz } from "../engine/shared/rate-meter.js";
+import { type StageSpec, stagesOf } from "../engine/shared/spec.js";
+import type { Metric } from "../web/backend.js";
+import { STAGE_COUNTERS } from "./config/stage-declaration.js";
+import type { Controller } from "./controller.js";
+import { stageCounts } from "./nodes/pipe-nodes.js";
+import { STATES } from "./states.js";
+
+/** The counts of the nodes, without their wrap at 2^32. A name that ends in `_total` is a counter. */
+export function metricsOf(app: Controller): Metric[] {
+  const { camera } = app.counters;
+  const stages = app.settings.engine.pipelines.flatMap(stagesOf);
+  const one = (name: string, help: string, value: number): Metric => ({
+    name: `fgf_${name}`,
+    help,
+    samples: [[{}, value]],
+  });
+  const each = (name: string, help: string, read: (stage: StageSpec) => number, of = stages): Metric => ({
+    name: `fgf_stage_${name}`,
+    help,
+    samples: of.map((stage) => [{ pipeline: stage.path.split(".")[0], stage: stage.name }, read(stage)]),
+  });
+  const counted = (name: string, counter: keyof typeof STAGE_COUNTERS): Metric =>
+    each(name, STAGE_COUNTERS[counter], (stage) => stageCounts(app, stage)[counter]());
+  const smoothed =
+    (index: number) =>
+    (stage: StageSpec): number =>
+      app.counters.stage(stage.path)[index] / 1e6;
+  return [
+    one("frames_acquired_total", "Frames that the camera delivered", camera[CAMERA.total]),
+    one("frames_lost_total", "Frames lost at the camera", camera[CAMERA.lost]),
+    one("frames_skipped_total", "Frames skipped at full queues, over all stages", app.counters.skipped),
+    one("frame_rate_hertz", "The measured frame rate", app.state === "acquiring" ? measuredRateHz(camera) : 0),
+    one("recording_active", "1 during a recording", Number(app.recorder.isActive)),
+    {
+      name: "fgf_state",
+      help: "1 for the present state",
+      samples: Object.entries(STATES).map(([name, { status }]) => [{ state: status }, Number(name === app.state)]),
+    },
+    counted("frames_total", "frames"),
+    counted("skipped_total", "skipped"),
+    counted("failed_total", "failed"),
+    counted("consumed_total", "consumed"),
+    counted("queue_depth", "queued"),
+    each("time_seconds", "Time that a frame takes, averaged over the last few", smoothed(STAGE.timeUs)),
+    each(
+      "latency_seconds",
+      "From a frame's time until it is published, likewise",
+      smoothed(STAGE.latencyUs),
+      stages.filter(({ kind }) => kind === "publisher"),
+    ),
+  ];
+}

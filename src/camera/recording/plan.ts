@@ -1,0 +1,90 @@
+import { now } from "../../base/clock.js";
+import { UserError } from "../../base/errors.js";
+import { suggestion } from "../../base/input/names.js";
+import type { FrameShape } from "../../base/pixels.js";
+import type { Counters } from "../../engine/main/counters.js";
+import type { Engine } from "../../engine/main/engine.js";
+import type { StageGroup } from "../../engine/main/stage-group.js";
+import { inForce, type PublisherSpec } from "../../engine/shared/spec.js";
+import { formatKeywords, mergeCards } from "../../fits/keywords.js";
+import type { RecordingRequest } from "../../plugin/publisher.js";
+import type { Settings } from "../config/settings.js";
+import { Part } from "./part.js";
+import { Recording } from "./recording.js";
+import type { RecProperties } from "./requests.js";
+
+const LONGEST_LEAD_SECONDS = 366 * 86_400;
+
+/** The application as a recording finds it. */
+export interface Scene {
+  engine: Engine;
+  settings: Settings;
+  counters: Counters;
+  /** Of the camera's frames now, or at the next Start. */
+  shape: FrameShape;
+  rateHz: number;
+}
+
+/** `names` may be `fits`, `main.fits` or ESO's `main::fits`. None means all. */
+function choosePublishers(engine: Engine, names: string[]): StageGroup[] {
+  const recorders = engine.groups.filter(({ plan }) => (plan.stages[0] as PublisherSpec).isRecording);
+  const matches = ({ plan }: StageGroup, name: string): boolean =>
+    [plan.stages[0].name, plan.stages[0].path].includes(name.replace("::", "."));
+  const unknown = names.find((name) => !recorders.some((group) => matches(group, name)));
+  if (unknown !== undefined) {
+    throw new UserError(
+      `there is no recording publisher "${unknown}"${suggestion(
+        unknown,
+        recorders.map(({ plan }) => plan.stages[0].path),
+      )}`,
+    );
+  }
+  const chosen = recorders.filter((group) => names.length === 0 || names.some((name) => matches(group, name)));
+  const enabled = chosen.filter(({ plan }) => inForce(plan.pipeline, plan.stages[0]).enabled);
+  if (enabled.length > 0 && (names.length === 0 || enabled.length === chosen.length)) return enabled;
+  throw new UserError(
+    chosen.length > 0
+      ? "the recording publisher is disabled"
+      : "no pipeline has a publisher that records, such as fits",
+  );
+}
+
+/** Checks a RecStart, and works out what to ask of each publisher. */
+export async function planRecording(
+  scene: Scene,
+  id: string,
+  properties: RecProperties,
+): Promise<[Recording, RecordingRequest[]]> {
+  const { engine, settings, counters, shape, rateHz } = scene;
+  if (properties.absTime > now().unixSeconds + LONGEST_LEAD_SECONDS)
+    throw new UserError("absTime is more than a year ahead; it is in seconds since 1970");
+  const cards = mergeCards(formatKeywords(properties.keywords));
+  const groups = choosePublishers(engine, properties.publishers);
+  const expected = await engine.expectedFrames(shape);
+  const { model, serialNumber } = engine.camera ?? {};
+  const requests = groups.map(
+    ({
+      plan: {
+        stages: [stage],
+      },
+    }) => ({
+      id,
+      name: groups.length > 1 ? `${id}_${stage.path.replace(".", "_")}` : id,
+      info: properties.info,
+      folder: settings.dataRoot,
+      frames: properties.nbOfFrames,
+      cards,
+      fitsPrefix: settings.fitsPrefix,
+      camera: { name: settings.engine.camera.name, model, serialNumber },
+      expectedFrame: expected(stage),
+      rateHz,
+    }),
+  );
+  const recipesBefore = ({ plan: { pipeline } }: StageGroup): StageGroup[] =>
+    engine.groups.filter(({ plan }) => plan.pipeline === pipeline && plan.stages[0].kind === "recipe");
+  const parts = groups.map((group) => new Part(group, recipesBefore(group), counters));
+  return [
+    new Recording(id, properties.info, Math.max(now().unixSeconds, properties.absTime), cards, parts, counters),
+    requests,
+  ];
+}

@@ -1,0 +1,209 @@
+import { EventEmitter } from "node:events";
+import { within } from "../../base/clock.js";
+import { UserError } from "../../base/errors.js";
+import { parseJsonInput } from "../../base/input/json.js";
+import type { Logger } from "../../base/logger.js";
+import type { RecStatus, RecWaitStatus } from "../../base/rec-status.js";
+import type { StageGroup } from "../../engine/main/stage-group.js";
+import { CAMERA } from "../../engine/shared/counter-layouts.js";
+import type { PublisherEvent } from "../../engine/shared/protocol.js";
+import { formatKeywords, keywordList, MAX_KEYWORDS, mergeCards } from "../../fits/keywords.js";
+import type { Part } from "./part.js";
+import { planRecording, type Scene } from "./plan.js";
+import type { Recording } from "./recording.js";
+import { MAX_WAIT_SECONDS, type RecProperties } from "./requests.js";
+
+/** RecStop and RecAbort answer by then. Behind a slower disk the status that they give is still Active. */
+const CLOSE_TIMEOUT_MS = 60_000;
+/** A stage that is disabled, or that begins to fail, sends no news. */
+const RECHECK_MS = 250;
+const SLOW_CLOSE_MS = 1000;
+const MAX_WAITERS = 100;
+
+/** ESO's recording interface: one recording at a time, and a history of those before. */
+export class Recorder {
+  #active: Recording | undefined;
+  /** Oldest first. */
+  readonly #history = new Map<string, RecStatus>();
+  #historyLimit = 1;
+  /** `news` is the end of the recording, or of the frames that feed it. */
+  readonly #events = new EventEmitter<{ news: [] }>().setMaxListeners(0);
+
+  constructor(private readonly log: Logger) {}
+
+  get isActive(): boolean {
+    return this.#active !== undefined;
+  }
+
+  /** Of the active or the last recording. */
+  get latestStatus(): RecStatus | undefined {
+    return this.#active?.status ?? [...this.#history.values()].at(-1);
+  }
+
+  /** One at a time. */
+  async start(scene: Scene, properties: RecProperties): Promise<RecStatus> {
+    if (this.#active) throw new UserError(`the recording ${this.#active.id} is still active`);
+    if (this.#history.has(properties.id)) throw new UserError(`the id ${properties.id} has been used`);
+    const id = properties.id || `${scene.settings.serverId}_${new Date().toISOString().replace(/[-:Z]/g, "")}`;
+    const [recording, requests] = await planRecording(scene, id, properties);
+    this.#historyLimit = scene.settings.historyLimit;
+    this.#active = recording;
+    const from = scene.counters.camera[CAMERA.nextNumber];
+    const starts = await Promise.allSettled(
+      recording.parts.map(async (part, index) => {
+        if (properties.absTime < Date.now() / 1000) part.openCount();
+        part.estimate = await part.role.call("record", requests[index], properties.absTime, from, part.progress);
+      }),
+    );
+    const refusal = starts.find((each) => each.status === "rejected");
+    if (!refusal) return this.status(id);
+    for (const [index, part] of recording.parts.entries()) if (starts[index].status === "rejected") this.#endPart(part);
+    if (this.#active) await this.abort();
+    this.#history.delete(id);
+    throw refusal.reason;
+  }
+
+  /** Without an id, that of the active or the last recording. */
+  status(id = ""): RecStatus {
+    const status = id === "" || id === this.#active?.id ? this.latestStatus : this.#history.get(id);
+    if (!status)
+      throw new UserError(id === "" ? "there has been no recording" : `there is no recording ${id}, or no longer`);
+    return status;
+  }
+
+  async stop(reason = ""): Promise<RecStatus> {
+    const recording = this.#required;
+    if (recording.outcome === "Completed") Object.assign(recording, { outcome: "Stopped", reason });
+    return this.#close(recording, (part) => part.stop());
+  }
+
+  async abort(): Promise<void> {
+    this.#required.outcome = "Aborted";
+    await this.#close(this.#required, (part) => part.role.call("abort"));
+  }
+
+  async setPaused(paused: boolean): Promise<RecStatus> {
+    const recording = this.#required;
+    if (recording.paused === paused)
+      throw new UserError(paused ? "the recording is paused already" : "the recording is not paused");
+    if (recording.outcome !== "Completed") throw new UserError("the recording is ending");
+    recording.paused = paused;
+    await Promise.all(recording.parts.map((part) => (paused ? part.cutOff() : part.resume())));
+    return this.status(recording.id);
+  }
+
+  async updateKeywords(id: string, json: string): Promise<RecStatus> {
+    const recording = this.#required;
+    if (id !== "" && id !== recording.id) throw new UserError(`the active recording is ${recording.id}, not ${id}`);
+    const cards = mergeCards(recording.cards, formatKeywords(parseJsonInput(keywordList, json)));
+    if (cards.length > MAX_KEYWORDS) throw new UserError(`a recording takes at most ${MAX_KEYWORDS} keywords`);
+    recording.cards = cards;
+    await Promise.all(recording.parts.map((part) => part.role.call("updateKeywords", cards)));
+    return this.status(recording.id);
+  }
+
+  /** Gives up early when the recording is starved, since the frames that it waits for will not come. */
+  async wait(timeoutSeconds: number): Promise<RecWaitStatus> {
+    const { id } = this.status();
+    if (this.#events.listenerCount("news") >= MAX_WAITERS)
+      throw new UserError(`${MAX_WAITERS} clients are waiting already`);
+    const timeoutMs = 1000 * Math.min(timeoutSeconds || MAX_WAIT_SECONDS, MAX_WAIT_SECONDS);
+    await this.#until(() => this.#active?.id !== id || this.#active.starvation !== undefined, timeoutMs);
+    const recStatus = this.status(id);
+    return { status: recStatus.status === "Active" ? "Timeout" : "Success", recStatus };
+  }
+
+  onPublisherEvent(group: StageGroup, event: PublisherEvent): void {
+    const part = this.#active?.parts.find((each) => each.group === group);
+    if (part && event.kind === "file") this.#active?.files.push(event.path);
+    if (part && event.kind === "recorded") this.#endPart(part, event.failure);
+  }
+
+  onAcquisitionStart(): void {
+    if (this.#active) this.#active.hasAcquisitionEnded = false;
+  }
+
+  /** Once the queues are empty. A finite acquisition that dropped frames cannot make up for them. */
+  onAcquisitionEnd(wasFinite: boolean): void {
+    const recording = this.#active;
+    if (recording?.outcome !== "Completed") return;
+    if (wasFinite && recording.parts.some((part) => !part.isOver && part.remaining > 0 && part.missing > 0)) {
+      void this.stop("the acquisition ended before it had all its frames");
+      return;
+    }
+    recording.hasAcquisitionEnded = true;
+    this.#events.emit("news");
+  }
+
+  /** What has been accepted is still written, unless the publisher's own worker is what failed. */
+  onFailure(cause: string): void {
+    const recording = this.#active;
+    if (!recording) return;
+    recording.failures.push(cause);
+    for (const part of recording.parts)
+      if (!part.role.worker.isAlive) this.#endPart(part, "Reset will recover its file");
+    if (this.#active) void this.stop();
+  }
+
+  /** For an engine that is about to end. */
+  async finish(reason: string): Promise<void> {
+    if (!this.#active) return;
+    const { id } = this.#active;
+    const timer = setTimeout(
+      () => this.log.notice(`waiting for the recording ${id} to be written and closed`),
+      SLOW_CLOSE_MS,
+    );
+    await this.stop(reason);
+    clearTimeout(timer);
+    for (const part of this.#active?.parts ?? []) this.#endPart(part, "its file was not closed in time");
+    await this.#until(() => !this.#active, CLOSE_TIMEOUT_MS);
+  }
+
+  get #required(): Recording {
+    if (!this.#active) throw new UserError("no recording is active");
+    return this.#active;
+  }
+
+  async #close(recording: Recording, command: (part: Part) => Promise<void>): Promise<RecStatus> {
+    for (const part of recording.parts.filter(({ isOver }) => !isOver)) {
+      command(part).catch((error) => this.#endPart(part, error.message));
+    }
+    await this.#until(() => recording.isOver, CLOSE_TIMEOUT_MS);
+    return this.#history.get(recording.id) ?? recording.status;
+  }
+
+  async #until(condition: () => boolean, timeoutMs: number): Promise<void> {
+    let check = (): void => {};
+    const met = new Promise<void>((resolve) => {
+      check = () => condition() && resolve();
+    });
+    this.#events.on("news", check);
+    const timer = setInterval(check, RECHECK_MS);
+    check();
+    await within(timeoutMs, met);
+    clearInterval(timer);
+    this.#events.off("news", check);
+  }
+
+  #endPart(part: Part, failure?: string): void {
+    const recording = this.#active;
+    if (part.isOver || !recording?.parts.includes(part)) return;
+    part.isOver = true;
+    part.closeCount();
+    if (failure) recording.failures.push(failure);
+    if (!recording.parts.every(({ isOver }) => isOver)) return;
+    if (recording.outcome === "Aborted") void recording.removeFiles().then(() => this.#conclude(recording));
+    else this.#conclude(recording);
+  }
+
+  #conclude(recording: Recording): void {
+    recording.isOver = true;
+    const { status } = recording;
+    this.#active = undefined;
+    this.#history.set(status.id, status);
+    for (const id of [...this.#history.keys()].slice(0, -this.#historyLimit)) this.#history.delete(id);
+    const summary = `the recording ${status.id} is ${status.status} with ${status.framesProcessed} frames`;
+    this.log[status.status === "Failed" ? "error" : "info"](status.info ? `${summary}: ${status.info}` : summary);
+    this.#events.emit("news");
+  }
+}

@@ -1,0 +1,22 @@
+import { FILE_STEM } from "../../base/input/names.js";
+import { z } from "../../base/zod.js";
+import { keywordList } from "../../fits/keywords.js";
+
+export const MAX_WAIT_SECONDS = 3600;
+
+export const recProperties = z.object({
+  id: z
+    .string()
+    .regex(...FILE_STEM)
+    .default(""),
+  info: z.string().max(1000).default(""),
+  absTime: z.number().min(0).default(0),
+  publishers: z.array(z.string()).default([]),
+  keywords: keywordList.default([]),
+  /** Ours: in place of the publishers' own `nb_of_frames`. */
+  nbOfFrames: z.int().min(0).optional(),
+});
+
+export const recWaitSpec = z.object({ timeout: z.number().min(0).default(0), info: z.string().optional() });
+
+export type RecProperties = z.output<typeof recProperties>;
