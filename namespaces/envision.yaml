@@ -1,4 +1,4 @@
-# The ENVision nodes and methods. The server's address space is built from this file.
+# The ENVision nodes and methods. A camera's address space is built from this file and std.yaml.
 Cameras:
   Sim:
     ctrl:
@@ -244,57 +244,13 @@ Cameras:
         - { name: logger, type: String, optional: true, description: Empty is all }
       outputs:
         - { name: status, type: Int16, description: "0 is success, 1 a refusal" }
-    # ESO's standard interface.
-    std:
-      Init:
-        type: Method
-        description: Starts the workers and connects, from not ready to ready
-        outputs: &reply
-          - { name: reply, type: String }
-      Enable:
-        type: Method
-        description: From ready to idle
-        outputs: *reply
-      Disable:
-        type: Method
-        description: Stops acquiring, and goes to ready
-        outputs: *reply
-      Reset:
-        type: Method
-        description: Reads the configuration again, and stops at not ready
-        outputs: *reply
-      Stop:
-        type: Method
-        description: Stops acquiring; succeeds in any state
-        outputs: *reply
-      Exit:
-        type: Method
-        description: Drains the queues and ends the process
-        outputs: *reply
-      GetState:
-        type: Method
-        description: The same as GetStatus
-        outputs: *reply
-      GetStatus:
-        type: Method
-        description: The state and the substate, with a semicolon between them
-        outputs: *reply
-      GetVersion:
-        type: Method
-        description: The version of envision-fgf
-        outputs: *reply
-      SetLogLevel:
-        type: Method
-        description: Takes JSON with level and logger
-        inputs:
-          - { name: info, type: String }
-        outputs: *reply
     # The camera's own parameters, by way of its adapter.
     device:
       List:
         type: Method
         description: All parameters with their values, as JSON
-        outputs: *reply
+        outputs: &reply
+          - { name: reply, type: String }
       Read:
         type: Method
         description: One parameter's value

@@ -33,29 +33,31 @@ export async function startApplication({
   logLevel = "ERROR",
   ...options
 }: StartOptions): Promise<RunningApplication> {
-  const [{ Application }, { ConfigSource }, { parseLogLevel }, { readSettings }] = await Promise.all([
-    import("./service/service.js"),
-    import("./camera/config/source.js"),
-    import("./service/logging.js"),
-    import("./camera/config/settings.js"),
-  ]);
-  const application = new Application({
-    ...options,
-    log: { level: parseLogLevel(logLevel) },
-    loadSettings: async () =>
-      readSettings(typeof config === "string" ? ConfigSource.fromFile(config) : new ConfigSource(config), {
-        ...options,
-        hasPage: options.httpPort !== undefined,
-      }),
-  });
+  const [{ Service }, { parseLogLevel }, { CameraApplication }, { ConfigSource }, { readSettings }] = await Promise.all(
+    [
+      import("./service/service.js"),
+      import("./service/logging.js"),
+      import("./camera/application.js"),
+      import("./camera/config/source.js"),
+      import("./camera/config/settings.js"),
+    ],
+  );
+  const loadSettings = async () =>
+    readSettings(typeof config === "string" ? ConfigSource.fromFile(config) : new ConfigSource(config), {
+      ...options,
+      hasPage: options.httpPort !== undefined,
+    });
+  const service = new Service({ ...options, log: { level: parseLogLevel(logLevel) } }, (logging) =>
+    CameraApplication.create({ ...options, loadSettings }, logging),
+  );
   try {
-    await application.start();
+    await service.start();
   } catch (error) {
-    await application.close();
+    await service.close();
     throw error;
   }
-  void application.exitRequested.then(() => application.close());
-  return { endpoint: application.endpoint, pageUrl: application.pageUrl, close: () => application.close() };
+  void service.exitRequested.then(() => service.close());
+  return { endpoint: service.endpoint, pageUrl: service.pageUrl, close: () => service.close() };
 }
 
 /** Connects to an ENVision camera, ours or another, at `opc.tcp://HOST:PORT`. `Nodes` may come from fgfGenerator. */

@@ -7,7 +7,7 @@ import { Controls } from "./controls.js";
 
 /**
  * Initialises the recipes and publishers and takes them down again, without touching a real camera. Throws what
- * a start would throw. It needs the frames' size for that: from the simulator, or from the device's configuration.
+ * a start would throw. The frames' size comes from the simulator, or from the device's configuration.
  */
 export async function checkSettings(settings: Settings, logs: Logging): Promise<void> {
   const log = logs.logger("app");

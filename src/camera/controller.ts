@@ -9,7 +9,6 @@ import type { AcquisitionPlan } from "../engine/shared/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import { CommandQueue } from "../service/command-queue.js";
 import type { Logging } from "../service/logging.js";
-import { Answers } from "../service/node-table.js";
 import type { Settings } from "./config/settings.js";
 import { Controls } from "./controls.js";
 import { Reconnector } from "./reconnector.js";
@@ -17,15 +16,15 @@ import { Recorder } from "./recording/recorder.js";
 import { parseStartTime } from "./start-time.js";
 import { STATES, type State } from "./states.js";
 
-/** Stop answers by then. Behind a slower stage the state stays Acquisition until the queues are empty. */
+/** How long Stop waits for the queues. Behind a slower stage, the state stays Acquisition until they are empty. */
 const STOP_DRAIN_MS = 5000;
-/** And by then, if the camera itself does not answer. */
+/** How long Stop waits for the camera to confirm. */
 const STOP_CAMERA_MS = 1500;
 const SHUTDOWN_DRAIN_MS = 900;
 
 export interface ControllerOptions {
   settings: Settings;
-  /** For Reset. */
+  /** Reads the configuration again, at each Reset. */
   reloadSettings(): Promise<Settings>;
   counters: Counters;
   logging: Logging;
@@ -34,35 +33,33 @@ export interface ControllerOptions {
 interface Events {
   /** The state or a value has changed. */
   change: [];
-  /** Reset has read new ones. */
+  /** Reset has read new settings. */
   settings: [];
   /** A new engine is ready. */
   initialised: [];
   /** A live stage has a frame for viewers. */
   view: [stage: string, message: ArrayBuffer];
-  exitRequest: [];
 }
 
 const OPERATIONAL: readonly State[] = ["idle", "acquiring", "error"];
 const SETTLED: readonly State[] = ["notReady", "ready", ...OPERATIONAL];
 
-/** The state machine. */
+/** The camera's state machine. It owns the engine, and runs the commands that change the state one at a time. */
 export class Controller extends EventEmitter<Events> {
   state: State = "notReady";
   settings: Settings;
   controls: Controls;
   engine: Engine | undefined;
   systemErrorText = "";
-  readonly answers: Answers;
   readonly counters: Counters;
   readonly logging: Logging;
   readonly recorder: Recorder;
   readonly #log: Logger;
   readonly #commands = new CommandQueue();
-  /** There once the camera has taken the acquisition's last frame. */
+  /** The draining at the end of an acquisition. It is set once the camera has taken the last frame. */
   #ending: Promise<void> | undefined;
   #plan: AcquisitionPlan = { frameTarget: 0, startSeconds: 0 };
-  /** A continuous acquisition that nobody has stopped. */
+  /** Whether a reconnect resumes the acquisition, as it does a continuous one that nobody has stopped. */
   #resumes = false;
   readonly #reconnector: Reconnector;
   /** Engines that are being shut down, or have been. */
@@ -74,12 +71,11 @@ export class Controller extends EventEmitter<Events> {
     ({ settings: this.settings, counters: this.counters, logging: this.logging } = options);
     this.controls = new Controls({ ...this.settings.controls });
     this.#log = this.logging.logger("app");
-    this.answers = new Answers(this.#log, () => this.emit("change"));
     this.#reconnector = new Reconnector(this.#log);
     this.recorder = new Recorder(this.#log);
   }
 
-  /** The first step after construction. Its failure is the caller's to report. */
+  /** The first step after construction. It does not log a failure, which is for the caller to report. */
   boot(): Promise<void> {
     return this.#command(["notReady"], async () => {
       for (const notice of this.settings.notices) this.#log.notice(notice);
@@ -108,10 +104,10 @@ export class Controller extends EventEmitter<Events> {
     });
   }
 
-  /** With `auto_init` it goes on to idle, unless it is told where to end. */
+  /** With `auto_init` it goes on to Idle, unless `goal` says to stop at NotReady. */
   reset(goal?: "notReady"): Promise<void> {
     return this.#command(SETTLED, async () => {
-      // First, so that a mistake in a file leaves a running camera alone.
+      // The files are read first, so that a mistake in one leaves a running camera alone.
       const settings = await this.options.reloadSettings();
       await this.#tearDown(STOP_DRAIN_MS);
       this.settings = settings;
@@ -155,7 +151,7 @@ export class Controller extends EventEmitter<Events> {
     return this.engine.acquisition;
   }
 
-  /** Does not wait its turn behind other commands. */
+  /** Shuts the engine down for good, without waiting behind other commands. */
   async exit(): Promise<void> {
     this.#enter("exiting");
     await this.#tearDown(SHUTDOWN_DRAIN_MS);
@@ -200,7 +196,7 @@ export class Controller extends EventEmitter<Events> {
     this.engine = engine;
     try {
       await engine.attach(await engine.prepare((chip) => this.controls.fitTo(chip).toSetup(chip)));
-      // Of a worker that had answered all its calls already.
+      // A worker may crash after its last reply, which no rejected call would report.
       if (earlyFailure) throw new UserError(earlyFailure);
     } catch (failure) {
       const error = this.settings.explain(failure);
@@ -265,7 +261,7 @@ export class Controller extends EventEmitter<Events> {
     const isRetired = this.#retired.has(engine);
     if (isCameraLost && (state === "error" || isRetired)) return;
     this.#reconnector.cancel();
-    // A recording rides out a camera that will come back by itself, with a gap.
+    // If the acquisition will resume by itself, its recording stays active and gets a gap.
     if (isCameraLost && this.#resumes) this.recorder.onAcquisitionEnd(false);
     else this.recorder.onFailure(cause);
     if (isRetired) return;

@@ -30,7 +30,7 @@ export class Controls {
     return this.values.nOpMode === FINITE_MODE ? this.values.nFrameTarget : Number.POSITIVE_INFINITY;
   }
 
-  /** Whether they would be taken as they stand. */
+  /** Whether Setup would accept the values as they stand. */
   get isConsistent(): boolean {
     try {
       return this.#chip !== undefined && this.toSetup(this.#chip) !== undefined;

@@ -5,9 +5,8 @@ import type { Metric } from "../web/backend.js";
 import { STAGE_COUNTERS } from "./config/stage-declaration.js";
 import type { Controller } from "./controller.js";
 import { stageCounts } from "./nodes/pipe-nodes.js";
-import { STATES } from "./states.js";
 
-/** The counts of the nodes, without their wrap at 2^32. A name that ends in `_total` is a counter. */
+/** The same counts as the nodes have, but without their wrap at 2^32. A name that ends in `_total` is a counter. */
 export function metricsOf(app: Controller): Metric[] {
   const { camera } = app.counters;
   const stages = app.settings.engine.pipelines.flatMap(stagesOf);
@@ -33,11 +32,6 @@ export function metricsOf(app: Controller): Metric[] {
     one("frames_skipped_total", "Frames skipped at full queues, over all stages", app.counters.skipped),
     one("frame_rate_hertz", "The measured frame rate", app.state === "acquiring" ? measuredRateHz(camera) : 0),
     one("recording_active", "1 during a recording", Number(app.recorder.isActive)),
-    {
-      name: "fgf_state",
-      help: "1 for the present state",
-      samples: Object.entries(STATES).map(([name, { status }]) => [{ state: status }, Number(name === app.state)]),
-    },
     counted("frames_total", "frames"),
     counted("skipped_total", "skipped"),
     counted("failed_total", "failed"),

@@ -8,8 +8,9 @@ import type { CameraClient, NodeDescription } from "../opcua/client/client.js";
 import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace/nodes.js";
 import { formatValue, type Value } from "../opcua/namespace/values.js";
 import type { DeviceParameter } from "../plugin/adapter.js";
+import { interrupted } from "../service/lifetime.js";
 import { schemaOption } from "./options.js";
-import { createProgram, interrupted, run, UsageError } from "./program.js";
+import { createProgram, run, UsageError } from "./program.js";
 import { checkOutcome, record } from "./record.js";
 
 function parseUrl(text: string): string {

@@ -8,8 +8,9 @@ import type { ReceptionReport } from "../receiver/reception.js";
 import { type ReceptionJob, receiveOnThread } from "../receiver/reception-thread.js";
 import { type Score, Scoreboard } from "../receiver/scoreboard.js";
 import { RECEIVER_PARAMS } from "../rtms/stream-params.js";
+import { interrupted } from "../service/lifetime.js";
 import { addParamOptions, addSchedulingOptions, type SchedulingFlags, schemaOption } from "./options.js";
-import { createProgram, interrupted, run, showProgressLine, UsageError } from "./program.js";
+import { createProgram, run, showProgressLine, UsageError } from "./program.js";
 
 const PROGRESS_PERIOD_MS = 500;
 

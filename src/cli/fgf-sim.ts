@@ -1,6 +1,6 @@
 #!/usr/bin/env node
+import { addCameraOptions, serveCamera } from "./camera-options.js";
 import { createProgram, run } from "./program.js";
-import { addServerOptions, serve } from "./service-options.js";
 import { addSimulatorOptions } from "./simulator-options.js";
 
 const program = createProgram(
@@ -8,6 +8,6 @@ const program = createProgram(
   "A simulated ENVision camera: plays a FITS cube as an RTMS stream, under OPC UA control",
 );
 const load = await addSimulatorOptions(program);
-addServerOptions(program).action(() => serve(program, load));
+addCameraOptions(program).action(() => serveCamera(program, load));
 
 await run(program);

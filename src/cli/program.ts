@@ -20,13 +20,6 @@ export function createProgram(name: string, description: string): Command {
     });
 }
 
-/** Settles at the first SIGINT, SIGTERM or SIGHUP. Later ones change nothing: npm and a terminal each send their own. */
-export function interrupted(): Promise<void> {
-  return new Promise((resolve) => {
-    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => resolve());
-  });
-}
-
 /** Parses the command line, runs the program's action, and ends the process. */
 export async function run(program: Command): Promise<never> {
   // A reader that has gone, as `head` does, is no reason for a stack trace.

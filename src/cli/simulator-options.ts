@@ -2,8 +2,8 @@ import type { Command } from "commander";
 import { z } from "../base/zod.js";
 import { simulatorSettings } from "../camera/config/simulator-preset.js";
 import { builtIns, importPlugin } from "../plugin/loading.js";
+import type { SettingsLoader } from "./camera-options.js";
 import { addParamOptions, schemaOption } from "./options.js";
-import type { SettingsLoader } from "./service-options.js";
 
 const rate = z.number().min(1e-6).optional().describe("First frame rate; the exposure is shortened to fit");
 const preTrigger = z.int().min(0).optional().describe("Frames from before RecStart that a recording begins with");

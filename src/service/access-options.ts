@@ -21,12 +21,12 @@ export interface AccessOptions {
   /** PEM files, for HTTPS. */
   tlsCert?: string;
   tlsKey?: string;
-  /** Where clients reach it, if that is not where it listens. The port is OPC UA's. */
+  /** The host and the OPC UA port by which clients reach the server, if that is not where it listens. */
   advertiseHost?: string;
   advertisePort?: number;
 }
 
-/** Refuses to open the camera to the network by accident. */
+/** Refuses to open the server to the network by accident. */
 export function checkExposure(options: AccessOptions): void {
   const { uaHost = LOOPBACK, httpHost = LOOPBACK, httpPort, users, allowAnonymous, tlsCert, tlsKey } = options;
   if (users && allowAnonymous) throw new UserError("--users and --allow-anonymous contradict each other; give one");
@@ -34,7 +34,7 @@ export function checkExposure(options: AccessOptions): void {
   const open = [uaHost, ...(httpPort === undefined ? [] : [httpHost])].find((host) => !isLoopback(host));
   if (open !== undefined && !users && !allowAnonymous) {
     throw new UserError(
-      `on ${open}, anyone on the network could control the camera; add --users FILE, or --allow-anonymous if that is meant`,
+      `on ${open}, anyone on the network could control this server; add --users FILE, or --allow-anonymous if that is meant`,
     );
   }
   if (users && httpPort !== undefined && !isLoopback(httpHost) && !tlsCert) {

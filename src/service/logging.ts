@@ -18,6 +18,9 @@ const LEVELS = {
   OFF: "notice",
 } as const;
 
+/** The loggers that every server has. */
+const SERVICE_LOGGERS = ["app", "opcua"];
+
 export function parseLogLevel(name: string): Severity {
   const level = matchIgnoringCase(name.trim(), Object.keys(LEVELS) as (keyof typeof LEVELS)[]);
   if (!level) throw new UserError(`unknown log level "${name}"; use ERROR, WARNING, INFO, DEBUG or TRACE`);
@@ -27,9 +30,9 @@ export function parseLogLevel(name: string): Severity {
 export interface LogSettings {
   /** Default: error. */
   level?: Severity;
-  /** By logger. A level also holds for the loggers below its name. */
+  /** Levels by logger. A level also holds for the loggers below that name. */
   levels?: Map<string, Severity>;
-  /** Gets the lines as JSON, beside the plain ones on standard error. */
+  /** A file that gets the lines as JSON. Standard error gets them as text in any case. */
   file?: string;
 }
 
@@ -62,6 +65,7 @@ export class Logging {
       },
       pino.multistream(streams.map((stream) => ({ level: "trace" as const, stream }))),
     );
+    for (const name of SERVICE_LOGGERS) this.#entry(name);
   }
 
   get names(): string[] {
@@ -107,7 +111,7 @@ export class Logging {
 
 function openLogFile(path: string): pino.DestinationStream {
   try {
-    // A full disk must not stop the camera: the lines still reach standard error.
+    // A full disk must not stop the server: the lines still reach standard error.
     return pino.destination({ dest: openSync(path, "a"), sync: true, maxLength: MIB }).on("error", () => {});
   } catch (error) {
     throw new UserError(`cannot write the log file ${path}: ${fileProblemOf(error)}`);

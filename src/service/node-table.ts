@@ -1,40 +1,97 @@
-import { messageOf } from "../base/errors.js";
+import { EventEmitter } from "node:events";
+import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
-import { ValueError } from "../opcua/namespace/values.js";
+import {
+  ERROR_TEXT_PATH,
+  type LiveMethod,
+  type LiveNode,
+  type LiveVariable,
+  overlap,
+} from "../opcua/namespace/nodes.js";
+import { type Value, ValueError } from "../opcua/namespace/values.js";
+import type { Application, ApplicationEvents } from "./application.js";
+import type { Logging } from "./logging.js";
+import { stdMethods } from "./std-methods.js";
 
-/** Keeps the reason for which a client was last refused. */
-export class Answers {
-  rpcErrorText = "";
+/**
+ * All the nodes of a server: its application's and the service's own. OPC UA and HTTP both serve this one list, so
+ * their clients meet the same checks. It keeps the reason for the last refusal, which a status code cannot carry.
+ */
+export class NodeTable extends EventEmitter<ApplicationEvents & { exitRequest: [] }> {
+  #nodes = new Map<string, LiveNode>();
+  #errorText = "";
+  readonly #serviceNodes: Map<string, LiveNode>;
+  readonly #log: Logger;
 
   constructor(
-    private readonly log: Logger,
-    private readonly onChange: () => void,
-  ) {}
+    private readonly application: Application,
+    logging: Logging,
+  ) {
+    super();
+    this.#log = logging.logger("app");
+    const errorText: LiveVariable = {
+      kind: "variable",
+      path: ERROR_TEXT_PATH,
+      type: "String",
+      access: "Read",
+      value: "",
+      description: "Why the last request was refused",
+      read: () => this.#errorText,
+    };
+    const methods = stdMethods(application.stateMachine, logging, () => void this.emit("exitRequest"));
+    this.#serviceNodes = new Map([errorText, ...methods].map((node) => [node.path, node]));
+    this.#renew();
+    application.on("nodes", () => this.#renew());
+    application.on("change", () => this.emit("change"));
+  }
 
-  /** Runs a client's request, and keeps the reason of a refusal in `rpcErrorText`. */
-  async explainCall<Result>(name: string, request: () => Result | Promise<Result>, isQuery = false): Promise<Result> {
+  get root(): string {
+    return this.application.root;
+  }
+
+  get all(): LiveNode[] {
+    return [...this.#nodes.values()];
+  }
+
+  find(path: string): LiveNode | undefined {
+    return this.#nodes.get(path);
+  }
+
+  #renew(): void {
+    const own = this.application.nodes(this.#serviceNodes);
+    const added = [...this.#serviceNodes.values()].filter(({ path }) => !own.some((node) => overlap(node.path, path)));
+    this.#nodes = new Map([...own, ...added].map((node) => [node.path, this.#withReasons(node)]));
+    this.emit("nodes");
+  }
+
+  #withReasons(node: LiveNode): LiveNode {
+    if (node.kind === "method") return { ...node, call: (inputs) => this.#call(node, inputs) };
+    return node.write ? { ...node, write: (value) => this.#write(node, value) } : node;
+  }
+
+  async #call(method: LiveMethod, inputs: Value[]): Promise<Value[]> {
     try {
-      const result = await request();
-      // Or a client that polls would wipe the reason before the refused one has read it.
-      if (!isQuery) this.rpcErrorText = "";
-      return result;
+      const outputs = await method.call(inputs);
+      // A client that polls would otherwise wipe the reason before the refused client has read it.
+      if (!method.isQuery) this.#errorText = "";
+      return outputs;
     } catch (error) {
-      this.rpcErrorText = `${name}: ${messageOf(error)}`;
-      this.log.warn(`refused ${this.rpcErrorText}`);
-      throw error;
+      this.#errorText = `${method.path}: ${messageOf(error)}`;
+      this.#log.warn(`refused ${this.#errorText}`);
+      throw method.refusalOutputs ? new UserError(this.#errorText) : error;
     } finally {
-      this.onChange();
+      this.emit("change");
     }
   }
 
-  /** The same for a write, whose status code alone cannot say why it was refused. */
-  async explainWrite(path: string, write: () => Promise<void>): Promise<void> {
+  async #write(variable: LiveVariable, value: Value): Promise<void> {
     try {
-      await write();
+      await variable.write?.(value);
     } catch (error) {
-      this.rpcErrorText = `${path}: ${messageOf(error)}`;
-      this.onChange();
-      throw new ValueError("range", messageOf(error));
+      this.#errorText = `${variable.path}: ${messageOf(error)}`;
+      throw error instanceof ValueError ? error : new ValueError("range", messageOf(error));
+    } finally {
+      this.emit("change");
     }
   }
 }

@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import { resolve, sep } from "node:path";
 
-/** The file that a remote client names. Outside the folders the answer is the same whether it exists or not. */
+/** Finds a file that a client names. The refusal does not reveal whether a file outside the folders exists. */
 export function findPermittedFile(path: string, folders: readonly string[]): string {
   const roots = folders.filter(existsSync).map((folder) => realpathSync(folder));
   const found = roots

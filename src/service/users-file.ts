@@ -8,7 +8,7 @@ import { readTextFile } from "../base/input/text-file.js";
 import { YamlFile } from "../base/input/yaml-file.js";
 import { z } from "../base/zod.js";
 
-/** 32 MiB and about a tenth of a second. */
+/** scrypt's cost. A hash then takes 32 MiB and about a tenth of a second. */
 const LOG2_COST = 15;
 const HASH_BYTES = 32;
 const HASH = /^scrypt:(1[4-8]):([0-9a-f]{32}):([0-9a-f]{64})$/;

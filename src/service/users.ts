@@ -12,12 +12,12 @@ const MAX_PEERS = 10_000;
 /** The users of a file, with a limit on guessing. */
 export class Users implements Gatekeeper {
   readonly #users: User[];
-  /** HTTP sends the password with every request, and scrypt is slow on purpose. */
+  /** A quick keyed hash of each password that was right. HTTP sends it with every request, and scrypt is slow. */
   readonly #proofs = new Map<string, string>();
   readonly #proofKey = randomBytes(32);
   readonly #failures = new Map<string, number>();
   #windowEndsMs = 0;
-  /** One hash at a time, which bounds the memory and the CPU that logins can take. */
+  /** Passwords are hashed one at a time, which bounds the memory and the CPU that logins can take. */
   readonly #hashing = new CommandQueue();
 
   constructor(

@@ -6,15 +6,15 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { CONTINUOUS_MODE, FINITE_MODE } from "../base/op-modes.js";
 import { PIXEL_TYPE_NAMES } from "../base/pixels.js";
+import { CameraApplication } from "../camera/application.js";
 import { readSettings, type Settings } from "../camera/config/settings.js";
 import { ConfigSource } from "../camera/config/source.js";
-import { Controller } from "../camera/controller.js";
-import { allNodes } from "../camera/nodes/index.js";
+import type { Controller } from "../camera/controller.js";
 import { recProperties } from "../camera/recording/requests.js";
 import { startRecording } from "../camera/recording/start.js";
-import { Counters } from "../engine/main/counters.js";
 import type { LiveVariable } from "../opcua/namespace/nodes.js";
 import { Logging } from "../service/logging.js";
+import { NodeTable } from "../service/node-table.js";
 
 const WAIT_LIMIT_MS = 30_000;
 const FRAMES = 3;
@@ -38,27 +38,26 @@ export interface ContractOptions {
 class Bench {
   static async use(config: object, check: (bench: Bench) => Promise<void>): Promise<void> {
     const dataRoot = mkdtempSync(join(tmpdir(), "fgf-contract-"));
-    let app: Controller | undefined;
+    let application: CameraApplication | undefined;
     try {
-      const reloadSettings = (): Promise<Settings> => readSettings(new ConfigSource(config), { dataRoot });
-      app = new Controller({
-        settings: await reloadSettings(),
-        reloadSettings,
-        counters: new Counters(),
-        logging: new Logging(),
-      });
-      await app.boot();
-      await check(new Bench(app));
+      const logging = new Logging();
+      const loadSettings = (): Promise<Settings> => readSettings(new ConfigSource(config), { dataRoot });
+      application = await CameraApplication.create({ loadSettings }, logging);
+      await application.boot();
+      await check(new Bench(application.controller, new NodeTable(application, logging)));
     } finally {
-      await app?.exit();
+      await application?.controller.exit();
       rmSync(dataRoot, { recursive: true, force: true });
     }
   }
 
-  private constructor(readonly app: Controller) {}
+  private constructor(
+    readonly app: Controller,
+    private readonly nodes: NodeTable,
+  ) {}
 
   get(path: string): number {
-    return Number((allNodes(this.app).find((node) => node.path === path) as LiveVariable).read());
+    return Number((this.nodes.find(path) as LiveVariable).read());
   }
 
   async acquire(frames = FRAMES): Promise<void> {

@@ -1,5 +1,9 @@
+import type { WebSocket } from "ws";
 import type { Role } from "../base/access.js";
-import type { CallRequest, JsonValue, Model, ServerMessage, WriteRequest } from "./protocol.js";
+import type { CallRequest, JsonValue, NodeModel, WriteRequest } from "./protocol.js";
+
+/** A client that has taken nothing for this long is dropped. A page then reconnects. */
+export const STALL_LIMIT_MS = 30_000;
 
 /** One Prometheus metric. Each sample is its labels and its value. */
 export interface Metric {
@@ -8,16 +12,32 @@ export interface Metric {
   samples: [labels: Record<string, string>, value: number][];
 }
 
-/** The application, as the HTTP server sees it. A refusal throws. */
+export interface Reply {
+  status?: number;
+  type: string;
+  body: string | Buffer;
+  headers?: Record<string, string>;
+}
+
+/** What stands behind the routes that every server has. A refusal throws. */
 export interface Backend {
-  model(role: Role): Model;
-  values(): ServerMessage;
+  model(role: Role): NodeModel;
   write(request: WriteRequest): Promise<void>;
   call(request: CallRequest): Promise<JsonValue[]>;
   health(): { isHealthy: boolean; state: string };
   metrics(): Metric[];
-  /** Says which live stages anybody is looking at. */
-  watch(stages: ReadonlySet<string>): void;
+}
+
+/** The pages and routes that one kind of server adds. It sees only requests whose origin and user have been checked. */
+export interface Site {
+  /** Answers a GET, or gives undefined for a path that it does not have. */
+  get(url: URL): Promise<Reply | undefined>;
+  /** Returns what takes over a WebSocket for this path, or undefined if it has none. It throws to refuse one. */
+  socketHandlerOf?(path: string): ((socket: WebSocket) => void) | undefined;
+  /** Further fields of `/api/model`. */
+  model?(): object;
+  metrics?(): Metric[];
+  close?(): void;
 }
 
 export class HttpError extends Error {

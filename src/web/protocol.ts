@@ -40,10 +40,14 @@ export interface StageInfo {
   isRecording: boolean;
 }
 
-export interface Model {
+/** The part of the model that every server has. */
+export interface NodeModel {
   root: string;
   role: "observer" | "operator";
   variables: VariableInfo[];
+}
+
+export interface Model extends NodeModel {
   /** Recipes in order, then publishers. */
   pipelines: { name: string; stages: StageInfo[] }[];
 }

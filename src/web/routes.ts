@@ -1,38 +1,16 @@
-import { readFile } from "node:fs/promises";
 import type { IncomingMessage } from "node:http";
-import { createRequire } from "node:module";
 import type { Role } from "../base/access.js";
 import { messageOf } from "../base/errors.js";
 import { parseInput } from "../base/input/schema.js";
-import { packagePath } from "../base/package.js";
 import { z } from "../base/zod.js";
-import { type Backend, HttpError } from "./backend.js";
+import { type Backend, HttpError, type Reply, type Site } from "./backend.js";
 import { formatMetrics } from "./metrics.js";
-import { snapshotOf } from "./snapshot.js";
-import type { Viewers } from "./viewers.js";
 
 const MAX_BODY_BYTES = 300 * 1024;
-const TYPES: Record<string, string> = {
-  html: "text/html",
-  js: "text/javascript",
-  css: "text/css",
-  svg: "image/svg+xml",
-};
-const VENDOR: Record<string, string> = {
-  "/vendor/uplot.js": "uplot/dist/uPlot.iife.min.js",
-  "/vendor/uplot.css": "uplot/dist/uPlot.min.css",
-};
 
 const value = z.union([z.number(), z.boolean(), z.string(), z.null()]);
 const writeRequest = z.object({ values: z.record(z.string(), value) });
 const callRequest = z.object({ path: z.string(), inputs: z.array(value).max(100).optional() });
-
-export interface Reply {
-  status?: number;
-  type: string;
-  body: string | Buffer;
-  headers?: Record<string, string>;
-}
 
 export function json(data: unknown, status = 200): Reply {
   return { status, type: "application/json", body: JSON.stringify(data) };
@@ -67,43 +45,19 @@ async function command(request: IncomingMessage, path: string, role: Role, backe
   }
 }
 
-async function file(path: string): Promise<Reply> {
-  const [, name] = /^\/page\/([\w-]+\.(?:js|css|svg))$/.exec(path) ?? [path, path === "/" ? "index.html" : undefined];
-  const vendor = Object.hasOwn(VENDOR, path) ? createRequire(import.meta.url).resolve(VENDOR[path]) : undefined;
-  const source = name ? packagePath("dist", "src", "web", "page", name) : vendor;
-  const body = source && (await readFile(source).catch(() => undefined));
-  if (!source || !body) throw new HttpError(404, "there is no such page");
-  return { type: `${TYPES[source.split(".").at(-1) as string]}; charset=utf-8`, body };
-}
-
-/** For a request whose origin and user have been checked. */
-export function route(
+/** Answers a request whose origin and user have been checked. */
+export async function route(
   request: IncomingMessage,
   url: URL,
   role: Role,
   backend: Backend,
-  viewers: Viewers,
-): Reply | Promise<Reply> {
+  site: Site | undefined,
+): Promise<Reply> {
   if (request.method === "POST") return command(request, url.pathname, role, backend);
   if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "only GET and POST are taken");
-  switch (url.pathname) {
-    case "/api/model":
-      return json(backend.model(role));
-    case "/metrics":
-      return formatMetrics([
-        ...backend.metrics(),
-        { name: "fgf_viewers", help: "Open pages", samples: [[{}, viewers.count]] },
-      ]);
-    case "/api/snapshot.fits": {
-      const frame = viewers.newestFrame(url.searchParams.get("stage"));
-      if (!frame) throw new HttpError(404, "no frame has been shown yet");
-      return {
-        type: "image/fits",
-        body: snapshotOf(frame),
-        headers: { "content-disposition": 'attachment; filename="snapshot.fits"' },
-      };
-    }
-    default:
-      return file(url.pathname);
-  }
+  if (url.pathname === "/api/model") return json({ ...backend.model(role), ...site?.model?.() });
+  if (url.pathname === "/metrics") return formatMetrics([...backend.metrics(), ...(site?.metrics?.() ?? [])]);
+  const reply = await site?.get(url);
+  if (!reply) throw new HttpError(404, "there is no such page");
+  return reply;
 }

@@ -10,14 +10,12 @@ import type { Gatekeeper } from "../base/access.js";
 import { bindProblemOf, fileProblemOf, messageOf, UserError } from "../base/errors.js";
 import { hostInUrl, isWildcard } from "../base/hosts.js";
 import type { Logger } from "../base/logger.js";
-import { type Backend, HttpError } from "./backend.js";
+import { type Backend, HttpError, type Reply, type Site, STALL_LIMIT_MS } from "./backend.js";
 import { checkOrigin, roleOf } from "./guard.js";
-import { json, type Reply, route } from "./routes.js";
-import { STALL_LIMIT_MS, Viewers } from "./viewers.js";
+import { json, route } from "./routes.js";
 
 const MAX_CONNECTIONS = 200;
-const MAX_VIEWERS = 32;
-const MAX_VIEWER_MESSAGE_BYTES = 1024;
+const MAX_SOCKET_MESSAGE_BYTES = 1024;
 const REQUEST_TIMEOUT_MS = 10_000;
 const CHALLENGE = 'Basic realm="envision-fgf", charset="UTF-8"';
 
@@ -38,6 +36,7 @@ export interface WebServerOptions {
   tls?: { certificate: string; key: string };
   gatekeeper?: Gatekeeper;
   backend: Backend;
+  site?: Site;
   log: Logger;
 }
 
@@ -60,21 +59,19 @@ function createHttpServer(tls: WebServerOptions["tls"]): Server {
   }
 }
 
-/** The page, its API, the metrics and the health check. */
+/** Serves a server's nodes, metrics and health over HTTP, and its own site if it has one. */
 export class WebServer {
   url = "";
-  readonly viewers: Viewers;
   readonly #server: Server;
   readonly #sockets = new WebSocketServer({
     noServer: true,
     clientTracking: false,
     autoPong: false,
-    maxPayload: MAX_VIEWER_MESSAGE_BYTES,
+    maxPayload: MAX_SOCKET_MESSAGE_BYTES,
   });
   readonly #names: string[];
 
   constructor(private readonly options: WebServerOptions) {
-    this.viewers = new Viewers(options.backend);
     this.#names = ["localhost", hostname(), options.host, options.advertisedHost ?? "localhost"];
     this.#server = createHttpServer(options.tls)
       .on("request", (request, response) => void this.#respond(request, response))
@@ -94,19 +91,19 @@ export class WebServer {
   }
 
   close(): void {
-    this.viewers.closeAll();
+    this.options.site?.close?.();
     this.#server.close().closeAllConnections();
   }
 
   async #answer(request: IncomingMessage): Promise<Reply> {
-    const { backend, gatekeeper, log } = this.options;
+    const { backend, site, gatekeeper, log } = this.options;
     try {
       checkOrigin(request, this.#names);
       if (!URL.canParse(request.url ?? "", "http://host")) throw new HttpError(400, "that is no URL");
       const url = new URL(request.url ?? "", "http://host");
-      // For supervisors, which have no password. It tells only the state.
+      // The health check needs no login, because supervisors have no password. It tells only the state.
       if (url.pathname !== "/healthz")
-        return await route(request, url, await roleOf(request, gatekeeper), backend, this.viewers);
+        return await route(request, url, await roleOf(request, gatekeeper), backend, site);
       const { isHealthy, state } = backend.health();
       return json({ state }, isHealthy ? 200 : 503);
     } catch (error) {
@@ -119,7 +116,7 @@ export class WebServer {
   async #respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const { status = 200, type, body, headers } = await this.#answer(request);
     if (status === 401) response.setHeader("www-authenticate", CHALLENGE);
-    // Rather than read the rest of a body that was refused.
+    // Closing the connection saves reading the rest of a body that was refused.
     if (request.method === "POST" && !request.complete) response.setHeader("connection", "close");
     response.setTimeout(STALL_LIMIT_MS, () => response.destroy());
     response.writeHead(status, { ...HEADERS, ...headers, "content-type": type }).end(body);
@@ -130,9 +127,9 @@ export class WebServer {
     try {
       checkOrigin(request, this.#names);
       await roleOf(request, this.options.gatekeeper);
-      if (request.url !== "/api/live") throw new HttpError(404, "there is no such socket");
-      if (this.viewers.count >= MAX_VIEWERS) throw new HttpError(503, "there are too many viewers");
-      this.#sockets.handleUpgrade(request, socket, head, (viewer) => this.viewers.add(viewer));
+      const handler = this.options.site?.socketHandlerOf?.(request.url ?? "");
+      if (!handler) throw new HttpError(404, "there is no such socket");
+      this.#sockets.handleUpgrade(request, socket, head, handler);
     } catch (error) {
       const status = error instanceof HttpError ? error.status : 500;
       const challenge = status === 401 ? `www-authenticate: ${CHALLENGE}\r\n` : "";

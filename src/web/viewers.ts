@@ -1,10 +1,14 @@
 import type { WebSocket } from "ws";
-import type { Backend } from "./backend.js";
+import { STALL_LIMIT_MS } from "./backend.js";
 import type { ServerMessage } from "./protocol.js";
 
 const VALUES_PERIOD_MS = 200;
-/** A client that has taken nothing for this long is dropped. A page then reconnects. */
-export const STALL_LIMIT_MS = 30_000;
+
+export interface ViewerSource {
+  values(): ServerMessage;
+  /** Hears which live stages anybody is looking at. */
+  watch(stages: ReadonlySet<string>): void;
+}
 
 /** A page's connection. At most one frame and one text are on their way to it, however slow it is. */
 class Viewer {
@@ -41,7 +45,7 @@ export class Viewers {
   #announcement: NodeJS.Immediate | undefined;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly backend: Backend) {}
+  constructor(private readonly source: ViewerSource) {}
 
   get count(): number {
     return this.#viewers.size;
@@ -101,7 +105,7 @@ export class Viewers {
     // Once for a whole burst of messages, each of which would be a command to the workers.
     this.#announcement ??= setImmediate(() => {
       this.#announcement = undefined;
-      this.backend.watch(new Set([...this.#viewers].flatMap(({ stage }) => stage ?? [])));
+      this.source.watch(new Set([...this.#viewers].flatMap(({ stage }) => stage ?? [])));
     });
   }
 
@@ -114,7 +118,7 @@ export class Viewers {
   }
 
   #sendValues(): void {
-    const [values, model] = [this.backend.values(), { kind: "model" } satisfies ServerMessage].map((message) =>
+    const [values, model] = [this.source.values(), { kind: "model" } satisfies ServerMessage].map((message) =>
       JSON.stringify(message),
     );
     for (const viewer of this.#viewers) {

@@ -4,12 +4,11 @@ import { dirname, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { packagePath } from "../../src/base/package.js";
+import { CameraApplication } from "../../src/camera/application.js";
 import { readSettings } from "../../src/camera/config/settings.js";
 import { ConfigSource } from "../../src/camera/config/source.js";
-import { Controller } from "../../src/camera/controller.js";
-import { allNodes } from "../../src/camera/nodes/index.js";
-import { Counters } from "../../src/engine/main/counters.js";
 import { Logging } from "../../src/service/logging.js";
+import { NodeTable } from "../../src/service/node-table.js";
 import { scratchFolder } from "./outside.js";
 
 /** A user's folder, with this package installed. Objects are written as YAML. */
@@ -51,12 +50,13 @@ export const loadSettings = async (folder) =>
   readSettings(ConfigSource.fromFile(join(folder, "config.yaml")), { dataRoot: join(folder, "data") });
 
 export async function boot(folder) {
-  const reloadSettings = () => loadSettings(folder);
   const logging = new Logging({ level: "notice" });
-  const app = new Controller({ settings: await reloadSettings(), reloadSettings, counters: new Counters(), logging });
+  const application = await CameraApplication.create({ loadSettings: () => loadSettings(folder) }, logging);
+  const app = application.controller;
   onTestFinished(() => app.exit());
   await app.boot();
-  const node = (path) => allNodes(app).find((each) => each.path === path);
+  const nodes = new NodeTable(application, logging);
+  const node = (path) => nodes.find(path);
   const get = (path) => node(path).read();
   const until = (state) => expect.poll(() => app.state, { interval: 2 }).toBe(state);
   return {
@@ -64,7 +64,13 @@ export async function boot(folder) {
     get,
     until,
     set: (path, value) => node(path).write(value),
-    call: async (path, ...inputs) => (await node(path).call(inputs))[0],
+    /** The first output, as a client gets it over OPC UA. */
+    call: async (path, ...inputs) =>
+      (
+        await node(path)
+          .call(inputs)
+          .catch((error) => node(path).refusalOutputs ?? Promise.reject(error))
+      )[0],
     /** A method of `rec`, with its structures as objects. */
     async rec(method, ...inputs) {
       const texts = inputs.map((input) => (typeof input === "string" ? input : JSON.stringify(input)));

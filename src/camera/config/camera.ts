@@ -19,7 +19,7 @@ export interface CameraConfig {
   spec: CameraSpec;
   adapter: Adapter;
   isSimulated: boolean;
-  /** Where a parameter or property stands; without one, the camera itself. */
+  /** Where a parameter or property stands in the configuration. For undefined, where the camera itself does. */
   keysOf(param: string | undefined): KeyPath;
 }
 

@@ -37,7 +37,7 @@ export function isDdt(adapter: string): boolean {
   return /(^|::)PubDdt$/i.test(adapter.trim());
 }
 
-/** For a device that names no adapter. */
+/** The adapter that suits a device which names only its protocol or its SDK. */
 export function adapterOfProtocol(protocolOrSdk: string): string | undefined {
   if (/envision|opc.?ua/i.test(protocolOrSdk)) return "envision";
   if (/rtms|mudpi/i.test(protocolOrSdk)) return "rtms";

@@ -21,7 +21,7 @@ export interface StageConfig extends StageDeclaration {
 
 export interface PipelinesConfig {
   specs: PipelineSpec[];
-  /** By path. */
+  /** The stages by their paths. */
   stages: Map<string, StageConfig>;
 }
 
@@ -83,7 +83,7 @@ export async function readPipelines(
       const { spec, plugin } = await readStage("recipe", name, stage, [...keys, "recipes", index]);
       recipes.push({ ...spec, results: Object.keys(plugin.results ?? {}), isStateful: plugin.stateful === true });
     }
-    // Without recipes, the publishers' queues are the ones that the camera meets.
+    // Without recipes the camera feeds the publishers directly, so the acquisition's policy holds for their queues.
     const maySkip = recipes.length === 0 ? queue.maySkip : config.allow_frame_skipping;
     const publishers: PublisherSpec[] = [];
     for (const [index, stage] of config.publishers.entries()) {

@@ -32,14 +32,15 @@ export interface Settings {
   /** How many ended recordings are remembered. */
   historyLimit: number;
   isSimulated: boolean;
+  /** Whether labelled nodes reach the adapter. In simulation they only store their values. */
   servesLabels: boolean;
   /** Where the files are that a parameter may name. */
   folders: string[];
   /** The adapter's parameters that name files. */
   fileLabels: string[];
-  /** For the log. */
+  /** Warnings about the configuration, for the log. */
   notices: string[];
-  /** A failure to initialise, with the file and line that it comes from. */
+  /** Adds to a failure to initialise the file and line that caused it. */
   explain(error: unknown): unknown;
 }
 
@@ -48,7 +49,7 @@ export interface SettingsOptions {
   namespaceFile?: string;
   /** Default: $DATAROOT, else ./data. */
   dataRoot?: string;
-  /** Then a pipeline needs a `live` publisher. */
+  /** If the page is served, some pipeline needs a `live` publisher. */
   hasPage?: boolean;
   scheduling?: EngineSpec["scheduling"];
 }
@@ -115,7 +116,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   };
 }
 
-/** The configuration's, and for the rest the namespace's. */
+/** The first `ctrl` values: those of the configuration, and for the rest those of the namespace. */
 function firstControls({ nodes, standardNodes }: EnvisionNamespace, expo: z.output<typeof expoSchema>): ControlValues {
   const defaults = nodes.flatMap((node) => {
     const path = standardNodes.get(node.path)?.path ?? "";
@@ -138,5 +139,5 @@ function firstControls({ nodes, standardNodes }: EnvisionNamespace, expo: z.outp
 }
 
 export function loggerNamesOf({ engine }: Settings): string[] {
-  return ["app", "opcua", ACQUISITION_LOGGER, ...engine.pipelines.flatMap(stagesOf).map(loggerNameOf)];
+  return [ACQUISITION_LOGGER, ...engine.pipelines.flatMap(stagesOf).map(loggerNameOf)];
 }

@@ -4,7 +4,7 @@ import { SHORTEST_EXPOSURE_SECONDS } from "../controls.js";
 import { readSettings, type Settings, type SettingsOptions } from "./settings.js";
 import { ConfigSource } from "./source.js";
 
-/** Long, since a disk stalls. fgfSim has no option for it, so it gets shorter by itself for large frames. */
+/** The recorder's queue is long because disks stall. No option sets it, so it gets shorter by itself for large frames. */
 const RECORDING_QUEUE = { size: 64, limitBytes: 256 * MIB };
 
 export interface SimulatorOptions extends SettingsOptions {
@@ -23,7 +23,7 @@ export interface SimulatorOptions extends SettingsOptions {
 /** fgfSim's configuration: the simulator, and one pipeline that streams and records its frames. */
 export async function simulatorSettings(options: SimulatorOptions): Promise<Settings> {
   const { fitsFile, hdu, rateHz, preTrigger, stream } = options;
-  // Skipping, so that a slow disk never delays the stream.
+  // The recorder may skip frames, so that a slow disk never delays the stream.
   const publishers = [
     { name: "rtms", adapter: "rtms" },
     { name: "fits", adapter: "fits", allow_frame_skipping: true },

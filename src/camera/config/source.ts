@@ -11,7 +11,7 @@ import { INFRASTRUCTURE_KEYS, ourKeyOf } from "./eso-names.js";
 const block = z.looseObject({}).default({});
 const topLevel = z.object({ server: block, dcs: block });
 
-/** A file, and the keys that come before those of the merged configuration but are not in it. */
+/** One of a configuration's files. `impliedKeys` is 1 for a setup file that leaves out the `dcs` above its content. */
 interface Layer {
   file: YamlFile;
   impliedKeys: number;
@@ -21,7 +21,7 @@ interface Layer {
 export class ConfigSource {
   /** The infrastructure keys that were dropped. */
   readonly ignoredKeys = new Set<string>();
-  /** The first that has a key wins. */
+  /** The files, of which the first that has a key wins. */
   readonly #layers: Layer[] = [];
   #data: unknown;
 
@@ -97,7 +97,7 @@ export class ConfigSource {
     return layer ? layer.file.error(keys.slice(layer.impliedKeys), message) : new UserError(message);
   }
 
-  /** The file that has the most of the keys. */
+  /** The file in which the longest beginning of the key path exists. */
   #layerOf(keys: KeyPath): Layer | undefined {
     const depthIn = ({ file, impliedKeys }: Layer): number => {
       if (impliedKeys > 0 && keys[0] !== "dcs") return -1;

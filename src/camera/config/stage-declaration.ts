@@ -20,7 +20,7 @@ export const STAGE_COUNTERS = {
   time_us: "Microseconds that a frame takes, averaged over the last few",
 } as const;
 
-/** Optional, with no default. */
+/** Whether a parameter is optional and has no default. */
 export function mayBeUnset(schema: z.ZodType): boolean {
   const { success, data } = schema.safeParse(undefined);
   return success && data === undefined;
@@ -37,7 +37,7 @@ export function nodeRulesOf(schema: z.ZodType): ValueRules | undefined {
   return { type: fits32Bits ? "Int32" : "Int64" };
 }
 
-/** What is wrong with it, if anything. */
+/** Returns what is wrong with a stage's declaration, if anything. */
 export function checkDeclarations({ params, results }: StageDeclaration): string | undefined {
   const seen = new Set([...Object.keys(STAGE_SETTINGS), ...Object.keys(STAGE_COUNTERS)]);
   for (const name of [...Object.keys(params), ...Object.keys(results)]) {

@@ -1,5 +1,5 @@
 import { UserError } from "../../base/errors.js";
-import { parseInput } from "../../base/input/schema.js";
+import { coreOf, parseInput } from "../../base/input/schema.js";
 import { z } from "../../base/zod.js";
 import type { StageGroup } from "../../engine/main/stage-group.js";
 import { STAGE } from "../../engine/shared/counter-layouts.js";
@@ -31,6 +31,12 @@ function variable(
   };
 }
 
+function hintsOf(schema: z.ZodType): VariableBinding["hints"] {
+  const core = coreOf(schema);
+  if (core instanceof z.ZodEnum) return { choices: core.options.map(String) };
+  if (core instanceof z.ZodNumber) return { min: core.minValue ?? undefined, max: core.maxValue ?? undefined };
+}
+
 /** A node for a value that a schema describes. NaN and "" stand for one that is unset. */
 function setting(
   app: Controller,
@@ -43,14 +49,14 @@ function setting(
   const unset = { Boolean: false, String: "", Double: Number.NaN }[type as string] ?? 0;
   return variable(path, type, schema.description, {
     read: () => (get() as Value | undefined) ?? unset,
-    write: (value) =>
-      app.answers.explainWrite(`pipe.${path}`, async () => {
-        const given = mayBeUnset(schema) && type !== "Boolean" && Object.is(value, unset) ? undefined : value;
-        const { value: parsed } = parseInput(z.object({ value: schema }), { value: given });
-        await set(
-          (isFileParam(schema) && parsed ? findPermittedFile(String(parsed), app.settings.folders) : parsed) as never,
-        );
-      }),
+    hints: hintsOf(schema),
+    async write(value) {
+      const given = mayBeUnset(schema) && type !== "Boolean" && Object.is(value, unset) ? undefined : value;
+      const { value: parsed } = parseInput(z.object({ value: schema }), { value: given });
+      await set(
+        (isFileParam(schema) && parsed ? findPermittedFile(String(parsed), app.settings.folders) : parsed) as never,
+      );
+    },
   });
 }
 

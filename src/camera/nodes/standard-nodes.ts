@@ -30,7 +30,6 @@ function statusBindings(app: Controller): Record<string, VariableBinding> {
     "stat.sCameraModel": { read: () => app.engine?.camera?.model ?? "" },
     "stat.sCameraName": { read: () => app.settings.engine.camera.name },
     "stat.sCameraSn": { read: () => app.engine?.camera?.serialNumber ?? "" },
-    "stat.sRpcErrorText": { read: () => app.answers.rpcErrorText },
     "stat.sState": { read: () => STATES[app.state].state },
     "stat.sSubstate": { read: () => STATES[app.state].substate },
     "stat.sSystemErrorText": { read: () => app.systemErrorText },
@@ -43,7 +42,7 @@ function statusBindings(app: Controller): Record<string, VariableBinding> {
   };
 }
 
-/** A user's file may have given the node another type or range, so the engine's own are checked as well. */
+/** A user's file may have given the node another type or range, so a write is also checked against the standard ones. */
 function controlBinding(app: Controller, standard: VariableSpec): VariableBinding {
   const name = nameOf(standard.path) as keyof ControlValues;
   return {
@@ -52,14 +51,16 @@ function controlBinding(app: Controller, standard: VariableSpec): VariableBindin
   };
 }
 
-/** Binds the nodes of the namespace to the application. */
-export function namespaceNodes(app: Controller): LiveNode[] {
+/** Binds the nodes of the namespace to the camera, or to the service where that serves them. */
+export function namespaceNodes(app: Controller, serviceNodes: ReadonlyMap<string, LiveNode>): LiveNode[] {
   const { nodes, standardNodes } = app.settings.namespace;
   const statuses = statusBindings(app);
   const methods = methodBindings(app);
   return nodes.map((spec: NodeSpec): LiveNode => {
     const standard = standardNodes.get(spec.path);
     if (!standard) return userNode(app, spec);
+    const served = serviceNodes.get(standard.path);
+    if (served) return { ...served, path: spec.path, description: spec.description };
     if (spec.kind === "method") return { ...spec, ...methods[standard.path] };
     const isControl = parentOf(standard.path) === "ctrl";
     const binding = isControl ? controlBinding(app, standard as VariableSpec) : statuses[standard.path];

@@ -39,7 +39,7 @@ function boundVariable(app: Controller, spec: VariableSpec, label: string): Live
     ...spec,
     read: () => last,
     fetch: spec.access === "Write" ? undefined : fetch,
-    write: (value) => app.answers.explainWrite(spec.path, () => app.device.call("writeLabel", label, permitted(value))),
+    write: (value) => app.device.call("writeLabel", label, permitted(value)),
   };
 }
 
@@ -56,10 +56,10 @@ function boundMethod(app: Controller, spec: MethodSpec, label: string): LiveNode
       }
     });
   };
-  return { ...spec, call: (inputs) => app.answers.explainCall(spec.path, () => call(inputs)) };
+  return { ...spec, call };
 }
 
-/** A node of a user's file that is none of the engine's. */
+/** Binds a node of a user's namespace file that is not a standard one. */
 export function userNode(app: Controller, spec: NodeSpec): LiveNode {
   const label = app.settings.servesLabels ? labelOf(spec) : undefined;
   if (spec.kind === "variable") return label === undefined ? storingVariable(spec) : boundVariable(app, spec, label);

@@ -7,7 +7,7 @@ import { inForce } from "../../engine/shared/spec.js";
 import type RecorderRole from "../../engine/worker/roles/recorder-role.js";
 import type { RecordingEstimate } from "../../plugin/publisher.js";
 
-/** In a row. */
+/** After this many failures in a row, a pipeline's recipes count as blocking the recording. */
 const BLOCKING_FAILURES = 10;
 
 /** One publisher's share of a recording. */
@@ -23,7 +23,7 @@ export class Part {
 
   constructor(
     readonly group: StageGroup,
-    /** The recipes before it, in order. */
+    /** The groups of recipes in front of the publisher, in order. */
     private readonly upstream: StageGroup[],
     private readonly counters: Counters,
   ) {
@@ -45,8 +45,9 @@ export class Part {
   }
 
   /**
-   * Gaps between its frames show in their numbers, and those after its last one only in the engine's counts. So does
-   * everything behind a stateful recipe, which may number its frames as it likes.
+   * The frames that should be in the recording and are not. Gaps between recorded frames show in their numbers. Frames
+   * dropped after the last recorded one show only in the engine's counters, which also have to do behind a stateful
+   * recipe, since that may number its frames as it likes.
    */
   get missing(): number {
     const dropped = this.#dropped + this.#droppedInOpenCount;
@@ -54,7 +55,7 @@ export class Part {
     return Math.max(this.progress[PROGRESS.missing], this.isComplete ? 0 : dropped);
   }
 
-  /** Why no frames reach it although the camera runs, if so. */
+  /** Why no frames reach the publisher although the camera runs, or undefined if they do. */
   get blockage(): string | undefined {
     const { pipeline, stages } = this.group.plan;
     if (!inForce(pipeline, stages[0]).enabled) return `${stages[0].path} is disabled`;
@@ -66,7 +67,7 @@ export class Part {
       : undefined;
   }
 
-  /** Ends the stretch of frames that belong to it at the camera's next one. */
+  /** Leaves the camera's next frame, and all after it, out of the recording. */
   cutOff(): Promise<void> {
     this.closeCount();
     return this.role.call("cutOff", this.counters.camera[CAMERA.nextNumber]);

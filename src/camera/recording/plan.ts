@@ -15,12 +15,12 @@ import type { RecProperties } from "./requests.js";
 
 const LONGEST_LEAD_SECONDS = 366 * 86_400;
 
-/** The application as a recording finds it. */
-export interface Scene {
+/** The state of the camera at RecStart. */
+export interface RecordingContext {
   engine: Engine;
   settings: Settings;
   counters: Counters;
-  /** Of the camera's frames now, or at the next Start. */
+  /** The shape of the camera's frames now, or at the next Start. */
   shape: FrameShape;
   rateHz: number;
 }
@@ -51,11 +51,11 @@ function choosePublishers(engine: Engine, names: string[]): StageGroup[] {
 
 /** Checks a RecStart, and works out what to ask of each publisher. */
 export async function planRecording(
-  scene: Scene,
+  context: RecordingContext,
   id: string,
   properties: RecProperties,
 ): Promise<[Recording, RecordingRequest[]]> {
-  const { engine, settings, counters, shape, rateHz } = scene;
+  const { engine, settings, counters, shape, rateHz } = context;
   if (properties.absTime > now().unixSeconds + LONGEST_LEAD_SECONDS)
     throw new UserError("absTime is more than a year ahead; it is in seconds since 1970");
   const cards = mergeCards(formatKeywords(properties.keywords));

@@ -9,13 +9,13 @@ import { CAMERA } from "../../engine/shared/counter-layouts.js";
 import type { PublisherEvent } from "../../engine/shared/protocol.js";
 import { formatKeywords, keywordList, MAX_KEYWORDS, mergeCards } from "../../fits/keywords.js";
 import type { Part } from "./part.js";
-import { planRecording, type Scene } from "./plan.js";
+import { planRecording, type RecordingContext } from "./plan.js";
 import type { Recording } from "./recording.js";
 import { MAX_WAIT_SECONDS, type RecProperties } from "./requests.js";
 
-/** RecStop and RecAbort answer by then. Behind a slower disk the status that they give is still Active. */
+/** How long RecStop and RecAbort wait for the files. Behind a slower disk they answer with the status Active. */
 const CLOSE_TIMEOUT_MS = 60_000;
-/** A stage that is disabled, or that begins to fail, sends no news. */
+/** How often a wait checks its condition. No event tells that a stage has been disabled, or has begun to fail. */
 const RECHECK_MS = 250;
 const SLOW_CLOSE_MS = 1000;
 const MAX_WAITERS = 100;
@@ -23,7 +23,7 @@ const MAX_WAITERS = 100;
 /** ESO's recording interface: one recording at a time, and a history of those before. */
 export class Recorder {
   #active: Recording | undefined;
-  /** Oldest first. */
+  /** The recordings that have ended, oldest first. */
   readonly #history = new Map<string, RecStatus>();
   #historyLimit = 1;
   /** `news` is the end of the recording, or of the frames that feed it. */
@@ -35,20 +35,20 @@ export class Recorder {
     return this.#active !== undefined;
   }
 
-  /** Of the active or the last recording. */
+  /** The status of the active recording, or else of the last one. */
   get latestStatus(): RecStatus | undefined {
     return this.#active?.status ?? [...this.#history.values()].at(-1);
   }
 
-  /** One at a time. */
-  async start(scene: Scene, properties: RecProperties): Promise<RecStatus> {
+  /** The caller must not call this again before it has answered. */
+  async start(context: RecordingContext, properties: RecProperties): Promise<RecStatus> {
     if (this.#active) throw new UserError(`the recording ${this.#active.id} is still active`);
     if (this.#history.has(properties.id)) throw new UserError(`the id ${properties.id} has been used`);
-    const id = properties.id || `${scene.settings.serverId}_${new Date().toISOString().replace(/[-:Z]/g, "")}`;
-    const [recording, requests] = await planRecording(scene, id, properties);
-    this.#historyLimit = scene.settings.historyLimit;
+    const id = properties.id || `${context.settings.serverId}_${new Date().toISOString().replace(/[-:Z]/g, "")}`;
+    const [recording, requests] = await planRecording(context, id, properties);
+    this.#historyLimit = context.settings.historyLimit;
     this.#active = recording;
-    const from = scene.counters.camera[CAMERA.nextNumber];
+    const from = context.counters.camera[CAMERA.nextNumber];
     const starts = await Promise.allSettled(
       recording.parts.map(async (part, index) => {
         if (properties.absTime < Date.now() / 1000) part.openCount();
@@ -63,7 +63,7 @@ export class Recorder {
     throw refusal.reason;
   }
 
-  /** Without an id, that of the active or the last recording. */
+  /** Without an id, it gives the status of the active recording, or else of the last one. */
   status(id = ""): RecStatus {
     const status = id === "" || id === this.#active?.id ? this.latestStatus : this.#history.get(id);
     if (!status)
@@ -123,7 +123,7 @@ export class Recorder {
     if (this.#active) this.#active.hasAcquisitionEnded = false;
   }
 
-  /** Once the queues are empty. A finite acquisition that dropped frames cannot make up for them. */
+  /** Called once the queues are empty. It stops a recording that a finite acquisition left short by dropping frames. */
   onAcquisitionEnd(wasFinite: boolean): void {
     const recording = this.#active;
     if (recording?.outcome !== "Completed") return;
@@ -145,7 +145,7 @@ export class Recorder {
     if (this.#active) void this.stop();
   }
 
-  /** For an engine that is about to end. */
+  /** Stops the recording and waits for its files, before the engine is shut down. */
   async finish(reason: string): Promise<void> {
     if (!this.#active) return;
     const { id } = this.#active;

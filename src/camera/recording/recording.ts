@@ -10,7 +10,7 @@ import type { Part } from "./part.js";
 export class Recording {
   readonly files: string[] = [];
   readonly failures: string[] = [];
-  /** What it will be called if nothing fails, and why. */
+  /** The status with which the recording will end if nothing fails, and the reason for that. */
   outcome: Exclude<RecStatusName, "Active" | "Failed"> = "Completed";
   reason = "";
   paused = false;
@@ -30,7 +30,7 @@ export class Recording {
     this.#lostBefore = counters.camera[CAMERA.lost];
   }
 
-  /** Here and not in the publishers, since one may have ended before it heard of the abort. */
+  /** The publishers cannot remove the files themselves, since one may have finished before it heard of the abort. */
   async removeFiles(): Promise<void> {
     for (const path of this.files) {
       try {
@@ -42,7 +42,7 @@ export class Recording {
     }
   }
 
-  /** Why the frames that it waits for will not come, if so. */
+  /** Why the frames that the recording waits for will not come, or undefined if they will. */
   get starvation(): string | undefined {
     const waiting = this.parts.filter((part) => !part.isOver && !part.isComplete);
     if (waiting.length === 0 || this.outcome !== "Completed") return undefined;

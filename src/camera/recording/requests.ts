@@ -13,7 +13,7 @@ export const recProperties = z.object({
   absTime: z.number().min(0).default(0),
   publishers: z.array(z.string()).default([]),
   keywords: keywordList.default([]),
-  /** Ours: in place of the publishers' own `nb_of_frames`. */
+  /** Our addition to ESO's fields. It takes the place of the publishers' own `nb_of_frames`. */
   nbOfFrames: z.int().min(0).optional(),
 });
 

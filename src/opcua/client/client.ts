@@ -3,7 +3,7 @@ import { messageOf, UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
 import { identityOf } from "../identity.js";
 import { routeLibraryLogs } from "../library-logs.js";
-import { type Access, type ArgumentSpec, STATUS_METHODS } from "../namespace/nodes.js";
+import { type Access, type ArgumentSpec, ERROR_TEXT_PATH, STATUS_METHODS } from "../namespace/nodes.js";
 import { fitValue, parseValue, SCALAR_TYPES, type ScalarType, type Value, zeroOf } from "../namespace/values.js";
 import {
   AccessLevelFlag,
@@ -26,7 +26,6 @@ const CLOSE_TIMEOUT_MS = 1000;
 /** Reset may take as long as a camera takes to connect. */
 const REQUEST_TIMEOUT_MS = 90_000;
 const WATCH_PERIOD_MS = 100;
-const ERROR_TEXT = "stat.sRpcErrorText";
 
 export type NodeDescription =
   | { kind: "variable"; path: string; type: ScalarType; access: Access; description: string }
@@ -125,7 +124,7 @@ export class CameraClient {
     );
     if (refusals.length === 0) return;
     // A status code cannot say why a value was refused, so our servers put the reason into the error text.
-    const reason = this.nodes.has(ERROR_TEXT) ? String(await this.get(ERROR_TEXT)) : "";
+    const reason = this.nodes.has(ERROR_TEXT_PATH) ? String(await this.get(ERROR_TEXT_PATH)) : "";
     const isExplained = paths.some((path) => reason.startsWith(`${path}: `));
     throw new UserError(refusals.join("; ") + (isExplained ? ` (${reason})` : ""));
   }
@@ -146,8 +145,8 @@ export class CameraClient {
     });
     const outputs = (outputArguments ?? []).map(fromVariant) as Value[];
     if (statusCode.isGood() && !(STATUS_METHODS.includes(path) && Number(outputs[0] ?? 0) !== 0)) return outputs;
-    const hasReason = statusCode !== StatusCodes.BadUserAccessDenied && this.nodes.has(ERROR_TEXT);
-    const reason = hasReason ? await this.get(ERROR_TEXT) : "";
+    const hasReason = statusCode !== StatusCodes.BadUserAccessDenied && this.nodes.has(ERROR_TEXT_PATH);
+    const reason = hasReason ? await this.get(ERROR_TEXT_PATH) : "";
     throw new UserError(String(reason || `${path} was refused: ${statusCode.isGood() ? outputs[0] : statusCode.name}`));
   }
 

@@ -1,8 +1,8 @@
 import {
   type ArgumentSpec,
+  CAMERA_NAMESPACE_URI,
   descriptionOf,
   type MethodSpec,
-  NAMESPACE_URI,
   type Namespace,
   nameOf,
   parentOf,
@@ -51,8 +51,8 @@ export function nodeSetXml({ root, nodes }: Namespace): string {
   const nodeSet = element(
     "UANodeSet",
     [
-      ...element("NamespaceUris", element("Uri", NAMESPACE_URI)),
-      ...element("Models", element("Model", base, { ModelUri: NAMESPACE_URI })),
+      ...element("NamespaceUris", element("Uri", CAMERA_NAMESPACE_URI)),
+      ...element("Models", element("Model", base, { ModelUri: CAMERA_NAMESPACE_URI })),
       ...body,
     ],
     { xmlns: "http://opcfoundation.org/UA/2011/03/UANodeSet.xsd" },

@@ -1,6 +1,6 @@
 import { messageOf, UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
-import { packagePath } from "../../base/package.js";
+import { cameraSpecs } from "./built-in.js";
 import { readNamespaceFile } from "./namespace-file.js";
 import { ancestorsOf, type Namespace, type NodeSpec } from "./nodes.js";
 import { fitValue, isNumeric } from "./values.js";
@@ -14,11 +14,9 @@ export interface EnvisionNamespace extends Namespace {
   positions: Map<string, string>;
 }
 
-let standard: NodeSpec[] | undefined;
-
 /** The standard nodes, joined with those of a user's file. A root in that file wins over `defaultRoot`. */
 export function loadNamespace(defaultRoot: string, userPath?: string): EnvisionNamespace {
-  standard ??= readNamespaceFile(packagePath("namespaces", "envision.yaml")).nodes.map(({ spec }) => spec);
+  const standard = cameraSpecs();
   const user = userPath === undefined ? undefined : readNamespaceFile(userPath);
   const nodes = new Map(standard.map((spec) => [spec.path, spec]));
   const standardNodes = new Map(nodes);

@@ -88,26 +88,6 @@ export interface Nodes {
     "GetLoggers": { inputs: []; outputs: [loggers: string] };
     /** Sets the level of one logger or of all */
     "SetLogLevel": { inputs: [level: string, logger?: string]; outputs: [status: number] };
-    /** Starts the workers and connects, from not ready to ready */
-    "std.Init": { inputs: []; outputs: [reply: string] };
-    /** From ready to idle */
-    "std.Enable": { inputs: []; outputs: [reply: string] };
-    /** Stops acquiring, and goes to ready */
-    "std.Disable": { inputs: []; outputs: [reply: string] };
-    /** Reads the configuration again, and stops at not ready */
-    "std.Reset": { inputs: []; outputs: [reply: string] };
-    /** Stops acquiring; succeeds in any state */
-    "std.Stop": { inputs: []; outputs: [reply: string] };
-    /** Drains the queues and ends the process */
-    "std.Exit": { inputs: []; outputs: [reply: string] };
-    /** The same as GetStatus */
-    "std.GetState": { inputs: []; outputs: [reply: string] };
-    /** The state and the substate, with a semicolon between them */
-    "std.GetStatus": { inputs: []; outputs: [reply: string] };
-    /** The version of envision-fgf */
-    "std.GetVersion": { inputs: []; outputs: [reply: string] };
-    /** Takes JSON with level and logger */
-    "std.SetLogLevel": { inputs: [info: string]; outputs: [reply: string] };
     /** All parameters with their values, as JSON */
     "device.List": { inputs: []; outputs: [reply: string] };
     /** One parameter's value */
@@ -130,5 +110,25 @@ export interface Nodes {
     "rec.RecWait": { inputs: [waitSpec?: string]; outputs: [reply: string] };
     /** Adds or replaces FITS keywords of the active recording */
     "rec.UpdateKeywords": { inputs: [id: string, keywords: string]; outputs: [reply: string] };
+    /** From not ready to ready; a camera starts its workers and connects */
+    "std.Init": { inputs: []; outputs: [reply: string] };
+    /** From ready to idle */
+    "std.Enable": { inputs: []; outputs: [reply: string] };
+    /** Stops what is going on, and goes to ready */
+    "std.Disable": { inputs: []; outputs: [reply: string] };
+    /** Reads the configuration again, and stops at not ready */
+    "std.Reset": { inputs: []; outputs: [reply: string] };
+    /** Stops what is going on; succeeds in any state */
+    "std.Stop": { inputs: []; outputs: [reply: string] };
+    /** Finishes the work in hand and ends the process */
+    "std.Exit": { inputs: []; outputs: [reply: string] };
+    /** The same as GetStatus */
+    "std.GetState": { inputs: []; outputs: [reply: string] };
+    /** The state and the substate, with a semicolon between them */
+    "std.GetStatus": { inputs: []; outputs: [reply: string] };
+    /** The version of envision-fgf */
+    "std.GetVersion": { inputs: []; outputs: [reply: string] };
+    /** Takes JSON with level and logger */
+    "std.SetLogLevel": { inputs: [info: string]; outputs: [reply: string] };
   };
 }

@@ -1,16 +1,19 @@
 import type { ScalarType, Value, ValueRules } from "./values.js";
 
-export const NAMESPACE_URI = "urn:envision-fgf:camera";
+export const CAMERA_NAMESPACE_URI = "urn:envision-fgf:camera";
 export const DEFAULT_UA_PORT = 4840;
 export const DEFAULT_NAMESPACE_INDEX = 4;
 
 /** The ENVision methods that answer with a status, of which only 0 is success. */
 export const STATUS_METHODS = ["Reset", "Setup", "Start", "Stop", "SetLogLevel"];
 
+/** The node that says why the last request was refused. */
+export const ERROR_TEXT_PATH = "stat.sRpcErrorText";
+
 export type Access = "Read" | "Write" | "ReadWrite";
 
 interface NodeBase {
-  /** From the camera's root, such as `ctrl.nWidth`. */
+  /** From the server's root, such as `ctrl.nWidth`. */
   path: string;
   description?: string;
   /** What the node is bound to. */
@@ -57,11 +60,17 @@ export interface VariableBinding {
   fetch?(): Promise<Value>;
   /** Changes without notice, so subscribers have to sample it. */
   isSampled?: boolean;
+  /** What a form should offer, where `write` checks more than the node's own rules do. */
+  hints?: { min?: number; max?: number; choices?: string[] };
 }
 
 export interface MethodBinding {
   /** It is given a value of the right type for each input, and throws to refuse the call. */
   call(inputs: Value[]): Value[] | Promise<Value[]>;
+  /** It changes nothing, so its success leaves the reason for an earlier refusal in place. */
+  isQuery?: boolean;
+  /** Over OPC UA, a refusal returns these with a Good status, as ENVision's methods do. */
+  refusalOutputs?: Value[];
 }
 
 export type LiveVariable = VariableSpec & VariableBinding;
@@ -78,6 +87,11 @@ export function parentOf(path: string): string {
 export function ancestorsOf(path: string): string[] {
   const parent = parentOf(path);
   return parent ? [parent, ...ancestorsOf(parent)] : [];
+}
+
+/** Whether nodes of these paths cannot both exist: they are the same, or one would be the other's group. */
+export function overlap(one: string, other: string): boolean {
+  return one === other || one.startsWith(`${other}.`) || other.startsWith(`${one}.`);
 }
 
 export function nameOf(path: string): string {

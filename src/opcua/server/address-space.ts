@@ -7,7 +7,6 @@ import {
   type LiveMethod,
   type LiveNode,
   type LiveVariable,
-  NAMESPACE_URI,
   nameOf,
   parentOf,
 } from "../namespace/nodes.js";
@@ -37,8 +36,13 @@ export const FASTEST_SAMPLING_MS = 1;
 const FASTEST_FETCH_MS = 50;
 const FETCH_TIMEOUT_MS = 3000;
 
+export interface UaNamespace {
+  uri: string;
+  index: number;
+}
+
 /** Mirrors a list of live nodes in node-opcua's address space. */
-export class CameraAddressSpace {
+export class LiveAddressSpace {
   readonly #namespace: INamespace;
   /** The live nodes by their full paths, which are also their node ids. */
   #nodes = new Map<string, LiveNode>();
@@ -47,14 +51,13 @@ export class CameraAddressSpace {
 
   constructor(
     private readonly addressSpace: AddressSpace,
-    namespaceIndex: number,
+    { uri, index: namespaceIndex }: UaNamespace,
     private readonly log: Logger,
   ) {
     // An index is a place in the server's table, so the places before it have to be filled.
     for (let index = 2; index < namespaceIndex; index++)
       addressSpace.registerNamespace(`urn:envision-fgf:unused:${index}`);
-    this.#namespace =
-      namespaceIndex === 1 ? addressSpace.getOwnNamespace() : addressSpace.registerNamespace(NAMESPACE_URI);
+    this.#namespace = namespaceIndex === 1 ? addressSpace.getOwnNamespace() : addressSpace.registerNamespace(uri);
   }
 
   /** Makes the address space match the list. Nodes that stay as they were keep their subscriptions. */
@@ -159,7 +162,6 @@ export class CameraAddressSpace {
   async #write(node: LiveVariable, variant: Variant): Promise<StatusCode> {
     try {
       await node.write?.(fitValue(node, fromVariant(variant)));
-      this.announceChanges();
       return StatusCodes.Good;
     } catch (error) {
       this.log.warn(`a write to ${node.path} was refused: ${messageOf(error)}`);
@@ -180,12 +182,15 @@ export class CameraAddressSpace {
     });
     // node-opcua recognises an async handler by its having two parameters.
     method.bindMethod(async (variants: Variant[], _context: ISessionContext): Promise<CallMethodResultOptions> => {
+      const live = this.#nodes.get(path) as LiveMethod;
+      const answer = (results: Value[]): CallMethodResultOptions => ({
+        statusCode: StatusCodes.Good,
+        outputArguments: outputs.map(({ type }, index) => toVariant(type, results[index])),
+      });
       try {
-        const results = await (this.#nodes.get(path) as LiveMethod).call(variants.map(fromVariant) as Value[]);
-        const outputArguments = outputs.map(({ type }, index) => toVariant(type, results[index]));
-        return { statusCode: StatusCodes.Good, outputArguments };
+        return answer(await live.call(variants.map(fromVariant) as Value[]));
       } catch (error) {
-        return { statusCode: statusOf(error) };
+        return live.refusalOutputs ? answer(live.refusalOutputs) : { statusCode: statusOf(error) };
       }
     });
   }

@@ -21,7 +21,7 @@ import { managerInMemory, useCertificateInMemory } from "../patches/certificates
 import { guardServer } from "../patches/guards.js";
 import { interceptCalls } from "../patches/services.js";
 import { fromVariant, toVariant } from "../variants.js";
-import { CameraAddressSpace, FASTEST_SAMPLING_MS } from "./address-space.js";
+import { FASTEST_SAMPLING_MS, LiveAddressSpace, type UaNamespace } from "./address-space.js";
 import { certificatePathOf, restrictToOperators, type Security, securedOptions } from "./security.js";
 
 const PRODUCT = "envision-fgf";
@@ -31,10 +31,10 @@ export interface UaServerOptions {
   host: string;
   /** 0 takes a free one. */
   port: number;
-  namespaceIndex: number;
+  namespace: UaNamespace;
   advertiseHost?: string;
   advertisePort?: number;
-  /** Without it, anyone may do anything. */
+  /** Without this, anyone may do anything. */
   security?: Security;
   log: Logger;
 }
@@ -44,7 +44,7 @@ export class UaServer {
 
   /** Does the slow part of starting, and does not listen yet. */
   static async create(options: UaServerOptions): Promise<UaServer> {
-    const { host, port, namespaceIndex, log, security, advertiseHost, advertisePort } = options;
+    const { host, port, namespace, log, security, advertiseHost, advertisePort } = options;
     routeLibraryLogs(log.debug);
     MonitoredItem.minimumSamplingInterval = FASTEST_SAMPLING_MS;
     const access = security ? securedOptions(security) : await openOptions();
@@ -65,7 +65,7 @@ export class UaServer {
     await server.initialize();
     guardServer(server, log);
     if (!security) useCertificateInMemory(server, (await identityOf(PRODUCT)).certificateKeyPairProvider);
-    const nodes = new CameraAddressSpace(server.engine.addressSpace as AddressSpace, namespaceIndex, log);
+    const nodes = new LiveAddressSpace(server.engine.addressSpace as AddressSpace, namespace, log);
 
     // node-opcua checks the arguments' number and types before a method sees them, so they are mended first.
     interceptCalls(server, (_context, requests, next) => {
@@ -85,7 +85,7 @@ export class UaServer {
   private constructor(
     private readonly options: UaServerOptions,
     private readonly server: OPCUAServer,
-    private readonly nodes: CameraAddressSpace,
+    private readonly nodes: LiveAddressSpace,
   ) {}
 
   show(root: string, nodes: readonly LiveNode[]): void {

@@ -1,0 +1,79 @@
+import { now } from "../base/clock.js";
+import { type PublisherSpec, type StageSpec, stagesOf } from "../engine/shared/spec.js";
+import type ViewerRole from "../engine/worker/roles/viewer-role.js";
+import type { HttpBackend } from "../service/http-backend.js";
+import { LiveView, type LiveViewSource } from "../web/live-view.js";
+import type { Model, ServerMessage, StageInfo } from "../web/protocol.js";
+import type { Controller } from "./controller.js";
+
+/** Feeds the live view with the camera's pipelines, values and frames. */
+export class CameraPage implements LiveViewSource {
+  readonly site: LiveView = new LiveView(this);
+  #watched: ReadonlySet<string> = new Set();
+
+  constructor(
+    private readonly app: Controller,
+    private readonly backend: HttpBackend,
+  ) {
+    const { viewers } = this.site;
+    app.on("view", (stage, frame) => {
+      viewers.offer(stage, Buffer.from(frame));
+      this.#tellLiveStages(stage);
+    });
+    app.on("settings", () => viewers.announceModel());
+    app.on("initialised", () => {
+      viewers.announceModel();
+      this.#tellLiveStages();
+    });
+  }
+
+  pipelines(): Model["pipelines"] {
+    return this.app.settings.engine.pipelines.map((pipeline) => ({
+      name: pipeline.name,
+      stages: stagesOf(pipeline).map((stage) => this.#describeStage(stage)),
+    }));
+  }
+
+  values(): ServerMessage {
+    const status = this.app.recorder.latestStatus;
+    return {
+      kind: "values",
+      timeSeconds: now().unixSeconds,
+      values: this.backend.sampleValues(),
+      recording: status && { ...status, dpFiles: status.dpFiles.slice(-1) },
+    };
+  }
+
+  watch(stages: ReadonlySet<string>): void {
+    this.#watched = stages;
+    this.#tellLiveStages();
+  }
+
+  /** Tells each live stage, or only the one named, whether it is watched. That also lets it send its next frame. */
+  #tellLiveStages(only?: string): void {
+    for (const { plan, roles } of this.app.state === "initialising" ? [] : (this.app.engine?.groups ?? [])) {
+      const [{ path, isLive }] = plan.stages as PublisherSpec[];
+      if (!isLive || (only && only !== path)) continue;
+      roles[0]
+        .as<ViewerRole>()
+        .call("watch", this.#watched.has(path))
+        .catch(() => {});
+    }
+  }
+
+  #describeStage(stage: StageSpec): StageInfo {
+    const { path, name, kind, isLive = false, isRecording = false } = stage as PublisherSpec;
+    const { params = {}, results = {} } = this.app.settings.declarations.get(path) ?? {};
+    const queueSize = this.app.engine?.groupBeginningWith(stage)?.capacity ?? 0;
+    return {
+      path,
+      name,
+      kind,
+      params: Object.keys(params),
+      results: Object.keys(results),
+      queueSize,
+      isLive,
+      isRecording,
+    };
+  }
+}

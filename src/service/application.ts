@@ -1,0 +1,52 @@
+// What a server has to give in order to get everything else from a `Service`.
+import type { EventEmitter } from "node:events";
+import type { LiveNode } from "../opcua/namespace/nodes.js";
+import type { Metric, Site } from "../web/backend.js";
+import type { HttpBackend } from "./http-backend.js";
+import type { Logging } from "./logging.js";
+
+/** The states and transitions behind ESO's standard interface. A transition throws to refuse. */
+export interface StateMachine {
+  /** The present state as `State;Substate`. */
+  readonly status: string;
+  /** Every value that `status` can have. */
+  readonly statuses: readonly string[];
+  /** While this is false, `/healthz` answers 503. */
+  readonly isHealthy: boolean;
+  init(): Promise<void>;
+  enable(): Promise<void>;
+  disable(): Promise<void>;
+  reset(): Promise<void>;
+  stop(): Promise<void>;
+  /** Ends all work for good. It may be called in any state, also while `boot` runs. */
+  exit(): Promise<void>;
+}
+
+export interface ApplicationEvents {
+  /** The state or a value has changed by itself, so subscribers have to be told. */
+  change: [];
+  /** `root` or the list of nodes has changed. */
+  nodes: [];
+}
+
+export interface Application extends Pick<EventEmitter<ApplicationEvents>, "on"> {
+  readonly stateMachine: StateMachine;
+  /** The path above all nodes, such as `Cameras.Sim`. */
+  readonly root: string;
+  readonly namespaceUri: string;
+  /**
+   * The server's own nodes. Each of the service's nodes is added if its path is still free, so only a server that
+   * wants one of them under another path or description needs `serviceNodes`.
+   */
+  nodes(serviceNodes: ReadonlyMap<string, LiveNode>): LiveNode[];
+  /** Runs while OPC UA loads, before any client can connect. If it throws, the server does not start. */
+  boot?(): Promise<void>;
+  /** Runs once clients can connect. If it throws, the server does not start. */
+  onListening?(): Promise<void>;
+  metrics?(): Metric[];
+  /** Makes the server's own pages and routes. It is called only if HTTP is served. */
+  createSite?(backend: HttpBackend): Promise<Site>;
+}
+
+/** Reads the configuration and names the loggers. Anything that has to be undone at exit belongs in `boot`. */
+export type ApplicationFactory = (logging: Logging) => Promise<Application>;

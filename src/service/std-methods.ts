@@ -1,0 +1,31 @@
+import { parseJsonInput } from "../base/input/json.js";
+import { VERSION } from "../base/package.js";
+import { z } from "../base/zod.js";
+import { stdSpecs } from "../opcua/namespace/built-in.js";
+import type { LiveMethod, MethodBinding } from "../opcua/namespace/nodes.js";
+import type { StateMachine } from "./application.js";
+import type { Logging } from "./logging.js";
+import { textMethod } from "./text-method.js";
+
+const logInfo = z.object({ level: z.string(), logger: z.string().default("") });
+
+/** ESO's standard interface. */
+export function stdMethods(machine: StateMachine, logging: Logging, requestExit: () => void): LiveMethod[] {
+  const query = { isQuery: true };
+  const bindings: Record<string, MethodBinding> = {
+    "std.Init": textMethod(() => machine.init()),
+    "std.Enable": textMethod(() => machine.enable()),
+    "std.Disable": textMethod(() => machine.disable()),
+    "std.Reset": textMethod(() => machine.reset()),
+    "std.Stop": textMethod(() => machine.stop()),
+    "std.Exit": textMethod(requestExit),
+    "std.GetState": textMethod(() => machine.status, query),
+    "std.GetStatus": textMethod(() => machine.status, query),
+    "std.GetVersion": textMethod(() => VERSION, query),
+    "std.SetLogLevel": textMethod((info) => {
+      const { level, logger } = parseJsonInput(logInfo, info);
+      logging.setLevel(level, logger);
+    }),
+  };
+  return stdSpecs().map((spec) => ({ ...spec, ...bindings[spec.path] }));
+}

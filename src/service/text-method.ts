@@ -1,0 +1,15 @@
+import { toJson } from "../base/input/json.js";
+import type { MethodBinding } from "../opcua/namespace/nodes.js";
+
+export type TextAction = (...inputs: string[]) => unknown;
+
+/** A method in the style of ESO's interfaces: it takes strings, and answers with a string, JSON, or "OK" for nothing. */
+export function textMethod(action: TextAction, traits: Omit<MethodBinding, "call"> = {}): MethodBinding {
+  return {
+    ...traits,
+    async call(inputs) {
+      const result = (await action(...inputs.map(String))) ?? "OK";
+      return [typeof result === "string" ? result : toJson(result)];
+    },
+  };
+}
