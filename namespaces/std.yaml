@@ -43,3 +43,11 @@ std:
     inputs:
       - { name: info, type: String }
     outputs: *reply
+  # A label that begins with fgf:: marks a node that came after the first release. A user's node of that name wins.
+  GetLogLevel:
+    type: Method
+    description: Returns JSON with the level of one logger or of all
+    inputs:
+      - { name: logger, type: String, optional: true, description: Empty is all }
+    outputs: *reply
+    var_comm_adapter_label: fgf::std::GetLogLevel

@@ -86,3 +86,10 @@ test.each([
   expect(formatValue(parseValue({ type }, text))).toBe(canonical);
   expect(() => parseValue({ type }, wrong)).toThrow(wrong);
 });
+
+test("a user's node keeps a name that a standard node got later, unless it has that node's label", () => {
+  const isStandard = (GetLogLevel) => load({ std: { GetLogLevel } }).standardNodes.has("std.GetLogLevel");
+  const users = [{ type: "Int32" }, { type: "Method" }, { below: { type: "String" } }];
+  expect(users.map(isStandard)).toEqual([false, false, false]);
+  expect(isStandard({ type: "Method", var_comm_adapter_label: "fgf::std::GetLogLevel" })).toBe(true);
+});

@@ -212,6 +212,9 @@ it("lists its loggers, and sets the level of one or of all, in workers too", asy
   );
   expect([await call("SetLogLevel", "LOUD", ""), await call("SetLogLevel", "INFO", "nobody")]).toEqual([1, 1]);
   expect([await call("SetLogLevel", "info", "acquisition"), await call("Reset")]).toEqual([0, 0]);
+  expect(JSON.parse(await call("std.GetLogLevel", "acquisition"))).toEqual([{ logger: "acquisition", level: "INFO" }]);
+  expect(JSON.parse(await call("std.GetLogLevel"))).toContainEqual({ logger: "pipe.main.rtms", level: "ERROR" });
+  expect(await call("std.GetLogLevel", "nobody")).toMatch(/^Bad/);
   await simulator.waitFor(/INFO acquisition: playing 3 planes/);
   expect(simulator.stderr).not.toMatch(/ app:| pipe/);
   expect([await call("SetLogLevel", "INFO", ""), await call("Start")]).toEqual([0, 0]);

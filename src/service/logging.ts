@@ -17,12 +17,13 @@ const LEVELS = {
   ALL: "trace",
   OFF: "notice",
 } as const;
+const LEVEL_NAMES = Object.keys(LEVELS) as (keyof typeof LEVELS)[];
 
 /** The loggers that every server has. */
 const SERVICE_LOGGERS = ["app", "opcua"];
 
 export function parseLogLevel(name: string): Severity {
-  const level = matchIgnoringCase(name.trim(), Object.keys(LEVELS) as (keyof typeof LEVELS)[]);
+  const level = matchIgnoringCase(name.trim(), LEVEL_NAMES);
   if (!level) throw new UserError(`unknown log level "${name}"; use ERROR, WARNING, INFO, DEBUG or TRACE`);
   return LEVELS[level];
 }
@@ -80,13 +81,25 @@ export class Logging {
     return this.#entry(name).threshold;
   }
 
+  /** The level in force of one logger, or of all for an empty name. */
+  levelsOf(name: string): { logger: string; level: string }[] {
+    return (name === "" ? this.names : [this.#known(name)]).map((logger) => ({
+      logger,
+      level: LEVEL_NAMES.find((each) => LEVELS[each] === this.#levelOf(logger)) as string,
+    }));
+  }
+
   /** An empty name means every logger. */
   setLevel(levelName: string, name: string): void {
     const level = parseLogLevel(levelName);
     if (name === "") [this.#level, this.#levels] = [level, new Map()];
-    else if (this.#loggers.has(name)) this.#levels.set(name, level);
-    else throw new UserError(`there is no logger "${name}", only ${this.names.join(", ")}`);
+    else this.#levels.set(this.#known(name), level);
     for (const [each, { threshold }] of this.#loggers) threshold[0] = SEVERITY[this.#levelOf(each)];
+  }
+
+  #known(name: string): string {
+    if (this.#loggers.has(name)) return name;
+    throw new UserError(`there is no logger "${name}", only ${this.names.join(", ")}`);
   }
 
   #levelOf(name: string): Severity {

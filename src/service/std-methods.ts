@@ -22,6 +22,7 @@ export function stdMethods(machine: StateMachine, logging: Logging, requestExit:
     "std.GetState": textMethod(() => machine.status, query),
     "std.GetStatus": textMethod(() => machine.status, query),
     "std.GetVersion": textMethod(() => VERSION, query),
+    "std.GetLogLevel": textMethod((logger) => logging.levelsOf(logger), query),
     "std.SetLogLevel": textMethod((info) => {
       const { level, logger } = parseJsonInput(logInfo, info);
       logging.setLevel(level, logger);

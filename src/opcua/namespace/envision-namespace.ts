@@ -2,10 +2,12 @@ import { messageOf, UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
 import { cameraSpecs } from "./built-in.js";
 import { readNamespaceFile } from "./namespace-file.js";
-import { ancestorsOf, type Namespace, type NodeSpec } from "./nodes.js";
+import { ancestorsOf, type Namespace, type NodeSpec, overlap } from "./nodes.js";
 import { fitValue, isNumeric } from "./values.js";
 
 const ENGINE_LABEL_PREFIX = "ifw::fgf::common::";
+/** Marks the standard nodes that came after the first release, when users may have had nodes of those names already. */
+const LATER_LABEL_PREFIX = "fgf::";
 
 export interface EnvisionNamespace extends Namespace {
   /** For each node that the engine serves, the standard node whose value or action it has. */
@@ -16,8 +18,8 @@ export interface EnvisionNamespace extends Namespace {
 
 /** The standard nodes, joined with those of a user's file. A root in that file wins over `defaultRoot`. */
 export function loadNamespace(defaultRoot: string, userPath?: string): EnvisionNamespace {
-  const standard = cameraSpecs();
   const user = userPath === undefined ? undefined : readNamespaceFile(userPath);
+  const standard = cameraSpecs().filter((model) => !user?.nodes.some(({ spec }) => displaces(spec, model)));
   const nodes = new Map(standard.map((spec) => [spec.path, spec]));
   const standardNodes = new Map(nodes);
 
@@ -39,6 +41,11 @@ export function loadNamespace(defaultRoot: string, userPath?: string): EnvisionN
   if (clash) throw new UserError(`${clash.position}: ${clash.spec.path}: a name cannot be both a node and a group`);
   const positions = new Map(user?.nodes.map(({ spec, position }) => [spec.path, position]));
   return { root: user?.root ?? defaultRoot, nodes: [...nodes.values()], standardNodes, positions };
+}
+
+/** A user's node keeps a name that a later release gave to a standard node, unless it has that node's label. */
+function displaces(own: NodeSpec, { path, label }: NodeSpec): boolean {
+  return label?.startsWith(LATER_LABEL_PREFIX) === true && own.label !== label && overlap(own.path, path);
 }
 
 /** The standard node that a user's node stands for. A standard path is enough, since we know only some of ESO's labels. */

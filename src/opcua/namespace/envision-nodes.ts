@@ -130,5 +130,7 @@ export interface Nodes {
     "std.GetVersion": { inputs: []; outputs: [reply: string] };
     /** Takes JSON with level and logger */
     "std.SetLogLevel": { inputs: [info: string]; outputs: [reply: string] };
+    /** Returns JSON with the level of one logger or of all */
+    "std.GetLogLevel": { inputs: [logger?: string]; outputs: [reply: string] };
   };
 }
