@@ -13,7 +13,7 @@ import { startConfigured, untilState } from "./support/programs.js";
 
 /** A project of the files that a page of the manual shows. */
 function projectOf(page) {
-  const blocks = readFileSync(packagePath("docs", page), "utf8").matchAll(/^```\w+ title=(\S+)\n(.*?)^```/gms);
+  const blocks = readFileSync(packagePath("docs", "guides", page), "utf8").matchAll(/^```\w+ title=(\S+)\n(.*?)^```/gms);
   return project(Object.fromEntries([...blocks].map(([, name, text]) => [name, text])));
 }
 
@@ -162,7 +162,7 @@ describe("the manual's code runs:", () => {
 
   it("the adapter", async (context) => {
     need(context, "compiler");
-    const cwd = projectOf("tutorials/adapter.md");
+    const cwd = projectOf("writing-an-adapter.md");
     execFileSync("cc", ["-shared", "-fPIC", "-o", "libacme.so", "acme.c"], { cwd });
     const { app, get, set, acquire } = await boot(cwd);
     app.controls.write("lrExpoTime", 0.0012);
@@ -176,7 +176,7 @@ describe("the manual's code runs:", () => {
   });
 
   it("the recipe", async () => {
-    const cwd = projectOf("tutorials/recipe.md");
+    const cwd = projectOf("writing-a-recipe.md");
     expect(await outputOf(cwd, "clip.test.js")).toMatch(/pass 5/);
     const { get, acquire } = await boot(cwd);
     await acquire(1);
@@ -184,7 +184,7 @@ describe("the manual's code runs:", () => {
   });
 
   it("the publisher", async () => {
-    const cwd = projectOf("tutorials/publisher.md");
+    const cwd = projectOf("writing-a-publisher.md");
     await (await boot(cwd)).acquire(3);
     expect(readFileSync(join(cwd, "positions.csv"), "utf8")).toMatch(/^(\d+\.\d+,256\.5,256\.5\n){2}$/);
     expect(await outputOf(cwd, "positions.test.js")).toMatch(/pass 8/);

@@ -106,7 +106,7 @@ it("HTTP has OPC UA's commands and checks, metrics and health, and keeps other s
   expect(
     Number(metrics.find((line) => line.startsWith(`fgf_stage_latency_seconds${rtms}`)).split(" ")[1]),
   ).toBeGreaterThan(0);
-  const documented = readFileSync(packagePath("docs", "metrics.md"), "utf8");
+  const documented = readFileSync(packagePath("docs", "reference", "metrics.md"), "utf8");
   for (const line of metrics.filter((each) => each.startsWith("# TYPE")))
     expect(documented).toContain(`\`${line.split(" ")[2]}\``);
   await camera.call("device.Write", "disconnect", "600");

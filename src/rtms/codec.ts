@@ -1,5 +1,5 @@
 // Every offset of RTMS and MUDPI is in this file, and so are MUDPI's words: it calls an image a sample, and a
-// packet a frame. docs/wire-format.md says how sure each field is.
+// packet a frame. docs/reference/wire-format.md says how sure each field is.
 import { type Exposure, type FrameShape, PIXEL_TYPES, pixelTypeOfCode } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 

@@ -23,6 +23,6 @@ export function projectFiles(): Record<string, string> {
   const namespace = loadNamespace(DEFAULT_ROOT);
   return {
     "src/opcua/namespace/envision-nodes.ts": nodeTypesModule(namespace),
-    "docs/node-reference.md": markdownPage(namespace),
+    "docs/reference/node-reference.md": markdownPage(namespace),
   };
 }

@@ -1,4 +1,4 @@
-// A sender written from docs/wire-format.md, and not with our codec: it takes every liberty that a receiver allows.
+// A sender written from docs/reference/wire-format.md, and not with our codec: it takes every liberty that a receiver allows.
 import { byteLengthOf, type FrameShape, PIXEL_TYPES } from "../../../src/base/pixels.js";
 import type { Dice } from "../dice.js";
 import { damageInteger } from "./damage.js";
