@@ -1,4 +1,4 @@
-// Renews the files that come from namespaces/envision.yaml.
+// Renews the files that are generated from those in namespaces/.
 import { writeFileSync } from "node:fs";
 import { packagePath } from "../dist/src/base/package.js";
 import { projectFiles } from "../dist/src/opcua/generator/files.js";

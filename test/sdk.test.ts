@@ -13,7 +13,9 @@ import { startConfigured, untilState } from "./support/programs.js";
 
 /** A project of the files that a page of the manual shows. */
 function projectOf(page) {
-  const blocks = readFileSync(packagePath("docs", "guides", page), "utf8").matchAll(/^```\w+ title=(\S+)\n(.*?)^```/gms);
+  const blocks = readFileSync(packagePath("docs", "guides", page), "utf8").matchAll(
+    /^```\w+ title=(\S+)\n(.*?)^```/gms,
+  );
   return project(Object.fromEntries([...blocks].map(([, name, text]) => [name, text])));
 }
 
