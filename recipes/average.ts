@@ -2,14 +2,14 @@ import { defineRecipe, type Frame, z } from "envision-fgf";
 import { PIXEL_TYPES } from "../src/base/pixels.js";
 
 /** Frames that differ in any of these do not show the same pixels. */
-const GEOMETRY = ["width", "height", "pixelType", "offsetX", "offsetY", "binX", "binY"] as const;
+const GEOMETRY = ["width", "height", "pixelType", "offsetX", "offsetY", "binX", "binY", "bayerPattern"] as const;
 
 /** The frames that have come since the last output. */
 class Stack {
   frames = 0;
   exposureSeconds = 0;
   startSeconds = Number.NaN;
-  readonly #geometry = new Array<number | string>(GEOMETRY.length);
+  readonly #geometry = new Array<number | string | undefined>(GEOMETRY.length);
 
   constructor(readonly address: number) {}
 
@@ -63,6 +63,7 @@ export default defineRecipe({
     const output = createOutput(frame.width, frame.height, "float32");
     kernels.readStack(code, output.address, stack.address, pixelCount, stack.frames, isMean);
     output.number = passedFrames;
+    output.bayerPattern = frame.bayerPattern;
     output.startSeconds = stack.startSeconds;
     // So that pixels divided by the exposure are still ADU a second.
     output.exposureSeconds = stack.exposureSeconds / (isMean ? stack.frames : 1);

@@ -67,6 +67,7 @@ export default defineRecipe({
     const { code, bytes } = PIXEL_TYPES[frame.pixelType];
     const darkBytes = dark?.pixels.BYTES_PER_ELEMENT ?? 0;
     const output = createOutput(width, height, "float32");
+    output.bayerPattern = frame.bayerPattern;
     let darkRow = addressUnder(frame, dark, largestFrame);
     let flatRow = addressUnder(frame, flat, largestFrame);
     // Where the files are as wide as the frame, all its rows are one run.

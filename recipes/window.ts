@@ -1,4 +1,13 @@
-import { defineRecipe, type Frame, type FrameShape, ParamError, type ParamsOf, UserError, z } from "envision-fgf";
+import {
+  defineRecipe,
+  type FrameShape,
+  ParamError,
+  type ParamsOf,
+  UserError,
+  type WritableFrame,
+  z,
+} from "envision-fgf";
+import { patternFrom, transposedPattern } from "../src/base/bayer.js";
 import { byteLengthOf, PIXEL_TYPES } from "../src/base/pixels.js";
 import type { Kernels } from "../src/kernels/kernels.js";
 import { describeSize } from "./support/image-file.js";
@@ -41,7 +50,7 @@ function describeEmptiness(input: FrameShape, params: Params, culprit: keyof Par
 /** Flips and turns in one pass: together they only choose the corner to start from, and the axis to run along. */
 function reorient(
   kernels: Kernels,
-  output: Frame,
+  output: WritableFrame,
   source: number,
   width: number,
   height: number,
@@ -51,7 +60,11 @@ function reorient(
   const turns = params.quarter_turns;
   const isBackwardsX = params.flip_x !== (turns === 1 || turns === 2);
   const isBackwardsY = params.flip_y !== (turns === 2 || turns === 3);
-  const corner = source + ((isBackwardsX ? width - 1 : 0) + (isBackwardsY ? (height - 1) * width : 0)) * bytes;
+  const cornerX = isBackwardsX ? width - 1 : 0;
+  const cornerY = isBackwardsY ? height - 1 : 0;
+  const corner = source + (cornerX + cornerY * width) * bytes;
+  const pattern = patternFrom(output.bayerPattern, cornerX, cornerY);
+  output.bayerPattern = isOnItsSide(params) ? transposedPattern(pattern) : pattern;
   const across = isBackwardsX ? -1 : 1;
   const down = isBackwardsY ? -width : width;
   if (isOnItsSide(params)) kernels.gatherPixels(bytes, output.address, corner, height, width, down, across);
@@ -91,6 +104,8 @@ export default defineRecipe({
     output.offsetY += params.win_start_y * frame.binY;
     output.binX *= params.bin_x;
     output.binY *= params.bin_y;
+    if (params.bin_x === 1 && params.bin_y === 1)
+      output.bayerPattern = patternFrom(frame.bayerPattern, params.win_start_x, params.win_start_y);
 
     region.selectWindow(frame, params);
     const isUpright = !params.flip_x && !params.flip_y && params.quarter_turns === 0;

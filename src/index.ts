@@ -1,3 +1,4 @@
+export type { BayerPattern } from "./base/bayer.js";
 export { UserError } from "./base/errors.js";
 export type { Logger } from "./base/logger.js";
 export type { FrameCopy, FrameShape, PixelArray, PixelType } from "./base/pixels.js";

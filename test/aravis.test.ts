@@ -6,29 +6,21 @@ import { project } from "./support/application.js";
 import {
   ADDRESS,
   cameraProject,
-  coarseCameraXml,
   createCameraHost,
+  expectCleanExit,
+  expectFramesToFlow,
+  recordFrames,
   startFakeCamera,
   startGrabber,
 } from "./support/fake-camera.js";
+import { coarseCameraXml } from "./support/genicam.js";
 import { need, python } from "./support/outside.js";
 import { expectOneLine, run, untilState } from "./support/programs.js";
-import { inspect, range } from "./support/recordings.js";
+import { range } from "./support/recordings.js";
 
 const LOSSY = { allow_lost_frames: true };
 /** The fake camera's pixels are `step * (x + y + frame id) % modulus`, wherever its window lies. */
 const RAMPS = { Mono8: { step: 1, modulus: 255 }, Mono16: { step: 256, modulus: 65_535 } };
-
-/** One acquisition, recorded from its first frame. */
-async function recordFrames(camera, nbOfFrames) {
-  const rec = async (method, input) => JSON.parse((await camera.call(`rec.${method}`, JSON.stringify(input)))[0]);
-  await rec("RecStart", { nbOfFrames });
-  await camera.call("Start");
-  const { dpFiles, status } = (await rec("RecWait", { timeout: 30 })).recStatus;
-  await camera.call("Stop");
-  expect([status, dpFiles.length]).toEqual(["Completed", 1]);
-  return { path: dpFiles[0], ...inspect(dpFiles)[0] };
-}
 
 /**
  * Every pixel is right, and the frames' numbers keep step with the camera's ids, so each lost one was counted once.
@@ -46,19 +38,6 @@ def frame(id):
 first = next(id for id in range(-256, 2000) if (frame(id) == data[0]).all())
 show([int(n) for n, plane in zip(numbers, data) if (plane != frame(first + n - numbers[0])).any()])`;
   expect(python(".", code)).toEqual([]);
-}
-
-async function expectFramesToFlow(camera) {
-  await untilState(camera, "Acquisition");
-  const before = await camera.get("stat.nTotalFrameCounter");
-  await expect.poll(() => camera.get("stat.nTotalFrameCounter")).toBeGreaterThan(before + 5);
-}
-
-/** With nothing from GLib on stderr. */
-async function expectCleanExit(application) {
-  expect(await application.stop()).toBe(0);
-  const isOurs = (line) => /^\S+Z (WARNING|ERROR) app: /.test(line);
-  expect(application.stderr.split("\n").filter((line) => line && !isOurs(line))).toEqual([]);
 }
 
 test.for([
@@ -113,7 +92,7 @@ test("a camera is set up, shows its features, and is recorded in Mono8 and Mono1
     ["GainRaw", "11", /maximum/],
     ["GainAuto", "Never", /one of .*Once/],
     ["SensorWidth", "1", /read-only/],
-    ["PixelFormat", "RGB8", /RGB8 is not supported: set PixelFormat to Mono8 or Mono16/],
+    ["PixelFormat", "RGB8", /RGB8 is not supported: set PixelFormat to .*Mono8 or Mono16/],
   ]) {
     await expect(write(name, value)).rejects.toThrow(message);
   }
@@ -122,6 +101,8 @@ test("a camera is set up, shows its features, and is recorded in Mono8 and Mono1
   const narrow = await recordFrames(camera, 150);
   expect([narrow.header.BITPIX, narrow.shape, narrow.FRAME]).toEqual([8, [150, 48, 64], range(0, 150)]);
   expect(Math.abs(narrow.TIME[0] - Date.now() / 1000)).toBeLessThan(60);
+  // The fake camera's own clock is the host's.
+  expect(Math.abs(narrow.CAMTIME[149] - narrow.TIME[149])).toBeLessThan(5);
   expectRamp(narrow, "Mono8");
 
   await write("PixelFormat", "Mono16");
@@ -211,7 +192,7 @@ test("a camera that dies brings Error, holds up neither Stop nor exit, and is ta
 
   await fake.stop("SIGKILL");
   await expect.poll(() => camera.get("stat.sSubstate"), { timeout: 5000 }).toBe("Error");
-  expect(await camera.get("stat.sSystemErrorText")).toBe("camera cam: it no longer answers at 127.0.0.1");
+  expect(await camera.get("stat.sSystemErrorText")).toMatch(/^camera cam: it no longer answers at 127\.0\.0\.1/);
   fake = await startFakeCamera(host);
   await expectFramesToFlow(camera);
   expect(await camera.call("device.Read", "PixelFormat")).toEqual(["Mono16"]);
@@ -220,7 +201,7 @@ test("a camera that dies brings Error, holds up neither Stop nor exit, and is ta
 
   await fake.stop("SIGKILL");
   const stoppedAtMs = performance.now();
-  await camera.call("Stop");
+  await expect(camera.call("Stop")).rejects.toThrow("may still be acquiring: it no longer answers");
   expect(performance.now() - stoppedAtMs).toBeLessThan(2000);
   await untilState(camera, "Error");
   fake = await startFakeCamera(host);

@@ -202,3 +202,10 @@ test("a fresh server shows the NodeSet2 file as fgfSim shows the YAML, where eve
     expect(fromVariant(value), type).toEqual(SAMPLES[type]);
   }
 });
+
+test("ESO's command line with a C++ header generates, with a warning", async () => {
+  const cwd = project({ "nodes.yaml": LABELLED });
+  const { status, stderr } = await generate(cwd, "-s", "adapter.hpp", "-c", "ifw::fgf::sim::CommAdapter");
+  expect([status, stderr]).toEqual([0, expect.stringMatching(/^fgfGenerator: adapter\.hpp is a C\+\+ header.*\n$/)]);
+  expect(readdirSync(join(cwd, "generated"))).toEqual(["nodes.NodeSet2.xml", "nodes.md", "nodes.ts"]);
+});

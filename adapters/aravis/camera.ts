@@ -10,25 +10,29 @@ import {
 import { byteLengthOf } from "../../src/base/pixels.js";
 import { Connection } from "./connection.js";
 import { Features } from "./features.js";
-import { applyGeometry, GEOMETRY_FEATURES, measureChip } from "./geometry.js";
+import { applyGeometry, GEOMETRY_FEATURES, keepsMosaic, MOSAIC_FEATURES, measureChip } from "./geometry.js";
 import { prepareGigE } from "./gige.js";
 import { ARAVIS_VERSION, bindThrowing, type Pointer } from "./native.js";
 import type { Context } from "./params.js";
-import { type PixelFormat, pixelFormatOf, widestPixelType } from "./pixel-formats.js";
-import { Stream } from "./stream.js";
-import { applyTiming } from "./timing.js";
+import { checkPacking, PIXEL_FORMAT, type PixelFormat, pixelFormatOf, widestPixelType } from "./pixel-formats.js";
+import { type FrameTraits, Stream } from "./stream.js";
+import { applyRate, applyTiming, readExposureSeconds } from "./timing.js";
 
-const PIXEL_FORMAT = "PixelFormat";
+/** The features that would change the size of the frames under a running acquisition. */
+const FIXED_WHILE_ACQUIRING = [PIXEL_FORMAT, ...GEOMETRY_FEATURES];
 
 const startAcquisition = bindThrowing<[Pointer]>("void arv_camera_start_acquisition(ptr camera)");
 const stopAcquisition = bindThrowing<[Pointer]>("void arv_camera_stop_acquisition(ptr camera)");
+const formatCodeOf = bindThrowing<[Pointer], number>("uint32_t arv_camera_get_pixel_format(ptr camera)");
 const payloadBytesOf = bindThrowing<[Pointer], number>("uint arv_camera_get_payload(ptr camera)");
 
 /** A connected camera. Whatever talks to it checks first that it is there, so as not to block in Aravis. */
 export class Camera {
   readonly info: CameraInfo;
   readonly #features: Features;
-  #format!: PixelFormat;
+  readonly #traits: FrameTraits = { exposureSeconds: Number.NaN, bayerPattern: undefined };
+  /** What the last setup asked for and got. */
+  #setup: { wantedHz: number; format: PixelFormat; width: number; height: number } | undefined;
   #stream: Stream | undefined;
 
   static async connect(context: Context): Promise<Camera> {
@@ -76,11 +80,22 @@ export class Camera {
 
   async write(name: string, value: DeviceValue): Promise<void> {
     await this.connection.check();
-    if (this.#stream && [PIXEL_FORMAT, ...GEOMETRY_FEATURES].includes(name)) {
+    if (this.#stream && (FIXED_WHILE_ACQUIRING.includes(name) || (name === "ExposureAuto" && value !== "Off"))) {
       throw new UserError(`${name} cannot change during an acquisition`);
     }
     if (name === PIXEL_FORMAT) this.#requireFormat(value);
     this.#features.write(name, value);
+    if (!this.#setup) return;
+    if (name === "TriggerMode") applyRate(this.connection.camera, this.#features, this.#setup.wantedHz);
+    if (name === "UserSetLoad")
+      this.context.log.notice("a reconnect does not load this user set again, unless the properties do");
+    this.#followWrite(name, this.#setup.format);
+  }
+
+  /** Every setting is, except the window and the binning, which each setup writes anew. */
+  async repeatable(name: string): Promise<string[] | false> {
+    await this.connection.check();
+    return !this.#features.isCommand(name) && !GEOMETRY_FEATURES.includes(name) && this.#features.selectorsOf(name);
   }
 
   async scan(): Promise<DeviceParameter[]> {
@@ -102,15 +117,19 @@ export class Camera {
   async setup(wanted: CameraSetup): Promise<TakenSetup> {
     await this.connection.check();
     const features = this.#features;
-    this.#format = this.#requireFormat(features.read(PIXEL_FORMAT));
+    const isMosaic = this.#requireFormat(features.read(PIXEL_FORMAT)).bayerPattern !== undefined;
     // The engine counts the frames of a finite acquisition.
     if (features.isWritable("AcquisitionMode")) features.write("AcquisitionMode", "Continuous");
-    return {
-      // First, since the window limits the rate.
-      ...applyGeometry(features, wanted),
-      ...applyTiming(this.connection.camera, features, wanted, this.context.log),
-      pixelType: this.#format.pixelType,
-    };
+    // The window goes first, since it limits the rate.
+    const geometry = applyGeometry(features, wanted, isMosaic);
+    const timing = applyTiming(this.connection.camera, features, wanted, this.context.log);
+    // Some cameras rename a mosaic when the window moves.
+    const format = this.#requireFormat(features.read(PIXEL_FORMAT));
+    const [width, height] = [geometry.width / geometry.binX, geometry.height / geometry.binY];
+    this.#setup = { wantedHz: wanted.frameRateHz, format, width, height };
+    this.#traits.exposureSeconds = timing.exposureSeconds;
+    this.#traits.bayerPattern = this.#patternOf(format);
+    return { ...geometry, ...timing, pixelType: format.pixelType };
   }
 
   async start(): Promise<void> {
@@ -120,7 +139,13 @@ export class Camera {
     if (bytes > byteLengthOf(this.info)) {
       throw new UserError(`its PayloadSize of ${bytes} bytes is more than the whole chip; switch off chunks`);
     }
-    this.#stream = new Stream(connection, { bytes, formatCode: this.#format.code }, this.context);
+    if (!this.#setup) throw new Error("the camera has not been set up");
+    const { format } = this.#setup;
+    const formatCode = formatCodeOf(connection.camera);
+    if (this.#features.read(PIXEL_FORMAT) !== format.name)
+      throw new UserError(`its PixelFormat is no longer the ${format.name} that was set up; call Stop and Start`);
+    checkPacking(format, formatCode, this.#setup, bytes);
+    this.#stream = new Stream(connection, { bytes, format, formatCode }, this.#traits, this.context);
     this.#stream.prepare();
     startAcquisition(connection.camera);
   }
@@ -133,13 +158,23 @@ export class Camera {
     const stream = this.#stream;
     if (!stream) return;
     this.#stream = undefined;
-    stream.withdrawFrames();
     try {
       await this.connection.check();
       stopAcquisition(this.connection.camera);
     } finally {
       stream.close();
     }
+  }
+
+  /** Keeps what the frames say of themselves true after a write. */
+  #followWrite(name: string, format: PixelFormat): void {
+    if (MOSAIC_FEATURES.includes(name)) this.#traits.bayerPattern = this.#patternOf(format);
+    if (/^Exposure|FrameRate|^UserSetLoad$/.test(name))
+      this.#traits.exposureSeconds = readExposureSeconds(this.connection.camera, this.#features);
+  }
+
+  #patternOf({ bayerPattern }: PixelFormat): FrameTraits["bayerPattern"] {
+    return bayerPattern && keepsMosaic(this.#features) ? bayerPattern : undefined;
   }
 
   #requireFormat(name: DeviceValue): PixelFormat {

@@ -12,6 +12,9 @@ const newCamera = bindThrowing<[string | null], Pointer>("ptr arv_camera_new(str
 const readPixelFormat = bindThrowing<[Pointer], number>("uint32_t arv_camera_get_pixel_format(ptr camera)");
 const isGigE = bind<[Pointer], number>("int arv_camera_is_gv_device(ptr camera)");
 const isController = bind<[Pointer], number>("int arv_gv_device_is_controller(ptr device)");
+const tickRateOf = bindThrowing<[Pointer], number | bigint>(
+  "uint64_t arv_gv_device_get_timestamp_tick_frequency(ptr device)",
+);
 // These three lend their results.
 const deviceOf = bind<[Pointer], Pointer>("ptr arv_camera_get_device(ptr camera)");
 const socketAddressOf = bind<[Pointer], Pointer>("ptr arv_gv_device_get_device_address(ptr device)");
@@ -25,11 +28,22 @@ function hostOf(device: Pointer): string {
   return host;
 }
 
+/** Where a GigE camera gives no rate for its ticks, Aravis puts the host's time in the place of its timestamps. */
+function hasTickRate(device: Pointer): boolean {
+  try {
+    return tickRateOf(device) > 0;
+  } catch {
+    return false;
+  }
+}
+
 /** Control of one camera, and the knowledge of whether it is still there. */
 export class Connection {
   readonly device: Pointer;
   readonly isGigE: boolean;
-  /** Of a camera that answers probes. */
+  /** Whether the frames' timestamps are the camera's own. */
+  readonly hasClock: boolean;
+  /** The address of a GigE camera that answers probes. */
   #host: string | undefined;
   #lossCause: string | undefined;
 
@@ -52,6 +66,7 @@ export class Connection {
   private constructor(readonly camera: Pointer) {
     this.device = deviceOf(camera);
     this.isGigE = isGigE(camera) !== 0;
+    this.hasClock = !this.isGigE || hasTickRate(this.device);
   }
 
   /** Throws if the camera is gone, and from then on at once. */

@@ -1,5 +1,6 @@
 // How each kind of GenICam node is read and written. Nodes and their strings stay the device's.
-import { type DeviceValue, UserError } from "envision-fgf";
+import type { DeviceValue } from "envision-fgf";
+import { ArgumentError } from "../../src/base/errors.js";
 import { parseBoolean, parseNumber } from "../../src/base/input/schema.js";
 import { bind, bindThrowing, free, type Pointer, pointerAt, textAt } from "./native.js";
 
@@ -39,12 +40,15 @@ export function entriesOf(node: Pointer): string[] {
 }
 
 function refuse(text: string, expected: string): never {
-  throw new UserError(`"${text}" is not ${expected}`);
+  throw new ArgumentError(`"${text}" is not ${expected}`);
 }
 
 // Aravis's own parsing of text takes nonsense for 0.
 function parseInteger(text: string): bigint {
-  const value = /^([+-]?\d+|0x[\da-f]+)$/i.test(text) ? BigInt(text) : refuse(text, "a whole number");
+  const isExact = /^([+-]?\d+|0x[\da-f]+)$/i.test(text);
+  // A configuration may spell a whole number as 1e3 or 2.0.
+  const number = parseNumber(text) ?? Number.NaN;
+  const value = BigInt(isExact ? text : Number.isSafeInteger(number) ? number : refuse(text, "a whole number"));
   return BigInt.asIntN(64, value) === value ? value : refuse(text, "a number of 64 bits");
 }
 
@@ -91,6 +95,12 @@ const GTYPES = (Object.keys(KINDS) as KindName[]).map((kind) => ({
   kind,
   gtype: bind<[], Pointer>(`ptr arv_gc_${kind.toLowerCase()}_get_type()`)(),
 }));
+
+const SELECTOR_TYPE = bind<[], Pointer>("ptr arv_gc_selector_get_type()")();
+
+export function canSelect(node: Pointer): boolean {
+  return isInstance(node, SELECTOR_TYPE) !== 0;
+}
 
 /** Undefined for a node that has no value, such as a category. */
 export function kindOf(node: Pointer): KindName | undefined {

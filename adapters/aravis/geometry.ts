@@ -71,6 +71,22 @@ function largestOf({ min, max, step }: Range): number {
   return max - ((max - min) % step);
 }
 
+const MOSAIC_CHANGERS = {
+  ReverseX: 0,
+  ReverseY: 0,
+  DecimationHorizontal: 1,
+  DecimationVertical: 1,
+  BinningHorizontal: 1,
+  BinningVertical: 1,
+};
+
+export const MOSAIC_FEATURES = Object.keys(MOSAIC_CHANGERS);
+
+/** Whether the format's name is sure to give the mosaic. Only some cameras rename it when they mirror or thin the image. */
+export function keepsMosaic(features: Features): boolean {
+  return Object.entries(MOSAIC_CHANGERS).every(([name, neutral]) => readOr(features, name, neutral) === neutral);
+}
+
 /** What can be read out, which may be less than the sensor. It undoes the camera's offsets and binning. */
 export function measureChip(features: Features): { width: number; height: number } {
   reset(features);
@@ -78,10 +94,13 @@ export function measureChip(features: Features): { width: number; height: number
   return { width, height };
 }
 
-/** Returns what the camera took: the wanted window or one around it, and a binning that divides the wanted one. */
-export function applyGeometry(features: Features, wanted: Geometry): Geometry {
+/**
+ * Returns what the camera took: the wanted window or one around it, and a binning that divides the wanted one.
+ * Cameras differ in what an odd offset or binning does to a mosaic, so for one both are left to the engine.
+ */
+export function applyGeometry(features: Features, wanted: Geometry, isMosaic: boolean): Geometry {
   reset(features);
-  for (const axis of AXES) binAsFarAsPossible(features, wanted, axis);
+  if (!isMosaic) for (const axis of AXES) binAsFarAsPossible(features, wanted, axis);
   // Some cameras tie one axis's binning to the other's.
   const isUsable = (axis: Axis): boolean => {
     const bin = readOr(features, axis.Bin, 1);
@@ -97,7 +116,12 @@ export function applyGeometry(features: Features, wanted: Geometry): Geometry {
     // At full length a camera may lock its offset, or hide it.
     offer(features, axis.Length, lengths.min);
     const offsetStep = features.isWritable(axis.Offset) ? features.range(axis.Offset).step : Number.POSITIVE_INFINITY;
-    const [offset, length] = enclose(start, end, offsetStep, lengths);
+    const [offset, length] = enclose(
+      start,
+      end,
+      isMosaic && offsetStep % 2 === 1 ? 2 * offsetStep : offsetStep,
+      lengths,
+    );
     offer(features, axis.Length, length);
     offer(features, axis.Offset, offset);
     taken[axis.bin] = bin;

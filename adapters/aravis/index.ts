@@ -37,6 +37,7 @@ export default defineAdapter({
   checkStatus: (context) => cameraOf(context).connection.check(),
   read: (name, context) => cameraOf(context).read(name),
   write: (name, value, context) => cameraOf(context).write(name, value),
+  repeatable: (name, context) => cameraOf(context).repeatable(name),
   scan: (context) => cameraOf(context).scan(),
   setup: (wanted, context) => cameraOf(context).setup(wanted),
   start: (context) => cameraOf(context).start(),

@@ -31,7 +31,7 @@ export function bind<Args extends unknown[], Result = void>(prototype: string): 
 
 const freeError = bind<[bigint]>("void g_error_free(void *error)");
 
-/** The same for one that ends in a `GError **`. The prototype leaves that out, and the function throws. */
+/** Like `bind`, for a function that ends in a `GError **`. The prototype leaves that out, and the function throws. */
 export function bindThrowing<Args extends unknown[], Result = void>(prototype: string): (...args: Args) => Result {
   const call = bind<[...Args, BigUint64Array], Result>(prototype.replace(/\)$/, ", void *error)"));
   return (...args) => {
@@ -67,6 +67,13 @@ export function textAt(pointer: Pointer, length = -1): string {
 
 export function pointerAt(array: Pointer, index: number): Pointer {
   return Number(koffi.decode(BigInt(array), index * koffi.sizeof("uintptr_t"), "uintptr_t"));
+}
+
+/** The data of a GSList, whose links are a datum and the next link. */
+export function itemsOf(list: Pointer): Pointer[] {
+  const items: Pointer[] = [];
+  for (let link = list; link; link = pointerAt(link, 1)) items.push(pointerAt(link, 0));
+  return items;
 }
 
 export function addressOf(view: ArrayBufferView): Pointer {

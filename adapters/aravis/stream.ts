@@ -1,10 +1,11 @@
-import { UserError, type WritableFrame } from "envision-fgf";
+import { type BayerPattern, UserError, type WritableFrame } from "envision-fgf";
 import { describeShape } from "../../src/base/pixels.js";
 import type { Connection } from "./connection.js";
 import { sizeSocketBuffer } from "./gige.js";
 import { Losses } from "./losses.js";
 import { addressOf, bind, bindThrowing, type Pointer, ref, unref } from "./native.js";
 import type { Context } from "./params.js";
+import type { PixelFormat } from "./pixel-formats.js";
 
 const SUCCESS = 0;
 /** An image, and an image with chunks after it. */
@@ -23,6 +24,7 @@ const newBuffer = bind<[number, Pointer], Pointer>("ptr arv_buffer_new(size_t si
 const statusOf = bind<[Pointer], number>("int arv_buffer_get_status(ptr buffer)");
 const idOf = bind<[Pointer], number | bigint>("uint64_t arv_buffer_get_frame_id(ptr buffer)");
 const arrivalNsOf = bind<[Pointer], number | bigint>("uint64_t arv_buffer_get_system_timestamp(ptr buffer)");
+const cameraNsOf = bind<[Pointer], number | bigint>("uint64_t arv_buffer_get_timestamp(ptr buffer)");
 const payloadTypeOf = bind<[Pointer], number>("int arv_buffer_get_payload_type(ptr buffer)");
 const formatOf = bind<[Pointer], number>("uint32_t arv_buffer_get_image_pixel_format(ptr buffer)");
 const widthOf = bind<[Pointer], number>("int arv_buffer_get_image_width(ptr buffer)");
@@ -32,7 +34,15 @@ const getData = bind<[Pointer, BigUint64Array], Pointer>("ptr arv_buffer_get_dat
 
 export interface Payload {
   bytes: number;
+  format: PixelFormat;
+  /** The format's number in GenICam's naming convention, as each frame repeats it. */
   formatCode: number;
+}
+
+/** What the camera's settings say of the frames that come now. A write may change it during an acquisition. */
+export interface FrameTraits {
+  exposureSeconds: number;
+  bayerPattern: BayerPattern | undefined;
 }
 
 /** One acquisition's frames, which Aravis's thread writes straight into the pool. */
@@ -48,6 +58,7 @@ export class Stream {
   constructor(
     private readonly connection: Connection,
     private readonly payload: Payload,
+    private readonly traits: FrameTraits,
     private readonly context: Context,
   ) {
     this.#stream = newStream(connection.camera, 0, 0);
@@ -75,20 +86,28 @@ export class Stream {
     this.#losses.addWhole(Number(idOf(buffer)));
     // The leader's arrival: the frame may have waited in the queue since.
     frame.timeSeconds = Number(arrivalNsOf(buffer)) / 1e9;
+    if (this.connection.hasClock) frame.cameraTimeSeconds = Number(cameraNsOf(buffer)) / 1e9;
+    frame.exposureSeconds = this.traits.exposureSeconds;
+    frame.bayerPattern = this.traits.bayerPattern;
     this.#queueEmptyFrame();
+    const { packing, bits } = this.payload.format;
+    if (packing)
+      this.context.arena.kernels.unpackPixels(frame.address, frame.width * frame.height, bits, packing === "pairs");
     return frame;
   }
 
-  /** Nothing writes to the pool after this. It asks nothing of a GigE camera. */
-  withdrawFrames(): void {
-    stopThread(this.#stream, 1);
-    // Freeing a stream stops its thread, and complains on stderr if it has none.
-    startThread(this.#stream);
-    for (const buffer of this.#buffers.values()) unref(buffer);
-  }
-
+  /** Nothing writes to the pool after this, and it does not wait for a camera that is gone. */
   close(): void {
-    this.connection.release(this.#stream);
+    if (this.connection.isGigE) {
+      stopThread(this.#stream, 1);
+      // The stream may be freed later, and then complains on stderr if it has no thread to stop.
+      startThread(this.#stream);
+      this.connection.release(this.#stream);
+    } else {
+      // Starting a USB stream's thread reads its sizes from the camera, and divides by zero if that is unplugged.
+      unref(this.#stream);
+    }
+    for (const buffer of this.#buffers.values()) unref(buffer);
   }
 
   #queueEmptyFrame(): void {
@@ -115,6 +134,6 @@ export class Stream {
     }
     // A camera that runs out of memory ends a frame early, and Aravis calls that a success.
     getData(buffer, this.#receivedBytes);
-    return this.#receivedBytes[0] >= frame.byteLength;
+    return this.#receivedBytes[0] >= Math.ceil((frame.width * frame.height * this.payload.format.sentBits) / 8);
   }
 }

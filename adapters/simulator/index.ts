@@ -65,6 +65,8 @@ export default defineAdapter({
   checkStatus: ({ state }) => state.faults.checkConnection(),
   read: (name, { state }) => state.faults.read(name),
   write: (name, value, { state }) => state.faults.write(name, value),
+  // Its parameters are faults, and a reconnect is often the end of one.
+  repeatable: () => false,
   scan: ({ state }) => state.faults.scan(),
 
   start({ state }) {

@@ -3,7 +3,7 @@ import { VERSION } from "../../src/base/package.js";
 import { exposureCards, formatCard, formatFitsTime } from "../../src/fits/cards.js";
 import { asciiOf } from "../../src/fits/keywords.js";
 
-const MAX_RESULT_COLUMNS = 997;
+export const MAX_RESULT_COLUMNS = 997;
 
 /** What we say in the primary header of a file that begins with this frame. */
 export function ownCards(frame: Frame, { id, fitsPrefix, camera }: RecordingSession): string[] {
@@ -28,6 +28,12 @@ export function ownCards(frame: Frame, { id, fitsPrefix, camera }: RecordingSess
     eso("WIN NY", frame.height, "Rows after binning"),
     eso("WIN BINX", frame.binX, "Binning of columns"),
     eso("WIN BINY", frame.binY, "Binning of rows"),
+    ...(frame.bayerPattern
+      ? [
+          formatCard("BAYERPAT", frame.bayerPattern, "Colours of the first 2 x 2 pixels"),
+          formatCard("ROWORDER", "TOP-DOWN", "BAYERPAT begins at the first row in the file"),
+        ]
+      : []),
   ];
 }
 

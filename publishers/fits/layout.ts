@@ -9,6 +9,8 @@ const FIXED_COLUMNS = [
   { name: "TIME", form: "D", comment: "End of its exposure, Unix seconds, UTC" },
 ];
 const CELL_BYTES = 8;
+/** The last column, where the camera gives its own time. No result has this name, since theirs all have an underscore. */
+export const CAMERA_TIME_COLUMN = "CAMTIME";
 
 /** Where everything is in a recorded file. The journal holds this, and it is all that recovery needs. */
 export interface Layout {
@@ -16,13 +18,17 @@ export interface Layout {
   shape: FrameShape;
   /** Of the primary header, with its spare room. */
   headerBytes: number;
-  /** The names of the result columns of FRAMES. */
+  /** The names of the columns of FRAMES after the fixed ones: the results, and perhaps the camera's time. */
   columns: string[];
 }
 
 /** From one frame to the next in the file. */
 export function strideOf({ format, shape }: Pick<Layout, "format" | "shape">): number {
   return format === "MEF" ? BLOCK_BYTES + paddedToBlock(byteLengthOf(shape)) : byteLengthOf(shape);
+}
+
+export function hasCameraTime({ columns }: Layout): boolean {
+  return columns.at(-1) === CAMERA_TIME_COLUMN;
 }
 
 export function rowBytesOf({ columns }: Layout): number {
@@ -88,6 +94,7 @@ export function tableHeader(layout: Layout, frames: number, dataSum: number): Bu
       formatCard(`TFORM${index + 1}`, form),
     ]),
     formatCard("TUNIT2", "s"),
+    ...(hasCameraTime(layout) ? [formatCard(`TUNIT${columns.length}`, "s")] : []),
     formatCard("EXTNAME", "FRAMES"),
   ];
   return encodeSealedHeader(cards, dataSum, tableBytesOf(layout, 0));
@@ -99,4 +106,6 @@ export function encodeRow(row: DataView, frame: Frame, results: Float64Array): v
   row.setFloat64(CELL_BYTES, frame.timeSeconds);
   for (let index = 0; index < results.length; index++)
     row.setFloat64(CELL_BYTES * (FIXED_COLUMNS.length + index), results[index]);
+  const end = CELL_BYTES * (FIXED_COLUMNS.length + results.length);
+  if (end < row.byteLength) row.setFloat64(end, frame.cameraTimeSeconds);
 }

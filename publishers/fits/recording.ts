@@ -6,8 +6,8 @@ import { describeBytes, isSameShape, shapeOf } from "../../src/base/pixels.js";
 import { BLOCK_BYTES, CARD_BYTES, paddedToBlock } from "../../src/fits/header.js";
 import { mergeCards } from "../../src/fits/keywords.js";
 import { FileSeries, type FileTools } from "./file-series.js";
-import { ownCards } from "./header-cards.js";
-import { fileBytesOf, type Layout } from "./layout.js";
+import { MAX_RESULT_COLUMNS, ownCards } from "./header-cards.js";
+import { CAMERA_TIME_COLUMN, fileBytesOf, hasCameraTime, type Layout } from "./layout.js";
 import type { Params } from "./params.js";
 import { type PartFile, syncFile } from "./part-file.js";
 import { Selection } from "./selection.js";
@@ -25,7 +25,7 @@ export class Recording {
   readonly #selection: Selection;
   #file: PartFile | undefined;
   /** What the file's header says of its frames. */
-  #first = { offsetX: 0, offsetY: 0, binX: 0, binY: 0, exposureSeconds: 0 };
+  #first!: Pick<Frame, "offsetX" | "offsetY" | "binX" | "binY" | "exposureSeconds" | "bayerPattern">;
   #ownCards: string[] = [];
   #closedBytes = 0;
   #upkeepAtMs = 0;
@@ -93,10 +93,15 @@ export class Recording {
     return new Error(`the file was removed from ${this.session.folder} while it was written`);
   }
 
-  #layoutOf(shape: Layout["shape"], cards: readonly string[]): Layout {
+  #layoutOf(shape: Layout["shape"], cards: readonly string[], withCameraTime = false): Layout {
     const { format } = this.params;
     const headerBytes = paddedToBlock(cards.join("").length + SPARE_CARDS[format] * CARD_BYTES);
-    return { format, shape: shapeOf(shape), headerBytes, columns: this.columns };
+    const columns = withCameraTime ? [...this.columns, CAMERA_TIME_COLUMN] : this.columns;
+    return { format, shape: shapeOf(shape), headerBytes, columns };
+  }
+
+  #needsCameraTime(frame: Frame): boolean {
+    return !Number.isNaN(frame.cameraTimeSeconds) && this.columns.length < MAX_RESULT_COLUMNS;
   }
 
   #checkRoom(frames: number): void {
@@ -117,20 +122,23 @@ export class Recording {
       frame.offsetX === first.offsetX &&
       frame.offsetY === first.offsetY &&
       frame.binX === first.binX &&
-      frame.binY === first.binY;
+      frame.binY === first.binY &&
+      frame.bayerPattern === first.bayerPattern;
     const hasOtherExposure =
+      Number.isNaN(frame.exposureSeconds) !== Number.isNaN(first.exposureSeconds) ||
       Math.abs(frame.exposureSeconds - first.exposureSeconds) > EXPOSURE_TOLERANCE * first.exposureSeconds;
     const isTooLarge = this.params.max_size > 0 && fileBytesOf(layout, frames + 1) > this.params.max_size * 1e6;
-    return isSameShape(frame, layout.shape) && isAtSamePlace && !hasOtherExposure && !isTooLarge;
+    const lacksColumn = this.#needsCameraTime(frame) && !hasCameraTime(layout);
+    return isSameShape(frame, layout.shape) && isAtSamePlace && !hasOtherExposure && !isTooLarge && !lacksColumn;
   }
 
   #createFile(frame: Frame): PartFile {
-    const { offsetX, offsetY, binX, binY, exposureSeconds } = frame;
-    this.#first = { offsetX, offsetY, binX, binY, exposureSeconds };
+    const { offsetX, offsetY, binX, binY, exposureSeconds, bayerPattern } = frame;
+    this.#first = { offsetX, offsetY, binX, binY, exposureSeconds, bayerPattern };
     this.#ownCards = ownCards(frame, this.session);
     this.#upkeepAtMs = now().ms + UPKEEP_PERIOD_MS;
     const cards = mergeCards(this.#ownCards, this.session.cards);
-    return this.#series.create(this.#layoutOf(frame, cards), cards);
+    return this.#series.create(this.#layoutOf(frame, cards, this.#needsCameraTime(frame)), cards);
   }
 
   #finishFile(): void {

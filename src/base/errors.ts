@@ -3,6 +3,9 @@ export class UserError extends Error {
   override readonly name: string = "UserError";
 }
 
+/** A refusal that lies in a value that was given, and not in the state of things. Trying again will not help. */
+export class ArgumentError extends UserError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -72,14 +72,11 @@ export class CameraApplication extends EventEmitter<ApplicationEvents> implement
   }
 
   boot(): Promise<void> {
-    return this.controller.boot();
+    return this.controller.boot(this.startsAtOnce);
   }
 
   async onListening(): Promise<void> {
-    const { controller } = this;
-    if (!this.startsAtOnce) return;
-    if (!controller.settings.autoInit) await controller.init().then(() => controller.enable());
-    await controller.start();
+    if (this.startsAtOnce) await this.controller.startWhenThere();
   }
 
   metrics(): Metric[] {

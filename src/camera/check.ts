@@ -25,6 +25,7 @@ export async function checkSettings(settings: Settings, logs: Logging): Promise<
   for (const publisher of spec.pipelines.flatMap(({ publishers }) => publishers)) publisher.dataRoot = undefined;
   const engine = new Engine({ spec, logs, counters: new Counters(), onFinished() {}, onFailure() {} });
   try {
+    await engine.connect();
     await engine.prepare((chip) => new Controls({ ...settings.controls }).fitTo(chip).toSetup(chip));
   } catch (error) {
     throw settings.explain(error);

@@ -5,6 +5,7 @@ import type { Logger } from "../base/logger.js";
 import type { Counters } from "../engine/main/counters.js";
 import { Engine } from "../engine/main/engine.js";
 import { collectGarbage } from "../engine/main/garbage.js";
+import { CameraAbsentError } from "../engine/main/plugin-error.js";
 import type { AcquisitionPlan } from "../engine/shared/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import { CommandQueue } from "../service/command-queue.js";
@@ -14,7 +15,7 @@ import { Controls } from "./controls.js";
 import { Reconnector } from "./reconnector.js";
 import { Recorder } from "./recording/recorder.js";
 import { parseStartTime } from "./start-time.js";
-import { STATES, type State } from "./states.js";
+import { OPERATIONAL, SETTLED, STATES, type State } from "./states.js";
 
 /** How long Stop waits for the queues. Behind a slower stage, the state stays Acquisition until they are empty. */
 const STOP_DRAIN_MS = 5000;
@@ -41,9 +42,6 @@ interface Events {
   view: [stage: string, message: ArrayBuffer];
 }
 
-const OPERATIONAL: readonly State[] = ["idle", "acquiring", "error"];
-const SETTLED: readonly State[] = ["notReady", "ready", ...OPERATIONAL];
-
 /** The camera's state machine. It owns the engine, and runs the commands that change the state one at a time. */
 export class Controller extends EventEmitter<Events> {
   state: State = "notReady";
@@ -61,7 +59,11 @@ export class Controller extends EventEmitter<Events> {
   #plan: AcquisitionPlan = { frameTarget: 0, startSeconds: 0 };
   /** Whether a reconnect resumes the acquisition, as it does a continuous one that nobody has stopped. */
   #resumes = false;
-  readonly #reconnector: Reconnector;
+  /** Why a lost camera did not confirm its stop, if it did not. It may then still be acquiring. */
+  #stopFailure: Promise<string | undefined> | undefined;
+  /** An engine whose camera has not come yet, and whether it is to start acquiring when it does. */
+  #waiting: { engine: Engine; starts: boolean } | undefined;
+  readonly #reconnector = new Reconnector();
   /** Engines that are being shut down, or have been. */
   readonly #retired = new WeakSet<Engine>();
   #hadEngine = false;
@@ -71,15 +73,18 @@ export class Controller extends EventEmitter<Events> {
     ({ settings: this.settings, counters: this.counters, logging: this.logging } = options);
     this.controls = new Controls({ ...this.settings.controls });
     this.#log = this.logging.logger("app");
-    this.#reconnector = new Reconnector(this.#log);
     this.recorder = new Recorder(this.#log);
   }
 
   /** The first step after construction. It does not log a failure, which is for the caller to report. */
-  boot(): Promise<void> {
+  boot(alwaysInitialises = false): Promise<void> {
     return this.#command(["notReady"], async () => {
       for (const notice of this.settings.notices) this.#log.notice(notice);
-      if (this.settings.autoInit) await this.#initialise("idle");
+      if (!this.settings.autoInit && !alwaysInitialises) return;
+      await this.#initialise("idle").catch((error) => {
+        if (!this.#waiting) throw error;
+        this.#log.error(this.systemErrorText);
+      });
     });
   }
 
@@ -125,13 +130,13 @@ export class Controller extends EventEmitter<Events> {
 
   /** `time` is ISO 8601, or empty for now. */
   start(time = ""): Promise<void> {
-    return this.#command(["idle"], async () => {
-      const startSeconds = parseStartTime(time);
-      const { frameTarget } = this.controls;
-      await this.#running.setup(this.#wantedSetup);
-      await this.#begin({ frameTarget, startSeconds });
-      if (this.state === "idle") this.#enter("acquiring");
-    });
+    return this.#command(["idle"], () => this.#start(parseStartTime(time)));
+  }
+
+  /** Starts now, or as soon as the camera that is being waited for has come. */
+  async startWhenThere(): Promise<void> {
+    if (this.#waiting) this.#waiting.starts = true;
+    else await this.start();
   }
 
   /** ESO's standard interface takes a Stop in any state. */
@@ -193,26 +198,59 @@ export class Controller extends EventEmitter<Events> {
         else this.#fail(engine, cause, isCameraLost);
       },
     });
-    this.engine = engine;
-    try {
+    const complete = async (): Promise<void> => {
       await engine.attach(await engine.prepare((chip) => this.controls.fitTo(chip).toSetup(chip)));
       // A worker may crash after its last reply, which no rejected call would report.
       if (earlyFailure) throw new UserError(earlyFailure);
+      this.#enter(goal);
+      this.emit("initialised");
+    };
+    this.engine = engine;
+    try {
+      await engine.connect();
+      await complete();
     } catch (failure) {
-      const error = this.settings.explain(failure);
-      await this.#tearDown(0);
-      this.systemErrorText = messageOf(error);
-      this.#enter("error");
-      throw error;
+      const waits = failure instanceof CameraAbsentError && this.settings.waitsForCamera && !this.#retired.has(engine);
+      if (waits) this.#awaitCamera(engine, complete);
+      await this.#failToInitialise(failure, waits);
     }
-    this.#enter(goal);
-    this.emit("initialised");
+  }
+
+  async #failToInitialise(failure: unknown, waits = false): Promise<never> {
+    const error = this.settings.explain(failure);
+    if (!waits) await this.#tearDown(0);
+    this.systemErrorText = `${messageOf(error)}${waits ? "; waiting for it" : ""}`;
+    this.#enter("error");
+    throw error;
+  }
+
+  /** Meanwhile there is no `engine`, so that no command meets one that is half made. */
+  #awaitCamera(engine: Engine, complete: () => Promise<void>): void {
+    const waiting = { engine, starts: false };
+    [this.#waiting, this.engine] = [waiting, undefined];
+    const arrive = async (): Promise<void> => {
+      [this.#waiting, this.engine, this.systemErrorText] = [undefined, engine, ""];
+      this.#log.notice("the camera has come");
+      this.#enter("initialising");
+      await complete().catch((failure) => this.#failToInitialise(failure));
+      if (waiting.starts) await this.#start(0);
+    };
+    this.#reconnector.begin(
+      async (isCancelled) => {
+        await engine.connect();
+        await this.#commands.run(async () => {
+          if (!isCancelled()) await arrive().catch((error) => this.#log.error(messageOf(error)));
+        });
+      },
+      (reason) => this.#showCause(`camera ${this.settings.engine.camera.name}: ${reason}; waiting for it`),
+    );
   }
 
   async #tearDown(drainMs: number): Promise<void> {
-    const { engine } = this;
+    const engine = this.engine ?? this.#waiting?.engine;
     this.#reconnector.cancel();
     this.#resumes = false;
+    this.#waiting = this.#stopFailure = undefined;
     if (!engine) return;
     this.#retired.add(engine);
     const stopped = engine.stop().catch(() => {});
@@ -225,18 +263,30 @@ export class Controller extends EventEmitter<Events> {
     this.engine = undefined;
   }
 
+  async #start(startSeconds: number): Promise<void> {
+    const { frameTarget } = this.controls;
+    await this.#running.setup(this.#wantedSetup);
+    await this.#begin({ frameTarget, startSeconds });
+    if (this.state === "idle") this.#enter("acquiring");
+  }
+
+  /** Throws if the camera may still be acquiring. No reconnect resumes the acquisition in any case. */
   async #stop(): Promise<void> {
     this.#resumes = false;
-    if (this.state !== "acquiring") return;
-    const engine = this.#running;
-    const stopped = engine.stop().then(
-      () => true,
-      (error) => this.#fail(engine, `the camera did not stop: ${messageOf(error)}`, true),
-    );
-    const ended = stopped.then(() =>
-      this.state === "acquiring" && !this.#retired.has(engine) ? this.#end() : undefined,
-    );
-    if (await within(STOP_CAMERA_MS, stopped)) await within(STOP_DRAIN_MS, ended);
+    if (this.#waiting) this.#waiting.starts = false;
+    if (this.state === "acquiring") {
+      const engine = this.#running;
+      const stopped = engine.stop().then(
+        () => true,
+        (error) => this.#fail(engine, `the camera did not stop: ${messageOf(error)}`, true),
+      );
+      const ended = stopped.then(() =>
+        this.state === "acquiring" && !this.#retired.has(engine) ? this.#end() : undefined,
+      );
+      if (await within(STOP_CAMERA_MS, stopped)) await within(STOP_DRAIN_MS, ended);
+    }
+    const failure = this.#stopFailure && (await within(STOP_CAMERA_MS, this.#stopFailure));
+    if (failure) throw new UserError(`the camera may still be acquiring: ${failure}`);
   }
 
   #end(wasFinite = false): Promise<void> {
@@ -268,21 +318,29 @@ export class Controller extends EventEmitter<Events> {
     this.#log.error(cause);
     this.systemErrorText = cause;
     this.#enter("error");
-    const settled = engine
-      .stop()
-      .catch(() => {})
-      .then(() => engine.drain())
-      .then(() => engine.deactivate());
+    const stopFailure = engine.stop().then(() => undefined, messageOf);
+    const settled = stopFailure.then(() => engine.drain()).then(() => engine.deactivate());
     if (!isCameraLost) return;
-    this.#reconnector.begin(async (isCancelled) => {
-      await settled;
-      await engine.reconnect();
-      await this.#commands.run(() => (isCancelled() ? undefined : this.#recover(state, isCancelled)));
-    });
+    this.#stopFailure = stopFailure;
+    this.#reconnector.begin(
+      async (isCancelled) => {
+        await settled;
+        await engine.reconnect();
+        await this.#commands.run(() => (isCancelled() ? undefined : this.#recover(state, isCancelled)));
+      },
+      (reason) => this.#showCause(`${cause}; cannot reconnect: ${reason}`),
+    );
+  }
+
+  #showCause(text: string): void {
+    this.#log.error(text);
+    this.systemErrorText = text;
+    this.emit("change");
   }
 
   async #recover(former: State, isCancelled: () => boolean): Promise<void> {
     const resumes = former === "acquiring" && this.#resumes;
+    this.#stopFailure = undefined;
     if (resumes) await this.#begin({ ...this.#plan, isResumed: true });
     if (isCancelled()) return;
     this.#log.notice(resumes ? "the camera is back, and acquires again" : "the camera is back");

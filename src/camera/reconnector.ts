@@ -1,6 +1,5 @@
 import { now } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
-import type { Logger } from "../base/logger.js";
 
 const FIRST_DELAY_MS = 500;
 const LONGEST_DELAY_MS = 5000;
@@ -14,13 +13,13 @@ export class Reconnector {
   #delayMs = FIRST_DELAY_MS;
   #succeededAtMs = 0;
 
-  constructor(private readonly log: Logger) {}
-
-  begin(attempt: (isCancelled: () => boolean) => Promise<void>): void {
+  /** `onFailure` hears why an attempt failed, unless the attempt before failed for the same reason. */
+  begin(attempt: (isCancelled: () => boolean) => Promise<void>, onFailure: (reason: string) => void): void {
     this.cancel();
     const run = this.#run;
     const isCancelled = (): boolean => run !== this.#run;
     if (now().ms - this.#succeededAtMs > HEALTHY_MS) this.#delayMs = FIRST_DELAY_MS;
+    let lastReason: string | undefined;
     const schedule = (): void => {
       this.#timer = setTimeout(tryOnce, this.#delayMs);
       this.#delayMs = Math.min(2 * this.#delayMs, LONGEST_DELAY_MS);
@@ -31,7 +30,8 @@ export class Reconnector {
         this.#succeededAtMs = now().ms;
       } catch (error) {
         if (isCancelled()) return;
-        this.log.warn(`cannot reconnect: ${messageOf(error)}`);
+        if (messageOf(error) !== lastReason) onFailure(messageOf(error));
+        lastReason = messageOf(error);
         schedule();
       }
     };

@@ -10,3 +10,7 @@ export const STATES = {
 } as const;
 
 export type State = keyof typeof STATES;
+
+export const OPERATIONAL: readonly State[] = ["idle", "acquiring", "error"];
+/** The states that last until a command or a failure ends them. */
+export const SETTLED: readonly State[] = ["notReady", "ready", ...OPERATIONAL];

@@ -21,9 +21,6 @@ function exportNameOf(comm: string): string {
 
 /** How a module in the output folder imports the adapter's. What is no path is a package. */
 function specifierOf(header: string, folder: string): string {
-  if (/\.h(h|pp|xx)?$/.test(header)) {
-    throw new UsageError(`-s takes the adapter's module, such as src/adapter.ts; ${header} is a C++ header`);
-  }
   if (!/^\.|\.[cm]?[jt]s$/.test(header) && !isAbsolute(header)) return header;
   const path = relative(folder, header)
     .replaceAll(sep, "/")
@@ -31,11 +28,21 @@ function specifierOf(header: string, folder: string): string {
   return path.startsWith("../") ? path : `./${path}`;
 }
 
+function warn(message: string): void {
+  process.stderr.write(`fgfGenerator: ${message}\n`);
+}
+
 function generate({ input, temp = tmpdir(), comm, header, opcua }: Options): void {
   const name = exportNameOf(comm ?? "default");
-  const files = generatedFiles(input, header ? { module: specifierOf(header, opcua), name } : undefined);
+  const isCppHeader = /\.h(h|pp|xx|\+\+)?$/i.test(header ?? "");
+  const files = generatedFiles(
+    input,
+    header && !isCppHeader ? { module: specifierOf(header, opcua), name } : undefined,
+  );
   writeAll(files, opcua, temp);
-  if (comm && !header) process.stderr.write("fgfGenerator: the adapter is not checked without its module; add -s\n");
+  if (isCppHeader)
+    warn(`${header} is a C++ header, so the adapter is not checked; -s takes a module, such as src/adapter.ts`);
+  if (comm && !header) warn("the adapter is not checked without its module; add -s");
   for (const file of Object.keys(files)) process.stdout.write(`${join(opcua, file)}\n`);
 }
 

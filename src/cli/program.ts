@@ -2,7 +2,7 @@ import { Command, CommanderError } from "commander";
 import { messageOf, UserError } from "../base/errors.js";
 import { oneLine } from "../base/logger.js";
 import { VERSION } from "../base/package.js";
-import { hasAbandonedWorkers } from "../engine/main/supervised-worker.js";
+import { haveWorkersEnded } from "../engine/main/supervised-worker.js";
 
 const FAILURE = 1;
 const WRONG_USAGE = 2;
@@ -29,8 +29,11 @@ export async function run(program: Command): Promise<never> {
   } catch (error) {
     process.exitCode = report(program.name(), error);
   }
+  const isStuck = !(await haveWorkersEnded());
+  if (isStuck)
+    process.stderr.write(`${program.name()}: a plugin is stuck in native code, so only SIGKILL can end it\n`);
   await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
-  if (hasAbandonedWorkers()) process.kill(process.pid, "SIGKILL");
+  if (isStuck) process.kill(process.pid, "SIGKILL");
   process.exit();
 }
 

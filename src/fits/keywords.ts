@@ -1,4 +1,4 @@
-import { messageOf, UserError } from "../base/errors.js";
+import { ArgumentError, messageOf } from "../base/errors.js";
 import { JsonNumber } from "../base/input/json.js";
 import { z } from "../base/zod.js";
 import { formatCard, formatCommentary, NumberText, real } from "./cards.js";
@@ -41,7 +41,7 @@ export function formatKeywords(keywords: readonly KeywordInput[]): string[] {
     try {
       return keyword.type === "literalKeyword" ? literalCard(keyword.value) : valueCard(keyword);
     } catch (error) {
-      throw new UserError(
+      throw new ArgumentError(
         `keyword ${keyword.name ? JSON.stringify(keyword.name.slice(0, 80)) : index + 1}: ${messageOf(error)}`,
       );
     }

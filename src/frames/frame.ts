@@ -1,3 +1,4 @@
+import type { BayerPattern } from "../base/bayer.js";
 import type { Exposure, FrameShape, PixelArray, PixelType } from "../base/pixels.js";
 
 /**
@@ -11,6 +12,10 @@ export interface Frame extends Readonly<FrameShape>, Readonly<Exposure> {
   readonly timeSeconds: number;
   /** The start of the exposure; in a frame that was made of several, of the first. */
   readonly startSeconds: number;
+  /** The camera's own timestamp, in seconds on its own clock. NaN where the adapter gives none. */
+  readonly cameraTimeSeconds: number;
+  /** The colours of the first 2 x 2 pixels of a raw mosaic. A recipe's new or changed frame has none until it says so. */
+  readonly bayerPattern: BayerPattern | undefined;
   /** Row by row from the first FITS pixel. A view of shared memory, not a copy. */
   readonly pixels: PixelArray;
   readonly byteLength: number;
@@ -23,6 +28,8 @@ export interface WritableFrame extends Frame {
   number: number;
   timeSeconds: number;
   startSeconds: number;
+  cameraTimeSeconds: number;
+  bayerPattern: BayerPattern | undefined;
   exposureSeconds: number;
   offsetX: number;
   offsetY: number;

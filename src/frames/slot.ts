@@ -1,3 +1,4 @@
+import { BAYER_PATTERNS, type BayerPattern } from "../base/bayer.js";
 import {
   describeBytes,
   describeShape,
@@ -9,23 +10,27 @@ import {
 import type { Arena } from "../kernels/arena.js";
 import type { WritableFrame } from "./frame.js";
 
-// A slot's header: five doubles, then 32-bit integers from byte 40.
+// A slot's header: six doubles, then 32-bit integers from byte 48.
 const NUMBER = 0;
 const TIME = 1;
 const EXPOSURE = 2;
 const START = 3;
 const CAMERA_NUMBER = 4;
-const OFFSET_X = 10;
-const OFFSET_Y = 11;
-const BIN_X = 12;
-const BIN_Y = 13;
-const WIDTH = 14;
-const HEIGHT = 15;
-const TYPE_INDEX = 16;
-const ADDRESS = 17;
-const REFERENCES = 18;
+const CAMERA_TIME = 5;
+const OFFSET_X = 12;
+const OFFSET_Y = 13;
+const BIN_X = 14;
+const BIN_Y = 15;
+const WIDTH = 16;
+const HEIGHT = 17;
+const TYPE_INDEX = 18;
+const BAYER_INDEX = 19;
+const ADDRESS = 20;
+const REFERENCES = 21;
 
-export const SLOT_HEADER_BYTES = 80;
+export const SLOT_HEADER_BYTES = 88;
+
+const NO_MOSAIC = -1;
 
 const PIXEL_BYTES = PIXEL_TYPE_NAMES.map((name) => PIXEL_TYPES[name].bytes);
 
@@ -90,6 +95,19 @@ export class Slot implements WritableFrame {
   }
   set cameraNumber(value: number) {
     this.#doubles[CAMERA_NUMBER] = value;
+  }
+  get cameraTimeSeconds(): number {
+    return this.#doubles[CAMERA_TIME];
+  }
+  set cameraTimeSeconds(value: number) {
+    this.#doubles[CAMERA_TIME] = value;
+  }
+  get bayerPattern(): BayerPattern | undefined {
+    const index = this.#integers[BAYER_INDEX];
+    return index === NO_MOSAIC ? undefined : BAYER_PATTERNS[index];
+  }
+  set bayerPattern(value: BayerPattern | undefined) {
+    this.#integers[BAYER_INDEX] = value ? BAYER_PATTERNS.indexOf(value) : NO_MOSAIC;
   }
   get offsetX(): number {
     return this.#integers[OFFSET_X];
@@ -161,7 +179,7 @@ export class Slot implements WritableFrame {
     this.#integers[ADDRESS] = address;
   }
 
-  /** Takes over another frame's number, time and place on the chip, but not its shape. */
+  /** Takes over another frame's number, times and place on the chip, but not its shape or mosaic. */
   describeAs(source: Slot): void {
     for (let field = 0; field <= BIN_Y; field++) this.#integers[field] = source.#integers[field];
   }
@@ -170,7 +188,8 @@ export class Slot implements WritableFrame {
   tryClaim(): boolean {
     if (Atomics.compareExchange(this.#integers, REFERENCES, 0, 1) !== 0) return false;
     this.#integers[ADDRESS] = this.place.pixelAddress;
-    this.#doubles[START] = Number.NaN;
+    this.#doubles[START] = this.#doubles[CAMERA_TIME] = Number.NaN;
+    this.#integers[BAYER_INDEX] = NO_MOSAIC;
     return true;
   }
 

@@ -8,8 +8,15 @@ const MAX_PAGES = 65_535;
 /** What 32-bit WebAssembly can address. */
 export const ARENA_LIMIT_BYTES = MAX_PAGES * PAGE_BYTES;
 
+const ADDRESS_SPACE_PROBLEM =
+  "cannot reserve 10 GiB of address space for the frames, little of which is ever used; raise the limit of ulimit -v";
+
 function createArenaMemory(): WebAssembly.Memory {
-  return new WebAssembly.Memory({ initial: 1, maximum: MAX_PAGES, shared: true });
+  try {
+    return new WebAssembly.Memory({ initial: 1, maximum: MAX_PAGES, shared: true });
+  } catch {
+    throw new UserError(ADDRESS_SPACE_PROBLEM);
+  }
 }
 
 /**

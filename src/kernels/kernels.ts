@@ -88,6 +88,11 @@ export interface Kernels {
     flat: number,
     count: number,
   ): void;
+  /**
+   * Turns `count` packed pixels of 10 or 12 `bits` into uint16, in place. They are one stream of bits, or with
+   * `isInPairs` two in every three bytes. It may read, and never writes, up to 16 bytes beyond them.
+   */
+  unpackPixels(address: number, count: number, bits: number, isInPairs: boolean): void;
   /** The room that a stack of frames of `count` pixels needs. */
   stackBytes(count: number): number;
   /** Adds a frame to a stack of frames of its type, leaving out NaN. The first one replaces what was there. */

@@ -58,8 +58,8 @@ export interface AdapterContext<Shape extends ParamShape = ParamShape> extends P
    * False if the time-out or a command came first.
    */
   awaitExposure(): boolean;
-  /** Counts frames that the camera took and that will never be received. */
-  reportLost(count: number): void;
+  /** Counts frames that the camera took and that will never be received. A likely `cause` is shown to the user. */
+  reportLost(count: number, cause?: string): void;
   /**
    * For a camera that fills several frames ahead: an empty one, with the shape that was set up. It is the adapter's
    * until `receive` returns it. After `stop` the engine takes back all the others, so nothing may write to them then.
@@ -85,6 +85,11 @@ export interface Adapter<Shape extends ParamShape = ParamShape, State = unknown>
   read?(name: string, context: Context<Shape, State>): MaybePromise<DeviceValue>;
   /** From a configuration or a client, the value comes as text. */
   write?(name: string, value: DeviceValue, context: Context<Shape, State>): MaybePromise<void>;
+  /**
+   * Whether a write to this parameter is made again after a reconnect. Without this hook none is. Say no for anything
+   * that acts when it is written, such as a command. A list means yes, and names the selectors that it depends on.
+   */
+  repeatable?(name: string, context: Context<Shape, State>): MaybePromise<boolean | string[]>;
   scan?(context: Context<Shape, State>): MaybePromise<DeviceParameter[]>;
   /** Returns the value to write. */
   beforeWrite?(name: string, value: DeviceValue, context: Context<Shape, State>): MaybePromise<DeviceValue>;

@@ -1,11 +1,13 @@
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { register } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { codeOf, messageOf, UserError } from "../base/errors.js";
+import { nearMatch } from "../base/input/names.js";
 import { packagePath } from "../base/package.js";
 import { z } from "../base/zod.js";
 import type { Adapter } from "./adapter.js";
+import { isTypeScript } from "./module-urls.js";
 import type { ParamShape } from "./plugin.js";
 import type { Publisher } from "./publisher.js";
 import type { Recipe } from "./recipe.js";
@@ -31,15 +33,15 @@ export function builtIns(kind: PluginKind): Map<string, string> {
   return new Map(entries);
 }
 
-/** The URL changes with the file, so that Reset sees an edited plugin although Node never forgets a module. */
-export function moduleUrlOf(path: string): string {
-  return `${pathToFileURL(path).href}?modified=${statSync(path).mtimeMs}`;
-}
-
 let resolvesSelf = false;
+let stripsTypes = false;
 
 // biome-ignore lint/suspicious/noExplicitAny: a user's module may export anything
 async function importModule(url: string): Promise<any> {
+  if (!stripsTypes && isTypeScript(url)) {
+    register("./strip-types.js", import.meta.url);
+    stripsTypes = true;
+  }
   // Node remembers a failed import too, so the second try needs another URL.
   const retryUrl = `${url}#self`;
   if (resolvesSelf) return import(retryUrl);
@@ -47,7 +49,7 @@ async function importModule(url: string): Promise<any> {
     return await import(url);
   } catch (error) {
     if (codeOf(error) !== "ERR_MODULE_NOT_FOUND" || !messageOf(error).includes("'envision-fgf'")) throw error;
-    // Only now, because a hook costs a thread.
+    // A module hook costs a thread, so it is registered only when it turns out to be needed.
     register("./resolve-self.js", import.meta.url);
     resolvesSelf = true;
     return import(retryUrl);
@@ -59,7 +61,10 @@ export async function importPlugin<Kind extends PluginKind>(kind: Kind, url: str
   // What TypeScript compiles to CommonJS has its default export one level down.
   const plugin = exported?.default ?? exported;
   if (typeof plugin?.[PER_FRAME[kind]] !== "function") {
-    throw new UserError(`its default export is no ${kind}: it has no function "${PER_FRAME[kind]}"`);
+    const name = PER_FRAME[kind];
+    const typo = typeof plugin === "object" && plugin && Object.keys(plugin).find((key) => nearMatch(key, [name]));
+    const hint = typo ? `; rename "${typo}"` : "";
+    throw new UserError(`its default export is no ${kind}: it has no function "${name}"${hint}`);
   }
   return plugin;
 }

@@ -1,9 +1,9 @@
-import { UserError } from "../base/errors.js";
+import { ArgumentError } from "../base/errors.js";
 import { coreOf } from "../base/input/schema.js";
 import { z } from "../base/zod.js";
 
 /** A refusal of one parameter's value. The user is shown the file and line that set it. */
-export class ParamError extends UserError {
+export class ParamError extends ArgumentError {
   constructor(
     readonly param: string,
     message: string,

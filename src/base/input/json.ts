@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { messageOf, UserError } from "../errors.js";
+import { ArgumentError, messageOf } from "../errors.js";
 import type { z } from "../zod.js";
 import { parseInput } from "./schema.js";
 
@@ -20,13 +20,13 @@ export function toJson(data: unknown): string {
 /** A structure that a client sent as text. No text is an empty structure. */
 export function parseJsonInput<Schema extends z.ZodType>(schema: Schema, text: string): z.output<Schema> {
   if (text.length > MAX_JSON_CHARACTERS)
-    throw new UserError(`the JSON is longer than ${MAX_JSON_CHARACTERS} characters`);
+    throw new ArgumentError(`the JSON is longer than ${MAX_JSON_CHARACTERS} characters`);
   const json = text.replace(/^\ufeff/, "").trim() || "{}";
   try {
     JSON.parse(json);
   } catch (error) {
     const isNotFinite = /[:,[]\s*-?(NaN|Infinity)\b/.test(json);
-    throw new UserError(
+    throw new ArgumentError(
       isNotFinite ? "NaN and Infinity are not allowed" : `the argument is no JSON: ${messageOf(error)}`,
     );
   }
@@ -45,7 +45,7 @@ function parseKeepingValues(json: string): unknown {
   let containers = 0;
   const marked = json.replace(tokens, (token) => {
     if (/^[[{]/.test(token) && ++containers > MAX_CONTAINERS)
-      throw new UserError(`the JSON has more than ${MAX_CONTAINERS} objects`);
+      throw new ArgumentError(`the JSON has more than ${MAX_CONTAINERS} objects`);
     return /^[-\d]/.test(token) ? `["${marker}","${token}"]` : token;
   });
   return JSON.parse(marked, (key, value) => {

@@ -17,6 +17,14 @@ export function suggestion(name: string, candidates: readonly string[]): string 
   return nearest === undefined ? "" : `; the nearest is "${nearest}"`;
 }
 
+/** The candidate that `name` looks like a slip for: it differs in case or in a letter or two, or is its beginning. */
+export function nearMatch(name: string, candidates: readonly string[]): string | undefined {
+  const lower = name.slice(0, 100).toLowerCase();
+  const isNear = (each: string): boolean =>
+    editDistance(lower, each) <= (each.length < 7 ? 1 : 2) || (lower.length >= 4 && each.startsWith(lower));
+  return candidates.find((each) => each !== name && isNear(each.toLowerCase()));
+}
+
 function editDistance(from: string, to: string): number {
   let previous = Array.from({ length: to.length + 1 }, (_, index) => index);
   for (let row = 1; row <= from.length; row++) {

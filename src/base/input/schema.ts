@@ -1,10 +1,10 @@
-import { UserError } from "../errors.js";
+import { ArgumentError } from "../errors.js";
 import { z } from "../zod.js";
 import { matchIgnoringCase, suggestion } from "./names.js";
-import { isRecord, type KeyPath } from "./plain-data.js";
+import { isRecord, type KeyPath, Spelled } from "./plain-data.js";
 
 /** Input that a schema refused. `keys` lead to the value, in the input's own spelling. */
-export class InputError extends UserError {
+export class InputError extends ArgumentError {
   constructor(
     readonly keys: KeyPath,
     message: string,
@@ -14,9 +14,12 @@ export class InputError extends UserError {
 }
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const HEXADECIMAL_OR_OCTAL = /^0(x[\da-f]+|o[0-7]+)$/i;
+
+export const DECIMAL_HINT = "write a number with a decimal point, and with no commas";
 
 export function parseNumber(text: string): number | undefined {
-  return DECIMAL.test(text.trim()) ? Number(text) : undefined;
+  return DECIMAL.test(text.trim()) || HEXADECIMAL_OR_OCTAL.test(text.trim()) ? Number(text) : undefined;
 }
 
 export function parseBoolean(text: string): boolean | undefined {
@@ -45,7 +48,10 @@ export function parseInput<Schema extends z.ZodType>(
   const [issue] = result.error.issues;
   const name = issue.path.findLast((key) => typeof key === "string") ?? what;
   if (issue.input === undefined) throw new InputError(issue.path, `${name} is missing`);
-  const cause = issue.message.replace(/^(Invalid input|Invalid option|Too small|Too big): /, "");
+  const hasComma = issue.code === "invalid_type" && typeof issue.input === "string" && /^[+-]?\d+,\d/.test(issue.input);
+  const cause = hasComma
+    ? DECIMAL_HINT
+    : issue.message.replace(/^(Invalid input|Invalid option|Too small|Too big): /, "");
   throw new InputError(issue.path, `${name} cannot be ${describeValue(issue.input)}: ${cause}`);
 }
 
@@ -58,6 +64,11 @@ function describeValue(value: unknown): string {
 function normalise(wrapped: z.core.$ZodType, value: unknown, keys: KeyPath): unknown {
   const schema = coreOf(wrapped);
   if (value === null || value === undefined) return undefined;
+  if (value instanceof Spelled && !(schema instanceof z.ZodUnknown)) {
+    const isText =
+      schema instanceof z.ZodString || (schema instanceof z.ZodEnum && schema.options.includes(value.text));
+    return isText ? value.text : normalise(schema, value.value, keys);
+  }
   if (schema instanceof z.ZodObject && isRecord(value)) return normaliseObject(schema, value, keys);
   if (schema instanceof z.ZodArray && Array.isArray(value)) {
     return value.map((item, index) => normalise(schema.element, item, [...keys, index]));

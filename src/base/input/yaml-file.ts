@@ -16,7 +16,8 @@ import {
   type YAMLMap,
 } from "yaml";
 import { messageOf, UserError } from "../errors.js";
-import { isRecord, type KeyPath } from "./plain-data.js";
+import { isRecord, type KeyPath, Spelled } from "./plain-data.js";
+import { DECIMAL_HINT } from "./schema.js";
 import { readTextFile } from "./text-file.js";
 
 export const MAX_DEPTH = 32;
@@ -47,7 +48,7 @@ export class YamlFile {
       const cause = line.includes("\u00a0") ? "this line has a no-break space" : explain(problem.code, problem.message);
       throw this.#errorAt(problem.pos[0], cause);
     }
-    this.#checkStructure();
+    this.#checkStructure(text);
     this.#checkAliases();
     try {
       this.data = plain(this.#document.toJS({ maxAliasCount: -1 }), 0);
@@ -58,17 +59,10 @@ export class YamlFile {
 
   /** `file:line` of the key, or of the nearest key above it that the file has. */
   locate(keys: KeyPath): string {
-    return this.#position(this.#find(keys).offset);
+    return this.#position(this.#offsetOf(keys));
   }
 
-  /** A scalar as it is written, before YAML took it for a number. */
-  spelling(keys: KeyPath): string | undefined {
-    const { node } = this.#find(keys);
-    const value = isAlias(node) ? this.#targets.get(node) : node;
-    return isScalar(value) ? value.source : undefined;
-  }
-
-  #find(keys: KeyPath): { node: unknown; offset: number } {
+  #offsetOf(keys: KeyPath): number {
     let node: unknown = this.#document.contents;
     let offset = 0;
     for (const key of keys) {
@@ -79,7 +73,7 @@ export class YamlFile {
       if (!isNode(start)) break;
       offset = start.range?.[0] ?? offset;
     }
-    return { node, offset };
+    return offset;
   }
 
   /** Another letter case counts only where the key's own is not there. */
@@ -97,8 +91,13 @@ export class YamlFile {
     return new UserError(`${this.locate(keys)}: ${message}`);
   }
 
-  #checkStructure(): void {
+  #checkStructure(text: string): void {
     visit(this.#document, {
+      Scalar: (place, scalar) => {
+        const { value, source = "" } = scalar;
+        if (typeof value !== "number" && typeof value !== "bigint" && typeof value !== "boolean") return;
+        if (place !== "key" && source !== String(value)) scalar.value = new Spelled(plain(value, 0) as number, source);
+      },
       Collection: (_, collection, ancestors) => {
         if (ancestors.length > 2 * MAX_DEPTH) throw this.#errorAt(collection.range?.[0] ?? 0, TOO_DEEP);
       },
@@ -106,8 +105,20 @@ export class YamlFile {
         // ESO's files pull in their type definitions with such a key.
         map.items = map.items.filter(({ key }) => !(isScalar(key) && key.tag === "!cfg.include"));
         const seen = new Set<string>();
-        for (const { key } of map.items) {
+        for (const { key, value } of map.items) {
           if (!isScalar(key)) continue;
+          const [start = 0, end] = key.range ?? [];
+          const [whole] =
+            value === null && /^\d/.test(key.source ?? "")
+              ? (/[+-]?\d+,$/.exec(text.slice(Math.max(0, start - 30), start)) ?? [])
+              : [];
+          if (whole)
+            throw this.#errorAt(
+              start,
+              `inside { }, the comma in ${whole}${text.slice(start, end)} ends the value; ${DECIMAL_HINT}`,
+            );
+          // A key is a name, so 0012 stays 0012.
+          if (key.source && /number|bigint|boolean/.test(typeof key.value)) key.value = key.source;
           if (seen.has(String(key))) throw this.#errorAt(key.range?.[0] ?? 0, `"${key}" is repeated`);
           seen.add(String(key));
         }

@@ -73,6 +73,14 @@ function splitProperties(
   }
 }
 
+/** ESO's setups name a file whatever they play, and often one that is only on ESO's machines. */
+function simulatorParams(source: ConfigSource, simulator: Adapter): Params {
+  const params = source.parse(SIM, paramSchemaOf(simulator));
+  if (!params.file || !params.type || params.type === "File") return params;
+  source.warn([...SIM, "file"], `the type ${params.type} plays no file, so ${params.file} is unused`);
+  return { ...params, file: "" };
+}
+
 export async function readCamera(source: ConfigSource, server: ServerConfig): Promise<CameraConfig> {
   const [device = DEFAULT_DEVICE] = server.devices;
   const { url, plugin } = await findPlugin(source, [...DEVICE, "adapter"], "adapter", adapterOf(source, server));
@@ -81,7 +89,7 @@ export async function readCamera(source: ConfigSource, server: ServerConfig): Pr
     isSimulated ? [...SIM, param ?? "file"] : propertyKeys(device, param);
   // In simulation the properties are the real camera's, and stay unused.
   const { params, properties } = isSimulated
-    ? { params: source.parse(SIM, paramSchemaOf(plugin)), properties: [] }
+    ? { params: simulatorParams(source, plugin), properties: [] }
     : splitProperties(source, device, plugin);
   try {
     plugin.checkAddress?.(device.address);

@@ -16,8 +16,10 @@ export const INFRASTRUCTURE_KEYS: ReadonlySet<string> = new Set([
   "ddt_broker",
 ]);
 
+export const DDT_RATE_KEY = "ddt_max_rate";
+
 export function ourKeyOf(key: string): string {
-  return key.toLowerCase() === "ddt_max_rate" ? "max_rate" : key;
+  return key.toLowerCase() === DDT_RATE_KEY ? "max_rate" : key;
 }
 
 /** Our plugins, by the last part of the name of ESO's class. */

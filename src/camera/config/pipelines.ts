@@ -1,7 +1,9 @@
 import type { KeyPath } from "../../base/input/plain-data.js";
+import { coreOf, parseNumber } from "../../base/input/schema.js";
 import { z } from "../../base/zod.js";
 import type { PipelineSpec, PublisherSpec, RecipeSpec, StageSpec } from "../../engine/shared/spec.js";
 import type { Plugins } from "../../plugin/loading.js";
+import { DDT_RATE_KEY } from "./eso-names.js";
 import { findPlugin, withFilesFound } from "./plugins.js";
 import { type PipelineConfig, type ServerConfig, STAGE_SETTINGS } from "./schema.js";
 import type { ConfigSource } from "./source.js";
@@ -38,6 +40,21 @@ function checkNames(source: ConfigSource, named: { name: string; keys: KeyPath }
   }
 }
 
+/** ESO's DDT takes any rate, and its files have rates that no browser could show. */
+function fitDdtRate(source: ConfigSource, keys: KeyPath, schema: z.ZodType): void {
+  const { minValue, maxValue } = coreOf(schema) as z.ZodNumber;
+  const givenHz = parseNumber(String(source.valueAt(keys)));
+  if (givenHz === undefined || !source.renamedKeys.has(DDT_RATE_KEY)) return;
+  // No rate above 0 is taken to mean no limit.
+  const fittedHz = givenHz > 0 ? Math.min(Math.max(givenHz, Number(minValue)), Number(maxValue)) : maxValue;
+  if (fittedHz === givenHz) return;
+  source.replace(keys, fittedHz);
+  source.warn(
+    [...keys.slice(0, -1), DDT_RATE_KEY],
+    `${DDT_RATE_KEY} ${givenHz} is beyond the live view's range, so it is ${fittedHz}`,
+  );
+}
+
 export async function readPipelines(
   source: ConfigSource,
   { tasks }: ServerConfig,
@@ -56,6 +73,7 @@ export async function readPipelines(
     const problem = checkDeclarations(declaration);
     if (problem) throw source.error([...keys, "adapter"], `${adapter}: ${problem}`);
     const [path, paramKeys] = [`${pipeline}.${name}`, ["dcs", pipeline, name]];
+    if ("viewRateHz" in plugin) fitDdtRate(source, [...paramKeys, "max_rate"], declaration.params.max_rate);
     const { enabled, delay, ...given } = source.parse(
       paramKeys,
       z.object({ ...declaration.params, ...STAGE_SETTINGS }),

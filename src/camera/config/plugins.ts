@@ -1,10 +1,12 @@
-import { messageOf } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
 import type { KeyPath } from "../../base/input/plain-data.js";
 import type { z } from "../../base/zod.js";
 import type { Params } from "../../engine/shared/spec.js";
+import { describeLoadFailure } from "../../plugin/failures.js";
 import { findPackageModule } from "../../plugin/find-package.js";
-import { builtIns, importPlugin, moduleUrlOf, type PluginKind, type Plugins } from "../../plugin/loading.js";
+import { builtIns, importPlugin, type PluginKind, type Plugins } from "../../plugin/loading.js";
+import { findMisspeltMembers } from "../../plugin/members.js";
+import { moduleUrlOf } from "../../plugin/module-urls.js";
 import { isFileParam } from "../../plugin/params.js";
 import { builtInNameOf } from "./eso-names.js";
 import type { ConfigSource } from "./source.js";
@@ -14,11 +16,12 @@ export interface FoundPlugin<Kind extends PluginKind> {
   plugin: Plugins[Kind];
 }
 
-function urlOf(source: ConfigSource, keys: KeyPath, kind: PluginKind, adapter: string): string {
-  const known = builtIns(kind);
-  const builtIn = known.get(builtInNameOf(kind, adapter));
-  if (builtIn) return builtIn;
-  const isPath = /^\.{0,2}\//.test(adapter);
+function builtInUrlOf(kind: PluginKind, adapter: string): string | undefined {
+  return builtIns(kind).get(builtInNameOf(kind, adapter));
+}
+
+function userUrlOf(source: ConfigSource, keys: KeyPath, kind: PluginKind, adapter: string): string {
+  const isPath = /^(\.{0,2}\/|~\/|\$)/.test(adapter);
   const path =
     (isPath || /\.[cm]?[jt]s$/.test(adapter) ? source.findFile(keys, adapter) : undefined) ??
     (isPath
@@ -27,7 +30,7 @@ function urlOf(source: ConfigSource, keys: KeyPath, kind: PluginKind, adapter: s
   if (path) return moduleUrlOf(path);
   throw source.error(
     keys,
-    `"${adapter}" is no built-in ${kind}, file or installed package${suggestion(adapter, [...known.keys()])}`,
+    `"${adapter}" is no built-in ${kind}, file or installed package${suggestion(adapter, [...builtIns(kind).keys()])}`,
   );
 }
 
@@ -38,11 +41,14 @@ export async function findPlugin<Kind extends PluginKind>(
   kind: Kind,
   adapter: string,
 ): Promise<FoundPlugin<Kind>> {
-  const url = urlOf(source, keys, kind, adapter);
+  const builtInUrl = builtInUrlOf(kind, adapter);
+  const url = builtInUrl ?? userUrlOf(source, keys, kind, adapter);
   try {
-    return { url, plugin: await importPlugin(kind, url) };
+    const plugin = await importPlugin(kind, url);
+    for (const warning of builtInUrl ? [] : findMisspeltMembers(kind, plugin, url)) source.notices.add(warning);
+    return { url, plugin };
   } catch (error) {
-    throw source.error(keys, `cannot load ${adapter}: ${messageOf(error)}`);
+    throw source.error(keys, `cannot load ${adapter}: ${describeLoadFailure(error, url)}`);
   }
 }
 

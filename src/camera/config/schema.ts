@@ -52,6 +52,7 @@ export const serverSchema = z.object({
   server_id: name.default("Sim"),
   simulation: z.boolean().default(false),
   auto_init: z.boolean().default(true),
+  wait_for_camera: z.boolean().default(false),
   fits_prefix: z
     .string()
     .regex(/^[A-Za-z][\w-]{0,7}$/, "a prefix has up to 8 letters and digits")

@@ -27,6 +27,8 @@ export interface Settings {
   controls: ControlValues;
   serverId: string;
   autoInit: boolean;
+  /** Whether a camera that is absent at initialisation is tried again until it comes. */
+  waitsForCamera: boolean;
   dataRoot: string;
   fitsPrefix: string;
   /** How many ended recordings are remembered. */
@@ -67,7 +69,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   const servesLabels = !server.simulation;
   if (servesLabels) camera.spec.labelValues = checkLabels(namespace, camera.adapter);
 
-  const notices: string[] = [];
+  const notices = [...source.notices];
   if (source.ignoredKeys.size > 0)
     notices.push(`these keys are for ESO's infrastructure, and are ignored: ${[...source.ignoredKeys].join(", ")}`);
   if (server.tasks.processing.some(({ publishers }) => publishers.some(({ adapter }) => isDdt(adapter)))) {
@@ -91,6 +93,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
     controls: firstControls(namespace, source.parse(["dcs", "expo"], expoSchema)),
     serverId: server.server_id,
     autoInit: server.auto_init,
+    waitsForCamera: server.wait_for_camera,
     dataRoot,
     fitsPrefix: server.fits_prefix,
     historyLimit: server.recording.rec_hist_size,

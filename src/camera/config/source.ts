@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { delimiter, dirname, resolve } from "node:path";
 import { messageOf, UserError } from "../../base/errors.js";
 import { matchIgnoringCase } from "../../base/input/names.js";
+import { expandPath } from "../../base/input/path-expansion.js";
 import { isRecord, type KeyPath } from "../../base/input/plain-data.js";
 import { InputError, parseInput } from "../../base/input/schema.js";
 import { YamlFile } from "../../base/input/yaml-file.js";
@@ -21,6 +22,10 @@ interface Layer {
 export class ConfigSource {
   /** The infrastructure keys that were dropped. */
   readonly ignoredKeys = new Set<string>();
+  /** ESO's keys that were found, and given our names. */
+  readonly renamedKeys = new Set<string>();
+  /** Warnings about the configuration, for the log. */
+  readonly notices = new Set<string>();
   /** The files, of which the first that has a key wins. */
   readonly #layers: Layer[] = [];
   #data: unknown;
@@ -69,6 +74,18 @@ export class ConfigSource {
     return keys.reduce(childOf, this.#data);
   }
 
+  /** Puts another value in the place of one that is there. Undefined takes it out. */
+  replace(keys: KeyPath, value: unknown): void {
+    const parent = this.valueAt(keys.slice(0, -1));
+    const key = isRecord(parent) && matchIgnoringCase(String(keys.at(-1)), Object.keys(parent));
+    if (key) parent[key] = value;
+  }
+
+  /** Warns about the value at `keys`, with its file and line. */
+  warn(keys: KeyPath, message: string): void {
+    this.notices.add(this.error(keys, message).message);
+  }
+
   /** The block at `keys`, checked. One that is absent counts as empty. */
   parse<Schema extends z.ZodType>(keys: KeyPath, schema: Schema): z.output<Schema> {
     try {
@@ -82,14 +99,21 @@ export class ConfigSource {
   findFile(keys: KeyPath, path: string): string | undefined {
     const layer = this.#layerOf(keys);
     const folders = layer ? [dirname(layer.file.path), ...this.folders] : this.folders;
-    return folders.map((folder) => resolve(folder, path)).find(existsSync);
+    const find = (each: string): string | undefined => folders.map((folder) => resolve(folder, each)).find(existsSync);
+    try {
+      // A file that really has a ~ or a $ in its name wins.
+      return find(path) ?? find(expandPath(path));
+    } catch (error) {
+      throw this.error(keys, messageOf(error));
+    }
   }
 
   requireFile(keys: KeyPath, path: string): string {
     const found = this.findFile(keys, path);
     if (found) return found;
-    const places = this.hasFile ? " beside the configuration or in $CFGPATH" : "";
-    throw this.error(keys, `cannot read ${path}: no such file${places}`);
+    const expanded = expandPath(path);
+    const places = this.hasFile && expanded === path ? " beside the configuration or in $CFGPATH" : "";
+    throw this.error(keys, `cannot read ${expanded}: no such file${places}`);
   }
 
   error(keys: KeyPath, message: string): UserError {
@@ -114,6 +138,7 @@ export class ConfigSource {
     const kept = Object.entries(value).filter(([key]) => {
       const isIgnored = INFRASTRUCTURE_KEYS.has(key.toLowerCase());
       if (isIgnored) this.ignoredKeys.add(key);
+      if (ourKeyOf(key) !== key) this.renamedKeys.add(key.toLowerCase());
       return !isIgnored;
     });
     return Object.fromEntries(kept.map(([key, item]) => [ourKeyOf(key), this.#withoutInfrastructure(item)]));

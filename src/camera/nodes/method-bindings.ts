@@ -1,6 +1,6 @@
 import { parseJsonInput } from "../../base/input/json.js";
 import type { MethodBinding } from "../../opcua/namespace/nodes.js";
-import { type TextAction, textMethod } from "../../service/text-method.js";
+import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod } from "../../service/text-method.js";
 import type { Controller } from "../controller.js";
 import { recProperties, recWaitSpec } from "../recording/requests.js";
 import { startRecording } from "../recording/start.js";
@@ -21,24 +21,23 @@ function statusMethod(action: TextAction): MethodBinding {
 
 /** The camera's standard methods, by path. Those of `std` are the service's. */
 export function methodBindings(app: Controller): Record<string, MethodBinding> {
-  const query = { isQuery: true };
   return {
     Reset: statusMethod(() => app.reset()),
     Setup: statusMethod(() => app.setup()),
     Start: statusMethod((time) => app.start(time)),
     Stop: statusMethod(() => app.stop()),
     SetLogLevel: statusMethod((level, logger) => app.logging.setLevel(level, logger)),
-    GetLoggers: textMethod(() => app.logging.names.join(",")),
+    GetLoggers: textMethod(() => app.logging.names.join(","), CHEAP_QUERY),
     "rec.RecStart": textMethod((json) => startRecording(app, parseJsonInput(recProperties, json))),
     "rec.RecStop": textMethod(() => app.recorder.stop()),
     "rec.RecAbort": textMethod(() => app.recorder.abort()),
     "rec.RecPause": textMethod(() => app.recorder.setPaused(true)),
     "rec.RecContinue": textMethod(() => app.recorder.setPaused(false)),
-    "rec.RecStatus": textMethod((id) => app.recorder.status(id), query),
-    "rec.RecWait": textMethod((json) => app.recorder.wait(parseJsonInput(recWaitSpec, json).timeout), query),
+    "rec.RecStatus": textMethod((id) => app.recorder.status(id), CHEAP_QUERY),
+    "rec.RecWait": textMethod((json) => app.recorder.wait(parseJsonInput(recWaitSpec, json).timeout), COSTLY_QUERY),
     "rec.UpdateKeywords": textMethod((id, json) => app.recorder.updateKeywords(id, json)),
-    "device.List": textMethod(() => app.device.call("scan"), query),
-    "device.Read": textMethod(async (name) => String(await app.device.call("read", name)), query),
+    "device.List": textMethod(() => app.device.call("scan"), COSTLY_QUERY),
+    "device.Read": textMethod(async (name) => String(await app.device.call("read", name)), COSTLY_QUERY),
     "device.Write": textMethod((name, value) => app.device.call("write", name, value)),
   };
 }

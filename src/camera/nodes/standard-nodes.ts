@@ -20,7 +20,7 @@ function statusBindings(app: Controller): Record<string, VariableBinding> {
   const sampled = (read: () => Value): VariableBinding => ({ read, isSampled: true });
   const counter = (index: number): VariableBinding => sampled(() => app.counters.camera[index]);
   return {
-    "stat.lrExpoTime": { read: () => app.engine?.actual?.exposureSeconds ?? 0 },
+    "stat.lrExpoTime": sampled(() => (app.engine?.actual ? app.counters.camera[CAMERA.exposureSeconds] : 0)),
     "stat.lrFrameRate": sampled(() => (app.state === "acquiring" ? measuredRateHz(app.counters.camera) : 0)),
     "stat.nFrameCounter": counter(CAMERA.sinceStart),
     "stat.nTotalFrameCounter": counter(CAMERA.total),

@@ -1,5 +1,5 @@
 import { now } from "../../base/clock.js";
-import { UserError } from "../../base/errors.js";
+import { ArgumentError, UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
 import type { FrameShape } from "../../base/pixels.js";
 import type { Counters } from "../../engine/main/counters.js";
@@ -32,7 +32,7 @@ function choosePublishers(engine: Engine, names: string[]): StageGroup[] {
     [plan.stages[0].name, plan.stages[0].path].includes(name.replace("::", "."));
   const unknown = names.find((name) => !recorders.some((group) => matches(group, name)));
   if (unknown !== undefined) {
-    throw new UserError(
+    throw new ArgumentError(
       `there is no recording publisher "${unknown}"${suggestion(
         unknown,
         recorders.map(({ plan }) => plan.stages[0].path),
@@ -57,7 +57,7 @@ export async function planRecording(
 ): Promise<[Recording, RecordingRequest[]]> {
   const { engine, settings, counters, shape, rateHz } = context;
   if (properties.absTime > now().unixSeconds + LONGEST_LEAD_SECONDS)
-    throw new UserError("absTime is more than a year ahead; it is in seconds since 1970");
+    throw new ArgumentError("absTime is more than a year ahead; it is in seconds since 1970");
   const cards = mergeCards(formatKeywords(properties.keywords));
   const groups = choosePublishers(engine, properties.publishers);
   const expected = await engine.expectedFrames(shape);

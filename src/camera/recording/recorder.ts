@@ -1,6 +1,6 @@
 import { EventEmitter } from "node:events";
 import { within } from "../../base/clock.js";
-import { UserError } from "../../base/errors.js";
+import { ArgumentError, UserError } from "../../base/errors.js";
 import { parseJsonInput } from "../../base/input/json.js";
 import type { Logger } from "../../base/logger.js";
 import type { RecStatus, RecWaitStatus } from "../../base/rec-status.js";
@@ -43,7 +43,7 @@ export class Recorder {
   /** The caller must not call this again before it has answered. */
   async start(context: RecordingContext, properties: RecProperties): Promise<RecStatus> {
     if (this.#active) throw new UserError(`the recording ${this.#active.id} is still active`);
-    if (this.#history.has(properties.id)) throw new UserError(`the id ${properties.id} has been used`);
+    if (this.#history.has(properties.id)) throw new ArgumentError(`the id ${properties.id} has been used`);
     const id = properties.id || `${context.settings.serverId}_${new Date().toISOString().replace(/[-:Z]/g, "")}`;
     const [recording, requests] = await planRecording(context, id, properties);
     this.#historyLimit = context.settings.historyLimit;
@@ -66,9 +66,9 @@ export class Recorder {
   /** Without an id, it gives the status of the active recording, or else of the last one. */
   status(id = ""): RecStatus {
     const status = id === "" || id === this.#active?.id ? this.latestStatus : this.#history.get(id);
-    if (!status)
-      throw new UserError(id === "" ? "there has been no recording" : `there is no recording ${id}, or no longer`);
-    return status;
+    if (status) return status;
+    if (id === "") throw new UserError("there has been no recording");
+    throw new ArgumentError(`there is no recording ${id}, or no longer`);
   }
 
   async stop(reason = ""): Promise<RecStatus> {
@@ -94,9 +94,9 @@ export class Recorder {
 
   async updateKeywords(id: string, json: string): Promise<RecStatus> {
     const recording = this.#required;
-    if (id !== "" && id !== recording.id) throw new UserError(`the active recording is ${recording.id}, not ${id}`);
+    if (id !== "" && id !== recording.id) throw new ArgumentError(`the active recording is ${recording.id}, not ${id}`);
     const cards = mergeCards(recording.cards, formatKeywords(parseJsonInput(keywordList, json)));
-    if (cards.length > MAX_KEYWORDS) throw new UserError(`a recording takes at most ${MAX_KEYWORDS} keywords`);
+    if (cards.length > MAX_KEYWORDS) throw new ArgumentError(`a recording takes at most ${MAX_KEYWORDS} keywords`);
     recording.cards = cards;
     await Promise.all(recording.parts.map((part) => part.role.call("updateKeywords", cards)));
     return this.status(recording.id);

@@ -5,6 +5,7 @@ import { describeBytes, type FrameShape, shapeOf } from "../../base/pixels.js";
 import { allocatePool, checkPoolFits, FramePool } from "../../frames/pool.js";
 import { Arena } from "../../kernels/arena.js";
 import type { CameraInfo, CameraSetup } from "../../plugin/adapter.js";
+import { paramOf } from "../../plugin/params.js";
 import { STAGE } from "../shared/counter-layouts.js";
 import type { PublisherEvent } from "../shared/protocol.js";
 import type { AcquisitionPlan, ActualSetup, EngineSpec, StageSpec } from "../shared/spec.js";
@@ -12,7 +13,7 @@ import type { QueueData } from "../shared/wiring.js";
 import type AcquisitionRole from "../worker/roles/acquisition-role.js";
 import { uncountedFrames } from "./balance.js";
 import type { Counters } from "./counters.js";
-import { blame } from "./plugin-error.js";
+import { blame, CameraAbsentError } from "./plugin-error.js";
 import { StageGroup } from "./stage-group.js";
 import type { LogRegistry, RemoteRole, SupervisedWorker } from "./supervised-worker.js";
 import { startThreads } from "./threads.js";
@@ -21,7 +22,6 @@ import { type GroupPlan, type PoolPlan, planPipeline, planPool, withFollowers } 
 const WATCH_PERIOD_SECONDS = 1;
 /** Connecting to a camera or unpacking a file may take much longer than a frame. */
 const INITIALISE_TIMEOUT_SECONDS = 60;
-const DISMANTLE_TIMEOUT_MS = 400;
 const LOAD_GRACE_MS = 5000;
 const DRAIN_POLL_MS = 1;
 
@@ -55,6 +55,7 @@ export class Engine {
   /** Each stage's uncounted frames when this engine began. A stage that a Reset added has missed the earlier frames. */
   readonly #uncountedBefore: Map<string, number>;
   #pool: FramePool | undefined;
+  #loads: Promise<void>[] | undefined;
   #isConnecting = false;
   #closed: Promise<void> | undefined;
 
@@ -96,18 +97,29 @@ export class Engine {
     return this.groups.find(({ plan }) => plan.stages[0] === stage);
   }
 
-  /** Initialises everything except the pool's memory. `firstSetup` is called once the chip's size is known. */
-  async prepare(firstSetup: (camera: CameraInfo) => CameraSetup): Promise<PoolPlan> {
+  /** Loads the plugins and connects to the camera. After a `CameraAbsentError` it may be called again. */
+  async connect(): Promise<void> {
     const { acquisition } = this;
-    const initialised = acquisition.call("initialise", this.options.spec.camera);
-    const connected = initialised.then(() => acquisition.call("connect")).catch(blame(undefined));
-    const loads = this.groups.map((group) => group.load());
-    const [camera] = await Promise.all([connected, ...loads]).catch(async (error) => {
+    this.#loads ??= [
+      acquisition.call("initialise", this.options.spec.camera).catch(blame(undefined)),
+      ...this.groups.map((group) => group.load()),
+    ];
+    const loads = this.#loads;
+    const connect = (): Promise<CameraInfo> =>
+      acquisition.call("connect").catch((error) => {
+        if (paramOf(error) || !acquisition.worker.isAlive) blame(undefined)(error);
+        throw new CameraAbsentError(error);
+      });
+    [this.camera] = await Promise.all([loads[0].then(connect), ...loads]).catch(async (error) => {
       // Let the workers finish loading: Node leaks the descriptor of a module that a worker is reading when it ends.
-      await within(LOAD_GRACE_MS, Promise.allSettled([initialised, ...loads]));
+      await within(LOAD_GRACE_MS, Promise.allSettled(loads));
       throw error;
     });
-    this.camera = camera;
+  }
+
+  /** Initialises the stages and plans the pool, once the camera is connected. */
+  async prepare(firstSetup: (camera: CameraInfo) => CameraSetup): Promise<PoolPlan> {
+    const camera = this.camera as CameraInfo;
     const { shape } = await this.setup(firstSetup(camera));
     const plan = await planPool(
       this.#entries,
@@ -182,7 +194,9 @@ export class Engine {
 
   /** Tells the stages that the acquisition is over. Call `drain` first. */
   async deactivate(): Promise<void> {
-    await Promise.all(this.groups.map((group) => group.callAll("deactivate").catch(this.#warnOf("deactivating"))));
+    const warn = (error: unknown): void =>
+      this.options.logs.logger("app").warn(`deactivating failed: ${messageOf(error)}`);
+    await Promise.all(this.groups.map((group) => group.callAll("deactivate").catch(warn)));
   }
 
   /** Ends the workers. Frames that are still on their way count as failed. */
@@ -196,8 +210,7 @@ export class Engine {
     clearInterval(this.#watchdog);
     const [isCameraStopped] = await Promise.all(
       this.#workers.map(async (worker) => {
-        const dismantled = worker.isAlive && worker.dismantle().then(() => true, this.#warnOf("dismantling"));
-        const isDismantled = dismantled && (await within(DISMANTLE_TIMEOUT_MS, dismantled));
+        const isDismantled = await worker.dismantle();
         await worker.terminate();
         return isDismantled;
       }),
@@ -211,9 +224,5 @@ export class Engine {
       counters.stage(path)[STAGE.failed] += left;
       if (left > 0) logs.logger("app").error(`${path} was shut down with ${left} frames in its queue`);
     }
-  }
-
-  #warnOf(activity: string): (error: unknown) => void {
-    return (error) => this.options.logs.logger("app").warn(`${activity} failed: ${messageOf(error)}`);
   }
 }

@@ -15,6 +15,13 @@ export class PluginError extends UserError {
   }
 }
 
+/** The camera's adapter works and could not connect, which waiting may mend. */
+export class CameraAbsentError extends PluginError {
+  constructor(cause: unknown) {
+    super(undefined, cause);
+  }
+}
+
 export function blame(path: string | undefined): (cause: unknown) => never {
   return (cause) => {
     throw new PluginError(path, cause);

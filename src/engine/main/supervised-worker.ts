@@ -1,14 +1,19 @@
 import { Worker } from "node:worker_threads";
 import { within } from "../../base/clock.js";
-import { messageOf, UserError } from "../../base/errors.js";
+import { ArgumentError, messageOf, UserError } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
 import { packagePath } from "../../base/package.js";
 import type { Scheduling } from "../../base/scheduling.js";
 import type { Doorbell } from "../../frames/doorbell.js";
+import { describeFailure } from "../../plugin/failures.js";
 import { ParamError } from "../../plugin/params.js";
 import { type Request, type RoleName, STATUS, type WorkerData, type WorkerMessage } from "../shared/protocol.js";
 
+/** How long Reset waits for a worker to end. It then goes on without. */
 const TERMINATE_TIMEOUT_MS = 300;
+/** How long an exit waits for such a worker before it counts as stuck. */
+const STUCK_TIMEOUT_MS = 10_000;
+const DISMANTLE_TIMEOUT_MS = 3000;
 const MAX_PENDING_CALLS = 1024;
 /** Clients may take only some of the pending calls, so that there is always room for Stop. */
 const MAX_CLIENT_CALLS = 256;
@@ -16,11 +21,12 @@ const MAX_CLIENT_CALLS = 256;
 /** A worker would inherit the flag of `node --input-type=module -e`, and refuse its own file. */
 const execArgv = process.execArgv.some((flag) => flag.startsWith("--input-type")) ? [] : undefined;
 
-let abandonedCount = 0;
+/** The endings of workers that did not end at once. On a busy machine most of them are only slow. */
+const lateEndings = new Set<Promise<unknown>>();
 
-/** A worker that is stuck in native code cannot be ended, and `process.exit` would wait for it for ever. */
-export function hasAbandonedWorkers(): boolean {
-  return abandonedCount > 0;
+/** False if some worker is stuck in native code. It cannot be ended, and `process.exit` would wait for it for ever. */
+export async function haveWorkersEnded(): Promise<boolean> {
+  return (await within(STUCK_TIMEOUT_MS, Promise.all(lateEndings))) !== undefined;
 }
 
 export interface LogRegistry {
@@ -88,7 +94,7 @@ export class SupervisedWorker {
     const workerData: WorkerData = { memory, doorbell: doorbell.buffer, status: this.#status, scheduling, roles };
     this.#worker = new Worker(packagePath("dist", "src", "engine", "worker", "entry.js"), { workerData, execArgv })
       .on("message", (message: WorkerMessage) => this.#receive(message))
-      .on("error", (error) => this.#fail(`crashed its worker: ${messageOf(error)}`))
+      .on("error", (error) => this.#fail(`crashed its worker: ${describeFailure(error)}`))
       .on("exit", (status) => this.#fail(`ended its worker with status ${status}`));
   }
 
@@ -112,12 +118,19 @@ export class SupervisedWorker {
     });
   }
 
-  /** Dismantles every role, even if one of them fails. */
-  async dismantle(): Promise<void> {
+  /** Dismantles every role, even if one of them fails. Returns whether all have finished, and logs why if not. */
+  async dismantle(): Promise<boolean> {
+    if (!this.isAlive) return false;
     const requests = this.options.roles.map((_, roleIndex) =>
       this.request({ roleIndex, command: "dismantle", args: [] }),
     );
-    for (const result of await Promise.allSettled(requests)) if (result.status === "rejected") throw result.reason;
+    const results = await within(DISMANTLE_TIMEOUT_MS, Promise.allSettled(requests));
+    const failure = results?.find((result) => result.status === "rejected");
+    const log = this.options.logs.logger("app");
+    if (!results)
+      log.error(`${this.#lastPluginTitle} is ended without having been dismantled in ${DISMANTLE_TIMEOUT_MS / 1000} s`);
+    else if (failure) log.warn(`dismantling failed: ${messageOf(failure.reason)}`);
+    return results !== undefined && !failure;
   }
 
   /** Checks for a hang, on a timer. It adds up periods and not clock time, so a suspended process has not hung. */
@@ -140,9 +153,9 @@ export class SupervisedWorker {
   async #kill(): Promise<void> {
     const ended = this.#worker.terminate().then(() => true);
     if (await within(TERMINATE_TIMEOUT_MS, ended)) return;
-    abandonedCount++;
+    lateEndings.add(ended);
     this.#worker.unref();
-    void ended.then(() => abandonedCount--);
+    void ended.then(() => lateEndings.delete(ended));
   }
 
   #receive(message: WorkerMessage): void {
@@ -154,16 +167,20 @@ export class SupervisedWorker {
       const call = this.#pending.get(message.id);
       this.#pending.delete(message.id);
       if (message.kind === "reply") call?.resolve(message.value);
-      else
-        call?.reject(message.param ? new ParamError(message.param, message.message) : new UserError(message.message));
+      else if (message.param) call?.reject(new ParamError(message.param, message.message));
+      else call?.reject(new (message.isBadArgument ? ArgumentError : UserError)(message.message));
     }
+  }
+
+  get #lastPluginTitle(): string {
+    const { plugins } = this.options.roles[this.#status[STATUS.role]];
+    // A thread may have been ended between writing the role's index and the plugin's.
+    return (plugins[this.#status[STATUS.plugin]] ?? plugins[0]).title;
   }
 
   #fail(problem: string): void {
     if (!this.isAlive) return;
-    const { plugins } = this.options.roles[this.#status[STATUS.role]];
-    // A thread may have been ended between writing the role's index and the plugin's.
-    const cause = `${(plugins[this.#status[STATUS.plugin]] ?? plugins[0]).title} ${problem}`;
+    const cause = `${this.#lastPluginTitle} ${problem}`;
     this.#end(cause);
     void this.terminate();
     this.options.onFailure(cause);

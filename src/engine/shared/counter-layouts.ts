@@ -30,4 +30,6 @@ export const CAMERA = {
   lost: 6,
   rateHz: 7,
   lastFrameSeconds: 8,
+  /** That of the setup, and then that of the latest frame: a stream or a write to the camera may have changed it. */
+  exposureSeconds: 9,
 } as const;

@@ -50,6 +50,6 @@ export type PublisherEvent =
 
 export type WorkerMessage =
   | { kind: "reply"; id: number; value: unknown }
-  | { kind: "refusal"; id: number; message: string; param?: string }
+  | { kind: "refusal"; id: number; message: string; param?: string; isBadArgument: boolean }
   | { kind: "log"; logger: string; severity: Severity; message: string }
   | { kind: "event"; roleIndex: number; event: unknown };

@@ -1,3 +1,4 @@
+import { patternFrom } from "../../base/bayer.js";
 import { UserError } from "../../base/errors.js";
 import { type FrameShape, PIXEL_TYPES } from "../../base/pixels.js";
 import type { Slot } from "../../frames/slot.js";
@@ -85,6 +86,7 @@ export class Readout {
     target.offsetY += y.start * source.binY;
     target.binX *= x.bin;
     target.binY *= y.bin;
+    if (x.bin === 1 && y.bin === 1) target.bayerPattern = patternFrom(source.bayerPattern, x.start, y.start);
     const first = source.address + (y.start * source.width + x.start) * bytes;
     kernels.binPixels(code, target.address, first, source.width, width, height, x.bin, y.bin);
     return true;

@@ -1,13 +1,25 @@
+import { suggestion } from "../../base/input/names.js";
+
 /** An object with a property for each result, whose number is kept elsewhere. */
 export function resultsView(
   names: readonly string[],
   accessorsOf: (index: number) => { get(): number; set?(value: number): void },
 ): Record<string, number> {
-  const view = {};
+  // Only a name that is no result gets as far as the prototype, so the declared ones do not pay for the proxy.
+  const view = Object.create(
+    new Proxy(
+      {},
+      {
+        set(_target, name): never {
+          const fix = suggestion(String(name), names) || "; declare it under results";
+          throw new Error(`the recipe has no result "${String(name)}"${fix}`);
+        },
+      },
+    ),
+  );
   for (const [index, name] of names.entries())
     Object.defineProperty(view, name, { enumerable: true, ...accessorsOf(index) });
-  // A result that was not declared is an error, and not silently dropped.
-  return Object.preventExtensions(view);
+  return view;
 }
 
 const MAX_READ_ATTEMPTS = 100;

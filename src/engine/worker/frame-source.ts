@@ -36,6 +36,7 @@ export class FrameSource {
   setUp(readout: Readout): void {
     this.#readout = readout;
     showShape(this.counters, readout.shape);
+    this.counters[CAMERA.exposureSeconds] = readout.actual.exposureSeconds;
   }
 
   restartCount(): void {
@@ -76,6 +77,7 @@ export class FrameSource {
     slot.number = slot.cameraNumber = counters[CAMERA.nextNumber]++;
     counters[CAMERA.total]++;
     counters[CAMERA.sinceStart]++;
+    counters[CAMERA.exposureSeconds] = slot.exposureSeconds;
     showShape(counters, slot);
     this.fanOut.deliver(slot);
     this.#rate.addFrame();

@@ -1,9 +1,10 @@
 import { setImmediate as turnEventLoop } from "node:timers/promises";
 import { type MessagePort, parentPort, receiveMessageOnPort } from "node:worker_threads";
 import { now } from "../../base/clock.js";
-import { messageOf } from "../../base/errors.js";
+import { ArgumentError } from "../../base/errors.js";
 import { Doorbell } from "../../frames/doorbell.js";
 import { Arena } from "../../kernels/arena.js";
+import { describeFailure } from "../../plugin/failures.js";
 import { paramOf } from "../../plugin/params.js";
 import { type Request, STATUS, type WorkerData, type WorkerMessage } from "../shared/protocol.js";
 
@@ -75,7 +76,13 @@ export class WorkerThread {
       const value = await Reflect.apply(Reflect.get(role, command), role, args);
       this.post({ kind: "reply", id, value });
     } catch (error) {
-      this.post({ kind: "refusal", id, message: messageOf(error), param: paramOf(error) });
+      this.post({
+        kind: "refusal",
+        id,
+        message: describeFailure(error),
+        param: paramOf(error),
+        isBadArgument: error instanceof ArgumentError,
+      });
     }
   }
 }

@@ -6,3 +6,4 @@ export { sumMarginals } from "./marginals";
 export { gatherPixels } from "./orientation";
 export { readStack, stackBytes, stackPixels } from "./stacking";
 export { measurePixels } from "./statistics";
+export { unpackPixels } from "./unpacking";

@@ -1,5 +1,5 @@
 import { messageOf } from "../../base/errors.js";
-import { isRecord } from "../../base/input/plain-data.js";
+import { isRecord, Spelled } from "../../base/input/plain-data.js";
 import { InputError, parseInput } from "../../base/input/schema.js";
 import { MAX_DEPTH, YamlFile } from "../../base/input/yaml-file.js";
 import { z } from "../../base/zod.js";
@@ -84,7 +84,7 @@ export function readNamespaceFile(path: string): NamespaceFile {
     if (groups.size > MAX_GROUPS) throw file.error(keys, `there are more than ${MAX_GROUPS} groups`);
     try {
       const path = root ? fullPath.slice(root.length + 1) : fullPath;
-      return { spec: parseLeaf(path, leaf, file.spelling([...keys, "val"])), position: file.locate(keys) };
+      return { spec: parseLeaf(path, leaf), position: file.locate(keys) };
     } catch (error) {
       throw file.error(error instanceof InputError ? [...keys, ...error.keys] : keys, messageOf(error));
     }
@@ -112,7 +112,7 @@ function scalarType(name: string): ScalarType {
   return ESO_TYPE_NAMES[name] ?? (name as ScalarType);
 }
 
-function parseLeaf(path: string, leaf: Record<string, unknown>, spelling?: string): NodeSpec {
+function parseLeaf(path: string, leaf: Record<string, unknown>): NodeSpec {
   const kind = typeOf(leaf);
   if (typeof kind === "string" && kind.toLowerCase() === "method") {
     const { inputs, outputs, description, var_comm_adapter_label: label } = parseInput(methodLeaf, leaf);
@@ -125,7 +125,7 @@ function parseLeaf(path: string, leaf: Record<string, unknown>, spelling?: strin
   const limit = (["min", "max"] as const).find((key) => rest[key] !== undefined);
   if (limit && !isNumeric(type)) throw new InputError([limit], `a ${type} cannot have a ${limit}`);
   // YAML takes 0012 and 1.10 for numbers, which would lose digits of bytes or of a text.
-  const given = val !== undefined && (isText(type) || type === "ByteString") ? (spelling ?? val) : val;
+  const given = val instanceof Spelled ? (isText(type) || type === "ByteString" ? val.text : val.value) : val;
   return {
     ...rest,
     kind: "variable",

@@ -69,6 +69,8 @@ export interface MethodBinding {
   call(inputs: Value[]): Value[] | Promise<Value[]>;
   /** It changes nothing, so its success leaves the reason for an earlier refusal in place. */
   isQuery?: boolean;
+  /** A query that costs nothing, so that an observer may call it too. */
+  isOpenToObservers?: boolean;
   /** Over OPC UA, a refusal returns these with a Good status, as ENVision's methods do. */
   refusalOutputs?: Value[];
 }

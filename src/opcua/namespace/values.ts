@@ -1,4 +1,4 @@
-import { UserError } from "../../base/errors.js";
+import { ArgumentError } from "../../base/errors.js";
 import { parseBoolean, parseNumber } from "../../base/input/schema.js";
 import type { Value } from "../../plugin/bindings.js";
 import {
@@ -86,7 +86,7 @@ export interface ValueRules {
 }
 
 /** A value that a node does not take. */
-export class ValueError extends UserError {
+export class ValueError extends ArgumentError {
   constructor(
     readonly problem: "type" | "range",
     message: string,

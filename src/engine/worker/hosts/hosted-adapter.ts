@@ -1,4 +1,5 @@
-import { messageOf, UserError } from "../../../base/errors.js";
+import { UserError } from "../../../base/errors.js";
+import { toJson } from "../../../base/input/json.js";
 import { describeShape, isSameShape, PIXEL_TYPE_NAMES } from "../../../base/pixels.js";
 import type {
   Adapter,
@@ -8,16 +9,20 @@ import type {
   DeviceParameter,
   DeviceValue,
 } from "../../../plugin/adapter.js";
+import { describeFailure } from "../../../plugin/failures.js";
 import { ParamError } from "../../../plugin/params.js";
 import type { PluginContext } from "../../../plugin/plugin.js";
 import { Readout } from "../../shared/readout.js";
 import type { CameraSpec } from "../../shared/spec.js";
 import { type Host, HostedPlugin } from "./hosted-plugin.js";
+import { WriteLog } from "./write-log.js";
 
 /** An adapter inside its worker: the connection, the setup and the camera's own parameters. */
 export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   /** How the frames are cut and binned. It is there once a setup has been applied. */
   readout!: Readout;
+  /** The writes and the setups since the configuration's properties. */
+  readonly writes = new WriteLog();
   #camera: CameraInfo | undefined;
   #setup: CameraSetup | undefined;
 
@@ -39,8 +44,8 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     }
     if (!PIXEL_TYPE_NAMES.includes(camera.pixelType)) throw new UserError(`"${camera.pixelType}" is no pixel type`);
     for (const [name, value] of this.spec.properties) {
-      await this.write(name, value).catch((error) => {
-        throw new ParamError(name, `cannot set ${name} to ${value}: ${messageOf(error)}`);
+      await this.#writeOwn(this.#ownName(name), value).catch((error) => {
+        throw new ParamError(name, `cannot set ${name} to ${value}: ${describeFailure(error)}`);
       });
     }
     return camera;
@@ -53,14 +58,13 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   }
 
   /** The pool was sized for the camera as it was, so it has to come back the same. */
-  async reconnect(former: CameraInfo, beforeSetup: () => Promise<void>): Promise<CameraInfo> {
+  async reconnect(former: CameraInfo): Promise<CameraInfo> {
     await this.disconnect().catch(() => {});
     const camera = await this.connect();
     if (!isSameShape(camera, former)) {
       throw new UserError(`it is now ${describeShape(camera)} and no longer ${describeShape(former)}; call Reset`);
     }
-    await beforeSetup();
-    await this.#take(this.#setup as CameraSetup);
+    await this.writes.repeatAll();
     return camera;
   }
 
@@ -73,20 +77,34 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
       throw error;
     }
     this.#setup = wanted;
+    this.writes.add("setup", () => this.#take(wanted));
   }
 
   async read(ourName: string): Promise<DeviceValue> {
     if (!this.plugin.read) throw new UserError("this camera's adapter has no parameters to read");
-    const name = this.spec.mapping.get(ourName) ?? ourName;
+    const name = this.#ownName(ourName);
     return this.#afterRead(name, await this.plugin.read(name, this.context));
   }
 
-  async write(ourName: string, given: DeviceValue): Promise<void> {
-    if (!this.plugin.write) throw new UserError("this camera's adapter has no parameters to write");
-    const name = this.spec.mapping.get(ourName) ?? ourName;
-    const value = (await this.plugin.beforeWrite?.(name, given, this.context)) ?? given;
-    await this.plugin.write(name, value, this.context);
-    await this.plugin.afterWrite?.(name, value, this.context);
+  /** `isRepeatableByDefault` holds for an adapter that does not say which writes may be repeated. */
+  async write(ourName: string, given: DeviceValue, isRepeatableByDefault = false): Promise<void> {
+    const { plugin, context } = this;
+    const name = this.#ownName(ourName);
+    const repeatable = (await plugin.repeatable?.(name, context)) ?? isRepeatableByDefault;
+    if (!repeatable) return this.#writeOwn(name, given);
+    this.writes.checkRoom();
+    const selection: [name: string, value: DeviceValue][] = [];
+    for (const selector of repeatable === true || !plugin.read ? [] : repeatable)
+      selection.push([selector, (await plugin.read?.(selector, context)) as DeviceValue]);
+    await this.#writeOwn(name, given);
+    this.writes.add(toJson([name, selection]), async () => {
+      try {
+        for (const [selector, value] of selection) await plugin.write?.(selector, value, context);
+        await this.#writeOwn(name, given);
+      } catch (error) {
+        throw new UserError(`cannot set ${ourName} to ${given} again: ${describeFailure(error)}`);
+      }
+    });
   }
 
   async scan(): Promise<DeviceParameter[]> {
@@ -97,6 +115,17 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
       parameters.push({ name: ourNames.get(name) ?? name, value: shown, ...rest });
     }
     return parameters;
+  }
+
+  #ownName(ourName: string): string {
+    return this.spec.mapping.get(ourName) ?? ourName;
+  }
+
+  async #writeOwn(name: string, given: DeviceValue): Promise<void> {
+    if (!this.plugin.write) throw new UserError("this camera's adapter has no parameters to write");
+    const value = (await this.plugin.beforeWrite?.(name, given, this.context)) ?? given;
+    await this.plugin.write(name, value, this.context);
+    await this.plugin.afterWrite?.(name, value, this.context);
   }
 
   async #afterRead(name: string, value: DeviceValue): Promise<DeviceValue> {

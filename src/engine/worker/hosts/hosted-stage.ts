@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { now } from "../../../base/clock.js";
-import { messageOf } from "../../../base/errors.js";
+import { describeFailure } from "../../../plugin/failures.js";
 import type { ParamShape, PluginContext, StageHooks } from "../../../plugin/plugin.js";
 import type { StageSettings } from "../../shared/spec.js";
 import { HostedPlugin } from "./hosted-plugin.js";
@@ -49,7 +49,7 @@ export class HostedStage<
     }
     const others =
       this.#unloggedFailures > 0 ? ` (and on ${this.#unloggedFailures} frames since the last such line)` : "";
-    this.context.log.error(`failed on frame ${frameNumber}${others}: ${messageOf(error)}`);
+    this.context.log.error(`failed on frame ${frameNumber}${others}: ${describeFailure(error)}`);
     this.#logAgainAtMs = now().ms + FAILURE_LOG_PERIOD_MS;
     this.#unloggedFailures = 0;
   }

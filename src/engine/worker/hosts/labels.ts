@@ -6,7 +6,7 @@ import type { HostedAdapter } from "./hosted-adapter.js";
 
 /** Serves the labels of a user's nodes from an adapter: from its `nodes`, its `params`, or the camera's parameters. */
 export class Labels {
-  /** The last value of each label, in the order of those writes. */
+  /** The last value of each label, for those that cannot be read back. */
   readonly #written = new Map<string, Value>();
 
   constructor(private readonly adapter: HostedAdapter) {}
@@ -18,26 +18,24 @@ export class Labels {
     return plugin.params?.[label] ? context.params[label] : this.adapter.read(label);
   }
 
+  /** A node holds a value, so its write is repeated after a reconnect unless the adapter says otherwise. */
   async write(label: string, value: Value): Promise<void> {
-    const { plugin, context } = this.adapter;
+    const { plugin, context, writes } = this.adapter;
     const [binding, schema] = [plugin.nodes?.[label], plugin.params?.[label]];
-    if (binding) await binding.write?.(value, context);
-    else if (schema)
-      await this.adapter.setParams({
-        ...context.params,
-        ...parseInput(z.object({ [label]: schema }), { [label]: value }),
-      });
-    else await this.adapter.write(label, value as DeviceValue);
-    this.#written.delete(label);
+    if (!binding && !schema) return this.adapter.write(label, value as DeviceValue, true);
+    const write = async (): Promise<void> => {
+      if (binding) await binding.write?.(value, context);
+      else {
+        const parsed = parseInput(z.object({ [label]: schema as z.ZodType }), { [label]: value });
+        await this.adapter.setParams({ ...context.params, ...parsed });
+      }
+    };
+    await write();
     this.#written.set(label, value);
+    writes.add(`label ${label}`, write);
   }
 
   async call(label: string, inputs: Value[]): Promise<unknown> {
     return this.adapter.plugin.nodes?.[label].call?.(inputs, this.adapter.context);
-  }
-
-  /** Repeats the writes after a reconnect, since the camera may have been switched off meanwhile. */
-  async writeAgain(): Promise<void> {
-    for (const [label, value] of [...this.#written]) await this.write(label, value);
   }
 }

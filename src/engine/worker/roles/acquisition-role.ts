@@ -1,10 +1,10 @@
 import { now } from "../../../base/clock.js";
-import { messageOf } from "../../../base/errors.js";
 import type { WritableFrame } from "../../../frames/frame.js";
 import { FramePool, type PoolLayout } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import type { CameraInfo, CameraSetup, DeviceParameter, DeviceValue } from "../../../plugin/adapter.js";
 import type { Value } from "../../../plugin/bindings.js";
+import { describeFailure } from "../../../plugin/failures.js";
 import { importPlugin } from "../../../plugin/loading.js";
 import type { AcquisitionEvent } from "../../shared/protocol.js";
 import type { AcquisitionPlan, ActualSetup, CameraSpec } from "../../shared/spec.js";
@@ -28,6 +28,9 @@ export default class AcquisitionRole implements Role {
   #isRunning = false;
   #nextSlot: Slot | undefined;
   #forbiddenLoss = 0;
+  #lossCause: string | undefined;
+  /** Why the camera did not confirm the last stop. It may then still be acquiring, until it has been connected again. */
+  #stopFailure: unknown;
   #silentSinceMs = Number.NaN;
   #checkAtMs = Number.POSITIVE_INFINITY;
   readonly #pacer: Pacer;
@@ -41,7 +44,7 @@ export default class AcquisitionRole implements Role {
       timeoutMs: BLOCK_MS,
       busyWait: this.link.busyWait,
       awaitExposure: this.#pacer.awaitExposure,
-      reportLost: (count: number) => this.#countLost(count),
+      reportLost: (count, cause) => this.#countLost(count, cause),
       claimFrame: () => this.#source.claim(),
       releaseFrame: (frame) => this.#source.release(frame as Slot),
     });
@@ -49,14 +52,17 @@ export default class AcquisitionRole implements Role {
     await this.#adapter.initialise();
   }
 
+  /** It may be called again after it has failed. */
   async connect(): Promise<CameraInfo> {
+    await this.#adapter.disconnect().catch(() => {});
     const camera = await this.#adapter.connect();
     for (const [label, value] of this.#adapter.spec.labelValues) await this.#labels.write(label, value);
     return camera;
   }
 
   async reconnect(former: CameraInfo): Promise<CameraInfo> {
-    const camera = await this.#adapter.reconnect(former, () => this.#labels.writeAgain());
+    const camera = await this.#adapter.reconnect(former);
+    this.#stopFailure = undefined;
     this.#source.setUp(this.#adapter.readout);
     this.#scheduleCheck();
     return camera;
@@ -78,6 +84,7 @@ export default class AcquisitionRole implements Role {
   }
 
   async start(plan: AcquisitionPlan): Promise<void> {
+    this.#stopFailure = undefined;
     if (plan.startSeconds <= now().unixSeconds) await this.#startCamera();
     if (!plan.isResumed) this.#source.restartCount();
     this.#plan = plan;
@@ -89,10 +96,12 @@ export default class AcquisitionRole implements Role {
     this.#isRunning = false;
     try {
       if (wasRunning) await this.#adapter.plugin.stop?.(this.#adapter.context);
-    } finally {
-      this.#source?.releaseAll();
-      this.#nextSlot = undefined;
+    } catch (error) {
+      this.#stopFailure = error;
     }
+    this.#source?.releaseAll();
+    this.#nextSlot = undefined;
+    if (this.#stopFailure) throw this.#stopFailure;
   }
 
   read(name: string): Promise<DeviceValue> {
@@ -152,7 +161,8 @@ export default class AcquisitionRole implements Role {
     }
     if (this.#forbiddenLoss > 0) {
       const frames = this.#forbiddenLoss === 1 ? "a frame" : `${this.#forbiddenLoss} frames`;
-      return this.#fail(`it lost ${frames}, and allow_lost_frames is false`, false);
+      const cause = this.#lossCause ? `; ${this.#lossCause}` : "";
+      return this.#fail(`it lost ${frames}, and allow_lost_frames is false${cause}`, false);
     }
     if (received === false) return this.#watchSilentCamera();
     if (this.#plan && this.#source.framesSinceStart === this.#plan.frameTarget) {
@@ -163,12 +173,18 @@ export default class AcquisitionRole implements Role {
   /** Reports the failure before it stops the camera, since stopping a camera that is gone may take a while. */
   readonly #fail = async (error: unknown, isCameraLost = true): Promise<void> => {
     this.#checkAtMs = Number.POSITIVE_INFINITY;
-    this.link.emit({ kind: "failed", cause: `camera ${this.#adapter.spec.name}: ${messageOf(error)}`, isCameraLost });
+    this.link.emit({
+      kind: "failed",
+      cause: `camera ${this.#adapter.spec.name}: ${describeFailure(error)}`,
+      isCameraLost,
+    });
     await this.stop().catch(() => {});
   };
 
-  #countLost(count: number): void {
+  #countLost(count: number, cause?: string): void {
     if (!(count > 0)) return;
+    if (cause && cause !== this.#lossCause) this.#adapter.context.log.notice(`frames are lost: ${cause}`);
+    this.#lossCause = cause ?? this.#lossCause;
     this.#source.countLost(count);
     if (!this.#adapter.spec.allowLostFrames) this.#forbiddenLoss += count;
   }
@@ -211,6 +227,7 @@ export default class AcquisitionRole implements Role {
   async #startCamera(): Promise<void> {
     const { exposureSeconds, frameRateHz } = this.#adapter.readout.actual;
     this.#forbiddenLoss = 0;
+    this.#lossCause = undefined;
     this.#silentSinceMs = Number.NaN;
     this.#isRunning = true;
     try {

@@ -1,7 +1,7 @@
 import { now } from "../../../base/clock.js";
-import { messageOf } from "../../../base/errors.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
+import { describeFailure } from "../../../plugin/failures.js";
 import type { RecordingEstimate, RecordingRequest } from "../../../plugin/publisher.js";
 import { PROGRESS, STAGE } from "../../shared/counter-layouts.js";
 import type { StageSettings } from "../../shared/spec.js";
@@ -145,7 +145,7 @@ export default class RecorderRole extends PublisherRole {
     if (number > this.#lastNumber + 1) progress[PROGRESS.missing] += number - this.#lastNumber - 1;
     this.#lastNumber = number;
     this.#dropOldest(counter);
-    if (counter === STAGE.failed) this.#failure = messageOf(error);
+    if (counter === STAGE.failed) this.#failure = describeFailure(error);
     if (counter === STAGE.failed || progress[PROGRESS.frames] === this.#frameLimit) this.#enter("ending");
   }
 
@@ -215,7 +215,7 @@ export default class RecorderRole extends PublisherRole {
     // The queue is emptied before the file is closed, which is slow, so that the stage before it can go on.
     for (; this.inbox?.take(); this.inbox.finish()) this.counters[STAGE.consumed]++;
     await this.stage.deactivate().catch((error) => {
-      const message = messageOf(error);
+      const message = describeFailure(error);
       this.#failure = this.#failure && this.#failure !== message ? `${this.#failure}; ${message}` : message;
     });
     Object.assign(this.stage.context, { recording: undefined });
