@@ -29,7 +29,7 @@ async function receiverOn(transport, port) {
 }
 
 async function senderTo(transport, port) {
-  const sender = await openSender(transport, { ...common, port });
+  const sender = await openSender(transport, { ...common, port, bufferBytes: 2 ** 18, segments: true });
   onTestFinished(() => sender.close());
   return (datagrams) => {
     batch.clear();
@@ -124,7 +124,7 @@ it("resumes a batch after any number of its datagrams, as after a sendmmsg that 
   const { receiver, take } = await receiverOn("batched", 0);
   for (let skipped = 0; skipped < sent.length; skipped++) {
     list.build(batch, skipped, 3, encodeSocketAddress(common.address, receiver.port));
-    expect(sendmmsg(socket.fd, list.pointer, list.count, 0)).toBe(list.count);
+    expect(sendmmsg(socket.fd, list.pointers[0], list.count, 0)).toBe(list.count);
     expect((await take(sent.length - skipped)).splice(0)).toEqual(sent.slice(skipped));
   }
 });

@@ -1,11 +1,11 @@
 import type { AdapterContext, FrameShape, WritableFrame } from "envision-fgf";
 import { now } from "../../src/base/clock.js";
 import { byteLengthOf, describeShape, pixelCountOf } from "../../src/base/pixels.js";
-import type { ReceivedImage } from "../../src/rtms/partial-image.js";
+import type { LostImage, ReceivedImage } from "../../src/rtms/partial-image.js";
 import { BUFFER_COUNT, GIVE_UP_MS, Reassembler } from "../../src/rtms/reassembler.js";
 import { HISTORY, MAX_GAP } from "../../src/rtms/sequence.js";
 import { openStreamReceiver } from "../../src/rtms/stream-receiver.js";
-import type { DatagramSink, UdpReceiver } from "../../src/udp/types.js";
+import type { DatagramSink, Sender, UdpReceiver } from "../../src/udp/types.js";
 import { FrameBuffer } from "./frame-buffer.js";
 import { type Params, receiverParamsOf } from "./params.js";
 
@@ -31,7 +31,7 @@ export class StreamSource implements DatagramSink {
   #reassembler: Reassembler | undefined;
   /** By sample id. Their `number` holds it, until the engine gives them its own. */
   readonly #waiting: WritableFrame[] = [];
-  /** Of the last frame that was handed on or counted as lost. */
+  /** The sample id and the time of the last frame that was handed on or counted as lost. */
   #lastId: number | undefined;
   #lastSeconds = 0;
   #isJoining = false;
@@ -73,9 +73,18 @@ export class StreamSource implements DatagramSink {
       createBuffer: () => new FrameBuffer(this.context),
       onImage: (image) => {
         if (pixelCountOf(image) <= pixelCountOf(chip)) this.#onImage(image);
-        else this.#onUnusable(`a ${describeShape(image)} image has more pixels than the device`);
+        else {
+          const reason = `a ${describeShape(image)} image has more pixels than the device`;
+          this.#onUnusable(reason);
+          this.#onIncomplete({ sampleId: image.sampleId, taiSeconds: image.taiSeconds, hasLeader: true }, reason);
+        }
       },
       onUnusable: (reason) => this.#onUnusable(reason),
+      onIncomplete: (image, cause) => this.#onIncomplete(image, cause),
+      onNewSender: () => {
+        [this.#lastId, this.#isJoining] = [undefined, true];
+      },
+      onNotice: this.context.log.notice,
     });
   }
 
@@ -89,8 +98,8 @@ export class StreamSource implements DatagramSink {
     this.#receiver.close();
   }
 
-  accept(address: number, length: number): boolean {
-    if (this.#reassembler) this.#reassembler.accept(address, length);
+  accept(address: number, length: number, sender: Sender): boolean {
+    if (this.#reassembler) this.#reassembler.accept(address, length, sender);
     else this.#discardedBytes += length + 1;
     return !this.#hasNewFrame;
   }
@@ -107,25 +116,35 @@ export class StreamSource implements DatagramSink {
     // Between usable images, one that is not was a stray, and no reason to stop.
     if (this.#problem && now().ms - this.#usableAtMs > GIVE_UP_MS) throw new Error(this.#problem);
     if (hasNews) this.#heardAtMs = now().ms;
-    else if (now().ms - this.#heardAtMs > GIVE_UP_MS) this.#countUnfinished();
+    else if (now().ms - this.#heardAtMs > GIVE_UP_MS) this.#reassembler?.flush();
     return this.#takeNext();
   };
 
-  /** No later frame will show these as a gap. */
-  #countUnfinished(): void {
-    const reassembler = this.#reassembler as Reassembler;
-    if (!reassembler.isAssembling || (this.#lastId === undefined && this.#isJoining)) return;
-    reassembler.flush();
-    this.#countGapBefore(reassembler.newestSampleId + 1);
-    this.#lastId = reassembler.newestSampleId;
+  /** Counts the loss now, since no whole frame may ever come to show it as a gap. */
+  #onIncomplete({ sampleId, taiSeconds, hasLeader }: LostImage, cause: string | undefined): void {
+    const timeSeconds = taiSeconds - this.params.tai_offset;
+    // Frames that wait are counted first. This one then shows as a gap before the next frame or loss.
+    if (this.#waiting.length > 0 || this.#isCounted(sampleId, timeSeconds)) return;
+    // It is left over from before the sender restarted, and its id says nothing about the present ones.
+    if (this.#lastId !== undefined && timeSeconds < this.#lastSeconds) return;
+    const wasJoinedLate = this.#lastId === undefined && this.#isJoining && !hasLeader;
+    this.context.reportLost(this.#gapBefore(sampleId) + (wasJoinedLate ? 0 : 1), cause);
+    this.#lastId = sampleId | 0;
+    this.#lastSeconds = timeSeconds;
   }
 
-  #countGapBefore(sampleId: number): void {
+  /** Whether a later frame has gone on or been lost already, so that this one was counted as lost then. */
+  #isCounted(sampleId: number, timeSeconds: number): boolean {
+    const back = this.#lastId === undefined ? -1 : (this.#lastId - sampleId) | 0;
+    return back >= 0 && back < HISTORY && timeSeconds <= this.#lastSeconds;
+  }
+
+  #gapBefore(sampleId: number): number {
     const reassembler = this.#reassembler as Reassembler;
-    if (this.#lastId === undefined && this.#isJoining) return;
+    if (this.#lastId === undefined && this.#isJoining) return 0;
     const gap = (sampleId - (this.#lastId ?? reassembler.firstSampleId - 1) - 1) | 0;
     // Any other jump is a sender that has restarted.
-    if (gap > 0 && gap <= MAX_GAP) this.context.reportLost(gap);
+    return gap > 0 && gap <= MAX_GAP ? gap : 0;
   }
 
   #onUnusable(reason: string): void {
@@ -137,9 +156,7 @@ export class StreamSource implements DatagramSink {
     this.#usableAtMs = now().ms;
     const frame = (image.buffer as FrameBuffer).take();
     const timeSeconds = image.taiSeconds - this.params.tai_offset;
-    const back = this.#lastId === undefined ? -1 : (this.#lastId - image.sampleId) | 0;
-    // It comes after its successor has gone on, and was counted as lost then.
-    if (back >= 0 && back < HISTORY && timeSeconds <= this.#lastSeconds) {
+    if (this.#isCounted(image.sampleId, timeSeconds)) {
       this.context.releaseFrame(frame);
       return;
     }
@@ -172,7 +189,7 @@ export class StreamSource implements DatagramSink {
     const mayWait = this.#waiting.length < MAX_WAITING && this.#reassembler?.isAssembling;
     if (!followsOn && mayWait && now().ms - this.#wholeAtMs < REORDER_MS) return false;
     this.#waiting.shift();
-    this.#countGapBefore(frame.number);
+    this.context.reportLost(this.#gapBefore(frame.number));
     this.#lastId = frame.number | 0;
     this.#lastSeconds = frame.timeSeconds;
     return frame;

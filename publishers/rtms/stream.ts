@@ -29,6 +29,7 @@ export class Stream {
   #packetizer!: Packetizer;
   #bytesPerMs = Number.POSITIVE_INFINITY;
   #wireFreeAtMs = 0;
+  #droppedBefore = 0;
 
   constructor(private readonly context: Omit<PublisherContext, "params">) {
     this.#batch = new DatagramBatch(context.arena);
@@ -41,7 +42,14 @@ export class Stream {
     const chosen = params.netif ? findInterface(params.netif) : undefined;
     const mtu = chooseMtu(params.mtu, chosen ?? (await interfaceTowards(address, port)));
 
-    const socketOptions = { address, port, ttl, interfaceAddress: chosen?.address };
+    const socketOptions = {
+      address,
+      port,
+      ttl,
+      interfaceAddress: chosen?.address,
+      bufferBytes: params.send_buffer_kb * 1024,
+      segments: params.gso,
+    };
     const socketSettings = JSON.stringify([transport, socketOptions]);
     if (!this.#sender || socketSettings !== this.#socketSettings) {
       const sender = await openSender(transport, { arena, log, ...socketOptions });
@@ -68,6 +76,7 @@ export class Stream {
 
   send(frame: Frame): undefined | Promise<void> {
     this.#packetizer.begin(frame);
+    this.#droppedBefore = this.#sender?.droppedCount ?? 0;
     if (this.#isPaced) this.#wireFreeAtMs = Math.max(this.#wireFreeAtMs, now().ms);
     return this.#sendRest();
   }
@@ -89,6 +98,13 @@ export class Stream {
       }
       const pending = this.#sender?.send(this.#batch);
       if (pending) return pending.then(this.#sendRest);
+    }
+    // The rest of the frame has gone out all the same, since it lets a receiver count the loss and tell its cause.
+    const dropped = (this.#sender?.droppedCount ?? 0) - this.#droppedBefore;
+    if (dropped > 0) {
+      throw new UserError(
+        `this host dropped ${dropped} packets: the interface's queue is too short, or its link is down or takes no packets of this mtu`,
+      );
     }
   };
 }

@@ -35,7 +35,9 @@ const streamParams = addParamOptions(program, RECEIVER_PARAMS, { address: "-a", 
 addSchedulingOptions(program)
   .addOption(schemaOption("--frames <n>", count.describe("End after this many whole frames; fail with fewer")))
   .addOption(schemaOption("--seconds <s>", duration.describe("End this long after the first frame")))
-  .addOption(schemaOption("--timeout <s>", duration.describe("End after this much silence")))
+  .addOption(
+    schemaOption("--timeout <s>", duration.describe("End after this long with nothing that could make a whole frame")),
+  )
   .option("-o, --output <file>", "Save the frames as a FITS cube")
   .option("--overwrite", "Replace that file if it exists")
   .addOption(schemaOption("--width <n>", count.describe("For a stream whose leaders have no geometry")))
@@ -59,9 +61,10 @@ const log = loggerFrom((severity, message) => {
   console.error(`fgfRecv: ${message}`);
 });
 
-function describeLosses({ incomplete, missed, badPackets, otherTopicPackets }: Score): string {
+function describeLosses({ incomplete, missed, badPackets, otherTopicPackets, otherSenderPackets }: Score): string {
+  const rival = otherSenderPackets > 0 ? `, ${otherSenderPackets} packets of another sender` : "";
   const foreign = otherTopicPackets > 0 ? `, ${otherTopicPackets} packets of other topics (see --topic-id)` : "";
-  return `${incomplete} incomplete, ${missed} missed, ${badPackets} bad packets${foreign}`;
+  return `${incomplete} incomplete, ${missed} missed, ${badPackets} bad packets${foreign}${rival}`;
 }
 
 function summarise(report: ReceptionReport): string {

@@ -8,7 +8,7 @@ import type { ReceivedImage } from "../rtms/partial-image.js";
 import { GIVE_UP_MS, Reassembler } from "../rtms/reassembler.js";
 import { RECEIVER_PARAMS } from "../rtms/stream-params.js";
 import { openStreamReceiver } from "../rtms/stream-receiver.js";
-import type { UdpReceiver } from "../udp/types.js";
+import type { Sender, UdpReceiver } from "../udp/types.js";
 
 /** How soon a waiting loop notices that it has been closed. */
 const WAIT_MS = 100;
@@ -25,7 +25,7 @@ export interface ReceiveOptions {
   taiOffsetSeconds?: number;
   /** For a stream whose leaders have no geometry. */
   shape?: FrameShape;
-  /** The loop throws after this much silence. Default: it waits on. */
+  /** The loop throws after this long with nothing that could make a whole frame. Default: it waits on. */
   timeoutMs?: number;
   /** Ends the loop. */
   signal?: AbortSignal;
@@ -57,7 +57,11 @@ export function receive(options: ReceiveOptions = {}): FrameStream {
   const arena = new Arena();
   let frame: FrameCopy | undefined;
   let problem: string | undefined;
+  let lossCause: string | undefined;
   let isClosed = false;
+  const log = loggerFrom(
+    (severity, message) => SEVERITY[severity] >= SEVERITY.warn && process.emitWarning(message, "envision-fgf"),
+  );
 
   const copy = (image: ReceivedImage): FrameCopy => {
     const pixels = arena.pixelsAt(image.pixelType, image.address, image.width * image.height);
@@ -68,14 +72,18 @@ export function receive(options: ReceiveOptions = {}): FrameStream {
     shape: shape && (() => shape),
     onImage: (image) => (frame = copy(image)),
     onUnusable: (reason) => (problem = reason),
+    onIncomplete(_, cause) {
+      if (cause && cause !== lossCause && cause !== problem) log.notice(cause);
+      lossCause = cause ?? lossCause;
+    },
+    onNotice: log.notice,
   });
-  const accept = (at: number, length: number): boolean => {
-    reassembler.accept(at, length);
+  const accept = (at: number, length: number, sender: Sender): boolean => {
+    reassembler.accept(at, length, sender);
     return !frame;
   };
-  const log = loggerFrom(
-    (severity, message) => SEVERITY[severity] >= SEVERITY.warn && process.emitWarning(message, "envision-fgf"),
-  );
+  const describeSilence = (): string =>
+    lossCause ? `no whole frame has come for ${timeoutMs} ms: ${lossCause}` : `nothing has come for ${timeoutMs} ms`;
   const opened: Promise<UdpReceiver> = openStreamReceiver(params, { arena, log, sink: { accept } }).then(
     ({ receiver }) => receiver,
   );
@@ -104,11 +112,13 @@ export function receive(options: ReceiveOptions = {}): FrameStream {
     async *[Symbol.asyncIterator]() {
       try {
         const receiver = await opened;
-        for (let heardAtMs = now().ms; !isClosed; ) {
+        for (let heardAtMs = now().ms, progressAtMs = heardAtMs; !isClosed; ) {
+          const { progress } = reassembler;
           if (await receiver.receive(Math.min(WAIT_MS, timeoutMs))) heardAtMs = now().ms;
-          const silenceMs = now().ms - heardAtMs;
-          if (silenceMs >= Math.min(GIVE_UP_MS, timeoutMs)) reassembler.flush();
-          if (problem || silenceMs >= timeoutMs) throw new Error(problem ?? `nothing has come for ${timeoutMs} ms`);
+          if (reassembler.progress !== progress) progressAtMs = now().ms;
+          const isTimedOut = now().ms - progressAtMs >= timeoutMs;
+          if (isTimedOut || now().ms - heardAtMs >= GIVE_UP_MS) reassembler.flush();
+          if (problem || isTimedOut) throw new Error(problem ?? describeSilence());
           const whole = frame;
           frame = undefined;
           if (whole) yield whole;

@@ -7,6 +7,7 @@ import type { ReceivedImage } from "../rtms/partial-image.js";
 import { GIVE_UP_MS, Reassembler } from "../rtms/reassembler.js";
 import type { ReceiverParams } from "../rtms/stream-params.js";
 import { openStreamReceiver } from "../rtms/stream-receiver.js";
+import type { Sender } from "../udp/types.js";
 import { Latencies, type LatencySummary } from "./latencies.js";
 import { SCORE, type Score, type Scoreboard } from "./scoreboard.js";
 import type { StreamFile } from "./stream-file.js";
@@ -19,9 +20,9 @@ export interface ReceptionPlan {
   stream: ReceiverParams;
   shape?: FrameShape;
   frames?: number;
-  /** From the first frame. */
+  /** How long to receive, from the first frame that came, whole or not. */
   seconds?: number;
-  /** Of silence. */
+  /** How long to wait while nothing comes that could make a whole frame. */
   timeoutSeconds?: number;
   busyWait?: boolean;
 }
@@ -46,7 +47,11 @@ export class Reception {
   readonly #latencies = new Latencies();
   readonly #notices = new Set<string>();
   #firstMs = Number.NaN;
+  /** When the first packet of the stream came. The time runs from there until a whole frame has come. */
+  #beganAtMs = Number.NaN;
   #heardAtMs = Number.NaN;
+  #progress = 0;
+  #progressAtMs = Number.NaN;
   #bytesAfterFirst = 0;
   #isDone = false;
   #failure: unknown;
@@ -58,12 +63,13 @@ export class Reception {
       shape: shape && (() => shape),
       maxImageBytes: options.stream.max_image_mb * MIB,
       onImage: (image) => this.#take(image),
-      onUnusable: (reason) => this.#notice(reason),
+      onIncomplete: (_, cause) => cause && this.#notice(cause),
+      onNotice: (text) => this.#notice(text),
     });
   }
 
-  accept(address: number, length: number): boolean {
-    this.#reassembler.accept(address, length);
+  accept(address: number, length: number, sender: Sender): boolean {
+    this.#reassembler.accept(address, length, sender);
     return !this.#isDone;
   }
 
@@ -71,7 +77,7 @@ export class Reception {
     const { arena, log, stream, busyWait, board } = this.options;
     const { receiver, address } = await openStreamReceiver(stream, { arena, log, busyWait, sink: this });
     log.info(`listening on ${address}:${receiver.port} (${receiver.transport})`);
-    this.#heardAtMs = now().ms;
+    this.#heardAtMs = this.#progressAtMs = now().ms;
     while (!this.#isDone) {
       const result = receiver.receive(WAIT_MS);
       this.#watchLimits(typeof result === "boolean" ? result : await result);
@@ -90,9 +96,16 @@ export class Reception {
     const { board, seconds = Number.POSITIVE_INFINITY, timeoutSeconds = Number.POSITIVE_INFINITY } = this.options;
     const nowMs = now().ms;
     if (hasNews) this.#heardAtMs = nowMs;
-    const isTimedOut = nowMs - this.#heardAtMs >= timeoutSeconds * 1000;
+    const { progress, complete, incomplete } = this.#reassembler;
+    if (progress !== this.#progress) {
+      this.#progress = progress;
+      this.#progressAtMs = nowMs;
+      if (Number.isNaN(this.#beganAtMs)) this.#beganAtMs = nowMs;
+    }
+    const isTimedOut = nowMs - this.#progressAtMs >= timeoutSeconds * 1000;
     if (isTimedOut || nowMs - this.#heardAtMs >= GIVE_UP_MS) this.#reassembler.flush();
-    if (isTimedOut || nowMs - this.#firstMs >= seconds * 1000 || board.isStopped) this.#isDone = true;
+    const startMs = complete === 0 && incomplete > 0 ? this.#beganAtMs : this.#firstMs;
+    if (isTimedOut || nowMs - startMs >= seconds * 1000 || board.isStopped) this.#isDone = true;
   }
 
   #showCounts(): void {
@@ -103,6 +116,7 @@ export class Reception {
     cells[SCORE.missed] = reassembler.missed;
     cells[SCORE.badPackets] = reassembler.badPackets;
     cells[SCORE.otherTopicPackets] = reassembler.otherTopicPackets;
+    cells[SCORE.otherSenderPackets] = reassembler.otherSenderPackets;
   }
 
   #take(image: ReceivedImage): void {

@@ -7,6 +7,7 @@ export interface Score {
   missed: number;
   badPackets: number;
   otherTopicPackets: number;
+  otherSenderPackets: number;
   /** From the first frame to the last. */
   seconds: number;
 }
@@ -18,8 +19,9 @@ export const SCORE = {
   missed: 5,
   badPackets: 6,
   otherTopicPackets: 7,
-  seconds: 8,
-  isStopped: 9,
+  otherSenderPackets: 8,
+  seconds: 9,
+  isStopped: 10,
 } as const;
 
 /** What the receiving thread and the main thread share, so that neither has to hear from the other. */
@@ -34,6 +36,7 @@ export class Scoreboard {
       missed: cells[SCORE.missed],
       badPackets: cells[SCORE.badPackets],
       otherTopicPackets: cells[SCORE.otherTopicPackets],
+      otherSenderPackets: cells[SCORE.otherSenderPackets],
       seconds: cells[SCORE.seconds],
     };
   }

@@ -12,6 +12,13 @@ export interface ReceivedImage extends Readonly<LeaderInfo> {
   readonly buffer: PixelBuffer;
 }
 
+/** An image that will not be handed on. */
+export interface LostImage {
+  readonly sampleId: number;
+  readonly taiSeconds: number;
+  readonly hasLeader: boolean;
+}
+
 export type Outcome = "added" | "duplicate" | "bad";
 
 const ABSENT = -1;
@@ -67,6 +74,18 @@ export class PartialImage implements ReceivedImage {
 
   get hasAllPackets(): boolean {
     return this.#missingPackets === 0;
+  }
+
+  get hasLeader(): boolean {
+    return this.#offsets[1] !== ABSENT;
+  }
+
+  /** Whether the leader and the trailer came, and none of the packets that are as large as the sender's MTU allows. */
+  get lacksLargePackets(): boolean {
+    const count = this.#packetCount;
+    if (!this.hasLeader || this.#offsets[count] === ABSENT) return false;
+    const hasLastPayload = this.#offsets[count - 1] !== ABSENT;
+    return this.#missingPackets === count - (hasLastPayload ? 3 : 2);
   }
 
   /** The timestamp is part of an image's identity: a sender that restarts uses its sample ids again. */

@@ -1,10 +1,12 @@
 import type { FrameShape } from "../base/pixels.js";
 import { MIB } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
+import type { Sender } from "../udp/types.js";
 import { Packet } from "./codec.js";
 import { ImageBuffer, type PixelBuffer } from "./image-buffer.js";
-import { PartialImage, type ReceivedImage } from "./partial-image.js";
-import { SampleSequence } from "./sequence.js";
+import { type LostImage, PartialImage, type ReceivedImage } from "./partial-image.js";
+import { SenderLock } from "./sender-lock.js";
+import { HISTORY, SampleSequence } from "./sequence.js";
 
 /** Images whose packets may be interleaved. An image is given up when this many later ones have begun. */
 const OPEN_IMAGES = 4;
@@ -14,6 +16,17 @@ export const BUFFER_COUNT = OPEN_IMAGES + 1;
 /** After this much silence, an image that lacks packets will not get them. */
 export const GIVE_UP_MS = 1000;
 export const DEFAULT_MAX_IMAGE_BYTES = 256 * MIB;
+
+/** So many images in a row have to be lost before a cause is named. A single loss may have any cause. */
+const LOSSES_FOR_MTU = 2;
+const LOSSES_FOR_OVERLOAD = 10;
+const MTU_CAUSE =
+  "only the small packets of each frame arrive, so the sender's MTU is probably larger than that of this host or of " +
+  "a switch; lower the sender's mtu, or raise theirs";
+const OVERLOAD_CAUSE =
+  "every frame lacks packets, so the link or the receive buffer probably cannot take a frame at once; raise " +
+  "net.core.rmem_max, or pace the sender with max_gbps";
+const ONLY_SENDER: Sender = { address: 0, port: 0 };
 
 export interface ReassemblerOptions {
   topicId: number;
@@ -27,6 +40,12 @@ export interface ReassemblerOptions {
   onImage(image: ReceivedImage): void;
   /** Hears why an image that came whole could not be used. It counts as incomplete. */
   onUnusable?(reason: string): void;
+  /** Hears of each image that counts as incomplete, with the likely cause if there is one. */
+  onIncomplete?(image: LostImage, cause: string | undefined): void;
+  /** Hears that another sender has taken over, whose sample ids have nothing to do with those so far. */
+  onNewSender?(): void;
+  /** Hears what the user should know about the senders. */
+  onNotice?(text: string): void;
 }
 
 /** Turns datagrams, in any order and any condition, into whole images and counts of what went wrong. */
@@ -36,6 +55,13 @@ export class Reassembler {
   incomplete = 0;
   badPackets = 0;
   otherTopicPackets = 0;
+  /** Packets of the right topic that were ignored, because another sender has the stream. */
+  otherSenderPackets = 0;
+  /** Counts up with each packet that may yet help to make a whole image. It rests while image after image is lost. */
+  progress = 0;
+  readonly #lock = new SenderLock((text) => this.options.onNotice?.(text));
+  #lossesInARow = 0;
+  #mtuLossesInARow = 0;
   readonly #packet: Packet;
   readonly #sequence = new SampleSequence();
   readonly #images: PartialImage[];
@@ -76,13 +102,14 @@ export class Reassembler {
   }
 
   /** The datagram lies in the arena, and is borrowed for the call. */
-  accept(address: number, length: number): void {
+  accept(address: number, length: number, sender = ONLY_SENDER): void {
     const packet = this.#packet;
     if (!packet.parse(address, length)) {
       this.badPackets++;
     } else if (packet.topicId !== this.#topicId) {
       this.otherTopicPackets++;
-    } else if (this.#current.owns(packet) || this.#turnTo(packet)) {
+    } else if (this.#current.owns(packet) || this.#turnTo(packet, sender)) {
+      if (this.#lossesInARow === 0) this.progress = (this.progress + 1) | 0;
       if (this.#current.add(packet) === "bad") this.badPackets++;
       else if (this.#current.hasAllPackets) this.#finish(this.#current);
     }
@@ -102,18 +129,45 @@ export class Reassembler {
     for (const image of this.#images) {
       if (!image.isOpen || image.age >= age) continue;
       image.isOpen = false;
-      this.incomplete++;
+      this.#mtuLossesInARow = image.lacksLargePackets ? this.#mtuLossesInARow + 1 : 0;
+      const isOverloaded = this.#lossesInARow + 1 >= LOSSES_FOR_OVERLOAD;
+      this.#lose(
+        image,
+        this.#mtuLossesInARow >= LOSSES_FOR_MTU ? MTU_CAUSE : isOverloaded ? OVERLOAD_CAUSE : undefined,
+      );
     }
   }
 
-  /** Makes the packet's image the current one. False if that image is over and done with. */
-  #turnTo(packet: Packet): boolean {
+  #lose(image: PartialImage, cause: string | undefined): void {
+    this.incomplete++;
+    this.#lossesInARow++;
+    this.options.onIncomplete?.(image, cause);
+  }
+
+  #admitSender(packet: Packet, sender: Sender): boolean {
+    const admission = this.#lock.admit(sender, (packet.sampleId - this.#sequence.newestId) | 0, HISTORY);
+    if (admission === "rival") {
+      this.otherSenderPackets++;
+      return false;
+    }
+    this.#lock.hear();
+    if (admission === "new" && this.#opened > 0) {
+      this.flush();
+      this.#sequence.restart();
+      this.#lossesInARow = this.#mtuLossesInARow = 0;
+      this.options.onNewSender?.();
+    }
+    return true;
+  }
+
+  /** Makes the packet's image the current one. False if that image is over and done with, or a rival's. */
+  #turnTo(packet: Packet, sender: Sender): boolean {
     for (const image of this.#images) {
       if (!image.owns(packet)) continue;
       this.#current = image;
       return true;
     }
-    if (!this.#sequence.admit(packet)) return false;
+    if (!this.#admitSender(packet, sender) || !this.#sequence.admit(packet)) return false;
     this.#giveUpBefore(++this.#opened - OPEN_IMAGES + 1);
     // The first free one, so that a stream without losses stays in one buffer, and in the cache.
     let free = 0;
@@ -125,15 +179,19 @@ export class Reassembler {
 
   #finish(image: PartialImage): void {
     image.isOpen = false;
+    this.#lock.hear();
     const problem = image.settleShape(this.options.shape);
     const spare = problem === undefined ? image.arrange(this.#spare) : undefined;
     if (spare) {
       this.#spare = spare;
       this.complete++;
+      this.#lossesInARow = this.#mtuLossesInARow = 0;
+      this.progress = (this.progress + 1) | 0;
       this.options.onImage(image);
     } else {
-      this.incomplete++;
-      this.options.onUnusable?.(problem ?? "there is no memory left to put an image in order");
+      const reason = problem ?? "there is no memory left to put an image in order";
+      this.options.onUnusable?.(reason);
+      this.#lose(image, reason);
     }
   }
 }

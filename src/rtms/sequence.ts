@@ -21,6 +21,12 @@ export class SampleSequence {
   #hasBegun = false;
   #newestTaiSeconds = Number.NaN;
 
+  /** The next image begins a new stream, whatever its id. */
+  restart(): void {
+    this.#hasBegun = false;
+    this.#states.fill(UNKNOWN);
+  }
+
   /** For a packet of no open image. False if its image has been seen before. */
   admit(packet: Packet): boolean {
     const { sampleId, taiSeconds } = packet;

@@ -11,12 +11,14 @@ import {
   MSG_WAITFORONE,
   nativeBaseOf,
   recvmmsg,
+  SOCKADDR_IN,
+  SOCKET_ADDRESS_BYTES,
   sizeReceiveBuffer,
   systemError,
   writePointer,
 } from "./linux.js";
 import { isMulticast } from "./network.js";
-import type { ReceiverOptions, UdpReceiver } from "./types.js";
+import type { ReceiverOptions, Sender, UdpReceiver } from "./types.js";
 
 const MESSAGES = 8;
 const MESSAGE_BYTES = 65_536;
@@ -31,6 +33,8 @@ export class BatchedReceiver implements UdpReceiver {
   readonly #buffers: number;
   readonly #messages: number;
   readonly #controls: number;
+  readonly #names: number;
+  readonly #sender: Sender = { address: 0, port: 0 };
   readonly #nativeMessages: bigint;
   #timeoutMs = 0;
   /** The messages of the last call, and how far the sink has got with them. */
@@ -53,9 +57,12 @@ export class BatchedReceiver implements UdpReceiver {
     this.port = this.#socket.port;
     this.bufferBytes = sizeReceiveBuffer(this.#socket.fd, options.bufferBytes);
 
-    this.#buffers = arena.allocate(MESSAGES * (MESSAGE_BYTES + MMSGHDR.size + CMSGHDR.size + IOVEC.size));
+    this.#buffers = arena.allocate(
+      MESSAGES * (MESSAGE_BYTES + MMSGHDR.size + CMSGHDR.size + IOVEC.size + SOCKET_ADDRESS_BYTES),
+    );
     this.#messages = this.#buffers + MESSAGES * MESSAGE_BYTES;
     this.#controls = this.#messages + MESSAGES * MMSGHDR.size;
+    this.#names = this.#controls + MESSAGES * (CMSGHDR.size + IOVEC.size);
     const nativeBase = nativeBaseOf(arena);
     this.#nativeMessages = BigInt(nativeBase + this.#messages);
     const { view } = arena;
@@ -64,6 +71,8 @@ export class BatchedReceiver implements UdpReceiver {
       const iovec = this.#controls + MESSAGES * CMSGHDR.size + index * IOVEC.size;
       writePointer(view, iovec + IOVEC.base, nativeBase + this.#buffers + index * MESSAGE_BYTES);
       view.setUint32(iovec + IOVEC.length, MESSAGE_BYTES, true);
+      writePointer(view, message + MMSGHDR.name, nativeBase + this.#names + index * SOCKET_ADDRESS_BYTES);
+      view.setUint32(message + MMSGHDR.nameLength, SOCKET_ADDRESS_BYTES, true);
       writePointer(view, message + MMSGHDR.iov, nativeBase + iovec);
       view.setUint32(message + MMSGHDR.iovCount, 1, true);
       writePointer(view, message + MMSGHDR.control, nativeBase + this.#controls + index * CMSGHDR.size);
@@ -115,10 +124,14 @@ export class BatchedReceiver implements UdpReceiver {
     const isJoined = view.getInt32(message + MMSGHDR.controlLength, true) > 0;
     const segmentBytes = isJoined ? view.getInt32(this.#controls + index * CMSGHDR.size + CMSGHDR.data, true) : length;
     const start = this.#buffers + index * MESSAGE_BYTES;
+    const sender = this.#sender;
+    const name = this.#names + index * SOCKET_ADDRESS_BYTES;
+    sender.port = view.getUint16(name + SOCKADDR_IN.port);
+    sender.address = view.getInt32(name + SOCKADDR_IN.address);
     let offset = this.#offset;
     let goesOn: boolean;
     do {
-      goesOn = sink.accept(start + offset, Math.min(segmentBytes, length - offset)) !== false;
+      goesOn = sink.accept(start + offset, Math.min(segmentBytes, length - offset), sender) !== false;
       offset += segmentBytes;
     } while (goesOn && offset < length);
     this.#offset = offset < length ? offset : 0;

@@ -1,17 +1,15 @@
 import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { type DatagramBatch, MAX_DATAGRAM_BYTES } from "./batch.js";
+import { dropsSince, readUdpCounters } from "./host-drops.js";
 import { isMulticast } from "./network.js";
-import {
-  type ReceiverOptions,
-  SEND_BUFFER_BYTES,
-  type SenderOptions,
-  type UdpReceiver,
-  type UdpSender,
-} from "./types.js";
+import type { ReceiverOptions, Sender, SenderOptions, UdpReceiver, UdpSender } from "./types.js";
 
 /** What a queued datagram costs beyond its bytes. */
 const QUEUE_ENTRY_BYTES = 256;
+/** Linux doubles the size of a socket's buffer that it is asked for: the other half is for its own bookkeeping. */
+const BOOKKEEPING_FACTOR = process.platform === "linux" ? 2 : 1;
+const LEAST_SEND_BUFFER_BYTES = 4096;
 
 async function bind(port: number, address: string, reuseAddr: boolean): Promise<Socket> {
   const socket = createSocket({
@@ -38,38 +36,60 @@ function tryResize(resize: () => void): void {
   } catch {}
 }
 
-export async function openSender({ address, port, interfaceAddress, ttl }: SenderOptions): Promise<UdpSender> {
+export async function openSender(options: SenderOptions): Promise<UdpSender> {
+  const { address, port, interfaceAddress, ttl } = options;
+  let { bufferBytes } = options;
   // Not connected: a connected socket would fail a send for each "port unreachable" while nobody listens.
   const socket = await bind(0, interfaceAddress ?? "0.0.0.0", false);
   socket.setBroadcast(true);
-  tryResize(() => socket.setSendBufferSize(SEND_BUFFER_BYTES));
+  const sizeBuffer = (): void => tryResize(() => socket.setSendBufferSize(Math.ceil(bufferBytes / BOOKKEEPING_FACTOR)));
+  sizeBuffer();
   if (isMulticast(address)) {
     if (interfaceAddress) socket.setMulticastInterface(interfaceAddress);
     if (ttl !== undefined) socket.setMulticastTTL(ttl);
   } else if (ttl !== undefined) socket.setTTL(ttl);
 
+  const sendAll = (batch: DatagramBatch): Promise<void> =>
+    new Promise((resolve, reject) => {
+      let pending = batch.datagramCount;
+      let failure: Error | null = null;
+      const onSent = (error: Error | null): void => {
+        failure ??= error;
+        if (--pending > 0) return;
+        if (failure) reject(failure);
+        else resolve();
+      };
+      for (const datagram of batch.datagrams()) socket.send(datagram, port, address, onSent);
+    });
+  const canCountDrops = readUdpCounters() !== undefined;
+
+  let droppedCount = 0;
+
   return {
     transport: "dgram",
     gathers: false,
-    send: (batch: DatagramBatch) =>
-      new Promise<void>((resolve, reject) => {
-        let pending = batch.datagramCount;
-        let failure: Error | null = null;
-        const onSent = (error: Error | null): void => {
-          failure ??= error;
-          if (--pending > 0) return;
-          if (failure) reject(failure);
-          else resolve();
-        };
-        for (const datagram of batch.datagrams()) socket.send(datagram, port, address, onSent);
-      }),
+    get droppedCount() {
+      return droppedCount;
+    },
+    async send(batch: DatagramBatch): Promise<void> {
+      const before = canCountDrops && readUdpCounters();
+      await sendAll(batch);
+      const drops = before ? dropsSince(before, batch.datagramCount) : 0;
+      if (drops === 0) return;
+      // With less in flight than the interface's queue holds, a send waits for room and nothing is dropped.
+      bufferBytes = Math.max(LEAST_SEND_BUFFER_BYTES, bufferBytes / 2);
+      sizeBuffer();
+      droppedCount += drops;
+    },
     close: () => socket.close(),
   };
 }
 
 export async function openReceiver(options: ReceiverOptions): Promise<UdpReceiver> {
   const { arena, sink, address } = options;
-  const socket = await bind(options.port, address, isMulticast(address));
+  // Binding to the group keeps other traffic for the port out, but Windows binds only to its own addresses.
+  const local = isMulticast(address) && process.platform === "win32" ? "0.0.0.0" : address;
+  const socket = await bind(options.port, local, isMulticast(address));
   try {
     if (isMulticast(address)) socket.addMembership(address, options.interfaceAddress);
   } catch (error) {
@@ -81,14 +101,20 @@ export async function openReceiver(options: ReceiverOptions): Promise<UdpReceive
   const inboxAddress = arena.allocate(MAX_DATAGRAM_BYTES);
   const inbox = arena.bytesAt(inboxAddress, MAX_DATAGRAM_BYTES);
   // Node reads the socket whenever its event loop turns, so this queue takes the place of the kernel's.
-  let queue: Buffer[] = [];
+  let queue: [datagram: Buffer, sender: Sender][] = [];
+  let last = { address: "", sender: { address: 0, port: 0 } };
   let next = 0;
   let queuedBytes = 0;
   let wake: (() => void) | undefined;
   socket.on("error", (error) => options.log.error(`receiving failed: ${error.message}`));
-  socket.on("message", (datagram) => {
+  socket.on("message", (datagram, { address: from, port }) => {
     if (queuedBytes > options.bufferBytes) return;
-    queue.push(datagram);
+    if (from !== last.address || port !== last.sender.port)
+      last = {
+        address: from,
+        sender: { address: from.split(".").reduce((bits, byte) => (bits << 8) | Number(byte), 0), port },
+      };
+    queue.push([datagram, last.sender]);
     queuedBytes += datagram.length + QUEUE_ENTRY_BYTES;
     // Once this turn's datagrams are all in, rather than for each of them.
     if (wake) setImmediate(wake);
@@ -98,8 +124,7 @@ export async function openReceiver(options: ReceiverOptions): Promise<UdpReceive
   return {
     transport: "dgram",
     port: socket.address().port,
-    // Linux reports twice what it granted: the other half is for its own bookkeeping.
-    bufferBytes: socket.getRecvBufferSize() / (process.platform === "linux" ? 2 : 1),
+    bufferBytes: socket.getRecvBufferSize() / BOOKKEEPING_FACTOR,
     async receive(timeoutMs: number): Promise<boolean> {
       if (next === queue.length) {
         let timer: NodeJS.Timeout | undefined;
@@ -111,10 +136,10 @@ export async function openReceiver(options: ReceiverOptions): Promise<UdpReceive
       }
       const hasNews = next < queue.length;
       for (let goesOn = true; goesOn && next < queue.length; ) {
-        const datagram = queue[next++];
+        const [datagram, sender] = queue[next++];
         queuedBytes -= datagram.length + QUEUE_ENTRY_BYTES;
         inbox.set(datagram);
-        goesOn = sink.accept(inboxAddress, datagram.length) !== false;
+        goesOn = sink.accept(inboxAddress, datagram.length, sender) !== false;
       }
       if (2 * next >= queue.length) [queue, next] = [queue.slice(next), 0];
       return hasNews;

@@ -43,7 +43,9 @@ export const OPTIONS = {
   SO_RCVTIMEO: [1, 20],
   SO_SNDTIMEO: [1, 21],
   SO_RCVBUFFORCE: [1, 33],
+  SO_MEMINFO: [1, 55],
   IP_TTL: [0, 2],
+  IP_RECVERR: [0, 11],
   IP_MULTICAST_IF: [0, 32],
   IP_MULTICAST_TTL: [0, 33],
   IP_ADD_MEMBERSHIP: [0, 35],
@@ -66,6 +68,7 @@ export const MMSGHDR = {
   size: 64,
 };
 export const SOCKET_ADDRESS_BYTES = 16;
+export const SOCKADDR_IN = { port: 2, address: 4 };
 export const IOVEC = { base: 0, length: 8, size: 16 };
 export const CMSGHDR = { length: 0, level: 8, type: 12, data: 16, size: 24 };
 
@@ -124,6 +127,10 @@ function openTrackedSocket(): number {
   throw failure;
 }
 
+const WMEM_ALLOC = 2;
+const MEMORY_INFO = new Uint32Array(WMEM_ALLOC + 1);
+const MEMORY_INFO_BYTES = new Uint32Array(1);
+
 export class LinuxSocket {
   readonly fd: number = openTrackedSocket();
 
@@ -155,10 +162,17 @@ export class LinuxSocket {
     if (bind(this.fd, name, name.length) !== 0) throw systemError("bind");
   }
 
+  /** Whether some datagram that it has sent is still waiting in this host. */
+  get hasUnsent(): boolean {
+    MEMORY_INFO_BYTES[0] = MEMORY_INFO.byteLength;
+    const [level, name] = OPTIONS.SO_MEMINFO;
+    return getsockopt(this.fd, level, name, MEMORY_INFO, MEMORY_INFO_BYTES) === 0 && MEMORY_INFO[WMEM_ALLOC] > 0;
+  }
+
   get port(): number {
     const name = Buffer.alloc(SOCKET_ADDRESS_BYTES);
     if (getsockname(this.fd, name, Uint32Array.of(name.length)) !== 0) throw systemError("getsockname");
-    return name.readUInt16BE(2);
+    return name.readUInt16BE(SOCKADDR_IN.port);
   }
 
   close(): void {

@@ -10,8 +10,8 @@ const MAX_IOVECS = 3 * MAX_BATCH_DATAGRAMS;
  */
 export class MessageList {
   count = 0;
-  /** To the first message, in this process's memory. */
-  readonly pointer: bigint;
+  /** The address of each message in this process's memory. They are made once, since each BigInt is allocated. */
+  readonly pointers: bigint[] = [];
   /** The datagrams in each message. */
   readonly segmentCounts = new Int32Array(MAX_BATCH_DATAGRAMS);
   readonly #name: Uint8Array;
@@ -38,10 +38,10 @@ export class MessageList {
     this.#iovecs = this.#controls + MAX_BATCH_DATAGRAMS * CMSGHDR.size;
     this.#nativeBase = nativeBaseOf(arena);
     const { view } = arena;
-    this.pointer = BigInt(this.#nativeBase + this.#messages);
     for (let index = 0; index < MAX_BATCH_DATAGRAMS; index++) {
       const message = this.#messages + index * MMSGHDR.size;
       const control = this.#controls + index * CMSGHDR.size;
+      this.pointers.push(BigInt(this.#nativeBase + message));
       writePointer(view, message + MMSGHDR.name, this.#nativeBase + name);
       view.setUint32(message + MMSGHDR.nameLength, SOCKET_ADDRESS_BYTES, true);
       writePointer(view, message + MMSGHDR.control, this.#nativeBase + control);

@@ -1,5 +1,4 @@
 import type { Logger } from "../base/logger.js";
-import { MIB } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 import type { DatagramBatch } from "./batch.js";
 
@@ -9,15 +8,23 @@ export interface UdpSender {
   readonly transport: Transport;
   /** Whether datagrams may borrow their bodies. */
   readonly gathers: boolean;
+  /** How many datagrams this host has dropped in place of sending them. */
+  readonly droppedCount: number;
   /** The batch and all that it borrows are free again once this returns, or its promise settles. */
   send(batch: DatagramBatch): undefined | Promise<void>;
   close(): void;
 }
 
+/** Where a datagram came from. The IPv4 address is its 32 bits as a signed integer, which V8 holds without allocating. */
+export interface Sender {
+  address: number;
+  port: number;
+}
+
 export interface DatagramSink {
-  /** The datagram lies in the arena, and is borrowed for the call. False keeps the rest for the next `receive`. */
+  /** The datagram lies in the arena. It and `sender` are borrowed for the call. False keeps the rest for the next `receive`. */
   // biome-ignore lint/suspicious/noConfusingVoidType: a sink that never pauses returns nothing
-  accept(address: number, length: number): boolean | void;
+  accept(address: number, length: number, sender: Sender): boolean | void;
 }
 
 export interface UdpReceiver {
@@ -43,6 +50,10 @@ interface SocketOptions {
 export interface SenderOptions extends SocketOptions {
   /** By default the system's: 1 for multicast. */
   ttl?: number;
+  /** How much may wait in the host, counted as Linux does: with its bookkeeping, and so twice what it is asked for. */
+  bufferBytes: number;
+  /** Whether runs of datagrams may go to the kernel as one message. Only the batched transport can. */
+  segments: boolean;
 }
 
 export interface ReceiverOptions extends SocketOptions {
@@ -56,5 +67,3 @@ export interface TransportModule {
   openSender(options: SenderOptions): UdpSender | Promise<UdpSender>;
   openReceiver(options: ReceiverOptions): UdpReceiver | Promise<UdpReceiver>;
 }
-
-export const SEND_BUFFER_BYTES = 4 * MIB;
