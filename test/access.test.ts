@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { CameraClient } from "../src/opcua/client/client.js";
 import { identityOf } from "../src/opcua/identity.js";
-import { MessageSecurityMode, OPCUAClient, UserTokenType } from "../src/opcua/node-opcua.js";
+import { AttributeIds, MessageSecurityMode, OPCUAClient, UserTokenType } from "../src/opcua/node-opcua.js";
 import { freeUdpPort } from "../src/testing/child.js";
 import { boot, configOf, project } from "./support/application.js";
 import { endpointOf, expectOneLine, run, start } from "./support/programs.js";
@@ -68,8 +68,28 @@ it("with users, an observer only reads, strangers get nothing, and no password i
 
   const watcher = await logIn("watcher");
   await expect(watcher.set({ "ctrl.nWidth": 8 })).rejects.toThrow("BadUserAccessDenied");
-  for (const method of watcher.paths("method"))
-    await expect(watcher.call(method), method).rejects.toThrow("BadUserAccessDenied");
+  const isQuery = (method) => /^(std\.Get|GetLoggers|rec\.RecStatus)/.test(method);
+  for (const method of watcher.paths("method")) {
+    const outcome = await watcher.call(method).catch(({ message }) => message);
+    expect(String(outcome).includes("BadUserAccessDenied"), method).toBe(!isQuery(method));
+  }
+  const rightsOf = async ({ session }) => {
+    const { UserAccessLevel, AccessLevel, UserExecutable } = AttributeIds;
+    const reads = [
+      ["ctrl.nWidth", AccessLevel],
+      ["ctrl.nWidth", UserAccessLevel],
+      ["Start", UserExecutable],
+      ["std.GetState", UserExecutable],
+    ];
+    const results = await session.read(
+      reads.map(([path, attributeId]) => ({ nodeId: `ns=4;s=Cameras.Sim.${path}`, attributeId })),
+    );
+    return results.map(({ value }) => value.value);
+  };
+  expect([await rightsOf(watcher), await rightsOf(await logIn("driver"))]).toEqual([
+    [3, 1, false, true],
+    [3, 3, true, true],
+  ]);
   expect(Object.values(await watcher.getAll(["ctrl.nWidth", "stat.sSubstate"]))).toEqual([512, "Idle"]);
   const asDriver = ["-u", endpoint, "--user", "driver", "--password-file", "driver.txt"];
   expect(
@@ -137,6 +157,7 @@ it("with users, an observer only reads, strangers get nothing, and no password i
     200,
     [],
   ]);
+  expect(await statusOf("api/call", { body: { path: "std.GetState" }, ...as("watcher") })).toBe(200);
   const guesses = [];
   for (let guess = 0; guess < 25 && guesses.at(-1) !== 429; guess++)
     guesses.push(await statusOf("metrics", as("driver", `guess ${guess}`)));

@@ -230,33 +230,36 @@ show(np.array_equal(fits.getdata("got.fits"), (window[:, ::2] + window[:, 1::2])
   expect(images.at(-1)).toMatchObject({ width: 20, height: 15 });
 });
 
-it("the envision adapter suits a server that is not ours", async () => {
-  const port = await freeUdpPort();
-  const { endpoint, ctrl, stat } = await startForeignCamera(port);
-  const device = {
-    protocol: "ENVision",
-    address: endpoint,
-    width: 16,
-    height: 12,
-    properties: properties({ stream_port: port }),
-  };
-  const { app, get, acquire, folder } = await bootWith(device);
-  await acquire(2);
-  Object.assign(app.controls.values, { nOffsetX: 4, nWidth: 10, nBinX: 2, lrExpoTime: 0.0001 });
-  await acquire(2);
-  expect([ctrl, stat.sSubstate, get("stat.sCameraSn")]).toMatchObject([
-    { nOffsetX: 4, nWidth: 10, nHeight: 12, nBinX: 2, nOpMode: 2 },
-    "Idle",
-    "7",
-  ]);
-  expect(notesOf(folder).map((note) => note.slice(0, 4))).toEqual([
-    [0, 1, 16, 12],
-    [1, 1, 16, 12],
-    [2, 2, 5, 12],
-    [3, 2, 5, 12],
-  ]);
-  expect(notesOf(folder)[0][4]).toBe(2000 - 37);
-});
+it.for([{ flat: false }, { flat: true }])(
+  "the envision adapter suits a server that is not ours, with flat: $flat",
+  async (form) => {
+    const port = await freeUdpPort();
+    const { endpoint, ctrl, stat } = await startForeignCamera(port, form);
+    const device = {
+      protocol: "ENVision",
+      address: endpoint,
+      width: 16,
+      height: 12,
+      properties: properties({ stream_port: port }),
+    };
+    const { app, get, acquire, folder } = await bootWith(device);
+    await acquire(2);
+    Object.assign(app.controls.values, { nOffsetX: 4, nWidth: 10, nBinX: 2, lrExpoTime: 0.0001 });
+    await acquire(2);
+    expect([ctrl, stat.sSubstate, get("stat.sCameraSn")]).toMatchObject([
+      { nOffsetX: 4, nWidth: 10, nHeight: 12, nBinX: 2, nOpMode: 2 },
+      "Idle",
+      "7",
+    ]);
+    expect(notesOf(folder).map((note) => note.slice(0, 4))).toEqual([
+      [0, 1, 16, 12],
+      [1, 1, 16, 12],
+      [2, 2, 5, 12],
+      [3, 2, 5, 12],
+    ]);
+    expect(notesOf(folder)[0][4]).toBe(2000 - 37);
+  },
+);
 
 it("two multicast receivers on a bridge get every frame on the interface asked for, and 1 % packet loss gives no wrong one", async (context) => {
   need(context, "namespaces", "nftables");

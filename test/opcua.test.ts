@@ -4,12 +4,13 @@ import { expect, it, onTestFinished, vi } from "vitest";
 import { within } from "../src/base/clock.js";
 import { parseStartTime } from "../src/camera/start-time.js";
 import { parseTime } from "../src/opcua/namespace/text-forms.js";
-import { AttributeIds, TimestampsToReturn } from "../src/opcua/node-opcua.js";
+import { AttributeIds, StatusCodes, TimestampsToReturn } from "../src/opcua/node-opcua.js";
+import { startForeignCamera } from "./support/foreign-camera.js";
 import { hostSimulator } from "./support/hosted.js";
 import { listen, writeRampCube } from "./support/images.js";
 import { scratchFolder } from "./support/outside.js";
 import { plainClient, variant } from "./support/plain-client.js";
-import { acquire, startSimulator, untilState } from "./support/programs.js";
+import { acquire, expectOneLine, run, startSimulator, untilState } from "./support/programs.js";
 
 async function startCamera(...args) {
   const { port, images } = await listen();
@@ -95,6 +96,62 @@ it("takes a write of any numeric type that fits, and changes nothing for one tha
   }
 });
 
+it("refuses a write of a part, a status or an attribute, and each refusal replaces the reason", async () => {
+  const { session, idOf, read, write, call } = await startCamera();
+  const reason = async () => (await read("stat.sRpcErrorText"))[1];
+  const value = { value: variant("String", "x") };
+  const nodeId = idOf("pipe.main.fits.basename");
+  for (const [request, status, text] of [
+    [{ indexRange: "0", value }, "BadWriteNotSupported", "no IndexRange"],
+    [{ value: { ...value, statusCode: StatusCodes.BadSensorFailure } }, "BadWriteNotSupported", "no status"],
+    [
+      { attributeId: AttributeIds.Historizing, value: { value: variant("Boolean", true) } },
+      "BadNotWritable",
+      "only its value",
+    ],
+    [{ nodeId: idOf("ctrl.nNothing"), value }, "BadNodeIdUnknown", "no such node"],
+    [{ nodeId: idOf("stat.sState"), value }, "BadNotWritable", "stat.sState: it cannot be written"],
+    [{ nodeId: idOf("ctrl.nWidth"), value }, "BadTypeMismatch", 'ctrl.nWidth: "x" is no UInt32'],
+  ]) {
+    const { name } = await session.write({ nodeId, attributeId: AttributeIds.Value, ...request });
+    expect([name, await reason()]).toEqual([status, expect.stringContaining(text)]);
+  }
+  expect(await read("pipe.main.fits.basename")).toEqual(["String", ""]);
+  const stamped = { nodeId, attributeId: AttributeIds.Value, value: { ...value, sourceTimestamp: new Date() } };
+  expect((await session.write(stamped)).name).toBe("Good");
+  expect([await write("ctrl.nWidth", "UInt32", 0), await reason()]).toEqual([
+    "BadOutOfRange",
+    "ctrl.nWidth: 0 is below the minimum of 1",
+  ]);
+  expect([await call("device.Read"), await reason()]).toEqual(["BadArgumentsMissing", "device.Read: it takes name"]);
+});
+
+it("tells a bad argument from a bad state", async () => {
+  const { call } = await startCamera();
+  for (const request of [
+    ["rec.RecStart", "{"],
+    ["rec.RecStart", '{"nbOfFrames": -1}'],
+    ["rec.RecStart", '{"publishers": ["nobody"]}'],
+    ["rec.RecStart", '{"keywords": [{"type": "valueKeyword", "name": "NAXIS", "value": 1}]}'],
+    ["rec.RecStatus", "unknown"],
+    ["std.SetLogLevel", '{"level": "LOUD"}'],
+    ["std.GetLogLevel", "nobody"],
+    ["device.Read", "nothing"],
+    ["device.Write", "stall", "long"],
+  ])
+    expect(await call(...request), String(request)).toBe("BadInvalidArgument");
+  for (const method of ["rec.RecStop", "rec.RecStatus", "std.Enable"])
+    expect(await call(method), method).toBe("BadInvalidState");
+});
+
+it("fgfClient shows a group without the node that cannot be read, and says so", async () => {
+  const { endpoint } = await startForeignCamera(9, { flat: true });
+  const { status, stdout, stderr } = await run("fgf-client", ["-u", endpoint, "--json", "status"]);
+  expect([status, JSON.parse(stdout)["stat.sSubstate"]]).toEqual([0, "Idle"]);
+  expect(stderr).toBe("fgfClient: cannot read stat.sCameraModel: BadDeviceFailure\n");
+  expectOneLine(await run("fgf-client", ["-u", endpoint, "get", "stat.sCameraModel"]), /BadDeviceFailure/);
+});
+
 it("applies ctrl values together or not at all, and explains each refusal until the next success", async () => {
   const { call, camera } = await startCamera();
   const status = async () =>
@@ -172,6 +229,8 @@ it("reads ISO 8601 times with zones and microseconds, and no others", () => {
   for (const text of [
     "2030-01-31T12:00",
     "2030-01-31 12:00:00Z",
+    "2030-01-31 12:00:00 UTC",
+    "2030-01-31 13:00 GMT+01:00",
     "20300131T120000",
     "2030-01-31T09:00:00-03:00",
     "2030-01-31T17:30:00+0530",
@@ -180,6 +239,7 @@ it("reads ISO 8601 times with zones and microseconds, and no others", () => {
   }
   expect(parseStartTime("2030-01-31T12:00:00.000250") - noon).toBeCloseTo(250e-6, 6);
   expect(parseTime("9999-12-31T23:59:59.9999999Z").toISOString()).toBe("9999-12-31T23:59:59.999Z");
+  expect(() => parseStartTime("2030-01-31 12:00:00 CLST")).toThrow("its zone has to be UTC, or an offset");
   for (const text of ["2030-02-30T00:00:00", "2030-01-31T25:00", "12:00", "1700000000", "now"]) {
     expect(() => parseStartTime(text), text).toThrow("no ISO 8601 time");
   }

@@ -48,28 +48,47 @@ async function expectInstallation({ start, run }, programs, cwd) {
   await simulator.stop();
 
   writeFileSync(
-    join(cwd, "mine.mjs"),
+    join(cwd, "mine.ts"),
     plugin(
       "Recipe",
-      "params: { n: z.int().default(7) }, results: { m: '' }, process(_, c) { c.results.m = c.params.n; }",
+      "params: { n: z.int().default(7) }, results: { m: '' }, process(_, c) { c.results.m = c.params.n as number; }",
     ),
   );
   writeFileSync(
     join(cwd, "c.yaml"),
-    JSON.stringify(configOf([{ recipes: stages({ mine: "./mine.mjs", levels: "statistics" }) }])),
+    JSON.stringify(configOf([{ recipes: stages({ mine: "./mine.ts", levels: "statistics" }) }])),
   );
   const camera = await connect(await endpointOf(start(cwd, join(programs, "ccfCtrl"), "-c", "c.yaml", "-u", 0)));
   await acquire(camera, 1);
   expect(Object.values(await camera.getAll(["pipe.main.mine.m", "pipe.main.levels.min"]))).toEqual([7, 1000]);
 }
 
-it("works from a tarball, installed globally, and the application that it makes runs with no edit", {
-  timeout: INSTALL_TIMEOUT_MS,
-}, async () => {
+async function packTarball(shell) {
+  const folder = scratchFolder();
+  await shell.run(packagePath(), "npm", "pack", "--pack-destination", folder);
+  return join(folder, `envision-fgf-${VERSION}.tgz`);
+}
+
+/** A repository of the working files, so that what is not yet committed is tested too. */
+async function makeRepository(shell, context) {
+  if (!existsSync(packagePath(".git"))) context.skip("needs a git checkout");
+  const repository = scratchFolder();
+  const paths = await shell.run(packagePath(), "git", "ls-files", "-co", "--exclude-standard");
+  for (const path of paths.trim().split("\n")) {
+    mkdirSync(dirname(join(repository, path)), { recursive: true });
+    if (existsSync(packagePath(path))) cpSync(packagePath(path), join(repository, path));
+  }
+  const commit = "git init -q && git add -A && git -c user.name=test -c user.email=test@localhost commit -qm test";
+  await shell.run(repository, "sh", "-c", commit);
+  return `git+file://${repository}`;
+}
+
+const slow = { timeout: INSTALL_TIMEOUT_MS };
+
+it("works from a tarball, installed globally, and the application that it makes runs with no edit", slow, async () => {
   const shell = createShell();
   const [prefix, work] = [scratchFolder(), scratchFolder()];
-  await shell.run(packagePath(), "npm", "pack", "--pack-destination", prefix);
-  await shell.run(prefix, "npm", "install", "--global", "--prefix", prefix, `./envision-fgf-${VERSION}.tgz`);
+  await shell.run(prefix, "npm", "install", "--global", "--prefix", prefix, await packTarball(shell));
   await expectInstallation(shell, join(prefix, "bin"), work);
 
   const app = join(work, "My Camera");
@@ -82,24 +101,20 @@ it("works from a tarball, installed globally, and the application that it makes 
   expect(readFileSync(join(app, "README.md"), "utf8")).toBe("mine");
 });
 
-it("works from a git URL, installed into an empty folder", { timeout: INSTALL_TIMEOUT_MS }, async (context) => {
-  if (!existsSync(packagePath(".git"))) context.skip("needs a git checkout");
+it.for([
+  ["a tarball", packTarball],
+  ["a git URL", makeRepository],
+])("works from %s, installed after npm init -y", slow, async ([, make], context) => {
   const shell = createShell();
-  const [repository, work] = [scratchFolder(), scratchFolder()];
-  // The working files, so that what is not yet committed is tested too.
-  for (const path of (await shell.run(packagePath(), "git", "ls-files", "-co", "--exclude-standard"))
-    .trim()
-    .split("\n")) {
-    mkdirSync(dirname(join(repository, path)), { recursive: true });
-    if (existsSync(packagePath(path))) cpSync(packagePath(path), join(repository, path));
-  }
-  await shell.run(
-    repository,
-    "sh",
-    "-c",
-    "git init -q && git add -A && git -c user.name=test -c user.email=test@localhost commit -qm test",
-  );
-  writeFileSync(join(work, "package.json"), "{}");
-  await shell.run(work, "npm", "install", `git+file://${repository}`);
+  const work = scratchFolder();
+  await shell.run(work, "npm", "init", "-y");
+  await shell.run(work, "npm", "install", await make(shell, context));
   await expectInstallation(shell, join(work, "node_modules", ".bin"), work);
+});
+
+it("works from a git URL, installed globally", slow, async (context) => {
+  const shell = createShell();
+  const prefix = scratchFolder();
+  await shell.run(prefix, "npm", "install", "--global", "--prefix", prefix, await makeRepository(shell, context));
+  await expectInstallation(shell, join(prefix, "bin"), scratchFolder());
 });

@@ -81,7 +81,7 @@ export default defineAdapter({
   async disconnect({ state }) {
     const { remote } = state;
     state.remote = undefined;
-    await remote?.client.close();
+    await remote?.close();
   },
 
   checkStatus: ({ state }) => state.camera.check(state.isAcquiring),
@@ -90,9 +90,16 @@ export default defineAdapter({
 
   write: (path, value, { state: { camera } }) => camera.ask(camera.client.set({ [path]: value })),
 
+  async repeatable(path, { state: { camera } }) {
+    // A node that can only be written holds no value, so writing it is a command.
+    const { values } = await camera.ask(camera.client.getReadable([path]));
+    return path in values;
+  },
+
   async scan({ state: { camera } }) {
-    const values = await camera.ask(camera.client.getAll(camera.client.paths("variable")));
-    return Object.entries(values).map(([name, value]) => ({ name, value: toDeviceValue(value) }));
+    const paths = camera.client.paths("variable");
+    const { values } = await camera.ask(camera.client.getReadable(paths));
+    return paths.map((name) => ({ name, value: values[name] === undefined ? undefined : toDeviceValue(values[name]) }));
   },
 
   async setup(wanted, { state }) {
@@ -103,7 +110,10 @@ export default defineAdapter({
 
   start: ({ state }) => state.start(),
 
-  receive: (_frame, { state }) => state.stream.receive(),
+  receive(_frame, { state }) {
+    state.camera.requireConnection();
+    return state.stream.receive();
+  },
 
   stop({ state }) {
     state.isAcquiring = false;

@@ -16,11 +16,17 @@ import { PIXEL_TYPE_NAMES } from "../../src/base/pixels.js";
 
 /** A host that has vanished closes no connection, so only silence tells. */
 const ANSWER_TIMEOUT_MS = 3000;
+/** Shorter than the engine's wait for a Stop, so that a Stop that cannot reach the camera is refused. */
+const STOP_REACH_TIMEOUT_MS = 1000;
+/** After a stall of this thread, a time-out fires before an answer that came long ago is read. */
+const GRACE_MS = 200;
+const WATCH_PERIOD_MS = 1000;
 const IDLE_POLL_MS = 5;
 
 /** An ENVision camera at the other end of OPC UA. It relies on ESO's standard nodes alone. */
 export class RemoteCamera {
   #isClosed = false;
+  #watch: NodeJS.Timeout | undefined;
 
   static async connect(url: string, login: ConnectOptions): Promise<RemoteCamera> {
     return new RemoteCamera(await connect<AnyNodes>(url, login), url);
@@ -31,6 +37,17 @@ export class RemoteCamera {
     private readonly url: string,
   ) {
     void client.closed.then(() => (this.#isClosed = true));
+  }
+
+  /** Throws if the control connection is known to be lost. It asks nothing, so it can run for every frame. */
+  requireConnection(): void {
+    if (this.#isClosed) throw new UserError(`the connection to ${this.url} is lost`);
+  }
+
+  close(): Promise<void> {
+    clearTimeout(this.#watch);
+    this.#isClosed = true;
+    return this.client.close();
   }
 
   async describe(device: Device): Promise<CameraInfo> {
@@ -70,6 +87,7 @@ export class RemoteCamera {
 
   async start(): Promise<void> {
     await this.ask(this.client.call("Start"));
+    this.#watchConnection();
   }
 
   /** As its `stat` nodes have it. */
@@ -80,8 +98,11 @@ export class RemoteCamera {
 
   /** Ends when it has sent its last frame. */
   async stop(): Promise<void> {
-    const isAcquiring = async (): Promise<boolean> => (await this.#status("sSubstate")).sSubstate === "Acquisition";
-    if (!(await isAcquiring())) return;
+    clearTimeout(this.#watch);
+    this.#watch = undefined;
+    const isAcquiring = async (timeoutMs?: number): Promise<boolean> =>
+      (await this.ask(this.client.get("stat.sSubstate"), timeoutMs)) === "Acquisition";
+    if (!(await isAcquiring(STOP_REACH_TIMEOUT_MS))) return;
     await this.ask(this.client.call("Stop"));
     for (const startMs = Date.now(); await isAcquiring(); await sleep(IDLE_POLL_MS)) {
       if (Date.now() - startMs > ANSWER_TIMEOUT_MS) throw new Error(`${this.url} goes on acquiring after Stop`);
@@ -89,30 +110,44 @@ export class RemoteCamera {
   }
 
   async check(shouldAcquire: boolean): Promise<void> {
-    const { sSubstate, sSystemErrorText } = await this.#status("sSubstate", "sSystemErrorText");
-    if (sSubstate === "Error") throw new Error(`${this.url} is in Error: ${sSystemErrorText}`);
+    const sSubstate = await this.ask(this.client.get("stat.sSubstate"));
+    if (sSubstate === "Error") {
+      const { sSystemErrorText = "it does not say why" } = await this.#status("sSystemErrorText");
+      throw new Error(`${this.url} is in Error: ${sSystemErrorText}`);
+    }
     if (shouldAcquire && sSubstate !== "Acquisition")
       throw new Error(`${this.url} has stopped acquiring, and is ${sSubstate}`);
   }
 
   /** Bounds the wait for an answer. */
-  async ask<Result>(request: Promise<Result>): Promise<Result> {
-    const lost = (): Error => new Error(`the connection to ${this.url} is lost`);
-    const answer = await within(
-      this.#isClosed ? 0 : ANSWER_TIMEOUT_MS,
-      request.then((value) => ({ value })),
-    ).catch((error) => {
-      throw this.#isClosed ? lost() : error;
-    });
-    if (answer) return answer.value;
-    this.#isClosed = true;
-    throw lost();
+  async ask<Result>(request: Promise<Result>, timeoutMs = ANSWER_TIMEOUT_MS): Promise<Result> {
+    const answered = request.then((value) => ({ value }));
+    answered.catch(() => {});
+    try {
+      this.requireConnection();
+      const answer = (await within(timeoutMs, answered)) ?? (await within(GRACE_MS, answered));
+      if (answer) return answer.value;
+      this.#isClosed = true;
+      throw new Error("no answer");
+    } catch (error) {
+      this.requireConnection();
+      throw error;
+    }
   }
 
-  /** Those of the named nodes that it has. */
+  /** While frames flow the engine checks nothing, and the stream may go on when the control connection is cut. */
+  #watchConnection(): void {
+    const timer = setTimeout(async () => {
+      await this.#status("sSubstate").catch(() => {});
+      if (this.#watch === timer && !this.#isClosed) this.#watchConnection();
+    }, WATCH_PERIOD_MS);
+    this.#watch = timer;
+  }
+
+  /** The values of the named `stat` nodes. One that the camera lacks or cannot read is undefined. */
   async #status(...names: string[]): Promise<Record<string, unknown>> {
     const paths = names.map((name) => `stat.${name}`).filter((path) => this.client.has(path));
-    const values = await this.ask(this.client.getAll(paths));
+    const { values } = await this.ask(this.client.getReadable(paths));
     return Object.fromEntries(names.map((name) => [name, values[`stat.${name}`]]));
   }
 }

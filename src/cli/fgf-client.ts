@@ -4,8 +4,8 @@ import { UserError } from "../base/errors.js";
 import { toJson } from "../base/input/json.js";
 import { oneLine } from "../base/logger.js";
 import { z } from "../base/zod.js";
-import type { CameraClient, NodeDescription } from "../opcua/client/client.js";
-import { type ArgumentSpec, DEFAULT_UA_PORT } from "../opcua/namespace/nodes.js";
+import type { CameraClient, NodeDescription, RemoteArgument } from "../opcua/client/client.js";
+import { DEFAULT_UA_PORT } from "../opcua/namespace/nodes.js";
 import { formatValue, type Value } from "../opcua/namespace/values.js";
 import type { DeviceParameter } from "../plugin/adapter.js";
 import { interrupted } from "../service/lifetime.js";
@@ -53,7 +53,7 @@ function table(rows: unknown[][]): string {
 
 function rowOf(node: NodeDescription): string[] {
   if (node.kind === "variable") return [node.path, node.type, node.access, node.description];
-  const types = (list: ArgumentSpec[]): string => list.map(({ type }) => type).join(", ");
+  const types = (list: RemoteArgument[]): string => list.map(({ type }) => type).join(", ");
   return [node.path, `(${types(node.inputs)}) -> ${types(node.outputs) || "()"}`, "Method", node.description];
 }
 
@@ -76,9 +76,16 @@ async function withCamera(action: (camera: CameraClient) => Promise<void>): Prom
   }
 }
 
+function warnUnreadable(path: string, status: string): void {
+  console.error(`fgfClient: cannot read ${oneLine(path)}: ${status}`);
+}
+
 function get(paths: string[]): Promise<void> {
   return withCamera(async (camera) => {
-    const values = await camera.getAll(expand(camera, paths));
+    const { values, failures } = await camera.getReadable(expand(camera, paths));
+    // A node that was asked for by name has to be readable. One of a group must not hide the others.
+    for (const path of paths) if (path in failures) throw new UserError(`cannot read ${path}: ${failures[path]}`);
+    for (const [path, status] of Object.entries(failures)) warnUnreadable(path, status);
     print(
       values,
       paths.length === 1 && paths[0] in values ? formatValue(values[paths[0]]) : table(Object.entries(values)),
@@ -133,10 +140,14 @@ function device(requests: string[]): Promise<void> {
 function watch(paths: string[]): Promise<void> {
   const signal = interrupted().then(() => true);
   return withCamera(async (camera) => {
-    await camera.watch(expand(camera, paths.length > 0 ? paths : ["stat"]), (node, value) => {
-      const time = new Date().toISOString();
-      print({ time, node, value }, `${time} ${node} ${oneLine(formatValue(value))}`);
-    });
+    await camera.watch(
+      expand(camera, paths.length > 0 ? paths : ["stat"]),
+      (node, value) => {
+        const time = new Date().toISOString();
+        print({ time, node, value }, `${time} ${node} ${oneLine(formatValue(value))}`);
+      },
+      warnUnreadable,
+    );
     const readerGone = new Promise((resolve) => process.stdout.once("error", resolve));
     if (!(await Promise.race([signal, readerGone, camera.closed])))
       throw new UserError("the connection to the camera was lost");

@@ -40,7 +40,7 @@ export function addServiceOptions(program: Command, defaultUaPort = DEFAULT_UA_P
     .addOption(schemaOption("--http-port <port>", port.describe("Serve the page and the metrics; 0 takes a free port")))
     .option("--http-host <host>", "Address on which HTTP listens", LOOPBACK)
     .option("--users <file>", "Let only these users in; fgfUsers keeps the file")
-    .option("--pki <dir>", "With --users: the OPC UA certificate's folder; by default ~/.config/envision-fgf/pki")
+    .option("--pki <dir>", "Where the OPC UA certificates are kept; by default ~/.config/envision-fgf/pki")
     .option("--tls-cert <file>", "PEM certificate, for HTTPS")
     .option("--tls-key <file>", "Its key")
     .option("--advertise-host <host>", "The name by which clients reach this machine, if it differs")

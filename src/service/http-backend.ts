@@ -1,6 +1,6 @@
 import type { Role } from "../base/access.js";
 import { messageOf, UserError } from "../base/errors.js";
-import type { LiveVariable } from "../opcua/namespace/nodes.js";
+import type { LiveMethod, LiveVariable } from "../opcua/namespace/nodes.js";
 import { fitValue, formatValue, parseValue, type Value, type ValueRules, zeroOf } from "../opcua/namespace/values.js";
 import type { Backend, Metric } from "../web/backend.js";
 import type { CallRequest, JsonValue, NodeModel, VariableInfo, WriteRequest } from "../web/protocol.js";
@@ -14,6 +14,12 @@ function toJsonValue(value: Value): JsonValue {
 
 function fromJsonValue(rules: ValueRules, value: JsonValue): Value {
   return typeof value === "string" ? parseValue(rules, value) : fitValue(rules, value ?? Number.NaN);
+}
+
+function inputsFromJson({ path, inputs }: LiveMethod, given: JsonValue[]): Value[] {
+  if (given.length > inputs.length || inputs.slice(given.length).some(({ optional }) => !optional))
+    throw new UserError(`${path} takes ${inputs.map(({ name }) => name).join(", ") || "no arguments"}`);
+  return inputs.map((input, index) => (index < given.length ? fromJsonValue(input, given[index]) : zeroOf(input.type)));
 }
 
 function describeVariable(variable: LiveVariable): VariableInfo {
@@ -55,23 +61,28 @@ export class HttpBackend implements Backend {
         if (node?.kind !== "variable" || node.access === "Read") throw new Error("there is no such node to write");
         await node.write?.(fromJsonValue(node, value));
       } catch (error) {
+        this.nodes.noteRefusal(path, messageOf(error));
         throw new UserError(`${path}: ${messageOf(error)}`);
       }
     }
   }
 
+  isOpenToObservers(path: string): boolean {
+    const node = this.nodes.find(path);
+    return node?.kind === "method" && node.isOpenToObservers === true;
+  }
+
   async call({ path, inputs = [] }: CallRequest): Promise<JsonValue[]> {
     const node = this.nodes.find(path);
     if (node?.kind !== "method") throw new UserError(`there is no method ${path}`);
-    if (inputs.length > node.inputs.length || node.inputs.slice(inputs.length).some(({ optional }) => !optional)) {
-      throw new UserError(`${path} takes ${node.inputs.map(({ name }) => name).join(", ") || "no arguments"}`);
+    let values: Value[];
+    try {
+      values = inputsFromJson(node, inputs);
+    } catch (error) {
+      this.nodes.noteRefusal(path, messageOf(error));
+      throw error;
     }
-    const outputs = await node.call(
-      node.inputs.map((input, index) =>
-        index < inputs.length ? fromJsonValue(input, inputs[index]) : zeroOf(input.type),
-      ),
-    );
-    return outputs.map(toJsonValue);
+    return (await node.call(values)).map(toJsonValue);
   }
 
   health(): { isHealthy: boolean; state: string } {

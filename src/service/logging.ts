@@ -1,6 +1,6 @@
 import { openSync } from "node:fs";
 import { pino } from "pino";
-import { fileProblemOf, UserError } from "../base/errors.js";
+import { ArgumentError, fileProblemOf, UserError } from "../base/errors.js";
 import { matchIgnoringCase } from "../base/input/names.js";
 import { type Logger, loggerFrom, oneLine, SEVERITY, type Severity } from "../base/logger.js";
 import { MIB } from "../base/pixels.js";
@@ -24,7 +24,7 @@ const SERVICE_LOGGERS = ["app", "opcua"];
 
 export function parseLogLevel(name: string): Severity {
   const level = matchIgnoringCase(name.trim(), LEVEL_NAMES);
-  if (!level) throw new UserError(`unknown log level "${name}"; use ERROR, WARNING, INFO, DEBUG or TRACE`);
+  if (!level) throw new ArgumentError(`unknown log level "${name}"; use ERROR, WARNING, INFO, DEBUG or TRACE`);
   return LEVELS[level];
 }
 
@@ -99,7 +99,7 @@ export class Logging {
 
   #known(name: string): string {
     if (this.#loggers.has(name)) return name;
-    throw new UserError(`there is no logger "${name}", only ${this.names.join(", ")}`);
+    throw new ArgumentError(`there is no logger "${name}", only ${this.names.join(", ")}`);
   }
 
   #levelOf(name: string): Severity {

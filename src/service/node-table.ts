@@ -13,6 +13,9 @@ import type { Application, ApplicationEvents } from "./application.js";
 import type { Logging } from "./logging.js";
 import { stdMethods } from "./std-methods.js";
 
+const MAX_PATH_SHOWN = 300;
+const MAX_REASON_SHOWN = 2000;
+
 /**
  * All the nodes of a server: its application's and the service's own. OPC UA and HTTP both serve this one list, so
  * their clients meet the same checks. It keeps the reason for the last refusal, which a status code cannot carry.
@@ -55,6 +58,12 @@ export class NodeTable extends EventEmitter<ApplicationEvents & { exitRequest: [
 
   find(path: string): LiveNode | undefined {
     return this.#nodes.get(path);
+  }
+
+  /** For a request that OPC UA or HTTP refuses by itself, so that no older reason passes for its reason. */
+  noteRefusal(path: string, reason: string): void {
+    this.#errorText = `${path.slice(0, MAX_PATH_SHOWN)}: ${reason.slice(0, MAX_REASON_SHOWN)}`;
+    this.emit("change");
   }
 
   #renew(): void {

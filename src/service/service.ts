@@ -62,14 +62,14 @@ export class Service {
     const application = await this.createApplication(logging);
     this.#application = application;
     const gatekeeper = users ? new Users(users, log) : undefined;
+    const nodes = new NodeTable(application, logging);
 
     // An application's workers can start while this thread is busy loading node-opcua.
     const [, ua] = await Promise.all([
       application.boot?.(),
-      this.#createUaServer(application.namespaceUri, gatekeeper, logging.logger("opcua")),
+      this.#createUaServer(application, nodes, gatekeeper, logging.logger("opcua")),
     ]);
     this.#ua = ua;
-    const nodes = new NodeTable(application, logging);
     ua.show(nodes.root, nodes.all);
     nodes.on("nodes", () => ua.show(nodes.root, nodes.all));
     nodes.on("change", () => ua.announceChanges());
@@ -90,12 +90,28 @@ export class Service {
     if (closed) await within(SERVER_CLOSE_MS, closed);
   }
 
-  async #createUaServer(namespaceUri: string, gatekeeper: Gatekeeper | undefined, log: Logger): Promise<UaServer> {
+  async #createUaServer(
+    { namespaceUri }: Application,
+    nodes: NodeTable,
+    gatekeeper: Gatekeeper | undefined,
+    log: Logger,
+  ): Promise<UaServer> {
     const { uaHost: host = LOOPBACK, uaPort: port = DEFAULT_UA_PORT, advertiseHost, advertisePort } = this.options;
     const namespace = { uri: namespaceUri, index: this.options.namespaceIndex ?? DEFAULT_NAMESPACE_INDEX };
-    const security = gatekeeper && { gatekeeper, pkiFolder: pkiFolderOf(this.options) };
+    const pkiFolder = pkiFolderOf(this.options);
+    const onRefusal = (path: string, reason: string): void => nodes.noteRefusal(path, reason);
     const { UaServer } = await import("../opcua/server/server.js");
-    return UaServer.create({ host, port, namespace, advertiseHost, advertisePort, security, log });
+    return UaServer.create({
+      host,
+      port,
+      namespace,
+      advertiseHost,
+      advertisePort,
+      gatekeeper,
+      pkiFolder,
+      onRefusal,
+      log,
+    });
   }
 
   async #createWebServer(

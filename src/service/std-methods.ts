@@ -5,13 +5,12 @@ import { stdSpecs } from "../opcua/namespace/built-in.js";
 import type { LiveMethod, MethodBinding } from "../opcua/namespace/nodes.js";
 import type { StateMachine } from "./application.js";
 import type { Logging } from "./logging.js";
-import { textMethod } from "./text-method.js";
+import { CHEAP_QUERY, textMethod } from "./text-method.js";
 
 const logInfo = z.object({ level: z.string(), logger: z.string().default("") });
 
 /** ESO's standard interface. */
 export function stdMethods(machine: StateMachine, logging: Logging, requestExit: () => void): LiveMethod[] {
-  const query = { isQuery: true };
   const bindings: Record<string, MethodBinding> = {
     "std.Init": textMethod(() => machine.init()),
     "std.Enable": textMethod(() => machine.enable()),
@@ -19,10 +18,10 @@ export function stdMethods(machine: StateMachine, logging: Logging, requestExit:
     "std.Reset": textMethod(() => machine.reset()),
     "std.Stop": textMethod(() => machine.stop()),
     "std.Exit": textMethod(requestExit),
-    "std.GetState": textMethod(() => machine.status, query),
-    "std.GetStatus": textMethod(() => machine.status, query),
-    "std.GetVersion": textMethod(() => VERSION, query),
-    "std.GetLogLevel": textMethod((logger) => logging.levelsOf(logger), query),
+    "std.GetState": textMethod(() => machine.status, CHEAP_QUERY),
+    "std.GetStatus": textMethod(() => machine.status, CHEAP_QUERY),
+    "std.GetVersion": textMethod(() => VERSION, CHEAP_QUERY),
+    "std.GetLogLevel": textMethod((logger) => logging.levelsOf(logger), CHEAP_QUERY),
     "std.SetLogLevel": textMethod((info) => {
       const { level, logger } = parseJsonInput(logInfo, info);
       logging.setLevel(level, logger);

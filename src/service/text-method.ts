@@ -1,6 +1,11 @@
 import { toJson } from "../base/input/json.js";
 import type { MethodBinding } from "../opcua/namespace/nodes.js";
 
+/** A method that changes nothing, but may keep a device or the server busy. */
+export const COSTLY_QUERY = { isQuery: true };
+/** A method that changes nothing and answers at once. */
+export const CHEAP_QUERY = { isQuery: true, isOpenToObservers: true };
+
 export type TextAction = (...inputs: string[]) => unknown;
 
 /** A method in the style of ESO's interfaces: it takes strings, and answers with a string, JSON, or "OK" for nothing. */

@@ -23,6 +23,7 @@ export interface Reply {
 export interface Backend {
   model(role: Role): NodeModel;
   write(request: WriteRequest): Promise<void>;
+  isOpenToObservers(methodPath: string): boolean;
   call(request: CallRequest): Promise<JsonValue[]>;
   health(): { isHealthy: boolean; state: string };
   metrics(): Metric[];

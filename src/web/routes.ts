@@ -34,10 +34,15 @@ async function readJson(request: IncomingMessage): Promise<unknown> {
 
 async function command(request: IncomingMessage, path: string, role: Role, backend: Backend): Promise<Reply> {
   if (path !== "/api/write" && path !== "/api/call") throw new HttpError(404, "there is no such route");
-  if (role !== "operator") throw new HttpError(403, "an observer may only read");
+  const denial = new HttpError(403, "an observer may only read");
+  if (role !== "operator" && path === "/api/write") throw denial;
   try {
     const body = await readJson(request);
-    if (path === "/api/call") return json({ outputs: await backend.call(parseInput(callRequest, body)) });
+    if (path === "/api/call") {
+      const call = parseInput(callRequest, body);
+      if (role !== "operator" && !backend.isOpenToObservers(call.path)) throw denial;
+      return json({ outputs: await backend.call(call) });
+    }
     await backend.write(parseInput(writeRequest, body));
     return json({});
   } catch (error) {

@@ -7,7 +7,8 @@ import { DataType, OPCUACertificateManager, OPCUAServer, StatusCodes, Variant } 
 import { packetize } from "./images.js";
 import { scratchFolder } from "./outside.js";
 
-export async function startForeignCamera(streamPort) {
+/** A `flat` one has ENVision's ids and no objects for its groups, leaves its types open, and cannot read one node. */
+export async function startForeignCamera(streamPort, { flat = false } = {}) {
   routeLibraryLogs(() => {});
   const manager = () => new OPCUACertificateManager({ rootFolder: scratchFolder() });
   const server = new OPCUAServer({
@@ -24,6 +25,7 @@ export async function startForeignCamera(streamPort) {
     organizedBy: server.engine.addressSpace.rootFolder.objects,
   });
   const root = namespace.addObject({ browseName: "Cam7", componentOf: plant });
+  const idOf = (path) => (flat ? `s=Cameras.Cam7.${path}` : undefined);
   const ctrl = {
     lrExpoTime: 1,
     lrFrameRate: 1,
@@ -47,14 +49,26 @@ export async function startForeignCamera(streamPort) {
     sSystemErrorText: "",
   };
   for (const [group, values] of Object.entries({ ctrl, stat })) {
-    const componentOf = namespace.addObject({ browseName: group, componentOf: root });
+    const componentOf = flat ? root : namespace.addObject({ browseName: group, componentOf: root });
     for (const name of Object.keys(values)) {
       const dataType = { l: DataType.Float, n: DataType.Int16, s: DataType.String }[name[0]];
-      const variable = namespace.addVariable({ browseName: name, componentOf, dataType, minimumSamplingInterval: 100 });
+      const variable = namespace.addVariable({
+        browseName: name,
+        componentOf,
+        dataType: flat ? { l: "Number", n: "BaseDataType", s: "BaseDataType" }[name[0]] : dataType,
+        nodeId: idOf(`${group}.${name}`),
+        minimumSamplingInterval: 100,
+      });
       variable.bindVariable(
         {
-          get: () => new Variant({ dataType, value: values[name] }),
-          set: ({ value }) => Object.assign(values, { [name]: value }) && StatusCodes.Good,
+          get: () =>
+            flat && name === "sCameraModel"
+              ? StatusCodes.BadDeviceFailure
+              : new Variant({ dataType, value: values[name] }),
+          set: (variant) =>
+            variant.dataType === dataType
+              ? Object.assign(values, { [name]: variant.value }) && StatusCodes.Good
+              : StatusCodes.BadTypeMismatch,
         },
         true,
       );
@@ -94,6 +108,7 @@ export async function startForeignCamera(streamPort) {
     const inputArguments = browseName === "Start" ? [{ name: "time", dataType: DataType.String }] : [];
     const method = namespace.addMethod(root, {
       browseName,
+      nodeId: idOf(browseName),
       inputArguments,
       outputArguments: [{ name: "result", dataType: DataType.Int16 }],
     });

@@ -65,20 +65,46 @@ function pathOf(parent: Branch, child: ReferenceDescription): string {
   return parent.path ? `${parent.path}.${shortNameOf(child)}` : shortNameOf(child);
 }
 
+function isNode({ nodeClass }: ReferenceDescription): boolean {
+  return nodeClass === NodeClass.Variable || nodeClass === NodeClass.Method;
+}
+
+function remoteNodeOf(parent: Branch, { nodeClass, nodeId }: ReferenceDescription): RemoteNode {
+  return { kind: nodeClass === NodeClass.Method ? "method" : "variable", nodeId, parentId: parent.nodeId };
+}
+
+export interface RemoteCamera {
+  root: string;
+  nodes: Map<string, RemoteNode>;
+}
+
+/** For a server that has no objects for the groups, and whose nodes carry their paths in their ids. */
+function cameraByIds(all: RemoteNode[]): RemoteCamera | undefined {
+  const idOf = ({ nodeId }: RemoteNode): string => (typeof nodeId.value === "string" ? nodeId.value : "");
+  const prefixesOf = (group: RegExp): string[] => all.flatMap((node) => group.exec(idOf(node))?.[1] ?? []);
+  const withStat = new Set(prefixesOf(/^(|.*\.)stat\.[^.]+$/));
+  const prefix = prefixesOf(/^(|.*\.)ctrl\.[^.]+$/).find((each) => withStat.has(each));
+  if (prefix === undefined) return undefined;
+  const own = all.filter((node) => idOf(node).startsWith(prefix) && idOf(node) !== prefix);
+  return { root: prefix.slice(0, -1), nodes: new Map(own.map((node) => [idOf(node).slice(prefix.length), node])) };
+}
+
 /** Finds the object that has `ctrl` and `stat`, and lists what is under it by path. */
-export async function browseCamera(session: ClientSession): Promise<{ root: string; nodes: Map<string, RemoteNode> }> {
+export async function browseCamera(session: ClientSession): Promise<RemoteCamera> {
+  const seen: RemoteNode[] = [];
   for await (const [root, groups] of walk(session, resolveNodeId(ObjectIds.ObjectsFolder))) {
+    for (const child of groups.filter(isNode)) seen.push(remoteNodeOf(root, child));
     const names = groups.map(shortNameOf);
     if (!names.includes("ctrl") || !names.includes("stat")) continue;
     const nodes = new Map<string, RemoteNode>();
     for await (const [branch, children] of walk(session, root.nodeId)) {
-      for (const child of children) {
-        if (child.nodeClass !== NodeClass.Variable && child.nodeClass !== NodeClass.Method) continue;
-        const kind = child.nodeClass === NodeClass.Method ? "method" : "variable";
-        nodes.set(pathOf(branch, child), { kind, nodeId: child.nodeId, parentId: branch.nodeId });
-      }
+      for (const child of children.filter(isNode)) nodes.set(pathOf(branch, child), remoteNodeOf(branch, child));
     }
     return { root: root.path, nodes };
   }
-  throw new UserError("the server is no ENVision camera: none of its objects has both ctrl and stat");
+  const camera = cameraByIds(seen);
+  if (camera) return camera;
+  throw new UserError(
+    "the server is no ENVision camera: it has no ctrl and stat, neither as objects nor in its node ids",
+  );
 }

@@ -42,6 +42,10 @@ export interface Camera<Nodes extends NodeSet = AnyNodes> {
   get<Path extends PathOf<Nodes>>(path: Path): Promise<Variables<Nodes>[Path]>;
   /** Reads them in one request. */
   getAll<Path extends PathOf<Nodes>>(paths: readonly Path[]): Promise<Pick<Variables<Nodes>, Path>>;
+  /** Like `getAll`, but a node that cannot be read is listed in `failures` with its status, and fails no other. */
+  getReadable<Path extends PathOf<Nodes>>(
+    paths: readonly Path[],
+  ): Promise<{ values: Partial<Pick<Variables<Nodes>, Path>>; failures: Partial<Record<Path, string>> }>;
   /** Each value goes in the type that the server declares. */
   set(values: Partial<Pick<Variables<Nodes>, (Nodes["writable"] | `pipe.${string}`) & PathOf<Nodes>>>): Promise<void>;
   call<Path extends keyof Nodes["methods"] & string>(

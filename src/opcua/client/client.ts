@@ -1,16 +1,14 @@
 import { within } from "../../base/clock.js";
-import { messageOf, UserError } from "../../base/errors.js";
+import { ArgumentError, messageOf, UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
 import { identityOf } from "../identity.js";
 import { routeLibraryLogs } from "../library-logs.js";
-import { type Access, type ArgumentSpec, ERROR_TEXT_PATH, STATUS_METHODS } from "../namespace/nodes.js";
-import { fitValue, parseValue, SCALAR_TYPES, type ScalarType, type Value, zeroOf } from "../namespace/values.js";
+import { type Access, ERROR_TEXT_PATH, STATUS_METHODS } from "../namespace/nodes.js";
+import { fitValue, parseValue, type Value } from "../namespace/values.js";
 import {
   AccessLevelFlag,
   AttributeIds,
   type ClientSession,
-  DataType,
-  type DataValue,
   OPCUAClient,
   StatusCodes,
   TimestampsToReturn,
@@ -19,6 +17,7 @@ import {
 import { fromVariant, toVariant } from "../variants.js";
 import { browseCamera, type RemoteNode } from "./browse.js";
 import type { ConnectOptions } from "./camera.js";
+import { naturalTypeOf, OPEN_TYPE, type RemoteType, scalarTypeOf, typeOfVariable } from "./data-types.js";
 import { explainFailure, loginOf } from "./login.js";
 
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -27,9 +26,14 @@ const CLOSE_TIMEOUT_MS = 1000;
 const REQUEST_TIMEOUT_MS = 90_000;
 const WATCH_PERIOD_MS = 100;
 
+export interface RemoteArgument {
+  name: string;
+  type: RemoteType;
+}
+
 export type NodeDescription =
-  | { kind: "variable"; path: string; type: ScalarType; access: Access; description: string }
-  | { kind: "method"; path: string; inputs: ArgumentSpec[]; outputs: ArgumentSpec[]; description: string };
+  | { kind: "variable"; path: string; type: RemoteType; access: Access; description: string }
+  | { kind: "method"; path: string; inputs: RemoteArgument[]; outputs: RemoteArgument[]; description: string };
 
 /** Controls an ENVision camera, ours or another. Paths are relative to the camera's root. */
 export class CameraClient {
@@ -104,9 +108,23 @@ export class CameraClient {
 
   /** Reads them in one request. */
   async getAll(paths: readonly string[]): Promise<Record<string, Value>> {
+    const { values, failures } = await this.getReadable(paths);
+    for (const [path, status] of Object.entries(failures)) throw new UserError(`cannot read ${path}: ${status}`);
+    return values;
+  }
+
+  /** Like `getAll`, but a node that cannot be read is listed in `failures` with its status, and fails no other. */
+  async getReadable(
+    paths: readonly string[],
+  ): Promise<{ values: Record<string, Value>; failures: Record<string, string> }> {
     const ids = paths.map((path) => ({ nodeId: this.#find(path, "variable").nodeId, attributeId: AttributeIds.Value }));
-    const results = ids.length > 0 ? await this.session.read(ids) : [];
-    return Object.fromEntries(paths.map((path, index) => [path, readValueOf(path, results[index])]));
+    const values: [string, Value][] = [];
+    const failures: [string, string][] = [];
+    for (const [index, { statusCode, value }] of (ids.length > 0 ? await this.session.read(ids) : []).entries()) {
+      if (statusCode.isBad()) failures.push([paths[index], statusCode.name]);
+      else values.push([paths[index], fromVariant(value) as Value]);
+    }
+    return { values: Object.fromEntries(values), failures: Object.fromEntries(failures) };
   }
 
   /** Each value goes in the type that the server declares, and text is parsed to it. Nothing is sent unless all fit. */
@@ -119,25 +137,27 @@ export class CameraClient {
         value: { value: encode(path, await this.#typeOf(path), values[path]) },
       })),
     );
-    const refusals = (await this.session.write(writes)).flatMap((status, index) =>
+    const statuses = await this.session.write(writes);
+    const refusals = statuses.flatMap((status, index) =>
       status.isGood() ? [] : [`${paths[index]} does not take ${values[paths[index]]}: ${status.name}`],
     );
     if (refusals.length === 0) return;
     // A status code cannot say why a value was refused, so our servers put the reason into the error text.
-    const reason = this.nodes.has(ERROR_TEXT_PATH) ? String(await this.get(ERROR_TEXT_PATH)) : "";
+    const reason = await this.#readReason();
     const isExplained = paths.some((path) => reason.startsWith(`${path}: `));
-    throw new UserError(refusals.join("; ") + (isExplained ? ` (${reason})` : ""));
+    const isBadValue = statuses.some(({ name }) => /^Bad(OutOfRange|TypeMismatch|NotWritable)$/.test(name));
+    throw new (isBadValue ? ArgumentError : UserError)(refusals.join("; ") + (isExplained ? ` (${reason})` : ""));
   }
 
   /** The method's outputs. A refusal throws with the server's reason. Inputs that are left out go empty. */
   async call(path: string, ...values: Value[]): Promise<Value[]> {
     const { nodeId, parentId } = this.#find(path, "method");
     const { inputs } = await this.#argumentsOf(path);
-    const missing = inputs.slice(values.length).some(({ type }) => type !== "String");
+    const missing = inputs.slice(values.length).some(({ type }) => type !== "String" && type !== OPEN_TYPE);
     if (values.length > inputs.length || missing) {
       throw new UserError(`${path} takes ${inputs.map(({ name }) => name).join(", ") || "no arguments"}`);
     }
-    const inputArguments = inputs.map(({ name, type }, index) => encode(name, type, values[index] ?? zeroOf(type)));
+    const inputArguments = inputs.map(({ name, type }, index) => encode(name, type, values[index] ?? ""));
     const { statusCode, outputArguments } = await this.session.call({
       objectId: parentId,
       methodId: nodeId,
@@ -145,13 +165,16 @@ export class CameraClient {
     });
     const outputs = (outputArguments ?? []).map(fromVariant) as Value[];
     if (statusCode.isGood() && !(STATUS_METHODS.includes(path) && Number(outputs[0] ?? 0) !== 0)) return outputs;
-    const hasReason = statusCode !== StatusCodes.BadUserAccessDenied && this.nodes.has(ERROR_TEXT_PATH);
-    const reason = hasReason ? await this.get(ERROR_TEXT_PATH) : "";
+    const reason = statusCode === StatusCodes.BadUserAccessDenied ? "" : await this.#readReason();
     throw new UserError(String(reason || `${path} was refused: ${statusCode.isGood() ? outputs[0] : statusCode.name}`));
   }
 
   /** Reports each variable's value now, and then its changes, until the connection ends. */
-  async watch(paths: readonly string[], onChange: (path: string, value: Value) => void): Promise<void> {
+  async watch(
+    paths: readonly string[],
+    onChange: (path: string, value: Value) => void,
+    onUnreadable?: (path: string, status: string) => void,
+  ): Promise<void> {
     const ids = paths.map((path) => ({ nodeId: this.#find(path, "variable").nodeId, attributeId: AttributeIds.Value }));
     const subscription = await this.session.createSubscription2({
       requestedPublishingInterval: WATCH_PERIOD_MS,
@@ -163,6 +186,7 @@ export class CameraClient {
     const group = await subscription.monitorItems(ids, sampling, TimestampsToReturn.Neither);
     group.on("changed", (_item, { statusCode, value }, index) => {
       if (statusCode.isGoodish()) onChange(paths[index], fromVariant(value) as Value);
+      else onUnreadable?.(paths[index], statusCode.name);
     });
   }
 
@@ -180,35 +204,37 @@ export class CameraClient {
   #find(path: string, kind?: RemoteNode["kind"]): RemoteNode {
     const node = this.nodes.get(path);
     if (node && (!kind || node.kind === kind)) return node;
-    throw new UserError(`the camera has no ${kind ?? "node"} "${path}"${suggestion(path, this.paths(kind))}`);
+    throw new ArgumentError(`the camera has no ${kind ?? "node"} "${path}"${suggestion(path, this.paths(kind))}`);
   }
 
-  async #typeOf(path: string): Promise<ScalarType> {
-    return DataType[await this.session.getBuiltInDataType(this.#find(path).nodeId)] as ScalarType;
+  async #readReason(): Promise<string> {
+    const { values } = await this.getReadable(this.nodes.has(ERROR_TEXT_PATH) ? [ERROR_TEXT_PATH] : []);
+    return String(values[ERROR_TEXT_PATH] ?? "");
   }
 
-  async #argumentsOf(path: string): Promise<{ inputs: ArgumentSpec[]; outputs: ArgumentSpec[] }> {
+  #typeOf(path: string): Promise<RemoteType> {
+    return typeOfVariable(this.session, this.#find(path).nodeId, path);
+  }
+
+  async #argumentsOf(path: string): Promise<{ inputs: RemoteArgument[]; outputs: RemoteArgument[] }> {
     const { inputArguments, outputArguments } = await this.session.getArgumentDefinition(this.#find(path).nodeId);
     const [inputs, outputs] = [inputArguments, outputArguments].map((list) =>
-      (list ?? []).map(({ name, dataType }) => ({
-        name: name ?? "",
-        type: DataType[Number(dataType.value)] as ScalarType,
-      })),
+      (list ?? []).map(
+        ({ name, dataType }): RemoteArgument => ({
+          name: name ?? "",
+          type: (dataType.namespace === 0 && scalarTypeOf(Number(dataType.value))) || OPEN_TYPE,
+        }),
+      ),
     );
     return { inputs, outputs };
   }
 }
 
-function readValueOf(path: string, { statusCode, value }: DataValue): Value {
-  if (statusCode.isBad()) throw new UserError(`cannot read ${path}: ${statusCode.name}`);
-  return fromVariant(value) as Value;
-}
-
-function encode(name: string, type: ScalarType, value: Value): Variant {
+function encode(name: string, declared: RemoteType, value: Value): Variant {
+  const type = declared === OPEN_TYPE ? naturalTypeOf(value) : declared;
   try {
-    if (!SCALAR_TYPES.includes(type)) throw new Error(`a ${type} cannot be sent`);
     return toVariant(type, typeof value === "string" ? parseValue({ type }, value) : fitValue({ type }, value));
   } catch (error) {
-    throw new UserError(`${name}: ${messageOf(error)}`);
+    throw new ArgumentError(`${name}: ${messageOf(error)}`);
   }
 }

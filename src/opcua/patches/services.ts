@@ -1,14 +1,14 @@
-// node-opcua has no hook in front of its Call and Write services, so these replace the methods that serve them.
-import {
-  type CallMethodRequest,
-  type CallMethodResultOptions,
-  type DataValue,
-  type ISessionContext,
-  type OPCUAServer,
-  type StatusCode,
-  StatusCodes,
-  type UAVariable,
-  type WriteValue,
+// node-opcua has no hook in front of its Read, Write and Call services, so these replace the methods that serve them.
+import type {
+  CallMethodRequest,
+  CallMethodResultOptions,
+  DataValue,
+  ISessionContext,
+  OPCUAServer,
+  ReadValueId,
+  StatusCode,
+  UAVariable,
+  WriteValue,
 } from "../node-opcua.js";
 
 /** Serves the operations of one request. It may answer them itself, or change them and pass them on to `next`. */
@@ -18,7 +18,15 @@ type Interceptor<Operation, Result> = (
   next: (operations: Operation[]) => Promise<Result[]>,
 ) => Promise<Result[]>;
 
-/** The interceptor that is added last runs first. */
+export function interceptReads(
+  { engine }: OPCUAServer,
+  intercept: (context: ISessionContext, reads: ReadValueId[], next: () => Promise<DataValue[]>) => Promise<DataValue[]>,
+): void {
+  const read = engine.read.bind(engine);
+  engine.read = (context, request) =>
+    intercept(context, (request.nodesToRead ?? []) as ReadValueId[], () => read(context, request));
+}
+
 export function interceptCalls(
   { engine }: OPCUAServer,
   intercept: Interceptor<CallMethodRequest, CallMethodResultOptions>,
@@ -34,11 +42,9 @@ export function interceptWrites({ engine }: OPCUAServer, intercept: Interceptor<
 
 /** node-opcua's own write refuses any type but the node's, and leaves a refused value's status in the node. */
 export function replaceWrite(variable: UAVariable, write: (value: DataValue) => Promise<StatusCode>): void {
-  const writeValue = (context: ISessionContext, value: DataValue, ...rest: unknown[]): void => {
+  const writeValue = (_context: ISessionContext, value: DataValue, ...rest: unknown[]): void => {
     const done = rest.at(-1) as (error: null, status: StatusCode) => void;
-    if (!variable.isWritable(context)) done(null, StatusCodes.BadNotWritable);
-    else if (!variable.isUserWritable(context)) done(null, StatusCodes.BadUserAccessDenied);
-    else void write(value).then((status) => done(null, status));
+    void write(value).then((status) => done(null, status));
   };
   Object.assign(variable, { writeValue });
 }

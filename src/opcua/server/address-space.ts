@@ -1,5 +1,5 @@
 import { within } from "../../base/clock.js";
-import { messageOf } from "../../base/errors.js";
+import { ArgumentError, messageOf } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
 import {
   type ArgumentSpec,
@@ -53,6 +53,7 @@ export class LiveAddressSpace {
     private readonly addressSpace: AddressSpace,
     { uri, index: namespaceIndex }: UaNamespace,
     private readonly log: Logger,
+    private readonly onRefusal: (path: string, reason: string) => void,
   ) {
     // An index is a place in the server's table, so the places before it have to be filled.
     for (let index = 2; index < namespaceIndex; index++)
@@ -82,9 +83,8 @@ export class LiveAddressSpace {
     for (const variable of this.#announced.values()) variable.readValue();
   }
 
-  methodOf(nodeId: NodeId): LiveMethod | undefined {
-    const node = nodeId.namespace === this.#namespace.index ? this.#nodes.get(String(nodeId.value)) : undefined;
-    return node?.kind === "method" ? node : undefined;
+  nodeOf(nodeId: NodeId): LiveNode | undefined {
+    return nodeId.namespace === this.#namespace.index ? this.#nodes.get(String(nodeId.value)) : undefined;
   }
 
   #idOf(path: string): NodeId {
@@ -165,7 +165,9 @@ export class LiveAddressSpace {
       return StatusCodes.Good;
     } catch (error) {
       this.log.warn(`a write to ${node.path} was refused: ${messageOf(error)}`);
-      return statusOf(error);
+      this.onRefusal(node.path, messageOf(error));
+      const isMismatch = error instanceof ValueError && error.problem === "type";
+      return isMismatch ? StatusCodes.BadTypeMismatch : StatusCodes.BadOutOfRange;
     }
   }
 
@@ -190,15 +192,13 @@ export class LiveAddressSpace {
       try {
         return answer(await live.call(variants.map(fromVariant) as Value[]));
       } catch (error) {
-        return live.refusalOutputs ? answer(live.refusalOutputs) : { statusCode: statusOf(error) };
+        if (live.refusalOutputs) return answer(live.refusalOutputs);
+        return {
+          statusCode: error instanceof ArgumentError ? StatusCodes.BadInvalidArgument : StatusCodes.BadInvalidState,
+        };
       }
     });
   }
-}
-
-function statusOf(error: unknown): StatusCode {
-  if (!(error instanceof ValueError)) return StatusCodes.BadInvalidState;
-  return error.problem === "range" ? StatusCodes.BadOutOfRange : StatusCodes.BadTypeMismatch;
 }
 
 /** Everything that the address space holds of a node, as text. A node whose signature changes is made anew. */

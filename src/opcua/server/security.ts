@@ -1,30 +1,62 @@
-import { mkdirSync } from "node:fs";
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { existsSync, mkdirSync, readFileSync } from "node:fs";
+import { isIP } from "node:net";
 import { join } from "node:path";
 import type { Gatekeeper } from "../../base/access.js";
-import { fileProblemOf, UserError } from "../../base/errors.js";
-import {
-  type ISessionContext,
-  MessageSecurityMode,
-  type OPCUAServer,
-  type OPCUAServerOptions,
-  SecurityPolicy,
-  type ServerSession,
-  StatusCodes,
-} from "../node-opcua.js";
+import { codeOf, fileProblemOf, UserError } from "../../base/errors.js";
+import { isLoopback } from "../../base/hosts.js";
+import { crypto } from "../crypto.js";
+import { MessageSecurityMode, type OPCUAServerOptions, SecurityPolicy, type ServerSession } from "../node-opcua.js";
 import { managerAcceptingAnyClient, managerTrustingNobody } from "../patches/certificates.js";
-import { interceptCalls, interceptWrites } from "../patches/services.js";
 
-export interface Security {
-  gatekeeper: Gatekeeper;
-  /** Keeps the server's certificate and key, which are made on first use. */
-  pkiFolder: string;
-}
+const RENEWAL = "to make a new one, delete it and give each client the new file";
 
-export function certificatePathOf({ pkiFolder }: Security): string {
+export function certificatePathOf(pkiFolder: string): string {
   return join(pkiFolder, "own", "certs", "certificate.pem");
 }
 
-export function securedOptions({ gatekeeper, pkiFolder }: Security): OPCUAServerOptions {
+function readPair(pkiFolder: string): X509Certificate {
+  let path = certificatePathOf(pkiFolder);
+  try {
+    const certificate = new X509Certificate(readFileSync(path));
+    path = join(pkiFolder, "own", "private", "private_key.pem");
+    if (certificate.checkPrivateKey(createPrivateKey(readFileSync(path)))) return certificate;
+    throw new Error("it is not the certificate's key");
+  } catch (error) {
+    const problem = codeOf(error)?.startsWith("ERR_") ? "it is damaged" : fileProblemOf(error);
+    throw new UserError(
+      `cannot use ${path}: ${problem}; restore it, or delete ${certificatePathOf(pkiFolder)} to make a new pair`,
+    );
+  }
+}
+
+/** What clients may dislike about the kept certificate. It is never replaced, because they pin it. */
+export function checkOwnCertificate(pkiFolder: string, applicationUri: string, hosts: string[]): string[] {
+  const path = certificatePathOf(pkiFolder);
+  if (!existsSync(path)) return [];
+  const certificate = readPair(pkiFolder);
+  const [uri] =
+    crypto.exploreCertificate(certificate.raw).tbsCertificate.extensions?.subjectAltName?.uniformResourceIdentifier ??
+    [];
+  const isNamed = (host: string): unknown => (isIP(host) ? certificate.checkIP(host) : certificate.checkHost(host));
+  const unnamed = [...new Set(hosts)].filter((host) => !isLoopback(host) && !isNamed(host));
+  const problems = [
+    Date.parse(certificate.validTo) < Date.now() && `has expired, on ${certificate.validTo}`,
+    Date.parse(certificate.validFrom) > Date.now() && `is not valid before ${certificate.validFrom}`,
+    uri !== applicationUri && `was made for another host: it names ${uri}, and this is ${applicationUri}`,
+    unnamed.length > 0 && `does not name the host ${unnamed.join(" or ")}`,
+  ];
+  return problems
+    .filter(Boolean)
+    .map((problem) => `the certificate ${path} ${problem}; some clients will refuse it; ${RENEWAL}`);
+}
+
+/** `onRefusal` hears why a client's certificate is refused. */
+export function securedOptions(
+  gatekeeper: Gatekeeper,
+  pkiFolder: string,
+  onRefusal: (reason: string) => void,
+): OPCUAServerOptions {
   try {
     mkdirSync(pkiFolder, { recursive: true, mode: 0o700 });
   } catch (error) {
@@ -36,8 +68,8 @@ export function securedOptions({ gatekeeper, pkiFolder }: Security): OPCUAServer
     securityModes: [MessageSecurityMode.SignAndEncrypt],
     securityPolicies: [SecurityPolicy.Basic256Sha256],
     allowAnonymous: false,
-    serverCertificateManager: managerAcceptingAnyClient(pkiFolder),
-    userCertificateManager: managerTrustingNobody(),
+    serverCertificateManager: managerAcceptingAnyClient(pkiFolder, onRefusal),
+    userCertificateManager: managerTrustingNobody(onRefusal),
     userManager: {
       isValidUserAsync(
         this: ServerSession,
@@ -52,16 +84,4 @@ export function securedOptions({ gatekeeper, pkiFolder }: Security): OPCUAServer
       },
     },
   };
-}
-
-/** Refuses every write and call of an observer, also on the nodes that node-opcua itself provides. */
-export function restrictToOperators(server: OPCUAServer, gatekeeper: Gatekeeper): void {
-  const isOperator = (context: ISessionContext): boolean => gatekeeper.roleOf(context.getUserName()) === "operator";
-  const statusCode = StatusCodes.BadUserAccessDenied;
-  interceptWrites(server, async (context, values, next) =>
-    isOperator(context) ? next(values) : values.map(() => statusCode),
-  );
-  interceptCalls(server, async (context, requests, next) =>
-    isOperator(context) ? next(requests) : requests.map(() => ({ statusCode })),
-  );
 }

@@ -1,31 +1,31 @@
 import { hostname } from "node:os";
+import { join } from "node:path";
+import type { Gatekeeper } from "../../base/access.js";
 import { bindProblemOf, UserError } from "../../base/errors.js";
 import { hostInUrl, isWildcard } from "../../base/hosts.js";
 import type { Logger } from "../../base/logger.js";
 import { VERSION } from "../../base/package.js";
-import { applicationUriOf, identityOf } from "../identity.js";
+import { applicationUriOf, type Identity, keptIdentityOf } from "../identity.js";
 import { routeLibraryLogs } from "../library-logs.js";
-import type { LiveMethod, LiveNode } from "../namespace/nodes.js";
-import { fitValue, zeroOf } from "../namespace/values.js";
+import type { LiveNode } from "../namespace/nodes.js";
 import {
   type AddressSpace,
-  DataType,
   MessageSecurityMode,
   MonitoredItem,
   OPCUAServer,
   type OPCUAServerOptions,
   SecurityPolicy,
-  type Variant,
 } from "../node-opcua.js";
-import { managerInMemory, useCertificateInMemory } from "../patches/certificates.js";
+import { managerInMemory, reportOwnRefusals, useCertificateInMemory } from "../patches/certificates.js";
 import { guardServer } from "../patches/guards.js";
-import { interceptCalls } from "../patches/services.js";
-import { fromVariant, toVariant } from "../variants.js";
 import { FASTEST_SAMPLING_MS, LiveAddressSpace, type UaNamespace } from "./address-space.js";
-import { certificatePathOf, restrictToOperators, type Security, securedOptions } from "./security.js";
+import { checkRequests } from "./requests.js";
+import { certificatePathOf, checkOwnCertificate, securedOptions } from "./security.js";
 
 const PRODUCT = "envision-fgf";
 const MAX_CLIENTS = 100;
+const REFUSAL_WINDOW_MS = 60_000;
+const MAX_REFUSALS_LOGGED = 10;
 
 export interface UaServerOptions {
   host: string;
@@ -35,7 +35,11 @@ export interface UaServerOptions {
   advertiseHost?: string;
   advertisePort?: number;
   /** Without this, anyone may do anything. */
-  security?: Security;
+  gatekeeper?: Gatekeeper;
+  /** Keeps the server's certificates and keys, which are made on first use. */
+  pkiFolder: string;
+  /** Hears of each write or call that is refused before it reaches its node. */
+  onRefusal(path: string, reason: string): void;
   log: Logger;
 }
 
@@ -44,13 +48,18 @@ export class UaServer {
 
   /** Does the slow part of starting, and does not listen yet. */
   static async create(options: UaServerOptions): Promise<UaServer> {
-    const { host, port, namespace, log, security, advertiseHost, advertisePort } = options;
+    const { host, port, namespace, log, gatekeeper, pkiFolder, onRefusal, advertiseHost, advertisePort } = options;
     routeLibraryLogs(log.debug);
     MonitoredItem.minimumSamplingInterval = FASTEST_SAMPLING_MS;
-    const access = security ? securedOptions(security) : await openOptions();
     const name = isWildcard(host) ? (advertiseHost ?? hostname()) : host;
     const advertised = `opc.tcp://${hostInUrl(advertiseHost ?? name)}:${advertisePort ?? port}`;
     const applicationUri = applicationUriOf(PRODUCT);
+    const hosts = [name, advertiseHost ?? name];
+    for (const warning of gatekeeper ? checkOwnCertificate(pkiFolder, applicationUri, hosts) : []) log.notice(warning);
+    const logRefusal = certificateRefusalLog(log);
+    // It is kept apart from the certificate for users, whose key protects their passwords and which clients pin.
+    const identity = gatekeeper ? undefined : await keptIdentityOf(PRODUCT, join(pkiFolder, "anonymous"), log);
+    const access = gatekeeper ? securedOptions(gatekeeper, pkiFolder, logRefusal) : openOptions(identity as Identity);
     const server = new OPCUAServer({
       host,
       port,
@@ -64,21 +73,13 @@ export class UaServer {
     });
     await server.initialize();
     guardServer(server, log);
-    if (!security) useCertificateInMemory(server, (await identityOf(PRODUCT)).certificateKeyPairProvider);
-    const nodes = new LiveAddressSpace(server.engine.addressSpace as AddressSpace, namespace, log);
-
-    // node-opcua checks the arguments' number and types before a method sees them, so they are mended first.
-    interceptCalls(server, (_context, requests, next) => {
-      for (const request of requests) {
-        const method = nodes.methodOf(request.methodId);
-        if (method) request.inputArguments = fitArguments(method, request.inputArguments ?? []);
-      }
-      return next(requests);
-    });
-    if (security) {
-      restrictToOperators(server, security.gatekeeper);
-      log.info(`clients need the certificate ${certificatePathOf(security)}`);
+    if (identity) useCertificateInMemory(server, identity.certificateKeyPairProvider);
+    else {
+      reportOwnRefusals(server, logRefusal);
+      log.info(`clients need the certificate ${certificatePathOf(pkiFolder)}`);
     }
+    const nodes = new LiveAddressSpace(server.engine.addressSpace as AddressSpace, namespace, log, onRefusal);
+    checkRequests(server, { nodeOf: (nodeId) => nodes.nodeOf(nodeId), gatekeeper, onRefusal });
     return new UaServer(options, server, nodes);
   }
 
@@ -112,27 +113,27 @@ export class UaServer {
   }
 }
 
-async function openOptions(): Promise<OPCUAServerOptions> {
+function openOptions({ certificateKeyPairProvider }: Identity): OPCUAServerOptions {
   return {
     securityModes: [MessageSecurityMode.None],
     securityPolicies: [SecurityPolicy.None],
-    certificateKeyPairProvider: (await identityOf(PRODUCT)).certificateKeyPairProvider,
+    certificateKeyPairProvider,
     serverCertificateManager: managerInMemory(),
     userCertificateManager: managerInMemory(),
   };
 }
 
-/** Fills in optional arguments and converts numbers. What cannot be mended is left for node-opcua to refuse. */
-function fitArguments({ inputs }: LiveMethod, given: Variant[]): Variant[] {
-  const fitted = [...given];
-  for (const [index, input] of inputs.entries()) {
-    const isAbsent = index >= given.length || given[index].dataType === DataType.Null;
-    if (isAbsent && !input.optional) break;
-    try {
-      fitted[index] = toVariant(input.type, isAbsent ? zeroOf(input.type) : fitValue(input, fromVariant(given[index])));
-    } catch {
-      break;
+/** A client that is refused tries again and again, so each reason is logged once a minute, and only a few of them. */
+function certificateRefusalLog(log: Logger): (reason: string) => void {
+  const logged = new Set<string>();
+  let windowEndsMs = 0;
+  return (reason) => {
+    if (performance.now() >= windowEndsMs) {
+      logged.clear();
+      windowEndsMs = performance.now() + REFUSAL_WINDOW_MS;
     }
-  }
-  return fitted;
+    if (logged.has(reason) || logged.size >= MAX_REFUSALS_LOGGED) return;
+    logged.add(reason);
+    log.notice(`a client's certificate was refused: ${reason.slice(0, 500)}`);
+  };
 }
