@@ -1,8 +1,19 @@
 // Brings a checkout to a runnable state: installs what is missing, and compiles what has changed.
 import { execSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -46,6 +57,22 @@ function hashSources() {
   return hash.digest("hex");
 }
 
+/**
+ * For `npm install -g` of a git URL, npm prepares its clone with a nested install that is global too. That puts a link
+ * to the clone, which is deleted later, in the place of the folder that is being installed. This puts a folder back.
+ * The dependencies would be unpacked through the link meanwhile, but npm holds them back for a package that bundles
+ * one. That is why package.json bundles uplot.
+ */
+function undoGlobalLink() {
+  const { npm_config_global: isGlobal, npm_config_global_prefix: prefix = "" } = process.env;
+  if (isGlobal !== "true" || !basename(process.cwd()).startsWith("git-clone")) return;
+  const folder = join(prefix, process.platform === "win32" ? "" : "lib", "node_modules", manifest.name);
+  if (!lstatSync(folder, { throwIfNoEntry: false })?.isSymbolicLink() || realpathSync(folder) !== process.cwd()) return;
+  rmSync(folder);
+  mkdirSync(folder);
+}
+
+undoGlobalLink();
 const packages = Object.keys({ ...manifest.dependencies, ...manifest.devDependencies });
 if (!packages.every((name) => existsSync(join("node_modules", name)))) {
   console.error("Installing the dependencies");
