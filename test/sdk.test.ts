@@ -11,12 +11,13 @@ import { boot, configOf, loadSettings, plugin, project } from "./support/applica
 import { need } from "./support/outside.js";
 import { startConfigured, untilState } from "./support/programs.js";
 
-/** A project of the files that a page of the manual shows. */
+/** A project of the files that a page of the manual shows, with the package.json that `npm init -y` writes. */
 function projectOf(page) {
   const blocks = readFileSync(packagePath("docs", "guides", page), "utf8").matchAll(
     /^```\w+ title=(\S+)\n(.*?)^```/gms,
   );
-  return project(Object.fromEntries([...blocks].map(([, name, text]) => [name, text])));
+  const files = Object.fromEntries([...blocks].map(([, name, text]) => [name, text]));
+  return project({ "package.json": '{ "type": "commonjs" }', ...files });
 }
 
 async function outputOf(cwd, script) {
@@ -159,7 +160,7 @@ it("receive throws after silence, ends on a signal, and frees its port either wa
 
 describe("the manual's code runs:", () => {
   it("the library", async () => {
-    expect(await outputOf(projectOf("library.md"), "main.js")).toBe("0 64 32\n1 64 32\n2 64 32\n");
+    expect(await outputOf(projectOf("library.md"), "main.mjs")).toBe("0 64 32\n1 64 32\n2 64 32\n");
   });
 
   it("the adapter", async (context) => {
@@ -174,12 +175,12 @@ describe("the manual's code runs:", () => {
     await acquire(2);
     expect(get("pipe.main.levels.mean")).toBe(9);
     const device = { address: "usb:1", properties: [{ name: "library", value: join(cwd, "libacme.so") }] };
-    await runAll(adapterContract(join(cwd, "acme.js"), { device }));
+    await runAll(adapterContract(join(cwd, "acme.mjs"), { device }));
   });
 
   it("the recipe", async () => {
     const cwd = projectOf("writing-a-recipe.md");
-    expect(await outputOf(cwd, "clip.test.js")).toMatch(/pass 5/);
+    expect(await outputOf(cwd, "clip.test.mjs")).toMatch(/pass 5/);
     const { get, acquire } = await boot(cwd);
     await acquire(1);
     expect([get("pipe.main.levels.max"), get("pipe.main.clip.clipped") > 10]).toEqual([5000, true]);
@@ -189,6 +190,6 @@ describe("the manual's code runs:", () => {
     const cwd = projectOf("writing-a-publisher.md");
     await (await boot(cwd)).acquire(3);
     expect(readFileSync(join(cwd, "positions.csv"), "utf8")).toMatch(/^(\d+\.\d+,256\.5,256\.5\n){2}$/);
-    expect(await outputOf(cwd, "positions.test.js")).toMatch(/pass 8/);
+    expect(await outputOf(cwd, "positions.test.mjs")).toMatch(/pass 8/);
   });
 });

@@ -1,15 +1,14 @@
 import { EventEmitter } from "node:events";
-import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import type { Counters } from "../engine/main/counters.js";
 import { Engine } from "../engine/main/engine.js";
 import { collectGarbage } from "../engine/main/garbage.js";
 import { CameraAbsentError } from "../engine/main/plugin-error.js";
-import type { AcquisitionPlan } from "../engine/shared/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import { CommandQueue } from "../service/command-queue.js";
 import type { Logging } from "../service/logging.js";
+import { Acquisition, STOP_DRAIN_MS } from "./acquisition.js";
 import type { Settings } from "./config/settings.js";
 import { Controls } from "./controls.js";
 import { Reconnector } from "./reconnector.js";
@@ -17,10 +16,6 @@ import { Recorder } from "./recording/recorder.js";
 import { parseStartTime } from "./start-time.js";
 import { OPERATIONAL, SETTLED, STATES, type State } from "./states.js";
 
-/** How long Stop waits for the queues. Behind a slower stage, the state stays Acquisition until they are empty. */
-const STOP_DRAIN_MS = 5000;
-/** How long Stop waits for the camera to confirm. */
-const STOP_CAMERA_MS = 1500;
 const SHUTDOWN_DRAIN_MS = 900;
 
 export interface ControllerOptions {
@@ -54,18 +49,11 @@ export class Controller extends EventEmitter<Events> {
   readonly recorder: Recorder;
   readonly #log: Logger;
   readonly #commands = new CommandQueue();
-  /** The draining at the end of an acquisition. It is set once the camera has taken the last frame. */
-  #ending: Promise<void> | undefined;
-  #plan: AcquisitionPlan = { frameTarget: 0, startSeconds: 0 };
-  /** Whether a reconnect resumes the acquisition, as it does a continuous one that nobody has stopped. */
-  #resumes = false;
-  /** Why a lost camera did not confirm its stop, if it did not. It may then still be acquiring. */
-  #stopFailure: Promise<string | undefined> | undefined;
-  /** An engine whose camera has not come yet, and whether it is to start acquiring when it does. */
-  #waiting: { engine: Engine; starts: boolean } | undefined;
+  /** That of the present engine, also while its camera is being waited for. */
+  #acquisition: Acquisition | undefined;
+  /** Set while the camera has not come yet, with whether it is to start acquiring when it does. */
+  #waiting: { starts: boolean } | undefined;
   readonly #reconnector = new Reconnector();
-  /** Engines that are being shut down, or have been. */
-  readonly #retired = new WeakSet<Engine>();
   #hadEngine = false;
 
   constructor(private readonly options: ControllerOptions) {
@@ -117,8 +105,7 @@ export class Controller extends EventEmitter<Events> {
       await this.#tearDown(STOP_DRAIN_MS);
       this.settings = settings;
       this.controls = new Controls({ ...settings.controls });
-      this.systemErrorText = "";
-      this.#enter("notReady");
+      this.#enter("notReady", "");
       this.emit("settings");
       if (!goal && settings.autoInit) await this.#initialise("idle").catch(this.#logAndThrow);
     });
@@ -188,15 +175,22 @@ export class Controller extends EventEmitter<Events> {
       spec: this.settings.engine,
       counters: this.counters,
       logs: this.logging,
-      onFinished: () => void this.#end(true),
+      onFinished: () => void acquisition.end(true),
       onPublisherEvent: (group, event) =>
         event.kind === "view"
           ? this.emit("view", group.plan.stages[0].path, event.message)
           : this.recorder.onPublisherEvent(group, event),
       onFailure: (cause, isCameraLost) => {
         if (this.state === "initialising") earlyFailure ??= cause;
-        else this.#fail(engine, cause, isCameraLost);
+        else acquisition.fail(cause, isCameraLost);
       },
+    });
+    const acquisition: Acquisition = new Acquisition(engine, {
+      recorder: this.recorder,
+      log: this.#log,
+      state: () => this.state,
+      enter: (state, errorText) => this.#enter(state, errorText),
+      inTurn: (action) => this.#commands.run(action),
     });
     const complete = async (): Promise<void> => {
       await engine.attach(await engine.prepare((chip) => this.controls.fitTo(chip).toSetup(chip)));
@@ -205,12 +199,12 @@ export class Controller extends EventEmitter<Events> {
       this.#enter(goal);
       this.emit("initialised");
     };
-    this.engine = engine;
+    [this.engine, this.#acquisition] = [engine, acquisition];
     try {
       await engine.connect();
       await complete();
     } catch (failure) {
-      const waits = failure instanceof CameraAbsentError && this.settings.waitsForCamera && !this.#retired.has(engine);
+      const waits = failure instanceof CameraAbsentError && this.settings.waitsForCamera && !acquisition.isRetired;
       if (waits) this.#awaitCamera(engine, complete);
       await this.#failToInitialise(failure, waits);
     }
@@ -219,19 +213,18 @@ export class Controller extends EventEmitter<Events> {
   async #failToInitialise(failure: unknown, waits = false): Promise<never> {
     const error = this.settings.explain(failure);
     if (!waits) await this.#tearDown(0);
-    this.systemErrorText = `${messageOf(error)}${waits ? "; waiting for it" : ""}`;
-    this.#enter("error");
+    this.#enter("error", `${messageOf(error)}${waits ? "; waiting for it" : ""}`);
     throw error;
   }
 
   /** Meanwhile there is no `engine`, so that no command meets one that is half made. */
   #awaitCamera(engine: Engine, complete: () => Promise<void>): void {
-    const waiting = { engine, starts: false };
+    const waiting = { starts: false };
     [this.#waiting, this.engine] = [waiting, undefined];
     const arrive = async (): Promise<void> => {
-      [this.#waiting, this.engine, this.systemErrorText] = [undefined, engine, ""];
+      [this.#waiting, this.engine] = [undefined, engine];
       this.#log.notice("the camera has come");
-      this.#enter("initialising");
+      this.#enter("initialising", "");
       await complete().catch((failure) => this.#failToInitialise(failure));
       if (waiting.starts) await this.#start(0);
     };
@@ -242,63 +235,34 @@ export class Controller extends EventEmitter<Events> {
           if (!isCancelled()) await arrive().catch((error) => this.#log.error(messageOf(error)));
         });
       },
-      (reason) => this.#showCause(`camera ${this.settings.engine.camera.name}: ${reason}; waiting for it`),
+      (reason) => {
+        this.#enter("error", `camera ${this.settings.engine.camera.name}: ${reason}; waiting for it`);
+        this.#log.error(this.systemErrorText);
+      },
     );
   }
 
   async #tearDown(drainMs: number): Promise<void> {
-    const engine = this.engine ?? this.#waiting?.engine;
+    const acquisition = this.#acquisition;
     this.#reconnector.cancel();
-    this.#resumes = false;
-    this.#waiting = this.#stopFailure = undefined;
-    if (!engine) return;
-    this.#retired.add(engine);
-    const stopped = engine.stop().catch(() => {});
-    await within(
-      drainMs,
-      stopped.then(() => engine.drain()),
-    );
+    this.#waiting = undefined;
+    if (!acquisition) return;
+    await acquisition.retire(drainMs);
     await this.recorder.finish(this.state === "exiting" ? "the application ended" : "the application was reset");
-    await engine.close();
-    this.engine = undefined;
+    await acquisition.engine.close();
+    this.engine = this.#acquisition = undefined;
   }
 
   async #start(startSeconds: number): Promise<void> {
     const { frameTarget } = this.controls;
     await this.#running.setup(this.#wantedSetup);
-    await this.#begin({ frameTarget, startSeconds });
+    await this.#acquisition?.begin({ frameTarget, startSeconds });
     if (this.state === "idle") this.#enter("acquiring");
   }
 
-  /** Throws if the camera may still be acquiring. No reconnect resumes the acquisition in any case. */
   async #stop(): Promise<void> {
-    this.#resumes = false;
     if (this.#waiting) this.#waiting.starts = false;
-    if (this.state === "acquiring") {
-      const engine = this.#running;
-      const stopped = engine.stop().then(
-        () => true,
-        (error) => this.#fail(engine, `the camera did not stop: ${messageOf(error)}`, true),
-      );
-      const ended = stopped.then(() =>
-        this.state === "acquiring" && !this.#retired.has(engine) ? this.#end() : undefined,
-      );
-      if (await within(STOP_CAMERA_MS, stopped)) await within(STOP_DRAIN_MS, ended);
-    }
-    const failure = this.#stopFailure && (await within(STOP_CAMERA_MS, this.#stopFailure));
-    if (failure) throw new UserError(`the camera may still be acquiring: ${failure}`);
-  }
-
-  #end(wasFinite = false): Promise<void> {
-    const engine = this.#running;
-    this.#ending ??= (async () => {
-      await engine.drain();
-      await engine.deactivate();
-      if (this.state !== "acquiring" || engine !== this.engine) return;
-      this.recorder.onAcquisitionEnd(wasFinite);
-      this.#enter("idle");
-    })();
-    return this.#ending;
+    await this.#acquisition?.stop();
   }
 
   readonly #logAndThrow = (error: unknown): never => {
@@ -306,59 +270,10 @@ export class Controller extends EventEmitter<Events> {
     throw error;
   };
 
-  #fail(engine: Engine, cause: string, isCameraLost = false): void {
-    const { state } = this;
-    const isRetired = this.#retired.has(engine);
-    if (isCameraLost && (state === "error" || isRetired)) return;
-    this.#reconnector.cancel();
-    // If the acquisition will resume by itself, its recording stays active and gets a gap.
-    if (isCameraLost && this.#resumes) this.recorder.onAcquisitionEnd(false);
-    else this.recorder.onFailure(cause);
-    if (isRetired) return;
-    this.#log.error(cause);
-    this.systemErrorText = cause;
-    this.#enter("error");
-    const stopFailure = engine.stop().then(() => undefined, messageOf);
-    const settled = stopFailure.then(() => engine.drain()).then(() => engine.deactivate());
-    if (!isCameraLost) return;
-    this.#stopFailure = stopFailure;
-    this.#reconnector.begin(
-      async (isCancelled) => {
-        await settled;
-        await engine.reconnect();
-        await this.#commands.run(() => (isCancelled() ? undefined : this.#recover(state, isCancelled)));
-      },
-      (reason) => this.#showCause(`${cause}; cannot reconnect: ${reason}`),
-    );
-  }
-
-  #showCause(text: string): void {
-    this.#log.error(text);
-    this.systemErrorText = text;
-    this.emit("change");
-  }
-
-  async #recover(former: State, isCancelled: () => boolean): Promise<void> {
-    const resumes = former === "acquiring" && this.#resumes;
-    this.#stopFailure = undefined;
-    if (resumes) await this.#begin({ ...this.#plan, isResumed: true });
-    if (isCancelled()) return;
-    this.#log.notice(resumes ? "the camera is back, and acquires again" : "the camera is back");
-    this.systemErrorText = "";
-    this.#enter(resumes ? "acquiring" : former === "ready" ? "ready" : "idle");
-  }
-
-  async #begin(plan: AcquisitionPlan): Promise<void> {
-    this.#ending = undefined;
-    await this.#running.start(plan);
-    [this.#plan, this.#resumes] = [plan, plan.frameTarget === Number.POSITIVE_INFINITY];
-    this.recorder.onAcquisitionStart();
-  }
-
-  #enter(state: State): void {
+  #enter(state: State, errorText = this.systemErrorText): void {
     if (this.state === "exiting") return;
-    this.state = state;
-    this.#log.info(`the state is ${STATES[state].status}`);
+    if (state !== this.state) this.#log.info(`the state is ${STATES[state].status}`);
+    [this.state, this.systemErrorText] = [state, errorText];
     this.emit("change");
   }
 }

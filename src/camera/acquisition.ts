@@ -1,0 +1,132 @@
+import { within } from "../base/clock.js";
+import { messageOf, UserError } from "../base/errors.js";
+import type { Logger } from "../base/logger.js";
+import type { Engine } from "../engine/main/engine.js";
+import type { AcquisitionPlan } from "../engine/shared/spec.js";
+import { Reconnector } from "./reconnector.js";
+import type { Recorder } from "./recording/recorder.js";
+import type { State } from "./states.js";
+
+/** How long Stop waits for the queues. Behind a slower stage, the state stays Acquisition until they are empty. */
+export const STOP_DRAIN_MS = 5000;
+/** How long Stop waits for the camera to confirm. */
+const STOP_CAMERA_MS = 1500;
+
+/** What an acquisition needs of the camera's state machine. */
+export interface StateMachine {
+  recorder: Recorder;
+  log: Logger;
+  state(): State;
+  /** `errorText`, if given, replaces `stat.sSystemErrorText`. */
+  enter(state: State, errorText?: string): void;
+  /** Runs an action in its turn among the commands. */
+  inTurn(action: () => Promise<void>): Promise<void>;
+}
+
+/** Starts and ends the acquisitions of one engine, and brings its camera back when that is lost. */
+export class Acquisition {
+  /** Whether the engine is being shut down, or has been. */
+  isRetired = false;
+  /** The draining at the end of an acquisition. It is set once the camera has taken the last frame. */
+  #ending: Promise<void> | undefined;
+  #plan: AcquisitionPlan = { frameTarget: 0, startSeconds: 0 };
+  /** Whether a reconnect resumes the acquisition, as it does a continuous one that nobody has stopped. */
+  #resumes = false;
+  /** Why a lost camera did not confirm its stop, if it did not. It may then still be acquiring. */
+  #stopFailure: Promise<string | undefined> | undefined;
+  readonly #reconnector = new Reconnector();
+
+  constructor(
+    readonly engine: Engine,
+    private readonly machine: StateMachine,
+  ) {}
+
+  async begin(plan: AcquisitionPlan): Promise<void> {
+    this.#ending = undefined;
+    await this.engine.start(plan);
+    [this.#plan, this.#resumes] = [plan, plan.frameTarget === Number.POSITIVE_INFINITY];
+    this.machine.recorder.onAcquisitionStart();
+  }
+
+  /** Throws if the camera may still be acquiring. No reconnect resumes the acquisition in any case. */
+  async stop(): Promise<void> {
+    this.#resumes = false;
+    if (this.#isAcquiring) {
+      const stopped = this.engine.stop().then(
+        () => true,
+        (error) => this.fail(`the camera did not stop: ${messageOf(error)}`, true),
+      );
+      const ended = stopped.then(() => (this.#isAcquiring ? this.end() : undefined));
+      if (await within(STOP_CAMERA_MS, stopped)) await within(STOP_DRAIN_MS, ended);
+    }
+    const failure = this.#stopFailure && (await within(STOP_CAMERA_MS, this.#stopFailure));
+    if (failure) throw new UserError(`the camera may still be acquiring: ${failure}`);
+  }
+
+  /** Goes to Idle once the queues are empty. */
+  end(wasFinite = false): Promise<void> {
+    this.#ending ??= (async () => {
+      await this.engine.drain();
+      await this.engine.deactivate();
+      if (!this.#isAcquiring) return;
+      this.machine.recorder.onAcquisitionEnd(wasFinite);
+      this.machine.enter("idle");
+    })();
+    return this.#ending;
+  }
+
+  fail(cause: string, isCameraLost = false): void {
+    const { engine, machine } = this;
+    const former = machine.state();
+    if (isCameraLost && (former === "error" || this.isRetired)) return;
+    this.#reconnector.cancel();
+    // If the acquisition will resume by itself, its recording stays active and gets a gap.
+    if (isCameraLost && this.#resumes) machine.recorder.onAcquisitionEnd(false);
+    else machine.recorder.onFailure(cause);
+    if (this.isRetired) return;
+    this.#showError(cause);
+    const stopFailure = engine.stop().then(() => undefined, messageOf);
+    const settled = stopFailure.then(() => engine.drain()).then(() => engine.deactivate());
+    if (!isCameraLost) return;
+    this.#stopFailure = stopFailure;
+    this.#reconnector.begin(
+      async (isCancelled) => {
+        await settled;
+        await engine.reconnect();
+        await machine.inTurn(() => this.#recover(former, isCancelled));
+      },
+      (reason) => this.#showError(`${cause}; cannot reconnect: ${reason}`),
+    );
+  }
+
+  /** Stops the camera for good, and gives the queues `drainMs` to empty. */
+  async retire(drainMs: number): Promise<void> {
+    this.isRetired = true;
+    this.#resumes = false;
+    this.#reconnector.cancel();
+    const stopped = this.engine.stop().catch(() => {});
+    await within(
+      drainMs,
+      stopped.then(() => this.engine.drain()),
+    );
+  }
+
+  get #isAcquiring(): boolean {
+    return this.machine.state() === "acquiring" && !this.isRetired;
+  }
+
+  #showError(text: string): void {
+    this.machine.log.error(text);
+    this.machine.enter("error", text);
+  }
+
+  async #recover(former: State, isCancelled: () => boolean): Promise<void> {
+    if (isCancelled()) return;
+    const resumes = former === "acquiring" && this.#resumes;
+    this.#stopFailure = undefined;
+    if (resumes) await this.begin({ ...this.#plan, isResumed: true });
+    if (isCancelled()) return;
+    this.machine.log.notice(resumes ? "the camera is back, and acquires again" : "the camera is back");
+    this.machine.enter(resumes ? "acquiring" : former === "ready" ? "ready" : "idle", "");
+  }
+}
