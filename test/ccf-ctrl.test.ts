@@ -137,7 +137,7 @@ it("with auto_init false, the std methods lead through the states, and Exit ends
   expect([
     await call("std.SetLogLevel", "{"),
     await call("std.SetLogLevel", '{"level":"INFO","logger":"app"}'),
-  ]).toEqual(["BadInvalidState", "OK"]);
+  ]).toEqual(["BadInvalidArgument", "OK"]);
   expect(await call("std.Exit")).toBe("OK");
   expect(await application.ended).toBe(0);
   expect(application.stderr).toContain("the state is Off;NotRunning");
@@ -164,7 +164,7 @@ it("logs a throwing plugin at a bounded rate, and survives and exits with one st
   );
   await acquire(camera, 500);
   expect(await camera.get("pipe.main.r.failed")).toBe(500);
-  expect(application.stderr).toMatch(/ERROR pipe\.main\.r: failed on frame 0: bad day\n/);
+  expect(application.stderr).toMatch(/ERROR pipe\.main\.r: failed on frame 0: bad day \(.*throws.js:4\)\n/);
   expect(application.stderr.split("\n").length).toBeLessThan(10);
   await camera.call("Start");
   await untilState(camera, "Error");

@@ -205,7 +205,7 @@ it("a parameter is in force from the next frame, a refused one changes nothing, 
   await expect(set("pipe.main.r.gain", 101n)).rejects.toThrow("<=100");
   await expect(set("pipe.main.r.gain", 13n)).rejects.toThrow("unlucky");
   expect([get("stat.sRpcErrorText"), get("pipe.main.r.gain"), await value()]).toEqual([
-    "pipe.main.r.gain: unlucky",
+    expect.stringMatching(/^pipe.main.r.gain: unlucky \(.*r.js:7\)$/),
     5n,
     -4.5,
   ]);
@@ -280,7 +280,7 @@ it("runs the hooks of an adapter and of a publisher in their documented order", 
   );
   writeFileSync(join(folder, "unplugged"), "");
   await until("error");
-  expect(get("stat.sSystemErrorText")).toBe("camera Sim: no power");
+  expect(get("stat.sSystemErrorText")).toMatch(/^camera Sim: no power \(.*main.js:8\)$/);
   rmSync(join(folder, "unplugged"));
   await app.exit();
   expect(notesOf(join(folder, "out")).join()).toBe(
