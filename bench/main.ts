@@ -5,6 +5,7 @@ import { messageOf } from "../src/base/errors.js";
 import { killChildren } from "../src/testing/child.js";
 import { control } from "./control.js";
 import { latency } from "./latency.js";
+import { measuring } from "./measuring.js";
 import { memory } from "./memory.js";
 import { recipes } from "./recipes.js";
 import { recording } from "./recording.js";
@@ -26,6 +27,7 @@ const PARTS: Record<string, (plan: Plan) => AsyncGenerator<Row>> = {
   control,
   timing,
   recipes,
+  measuring,
   workers,
   recording,
   viewers,

@@ -15,10 +15,10 @@ process.on("SIGINT", () => process.exit(1));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 
 /** The path of one of the programs in `c/`. */
-export function compiled(name: string, ...libraries: string[]): string {
+export function compiled(name: string, ...flags: string[]): string {
   const program = join(scratch, name);
   const source = packagePath("bench", "c", `${name}.c`);
-  if (!existsSync(program)) execFileSync("cc", ["-O2", "-o", program, source, ...libraries], { stdio: "inherit" });
+  if (!existsSync(program)) execFileSync("cc", ["-O2", "-o", program, source, ...flags], { stdio: "inherit" });
   return program;
 }
 

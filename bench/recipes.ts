@@ -1,4 +1,4 @@
-import { openSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import calibrate from "../recipes/calibrate.js";
 import centroid from "../recipes/centroid.js";
@@ -7,8 +7,7 @@ import { now } from "../src/base/clock.js";
 import { packagePath } from "../src/base/package.js";
 import type { FrameShape } from "../src/base/pixels.js";
 import { Random } from "../src/base/random.js";
-import { CubeWriter } from "../src/fits/cube-writer.js";
-import { Arena } from "../src/kernels/arena.js";
+import { writeFits } from "../src/fits/whole-files.js";
 import { Child } from "../src/testing/child.js";
 import { findPython } from "../src/testing/python.js";
 import { RecipeHarness } from "../src/testing/recipe-harness.js";
@@ -16,7 +15,7 @@ import { scratch } from "./processes.js";
 import { interleave, type Row } from "./rows.js";
 
 const ROUNDS = 3;
-const SECONDS = 0.2;
+export const SECONDS = 0.2;
 const SIDE = 512;
 const SHAPE: FrameShape = { width: SIDE, height: SIDE, pixelType: "uint16" };
 
@@ -31,19 +30,13 @@ function starFrame(random: Random): Uint16Array {
 function writeCalibration(name: string, pixelOf: () => number): string {
   const pixels = Float32Array.from({ length: SIDE * SIDE }, pixelOf);
   writeFileSync(join(scratch, `${name}.raw`), pixels);
-  const arena = new Arena();
-  const address = arena.allocate(pixels.byteLength);
-  arena.pixelsAt("float32", address, pixels.length).set(pixels);
   const path = join(scratch, `${name}.fits`);
-  const writer = new CubeWriter(arena);
-  writer.begin(openSync(path, "w"), { ...SHAPE, pixelType: "float32" }, []);
-  writer.append(address);
-  writer.finish();
+  writeFits(path, { width: SIDE, height: SIDE, pixels });
   return path;
 }
 
 /** Frames a second, of one frame that stays in its slot as the peer's stays in its array. */
-async function runOurs(harness: RecipeHarness, pixels: Uint16Array): Promise<number> {
+export async function framesPerSecondOf(harness: RecipeHarness, pixels: Uint16Array): Promise<number> {
   const slot = harness.load({ pixels });
   const startMs = now().ms;
   let frames = 0;
@@ -72,10 +65,10 @@ export async function* recipes(): AsyncGenerator<Row> {
   ]) {
     const harness = await RecipeHarness.start(recipe, SHAPE, params);
     // V8 optimises a kernel only once it has been busy.
-    await runOurs(harness, pixels);
+    await framesPerSecondOf(harness, pixels);
     const [ours, theirs] = await interleave(
       ROUNDS,
-      () => runOurs(harness, pixels),
+      () => framesPerSecondOf(harness, pixels),
       () => new Child([...peerCommand, name, SECONDS]).json<number>(),
     );
     await harness.close();

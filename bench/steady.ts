@@ -25,7 +25,13 @@ export async function* steady({ isFull }: Plan): AsyncGenerator<Row> {
   const seconds = isFull ? 600 : 4;
   const [first, second] = [await freeUdpPort(), await freeUdpPort()];
   const device = { adapter: "rtms", width: 240, height: 240, properties: [{ name: "stream_port", value: first }] };
-  const stages = { recipes: [{ name: "star", adapter: "centroid" }], publishers: [{ name: "out", adapter: "rtms" }] };
+  const stages = {
+    recipes: [
+      { name: "star", adapter: "centroid" },
+      { name: "guide", adapter: "guide" },
+    ],
+    publishers: [{ name: "out", adapter: "rtms" }],
+  };
   const config = writeConfig({
     server: { devices: [device], tasks: { acquisition: { allow_lost_frames: true }, processing: [stages] } },
     dcs: { main: { out: { port: second } } },

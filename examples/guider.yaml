@@ -1,6 +1,7 @@
-# A guide camera: measures a drifting star in every frame, and streams the frames.
+# A guide camera: follows a drifting star among hot pixels and cosmic rays, and streams the frames.
 #   npx ccfCtrl -c examples/guider.yaml --start
-#   npx fgfClient watch pipe.main.star.x pipe.main.star.y
+#   npx fgfClient call pipe.main.star.Lock
+#   npx fgfClient watch pipe.main.star.dx pipe.main.star.dy
 #   npx fgfClient record --frames 500
 server:
   server_id: Guider
@@ -11,7 +12,7 @@ server:
     processing:
       - pipeline: main
         recipes:
-          - { name: star, adapter: centroid }
+          - { name: star, adapter: guide }
           - { name: levels, adapter: statistics }
         publishers:
           - { name: stream, adapter: rtms }
@@ -19,7 +20,7 @@ server:
 
 dcs:
   expo: { time: 0.005, frame_rate: 100 }
-  sim: { type: Pattern, noise: 20, max_shift: 30, max_shift_pr_frame: 0.5 }
+  sim: { type: Pattern, noise: 20, max_shift: 30, max_shift_pr_frame: 0.5, hot_pixels: 30, cosmic_rays: 0.2 }
   main:
-    star: { method: gauss }
+    star: { box: 32, min_snr: 6 }
     stream: { address: 127.0.0.1, port: 59000 }

@@ -2,14 +2,24 @@ import { defineRecipe, type Frame, z } from "envision-fgf";
 import { PIXEL_TYPES } from "../src/base/pixels.js";
 
 /** Frames that differ in any of these do not show the same pixels. */
-const GEOMETRY = ["width", "height", "pixelType", "offsetX", "offsetY", "binX", "binY", "bayerPattern"] as const;
+const GEOMETRY = [
+  "width",
+  "height",
+  "pixelType",
+  "offsetX",
+  "offsetY",
+  "binX",
+  "binY",
+  "orientation",
+  "bayerPattern",
+] as const;
 
 /** The frames that have come since the last output. */
 class Stack {
   frames = 0;
   exposureSeconds = 0;
   startSeconds = Number.NaN;
-  readonly #geometry = new Array<number | string | undefined>(GEOMETRY.length);
+  readonly #geometry = new Array<unknown>(GEOMETRY.length);
 
   constructor(readonly address: number) {}
 
@@ -20,7 +30,8 @@ class Stack {
       if (value !== this.#geometry[index]) this.clear();
       this.#geometry[index] = value;
     }
-    if (this.frames++ === 0) this.startSeconds = frame.startSeconds;
+    // Where the exposure time is unknown, so is the start. The end of the first frame is then the nearest to it.
+    if (this.frames++ === 0) this.startSeconds = frame.startSeconds || frame.timeSeconds;
     this.exposureSeconds += frame.exposureSeconds;
   }
 
@@ -43,6 +54,7 @@ export default defineRecipe({
   stateful: true,
 
   outputShape: ({ width, height }) => ({ width, height, pixelType: "float32" }),
+  outputPlace: (input) => input,
 
   initialise({ arena, largestFrame: { width, height } }) {
     return new Stack(arena.allocate(arena.kernels.stackBytes(width * height)));

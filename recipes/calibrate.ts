@@ -1,84 +1,88 @@
-import { defineRecipe, type Frame, fileParam } from "envision-fgf";
+import { defineRecipe, fileParam, z } from "envision-fgf";
 import { PIXEL_TYPES } from "../src/base/pixels.js";
-import type { Arena } from "../src/kernels/arena.js";
-import { NO_IMAGE } from "../src/kernels/kernels.js";
-import { BadPixels } from "./support/bad-pixels.js";
-import { ImageFile, indexUnder, type LoadedImage, type Size } from "./support/image-file.js";
-import { type PlacedImage, placeImage } from "./support/placed-image.js";
-import { Scratch } from "./support/scratch.js";
-
-class Calibration {
-  dark: PlacedImage | undefined;
-  flat: PlacedImage | undefined;
-  badPixels: BadPixels | undefined;
-  readonly #files: Record<"dark" | "flat" | "map", ImageFile>;
-  readonly #darkPlace: Scratch;
-  readonly #flatPlace: Scratch;
-
-  constructor(arena: Arena) {
-    const staging = new Scratch(arena);
-    const fileOf = (param: string): ImageFile => new ImageFile(param, staging);
-    this.#files = { dark: fileOf("dark"), flat: fileOf("flat"), map: fileOf("bad_pixels") };
-    this.#darkPlace = new Scratch(arena);
-    this.#flatPlace = new Scratch(arena);
-  }
-
-  load(darkPath: string, flatPath: string, mapPath: string, sizes: Size[]): void {
-    const dark = this.#files.dark.load(darkPath, sizes);
-    const flat = this.#files.flat.load(flatPath, sizes);
-    const map = this.#files.map.load(mapPath, sizes);
-    this.dark = dark && placeImage(dark, exactFloatFor(dark), this.#darkPlace);
-    this.flat = flat && placeImage(flat, "float32", this.#flatPlace);
-    this.badPixels = map && new BadPixels(map);
-  }
-}
-
-/** float32 is faster, but rounding a large dark would leave its error in a small difference. */
-function exactFloatFor({ pixels }: LoadedImage): "float32" | "float64" {
-  return pixels.every((value) => Object.is(Math.fround(value), value)) ? "float32" : "float64";
-}
-
-function addressUnder(frame: Frame, image: PlacedImage | undefined, fullSize: Size): number {
-  return image ? image.address + indexUnder(frame, image, fullSize) * image.pixels.BYTES_PER_ELEMENT : NO_IMAGE;
-}
-
-function rowBytesOf(image: PlacedImage | undefined): number {
-  return image ? image.width * image.pixels.BYTES_PER_ELEMENT : 0;
-}
+import { Arena } from "../src/kernels/arena.js";
+import { Scratch } from "../src/kernels/scratch.js";
+import { findBadPixels } from "./support/calibration/bad-pixels.js";
+import { Calibration, darkRules, darkUnder, warnOfExposure } from "./support/calibration/calibration.js";
+import { Combiner } from "./support/calibration/combiner.js";
+import { FlatMaker } from "./support/calibration/flat.js";
+import { loadImage } from "./support/calibration/image-file.js";
+import { collect, FRAMES_INPUT, save } from "./support/calibration/taking.js";
 
 export default defineRecipe({
   synchronous: true,
   params: {
-    dark: fileParam("FITS image to subtract, ADU"),
-    flat: fileParam("FITS image to divide by, as it is"),
+    dark: fileParam("FITS image to subtract, ADU, or a cube of dark frames"),
+    flat: fileParam("FITS image to divide by, as it is, or a cube of raw flat frames"),
     bad_pixels: fileParam("FITS image that is not 0 where a pixel is to be replaced from its neighbours"),
   },
 
   outputShape: ({ width, height }) => ({ width, height, pixelType: "float32" }),
+  outputPlace: (input) => input,
 
-  initialise: ({ arena }) => new Calibration(arena),
+  initialise: (context) => new Calibration(context),
+  configure: ({ params, comingFrames, state }) => state.load(params, comingFrames),
+  checkFrames: (frames, { state }) => state.fitTo(frames),
 
-  configure({ params, expectedFrame, largestFrame, state }) {
-    state.load(params.dark, params.flat, params.bad_pixels, [expectedFrame, largestFrame]);
+  actions: {
+    TakeDark: {
+      description: "Combine frames into a dark, and put it in force. Close the shutter first",
+      inputs: {
+        frames: FRAMES_INPUT,
+        bad_pixels: z.boolean().default(false).describe("Also make a map of its hot and cold pixels"),
+      },
+      take({ frames, bad_pixels }, context) {
+        const [series, combiner] = collect(context, frames, (first) => new Combiner(first));
+        const pixels = combiner.finish();
+        const dark = save(context, "dark", series, pixels);
+        if (!bad_pixels) return { text: dark, params: { dark } };
+        const map = save(context, "bad_pixels", series, findBadPixels(pixels, series, combiner.noiseAdu));
+        return { text: `${dark}\n${map}`, params: { dark, bad_pixels: map } };
+      },
+    },
+
+    TakeFlat: {
+      description: "Combine frames of even light, less the dark, into a flat whose median is 1, and put it in force",
+      inputs: { frames: FRAMES_INPUT },
+      take({ frames }, context) {
+        const { params, largestFrame, log } = context;
+        const [series, maker] = collect(context, frames, (first) => {
+          if (!params.dark) {
+            log.notice("no dark is in force, so none is taken off the flat");
+            return new FlatMaker(first, undefined);
+          }
+          // In an arena of its own, which unlike the engine's is freed when the action ends.
+          const dark = loadImage(
+            "dark",
+            params.dark,
+            darkRules([{ ...first, isCertain: true }], context),
+            new Scratch(new Arena()),
+          );
+          warnOfExposure(dark, first.exposureSeconds, log);
+          return new FlatMaker(first, darkUnder(dark, first, largestFrame));
+        });
+        const flat = save(context, "flat", series, maker.finish());
+        return { text: flat, params: { flat } };
+      },
+    },
   },
 
-  process(frame, { arena, largestFrame, createOutput, state: { dark, flat, badPixels } }) {
+  process(frame, { arena: { kernels }, createOutput, state }) {
+    state.fitTo(frame);
+    state.watchExposure(frame);
     const { width, height } = frame;
-    const { code, bytes } = PIXEL_TYPES[frame.pixelType];
-    const darkBytes = dark?.pixels.BYTES_PER_ELEMENT ?? 0;
+    const { code } = PIXEL_TYPES[frame.pixelType];
     const output = createOutput(width, height, "float32");
     output.bayerPattern = frame.bayerPattern;
-    let darkRow = addressUnder(frame, dark, largestFrame);
-    let flatRow = addressUnder(frame, flat, largestFrame);
-    // Where the files are as wide as the frame, all its rows are one run.
-    const isOneRun = (dark?.width ?? width) === width && (flat?.width ?? width) === width;
-    const runPixels = isOneRun ? width * height : width;
-    for (let done = 0; done < width * height; done += runPixels) {
-      const target = output.address + done * Float32Array.BYTES_PER_ELEMENT;
-      arena.kernels.calibratePixels(code, target, frame.address + done * bytes, darkRow, darkBytes, flatRow, runPixels);
-      darkRow += rowBytesOf(dark);
-      flatRow += rowBytesOf(flat);
-    }
-    badPixels?.mend(output, indexUnder(frame, badPixels.map, largestFrame));
+    kernels.calibratePixels(
+      code,
+      output.address,
+      frame.address,
+      state.darkAddress,
+      state.darkBytes,
+      state.flatAddress,
+      width * height,
+    );
+    state.badPixels?.mend(output);
   },
 });

@@ -1,80 +1,117 @@
-import { defineRecipe, type FrameShape, z } from "envision-fgf";
+import { defineRecipe, type Frame, type FrameShape, type ParamsOf, z } from "envision-fgf";
 import { FWHM_PER_SIGMA } from "../src/base/gaussian.js";
 import type { Arena } from "../src/kernels/arena.js";
-import { GaussFit } from "./support/gauss-fit.js";
-import { Marginals } from "./support/marginals.js";
-import { MoffatFit } from "./support/moffat-fit.js";
 import { Region, WINDOW_PARAMS } from "./support/region.js";
-import { SkyEstimate } from "./support/sky.js";
-import { RoughStar, STAR_RESULTS, type Star } from "./support/star.js";
+import { Cutout, FittedStar } from "./support/stars/cutout.js";
+import { MarginalFit } from "./support/stars/marginal-fit.js";
+import { Marginals } from "./support/stars/marginals.js";
+import { MoffatFit } from "./support/stars/moffat-fit.js";
+import { SkyEstimate } from "./support/stars/sky.js";
+import { StarFinder } from "./support/stars/star-finder.js";
+import { Star } from "./support/stars/star-meter.js";
+
+/** What the fits take for a star. It also has to have a pixel above `threshold_sigma`. */
+const MIN_SNR = 6;
+
+const PARAMS = {
+  method: z
+    .enum(["moment", "gauss", "moffat"])
+    .default("moment")
+    .describe("Centre of mass, Gaussians fitted to the marginals, or a Moffat profile fitted to the pixels"),
+  ...WINDOW_PARAMS,
+  sky: z.number().optional().describe("Level of the sky, ADU; estimated from each frame unless given"),
+  // At 5, one 512 x 512 frame in ten has a pixel of noise above the threshold, and far from the star it weighs much.
+  threshold_sigma: z.number().min(0).default(6).describe("Pixels this many times the noise above the sky are light"),
+};
+
+const RESULTS = {
+  x: { description: "Column of the star; the frame's first pixel is at 1", unit: "pixel" },
+  y: { description: "Row of the star; the frame's first pixel is at 1", unit: "pixel" },
+  fwhm_x: { description: "Full width at half maximum along x", unit: "pixel" },
+  fwhm_y: { description: "Full width at half maximum along y", unit: "pixel" },
+  flux: { description: "Light of the star above the sky", unit: "adu" },
+  background: { description: "Level of the sky", unit: "adu" },
+};
+
+type Params = ParamsOf<typeof PARAMS>;
+type Results = Record<keyof typeof RESULTS, number>;
 
 class Tools {
   readonly region = new Region();
   readonly sky = new SkyEstimate();
-  readonly rough = new RoughStar();
-  readonly gaussX = new GaussFit();
-  readonly gaussY = new GaussFit();
-  readonly moffat = new MoffatFit();
   readonly marginals: Marginals;
+  readonly finder: StarFinder;
+  readonly star = new Star();
+  readonly cutout = new Cutout();
+  readonly fitted = new FittedStar();
+  readonly fits = { gauss: new MarginalFit(), moffat: new MoffatFit(this.cutout) };
 
   constructor(arena: Arena, largestFrame: FrameShape) {
     this.marginals = new Marginals(arena, largestFrame);
+    this.finder = new StarFinder(arena, largestFrame);
+    this.finder.meter.minSnr = MIN_SNR;
   }
 }
 
-function takeMoments({ region, marginals: { x, y } }: Tools, star: Star): void {
+function takeMoments(frame: Frame, { region, sky, marginals }: Tools, params: Params, results: Results): void {
+  sky.measure(frame, region);
+  if (Number.isNaN(sky.levelAdu)) return;
+  const skyAdu = params.sky ?? sky.levelAdu;
+  const { x, y } = marginals;
+  results.background = skyAdu;
+  marginals.measure(region, skyAdu, skyAdu + params.threshold_sigma * sky.noiseAdu);
+  y.takeMoments();
+  if (!(y.total > 0)) return;
   x.takeMoments();
-  star.x = region.left + x.centre + 1;
-  star.y = region.top + y.centre + 1;
-  star.fwhm_x = FWHM_PER_SIGMA * x.spread;
-  star.fwhm_y = FWHM_PER_SIGMA * y.spread;
-  star.flux = x.total;
+  results.x = region.left + x.centre + 1;
+  results.y = region.top + y.centre + 1;
+  results.fwhm_x = FWHM_PER_SIGMA * x.spread;
+  results.fwhm_y = FWHM_PER_SIGMA * y.spread;
+  results.flux = x.total;
 }
 
-function fitMarginals({ region, marginals, rough, gaussX, gaussY }: Tools, skyAdu: number, star: Star): void {
-  marginals.measure(region, skyAdu, Number.NEGATIVE_INFINITY);
-  if (!gaussX.fit(marginals.x, rough.column, rough.fwhmX) || !gaussY.fit(marginals.y, rough.row, rough.fwhmY)) return;
-  star.x = region.left + gaussX.centre + 1;
-  star.y = region.top + gaussY.centre + 1;
-  star.fwhm_x = gaussX.fwhm;
-  star.fwhm_y = gaussY.fwhm;
-  star.flux = (gaussX.area + gaussY.area) / 2;
-  star.background = skyAdu + (gaussX.offset / region.height + gaussY.offset / region.width) / 2;
+/** False if there is no star, or no fit. */
+function fitStar(frame: Frame, tools: Tools, params: Params, results: Results): boolean {
+  const { region, finder, star, cutout, fitted, fits } = tools;
+  if (!finder.findBrightest(frame, region, star)) return false;
+  const { patch, blob, noise } = finder.meter;
+  cutout.take(finder.meter);
+  const skyAdu = params.sky ?? star.background;
+  if (!(star.background + cutout.peakAdu > skyAdu + params.threshold_sigma * noise.adu)) return false;
+  fitted.x = blob.x;
+  fitted.y = blob.y;
+  fitted.fwhmX = FWHM_PER_SIGMA * Math.sqrt(blob.xx);
+  fitted.fwhmY = FWHM_PER_SIGMA * Math.sqrt(blob.yy);
+  fitted.flux = star.flux / patch.step ** 2;
+  fitted.level = 0;
+  // The sums of a faint, narrow star are too noisy for a fit of their own. The Gaussian that found it then stands.
+  if (params.method === "gauss") fits.gauss.fit(cutout, fitted);
+  else if (!fits.moffat.fit(fitted)) return false;
+  const { left, top, step } = patch;
+  results.x = left + (fitted.x + 0.5) * step + 0.5;
+  results.y = top + (fitted.y + 0.5) * step + 0.5;
+  // Binning has widened the star by the variance of a bin.
+  const widening = (FWHM_PER_SIGMA ** 2 * (step * step - 1)) / 12;
+  results.fwhm_x = Math.sqrt((fitted.fwhmX * step) ** 2 - widening);
+  results.fwhm_y = Math.sqrt((fitted.fwhmY * step) ** 2 - widening);
+  results.flux = fitted.flux * step * step;
+  results.background = params.sky ?? star.background + fitted.level;
+  return true;
 }
 
 export default defineRecipe({
   synchronous: true,
-  params: {
-    method: z
-      .enum(["moment", "gauss", "moffat"])
-      .default("moment")
-      .describe("Centre of mass, Gaussians fitted to the marginals, or a Moffat profile fitted to the pixels"),
-    ...WINDOW_PARAMS,
-    sky: z.number().optional().describe("Level of the sky, ADU; estimated from each frame unless given"),
-    // At 5, one 512 x 512 frame in ten has a pixel of noise above the threshold, and far from the star it weighs much.
-    threshold_sigma: z.number().min(0).default(6).describe("Pixels this many times the noise above the sky are light"),
-  },
-  results: STAR_RESULTS,
+  params: PARAMS,
+  results: RESULTS,
 
   initialise: ({ arena, largestFrame }) => new Tools(arena, largestFrame),
 
   process(frame, { params, results, state }) {
-    const { region, sky, marginals, rough } = state;
+    const { region, sky } = state;
     if (!region.selectWindow(frame, params)) return;
+    if (params.method === "moment") return takeMoments(frame, state, params, results);
+    if (fitStar(frame, state, params, results)) return;
     sky.measure(frame, region);
-    if (Number.isNaN(sky.levelAdu)) return;
-    const skyAdu = params.sky ?? sky.levelAdu;
-    const limitAdu = skyAdu + params.threshold_sigma * sky.noiseAdu;
-    results.background = skyAdu;
-
-    marginals.measure(region, skyAdu, limitAdu);
-    marginals.y.takeMoments();
-    if (!(marginals.y.total > 0)) return;
-    if (params.method === "moment") return takeMoments(state, results);
-
-    rough.find(frame, region, marginals, skyAdu, limitAdu);
-    if (params.method === "gauss") fitMarginals(state, sky.levelAdu, results);
-    else state.moffat.fit(frame, region, rough, sky.levelAdu, results);
-    if (params.sky !== undefined) results.background = params.sky;
+    if (!Number.isNaN(sky.levelAdu)) results.background = params.sky ?? sky.levelAdu;
   },
 });

@@ -3,11 +3,11 @@ import { Region, WINDOW_PARAMS } from "./support/region.js";
 
 /** In the order in which the kernel writes them. */
 const RESULTS = {
-  min: "Lowest pixel, ADU",
-  max: "Highest pixel, ADU",
-  mean: "Mean of the pixels, ADU",
-  std: "Population standard deviation of the pixels, ADU",
-  sum: "Sum of the pixels, ADU",
+  min: { description: "Lowest pixel", unit: "adu" },
+  max: { description: "Highest pixel", unit: "adu" },
+  mean: { description: "Mean of the pixels", unit: "adu" },
+  std: { description: "Population standard deviation of the pixels", unit: "adu" },
+  sum: { description: "Sum of the pixels", unit: "adu" },
 };
 const NAMES = Object.keys(RESULTS) as (keyof typeof RESULTS)[];
 

@@ -1,16 +1,18 @@
 import {
+  type ChipPlace,
   defineRecipe,
+  type FrameLayout,
   type FrameShape,
   ParamError,
   type ParamsOf,
-  UserError,
   type WritableFrame,
   z,
 } from "envision-fgf";
 import { patternFrom, transposedPattern } from "../src/base/bayer.js";
+import { ORIENTATIONS, orientationIndexOf, UPRIGHT } from "../src/base/geometry.js";
 import { byteLengthOf, PIXEL_TYPES } from "../src/base/pixels.js";
 import type { Kernels } from "../src/kernels/kernels.js";
-import { describeSize } from "./support/image-file.js";
+import { describeSize } from "./support/calibration/image-file.js";
 import { clippedLength, Region, WINDOW_PARAMS } from "./support/region.js";
 
 const PARAMS = {
@@ -36,6 +38,38 @@ function isOnItsSide(params: Params): boolean {
   return params.quarter_turns % 2 === 1;
 }
 
+/** Whether the output begins at the input's last column, or at its last row. */
+function isBackwardsX({ flip_x, quarter_turns }: Params): boolean {
+  return flip_x !== (quarter_turns === 1 || quarter_turns === 2);
+}
+
+function isBackwardsY({ flip_y, quarter_turns }: Params): boolean {
+  return flip_y !== (quarter_turns === 2 || quarter_turns === 3);
+}
+
+/** Writes where on the chip the output lies. The input may have been flipped and turned already. */
+function placeOutput(input: FrameLayout, params: Params, output: ChipPlace): ChipPlace {
+  const { reversesX, reversesY, swapsAxes } = input.orientation ?? UPRIGHT;
+  // The input's columns and rows that are cut off on the side where the chip begins.
+  const columns = (swapsAxes ? reversesY : reversesX)
+    ? input.width - params.win_start_x - binsAcross(input, params) * params.bin_x
+    : params.win_start_x;
+  const rows = (swapsAxes ? reversesX : reversesY)
+    ? input.height - params.win_start_y - binsDown(input, params) * params.bin_y
+    : params.win_start_y;
+  output.offsetX = input.offsetX + (swapsAxes ? rows : columns) * input.binX;
+  output.offsetY = input.offsetY + (swapsAxes ? columns : rows) * input.binY;
+  output.binX = input.binX * (swapsAxes ? params.bin_y : params.bin_x);
+  output.binY = input.binY * (swapsAxes ? params.bin_x : params.bin_y);
+  const index = orientationIndexOf(
+    reversesX !== (swapsAxes ? isBackwardsY(params) : isBackwardsX(params)),
+    reversesY !== (swapsAxes ? isBackwardsX(params) : isBackwardsY(params)),
+    swapsAxes !== isOnItsSide(params),
+  );
+  output.orientation = input.orientation && ORIENTATIONS[index];
+  return output;
+}
+
 /** The parameter that leaves no pixel of such a frame, if one does. */
 function culpritFor(input: FrameShape, params: Params): keyof Params | undefined {
   if (binsAcross(input, params) === 0) return params.win_start_x >= input.width ? "win_start_x" : "bin_x";
@@ -45,6 +79,11 @@ function culpritFor(input: FrameShape, params: Params): keyof Params | undefined
 
 function describeEmptiness(input: FrameShape, params: Params, culprit: keyof Params): string {
   return `${culprit} ${params[culprit]} leaves no pixel of the window in a frame of ${describeSize(input)}: lower it`;
+}
+
+function checkHasPixels(input: FrameShape, params: Params): void {
+  const culprit = culpritFor(input, params);
+  if (culprit) throw new ParamError(culprit, describeEmptiness(input, params, culprit));
 }
 
 /** Flips and turns in one pass: together they only choose the corner to start from, and the axis to run along. */
@@ -57,16 +96,13 @@ function reorient(
   params: Params,
 ): void {
   const { bytes } = PIXEL_TYPES[output.pixelType];
-  const turns = params.quarter_turns;
-  const isBackwardsX = params.flip_x !== (turns === 1 || turns === 2);
-  const isBackwardsY = params.flip_y !== (turns === 2 || turns === 3);
-  const cornerX = isBackwardsX ? width - 1 : 0;
-  const cornerY = isBackwardsY ? height - 1 : 0;
+  const cornerX = isBackwardsX(params) ? width - 1 : 0;
+  const cornerY = isBackwardsY(params) ? height - 1 : 0;
   const corner = source + (cornerX + cornerY * width) * bytes;
   const pattern = patternFrom(output.bayerPattern, cornerX, cornerY);
   output.bayerPattern = isOnItsSide(params) ? transposedPattern(pattern) : pattern;
-  const across = isBackwardsX ? -1 : 1;
-  const down = isBackwardsY ? -width : width;
+  const across = isBackwardsX(params) ? -1 : 1;
+  const down = isBackwardsY(params) ? -width : width;
   if (isOnItsSide(params)) kernels.gatherPixels(bytes, output.address, corner, height, width, down, across);
   else kernels.gatherPixels(bytes, output.address, corner, width, height, across, down);
 }
@@ -81,6 +117,7 @@ export default defineRecipe({
     return { width, height, pixelType: input.pixelType };
   },
 
+  outputPlace: (input, params) => placeOutput(input, params, { ...input }),
   largestOutput: (largestInput) => largestInput,
 
   initialise({ arena, largestFrame }) {
@@ -92,18 +129,16 @@ export default defineRecipe({
     if (culprit) throw new ParamError(culprit, describeEmptiness(largestFrame, params, culprit));
   },
 
+  checkFrames: (frames, { params }) => checkHasPixels(frames, params),
+
   process(frame, { arena: { kernels }, params, createOutput, state: { region, unturned } }) {
-    const culprit = culpritFor(frame, params);
-    if (culprit) throw new UserError(describeEmptiness(frame, params, culprit));
+    checkHasPixels(frame, params);
     const width = binsAcross(frame, params);
     const height = binsDown(frame, params);
     const output = isOnItsSide(params)
       ? createOutput(height, width, frame.pixelType)
       : createOutput(width, height, frame.pixelType);
-    output.offsetX += params.win_start_x * frame.binX;
-    output.offsetY += params.win_start_y * frame.binY;
-    output.binX *= params.bin_x;
-    output.binY *= params.bin_y;
+    placeOutput(frame, params, output);
     if (params.bin_x === 1 && params.bin_y === 1)
       output.bayerPattern = patternFrom(frame.bayerPattern, params.win_start_x, params.win_start_y);
 

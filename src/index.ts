@@ -1,12 +1,15 @@
 export type { BayerPattern } from "./base/bayer.js";
 export { UserError } from "./base/errors.js";
+export type { ChipPlace, FrameLayout, Orientation, Position } from "./base/geometry.js";
 export type { Logger } from "./base/logger.js";
 export type { FrameCopy, FrameShape, PixelArray, PixelType } from "./base/pixels.js";
 export { z } from "./base/zod.js";
+export { type FitsContent, type ImageToWrite, readFits, writeFits } from "./fits/whole-files.js";
 export type { Frame, WritableFrame } from "./frames/frame.js";
 export { connect, type RunningApplication, type StartOptions, startApplication } from "./library.js";
 export type { AnyNodes, Camera, ConnectOptions, NodeSet } from "./opcua/client/camera.js";
 export type { Nodes as EnvisionNodes } from "./opcua/namespace/envision-nodes.js";
+export type { Action, ActionOutcome, FrameActionContext } from "./plugin/actions.js";
 export {
   type Adapter,
   type AdapterContext,
@@ -22,8 +25,8 @@ export {
   type TakenSetup,
 } from "./plugin/adapter.js";
 export type { MethodLabel, Value, VariableLabel } from "./plugin/bindings.js";
-export { fileParam, ParamError } from "./plugin/params.js";
-export type { ParamsOf, PluginContext, StageContext } from "./plugin/plugin.js";
+export { fileParam, fixedParam, ParamError } from "./plugin/params.js";
+export type { ComingFrames, ParamsOf, PluginContext, StageContext } from "./plugin/plugin.js";
 export {
   definePublisher,
   type Publisher,

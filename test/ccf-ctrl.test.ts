@@ -20,7 +20,7 @@ function truthOf(path) {
     .map((line) => line.split(",").map(Number));
 }
 
-it("the guider example gives a drifting star's position over OPC UA, and takes a new method between frames", async () => {
+it("the guider example gives a drifting star's position over OPC UA, among its defects, and locks on it", async () => {
   const { images, port } = await listen();
   const config = join(project({ "config.yaml": example("guider.yaml", port) }), "config.yaml");
   const { endpoint, close } = await startApplication({ config, uaPort: 0 });
@@ -32,13 +32,13 @@ it("the guider example gives a drifting star's position over OPC UA, and takes a
   await acquire(camera, 30);
   const drifted = await camera.get("pipe.main.star.x");
   expect(Math.abs(drifted - 128.5)).toBeGreaterThan(0.1);
-  expect([
-    await write("pipe.main.star.method", "String", "fourier"),
-    await write("pipe.main.star.method", "String", "moment"),
-  ]).toEqual(["BadOutOfRange", "Good"]);
-  await acquire(camera, 30);
-  expect(await camera.get("pipe.main.star.x")).toBeCloseTo(drifted, 1);
-  expect(await camera.get("pipe.main.star.x")).not.toBe(drifted);
+  expect([await write("pipe.main.star.box", "Int32", 2), await write("pipe.main.star.box", "Int32", 24)]).toEqual([
+    "BadOutOfRange",
+    "Good",
+  ]);
+  await camera.call("pipe.main.star.Lock");
+  await acquire(camera, 1);
+  expect(await camera.get("pipe.main.star.dx")).toBeCloseTo(128.5 - drifted, 1);
   await expect.poll(() => images.length).toBeGreaterThan(0);
 });
 

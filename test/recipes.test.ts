@@ -6,6 +6,7 @@ import calibrate from "../recipes/calibrate.js";
 import shackHartmann from "../recipes/shack_hartmann.js";
 import statistics from "../recipes/statistics.js";
 import window from "../recipes/window.js";
+import { fromChip, toChip } from "../src/base/geometry.js";
 import { PIXEL_TYPE_NAMES, PIXEL_TYPES } from "../src/base/pixels.js";
 import { Random } from "../src/base/random.js";
 import { RecipeHarness } from "../src/testing/recipe-harness.js";
@@ -139,7 +140,7 @@ show(((frame - dark) / flat).ravel().tolist())`,
     const cube = writeCube(join(scratchFolder(), "cube.fits"), dark, [dark.pixels, dark.pixels]);
     for (const [wrong, pattern] of [
       [small, /is 6 x 13; .* 13 x 6/],
-      [cube, /is 13 x 6 x 2;/],
+      ...(param === "bad_pixels" ? [[cube, /is 13 x 6 x 2;/]] : []),
       [`${small}.gone`, /gone: no such file.* 13 x 6/],
     ]) {
       await expect(harness.configure({ [param]: wrong })).rejects.toMatchObject(refusal(param, pattern));
@@ -191,6 +192,24 @@ show([[dict(flip_x=x < 0, flip_y=y < 0, quarter_turns=k), np.rot90(binned[::y, :
     expect(pixelsOf(outcome)).toEqual([1, NAN]);
     await harness.configure({ win_start_x: 0, win_start_y: 0, bin_x: 1 });
     expect((await harness.process(frame)).frame).toMatchObject(frame);
+  });
+
+  test("keeps each pixel's place on the chip through any two windows in a row", async () => {
+    const random = new Random(4);
+    const upTo = (most) => Math.floor(random.uniform(0, most + 1));
+    const anyWindow = () => ({
+      ...{ win_start_x: upTo(2), win_start_y: upTo(2), bin_x: 1 + upTo(1), bin_y: 1 + upTo(1) },
+      ...{ flip_x: upTo(1) === 1, flip_y: upTo(1) === 1, quarter_turns: upTo(3) },
+    });
+    for (let round = 0; round < 40; round++) {
+      // Each pixel holds its own chip position, so a bin holds the sum of those of its pixels.
+      let frame = { ...image(23, 19, "float64", (x, y) => x + 11 + 1000 * (y + 6)), offsetX: 10, offsetY: 5 };
+      for (let step = 0; step < 2; step++) ({ frame } = await run(window, frame, anyWindow()));
+      const at = { x: 1 + upTo(frame.width - 1), y: 1 + upTo(frame.height - 1) };
+      const onChip = toChip(frame, at, {});
+      const mean = frame.pixels[(at.y - 1) * frame.width + at.x - 1] / frame.binX / frame.binY;
+      expect([mean, fromChip(frame, onChip, {})]).toEqual([onChip.x + 1000 * onChip.y, at]);
+    }
   });
 
   test("refuses a window without pixels, and fails on a frame too small for it", async () => {
@@ -288,7 +307,72 @@ describe("shack_hartmann", () => {
     expect([masked.results.tip, masked.results.tilt]).toEqual(near([0.9, -0.4]));
     for (const frame of [image(56, 40, "uint16", () => 10), image(1, 1, "uint16", () => 99)]) {
       const outcome = await harness.process(frame);
-      expect([...pixelsOf(outcome), ...Object.values(outcome.results)]).toEqual(Array(26).fill(NAN));
+      expect([...pixelsOf(outcome), outcome.results.tip, outcome.results.tilt]).toEqual(Array(26).fill(NAN));
+      expect(outcome.results).toMatchObject({ valid: 0, clipped: 0, flux: 0 });
+    }
+  });
+
+  test("gives NumPy's centres of mass, for any threshold, pitch and type", async (context) => {
+    need(context, "astropy");
+    const random = new Random(3);
+    const cases = PIXEL_TYPE_NAMES.flatMap((type) =>
+      [40, 40.25, -3].map((threshold) => ({
+        frame: image(61, 37, type, () =>
+          type.startsWith("float") && random.uniform() < 0.05
+            ? [NAN, Infinity][random.bits() & 1]
+            : random.uniform(0, 127),
+        ),
+        params: {
+          grid_x: 7,
+          grid_y: 4,
+          pitch: random.uniform(3, 8),
+          origin_x: random.uniform(0, 4),
+          origin_y: 1,
+          threshold,
+        },
+      })),
+    );
+    const expected = python(
+      scratchFolder(),
+      `def slopes(path, grid_x, grid_y, pitch, origin_x, origin_y, threshold):
+    light = np.clip(np.nan_to_num(fits.getdata(path).squeeze().astype(float) - threshold, posinf=0), 0, None)
+    y, x = np.indices(light.shape) + 0.5
+    edge = lambda origin, index: int(np.floor(origin + index * pitch + 0.5))
+    found = np.zeros((2, grid_y, grid_x))
+    for row, column in np.ndindex(grid_y, grid_x):
+        cell = np.s_[edge(origin_y, row):edge(origin_y, row + 1), edge(origin_x, column):edge(origin_x, column + 1)]
+        found[:, row, column] = [np.average(at[cell], weights=light[cell]) - origin - (index + 0.5) * pitch
+                                 for at, origin, index in [(x, origin_x, column), (y, origin_y, row)]]
+    return found.ravel().tolist()
+show([slopes(path, **params) for path, params in ${JSON.stringify(cases.map(({ frame, params }) => [save(frame), params]))}])`,
+    );
+    for (const [index, { frame, params }] of cases.entries())
+      expect(pixelsOf(await run(shackHartmann, frame, params))).toEqual(
+        expected[index].map((slope) => expect.closeTo(slope, 5)),
+      );
+  });
+
+  test.for([
+    [0, 0],
+    [3, 0],
+    [6, 16],
+    [8, 16],
+    [10, 16],
+  ])("at a shift of %d pixels counts %d spots as clipped, with or without a threshold", async ([shift, clipped]) => {
+    const fromSpot = (at, by) => ((at + 32.5 - by) % 16) - 8;
+    for (const [dx, dy, threshold] of [
+      [shift, 0, 1050],
+      [0, -shift, 0],
+    ]) {
+      const frame = image(
+        64,
+        64,
+        "uint16",
+        (x, y) => 1000 + 5000 * 16 ** -((fromSpot(x, dx) ** 2 + fromSpot(y, dy) ** 2) / 16),
+      );
+      const { results } = await run(shackHartmann, frame, { grid_x: 4, grid_y: 4, threshold });
+      const flux = frame.pixels.reduce((sum, value) => sum + Math.max(0, value - threshold), 0);
+      expect(results).toMatchObject({ valid: 16, clipped, flux });
     }
   });
 

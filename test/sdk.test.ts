@@ -8,6 +8,7 @@ import { packagePath } from "../src/base/package.js";
 import { builtIns, importPlugin } from "../src/plugin/loading.js";
 import { Child, freeUdpPort } from "../src/testing/child.js";
 import { boot, configOf, loadSettings, plugin, project } from "./support/application.js";
+import { listen } from "./support/images.js";
 import { need } from "./support/outside.js";
 import { startConfigured, untilState } from "./support/programs.js";
 
@@ -32,9 +33,10 @@ async function runAll(checks) {
 }
 
 describe("the contracts hold for", () => {
-  it.for([...builtIns("recipe")])("the recipe %s", async ([, url]) =>
-    runAll(recipeContract(await importPlugin("recipe", url))),
-  );
+  it.for([...builtIns("recipe")])("the recipe %s", async ([name, url]) => {
+    const options = name === "pack_results" && { params: { results: "star.x" }, earlierResults: { star: { x: 1 } } };
+    await runAll(recipeContract(await importPlugin("recipe", url), options || {}));
+  });
 
   it.for([...builtIns("publisher").keys()])("the publisher %s", async (name) =>
     runAll(publisherContract(name, { params: name === "rtms" ? { port: await freeUdpPort() } : {} })),
@@ -184,6 +186,16 @@ describe("the manual's code runs:", () => {
     const { get, acquire } = await boot(cwd);
     await acquire(1);
     expect([get("pipe.main.levels.max"), get("pipe.main.clip.clipped") > 10]).toEqual([5000, true]);
+  });
+
+  it("the guider's offsets", async () => {
+    const { images, port } = await listen();
+    const { set, acquire } = await boot(projectOf("guiding.md"));
+    await set("pipe.main.stream.port", BigInt(port));
+    await acquire(1);
+    await expect
+      .poll(() => images.map(({ pixels }) => [...pixels]))
+      .toEqual([[1, expect.closeTo(0.5), expect.closeTo(0.5)]]);
   });
 
   it("the publisher", async () => {

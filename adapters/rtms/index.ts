@@ -20,6 +20,7 @@ export default defineAdapter({
   connect: ({ device, state }) => ({
     ...chipOf(device),
     ...FRAME_NEEDS,
+    describesFrames: true,
     interface: `RTMS/Ethernet/${state.transport}`,
   }),
   start({ device, state }) {

@@ -1,4 +1,4 @@
-import { type DeviceParameter, type DeviceValue, type ParamsOf, z } from "envision-fgf";
+import { type DeviceParameter, type DeviceValue, type ParamsOf, UserError, z } from "envision-fgf";
 import { now } from "../../src/base/clock.js";
 import { parseInput } from "../../src/base/input/schema.js";
 
@@ -16,7 +16,9 @@ export const FAULT_PARAMS = {
 const SETTINGS = z.object(FAULT_PARAMS);
 /** Writing one of these begins the fault at once, for that many seconds. 0 ends it. */
 const TRIGGERS = { stall: seconds, disconnect: seconds };
-const WRITES = z.object({ ...FAULT_PARAMS, ...TRIGGERS });
+/** The share of the light that gets through: 0 is a closed shutter, and a little more is a cloud. */
+const light = z.number().min(0).max(1000).default(1);
+const WRITES = z.object({ ...FAULT_PARAMS, ...TRIGGERS, light });
 
 /** What can go wrong with a real camera, for users to test their own software against. */
 export class Faults {
@@ -24,7 +26,11 @@ export class Faults {
   readonly #endsMs = { stall: 0, disconnect: 0 };
   #exposures = 0;
 
-  constructor(params: ParamsOf<typeof FAULT_PARAMS>) {
+  /** `sky` is given where each frame is computed as it plays. */
+  constructor(
+    params: ParamsOf<typeof FAULT_PARAMS>,
+    private readonly sky?: { transmission: number },
+  ) {
     this.#settings = SETTINGS.parse(params);
   }
 
@@ -56,7 +62,10 @@ export class Faults {
     const name = given.toLowerCase() as keyof z.output<typeof WRITES>;
     const value = parseInput(WRITES, { [given]: input })[name];
     if (name === "stall" || name === "disconnect") this.#endsMs[name] = now().ms + 1000 * value;
-    else this.#settings[name] = value;
+    else if (name !== "light") this.#settings[name] = value;
+    else if (this.sky) this.sky.transmission = value;
+    else if (value !== 1)
+      throw new UserError("these frames were made in advance; give the simulator some noise to change their light");
   }
 
   scan(): DeviceParameter[] {
@@ -64,12 +73,14 @@ export class Faults {
       name,
       Math.max(0, endMs - now().ms) / 1000,
     ]);
-    return [...Object.entries(this.#settings), ...left].map(([name, value]) => ({
-      name,
-      value,
-      type: "number",
-      writable: true,
-    }));
+    return [...Object.entries(this.#settings), ...left, ["light", this.sky?.transmission ?? 1] as const].map(
+      ([name, value]) => ({
+        name,
+        value,
+        type: "number",
+        writable: true,
+      }),
+    );
   }
 
   read(name: string): DeviceValue {

@@ -48,7 +48,8 @@ export default defineAdapter({
   initialise(context) {
     const { cube, title, image } = openCube(context);
     context.log.info(`playing ${cube.planes} planes of ${describeShape(cube)} (${title})`);
-    return { playback: new Playback(context.arena, cube), faults: new Faults(context.params), title, image };
+    const faults = new Faults(context.params, cube instanceof RenderedCube && cube.isLive ? cube : undefined);
+    return { playback: new Playback(context.arena, cube), faults, title, image };
   },
 
   connect({ state }) {

@@ -1,5 +1,6 @@
 import type { PixelArray, PixelType } from "envision-fgf";
 import type { Arena } from "../../src/kernels/arena.js";
+import { hasDefects } from "../../src/simulation/defects.js";
 import { Detector } from "../../src/simulation/detector.js";
 import { type Disturbances, Drift } from "../../src/simulation/drift.js";
 import type { Cube } from "./playback.js";
@@ -12,6 +13,8 @@ export class RenderedCube implements Cube {
   readonly pixelType: PixelType;
   readonly planes: number;
   readonly isLive: boolean;
+  /** The share of the sky's light that reaches the chip. */
+  transmission = 1;
   readonly #light: Float64Array;
   readonly #detector: Detector;
   readonly #views = new Map<number, PixelArray>();
@@ -24,7 +27,7 @@ export class RenderedCube implements Cube {
   ) {
     ({ width: this.width, height: this.height, pixelType: this.pixelType, planes: this.planes } = sky);
     this.#light = new Float64Array(sky.width * sky.height);
-    this.#detector = new Detector(sky.pixelType, disturbances.noise, disturbances.seed);
+    this.#detector = new Detector(sky, disturbances);
     this.#drift = new Drift(disturbances);
     this.isLive = isDisturbed(disturbances);
   }
@@ -38,11 +41,19 @@ export class RenderedCube implements Cube {
     const pixels = this.#views.get(address) ?? this.arena.pixelsAt(this.pixelType, address, this.#light.length);
     this.#views.set(address, pixels);
     this.sky.render(plane, this.#drift, this.#light);
+    if (this.transmission !== 1) this.#dim();
     this.#detector.expose(this.#light, pixels);
     this.#drift.step();
+  }
+
+  #dim(): void {
+    const light = this.#light;
+    const { darkAdu } = this.sky;
+    for (let index = 0; index < light.length; index++)
+      light[index] = darkAdu + this.transmission * (light[index] - darkAdu);
   }
 }
 
 export function isDisturbed(disturbances: Disturbances): boolean {
-  return disturbances.noise > 0 || !new Drift(disturbances).isStill;
+  return disturbances.noise > 0 || hasDefects(disturbances) || !new Drift(disturbances).isStill;
 }

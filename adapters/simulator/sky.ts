@@ -3,7 +3,7 @@ import { byteLengthOf } from "../../src/base/pixels.js";
 import { Random } from "../../src/base/random.js";
 import type { FitsImage } from "../../src/fits/image-reader.js";
 import type { Arena } from "../../src/kernels/arena.js";
-import { levelsFor } from "../../src/simulation/cube-generator.js";
+import { levelsFor } from "../../src/simulation/detector.js";
 import { renderScene, type Shift, scatterStars } from "../../src/simulation/scene.js";
 
 const FWHM_PX = 4;
@@ -14,6 +14,8 @@ const FIELD_WOBBLE_PX = 2;
 /** The light that falls on the simulated chip. */
 export interface Sky extends FrameShape {
   readonly planes: number;
+  /** What is left when the light is dimmed. */
+  readonly darkAdu: number;
   render(plane: number, shift: Shift, light: Float64Array): void;
 }
 
@@ -22,7 +24,7 @@ export function patternSky(shape: FrameShape, starCount = 1, seed = 1): Sky {
   const { peakAdu, skyAdu } = levelsFor(shape.pixelType);
   const stars = scatterStars(shape.width, shape.height, starCount, peakAdu, new Random(seed));
   const scene = { ...shape, skyAdu, fwhmPx: FWHM_PX, stars };
-  return { ...shape, planes: 1, render: (_plane, shift, light) => renderScene(scene, shift, light) };
+  return { ...shape, planes: 1, darkAdu: skyAdu, render: (_plane, shift, light) => renderScene(scene, shift, light) };
 }
 
 /** Fainter stars too. It goes round a small circle, so that its planes differ and their loop has no jump. */
@@ -32,6 +34,7 @@ export function fieldSky(shape: FrameShape, seed: number): Sky {
   return {
     ...shape,
     planes: FIELD_PLANES,
+    darkAdu: field.darkAdu,
     render(plane: number, shift: Shift, light: Float64Array): void {
       total.x = shift.x + FIELD_WOBBLE_PX * Math.cos((2 * Math.PI * plane) / FIELD_PLANES);
       total.y = shift.y + FIELD_WOBBLE_PX * Math.sin((2 * Math.PI * plane) / FIELD_PLANES);
@@ -45,7 +48,7 @@ export function fileSky(arena: Arena, image: FitsImage): Sky {
   const address = arena.allocate(byteLengthOf(image));
   const pixels = arena.pixelsAt(pixelType, address, width * height);
   return {
-    ...{ width, height, pixelType, planes },
+    ...{ width, height, pixelType, planes, darkAdu: 0 },
     render(plane: number, shift: Shift, light: Float64Array): void {
       image.readPlane(plane, address);
       if (shift.x === 0 && shift.y === 0) light.set(pixels);

@@ -2,6 +2,7 @@ import type { Frame, RecordingSession } from "envision-fgf";
 import { VERSION } from "../../src/base/package.js";
 import { exposureCards, formatCard, formatFitsTime } from "../../src/fits/cards.js";
 import { asciiOf } from "../../src/fits/keywords.js";
+import { placeCards } from "../../src/fits/place-cards.js";
 
 export const MAX_RESULT_COLUMNS = 997;
 
@@ -22,12 +23,7 @@ export function ownCards(frame: Frame, { id, fitsPrefix, camera }: RecordingSess
     eso("MODEL", camera.model ?? "", "Its model"),
     eso("SERIAL", camera.serialNumber ?? "", "Its serial number"),
     eso("REC ID", id, "Recording"),
-    eso("WIN STRX", frame.offsetX + 1, "First column on the chip, from 1"),
-    eso("WIN STRY", frame.offsetY + 1, "First row on the chip, from 1"),
-    eso("WIN NX", frame.width, "Columns after binning"),
-    eso("WIN NY", frame.height, "Rows after binning"),
-    eso("WIN BINX", frame.binX, "Binning of columns"),
-    eso("WIN BINY", frame.binY, "Binning of rows"),
+    ...placeCards(frame, fitsPrefix),
     ...(frame.bayerPattern
       ? [
           formatCard("BAYERPAT", frame.bayerPattern, "Colours of the first 2 x 2 pixels"),

@@ -2,6 +2,7 @@ import { mkdirSync, statfsSync } from "node:fs";
 import { type Frame, type RecordingEstimate, type RecordingSession, UserError } from "envision-fgf";
 import { now } from "../../src/base/clock.js";
 import { codeOf, fileProblemOf } from "../../src/base/errors.js";
+import { type Geometry, geometryOf, isSameGeometry } from "../../src/base/geometry.js";
 import { describeBytes, isSameShape, shapeOf } from "../../src/base/pixels.js";
 import { BLOCK_BYTES, CARD_BYTES, paddedToBlock } from "../../src/fits/header.js";
 import { mergeCards } from "../../src/fits/keywords.js";
@@ -25,7 +26,7 @@ export class Recording {
   readonly #selection: Selection;
   #file: PartFile | undefined;
   /** What the file's header says of its frames. */
-  #first!: Pick<Frame, "offsetX" | "offsetY" | "binX" | "binY" | "exposureSeconds" | "bayerPattern">;
+  #first!: Geometry & Pick<Frame, "exposureSeconds" | "bayerPattern">;
   #ownCards: string[] = [];
   #closedBytes = 0;
   #upkeepAtMs = 0;
@@ -118,12 +119,7 @@ export class Recording {
 
   #belongs(frame: Frame, { state: { layout, frames } }: PartFile): boolean {
     const first = this.#first;
-    const isAtSamePlace =
-      frame.offsetX === first.offsetX &&
-      frame.offsetY === first.offsetY &&
-      frame.binX === first.binX &&
-      frame.binY === first.binY &&
-      frame.bayerPattern === first.bayerPattern;
+    const isAtSamePlace = isSameGeometry(frame, first) && frame.bayerPattern === first.bayerPattern;
     const hasOtherExposure =
       Number.isNaN(frame.exposureSeconds) !== Number.isNaN(first.exposureSeconds) ||
       Math.abs(frame.exposureSeconds - first.exposureSeconds) > EXPOSURE_TOLERANCE * first.exposureSeconds;
@@ -133,8 +129,8 @@ export class Recording {
   }
 
   #createFile(frame: Frame): PartFile {
-    const { offsetX, offsetY, binX, binY, exposureSeconds, bayerPattern } = frame;
-    this.#first = { offsetX, offsetY, binX, binY, exposureSeconds, bayerPattern };
+    const { exposureSeconds, bayerPattern } = frame;
+    this.#first = { ...geometryOf(frame), exposureSeconds, bayerPattern };
     this.#ownCards = ownCards(frame, this.session);
     this.#upkeepAtMs = now().ms + UPKEEP_PERIOD_MS;
     const cards = mergeCards(this.#ownCards, this.session.cards);

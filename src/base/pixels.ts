@@ -22,6 +22,13 @@ export function pixelTypeOfCode(code: number): PixelType | undefined {
   return PIXEL_TYPE_NAMES[code - 1];
 }
 
+/** The lowest and the highest value of a type. */
+export function rangeOf(type: PixelType): [number, number] {
+  if (type.startsWith("float")) return [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
+  const values = 2 ** (8 * PIXEL_TYPES[type].bytes);
+  return type.startsWith("u") ? [0, values - 1] : [-values / 2, values / 2 - 1];
+}
+
 export interface FrameShape {
   width: number;
   height: number;

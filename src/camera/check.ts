@@ -4,6 +4,7 @@ import { builtIns } from "../plugin/loading.js";
 import type { Logging } from "../service/logging.js";
 import type { Settings } from "./config/settings.js";
 import { Controls } from "./controls.js";
+import { checkStages } from "./stage-changes.js";
 
 /**
  * Initialises the recipes and publishers and takes them down again, without touching a real camera. Throws what
@@ -27,6 +28,7 @@ export async function checkSettings(settings: Settings, logs: Logging): Promise<
   try {
     await engine.connect();
     await engine.prepare((chip) => new Controls({ ...settings.controls }).fitTo(chip).toSetup(chip));
+    await checkStages(engine, settings);
   } catch (error) {
     throw settings.explain(error);
   } finally {

@@ -5,6 +5,7 @@ import type { Counters } from "../engine/main/counters.js";
 import { Engine } from "../engine/main/engine.js";
 import { collectGarbage } from "../engine/main/garbage.js";
 import { CameraAbsentError } from "../engine/main/plugin-error.js";
+import type { StageSpec } from "../engine/shared/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import { CommandQueue } from "../service/command-queue.js";
 import type { Logging } from "../service/logging.js";
@@ -13,6 +14,8 @@ import type { Settings } from "./config/settings.js";
 import { Controls } from "./controls.js";
 import { Reconnector } from "./reconnector.js";
 import { Recorder } from "./recording/recorder.js";
+import { StageActions } from "./stage-actions.js";
+import { checkStages } from "./stage-changes.js";
 import { parseStartTime } from "./start-time.js";
 import { OPERATIONAL, SETTLED, STATES, type State } from "./states.js";
 
@@ -47,6 +50,7 @@ export class Controller extends EventEmitter<Events> {
   readonly counters: Counters;
   readonly logging: Logging;
   readonly recorder: Recorder;
+  readonly actions: StageActions = new StageActions(this);
   readonly #log: Logger;
   readonly #commands = new CommandQueue();
   /** That of the present engine, also while its camera is being waited for. */
@@ -112,12 +116,17 @@ export class Controller extends EventEmitter<Events> {
   }
 
   setup(): Promise<void> {
-    return this.#command(["idle"], async () => void (await this.#running.setup(this.#wantedSetup)));
+    return this.#command(["idle"], () => this.#setUp());
   }
 
   /** `time` is ISO 8601, or empty for now. */
   start(time = ""): Promise<void> {
     return this.#command(["idle"], () => this.#start(parseStartTime(time)));
+  }
+
+  /** Starts a continuous acquisition that only these stages have to suit. Call it in turn, and in Idle. */
+  startForAction(stages: StageSpec[]): Promise<void> {
+    return this.#start(0, Number.POSITIVE_INFINITY, stages);
   }
 
   /** Starts now, or as soon as the camera that is being waited for has come. */
@@ -151,10 +160,6 @@ export class Controller extends EventEmitter<Events> {
 
   get #running(): Engine {
     return this.engine as Engine;
-  }
-
-  get #wantedSetup(): CameraSetup {
-    return this.controls.toSetup(this.#running.camera as CameraInfo);
   }
 
   #command<Result>(allowed: readonly State[], action: () => Promise<Result>): Promise<Result> {
@@ -253,9 +258,21 @@ export class Controller extends EventEmitter<Events> {
     this.engine = this.#acquisition = undefined;
   }
 
-  async #start(startSeconds: number): Promise<void> {
-    const { frameTarget } = this.controls;
-    await this.#running.setup(this.#wantedSetup);
+  /** Only the camera can say what it makes of a setup, so one that a stage refuses has to be taken back. */
+  async #setUp(stages?: StageSpec[]): Promise<void> {
+    const engine = this.#running;
+    const former = engine.wanted as CameraSetup;
+    await engine.setup(this.controls.toSetup(engine.camera as CameraInfo));
+    try {
+      await checkStages(engine, this.settings, stages);
+    } catch (error) {
+      await engine.setup(former);
+      throw error;
+    }
+  }
+
+  async #start(startSeconds: number, frameTarget = this.controls.frameTarget, stages?: StageSpec[]): Promise<void> {
+    await this.#setUp(stages);
     await this.#acquisition?.begin({ frameTarget, startSeconds });
     if (this.state === "idle") this.#enter("acquiring");
   }
@@ -274,6 +291,7 @@ export class Controller extends EventEmitter<Events> {
     if (this.state === "exiting") return;
     if (state !== this.state) this.#log.info(`the state is ${STATES[state].status}`);
     [this.state, this.systemErrorText] = [state, errorText];
+    this.actions.onStateChange();
     this.emit("change");
   }
 }

@@ -26,7 +26,7 @@ function generate(params: CubeParams, cube: number, truth: number): string {
   const address = arena.allocate(byteLengthOf(shape));
   const pixels = arena.pixelsAt(params.type, address, width * height);
   const light = new Float64Array(width * height);
-  const detector = new Detector(params.type, params.noise, params.seed);
+  const detector = new Detector(shape, params);
   const writer = new CubeWriter(arena);
   writer.begin(cube, shape, [formatCard("OBJECT", params.pattern, "Simulated"), formatCard("SEED", params.seed)]);
   writeFileSync(truth, "plane,star,x,y,flux\n");

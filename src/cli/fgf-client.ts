@@ -1,5 +1,6 @@
 #!/usr/bin/env node
-import { InvalidArgumentError } from "commander";
+import { Argument, InvalidArgumentError } from "commander";
+import { DEFAULT_CALIBRATION_FRAMES } from "../base/actions.js";
 import { UserError } from "../base/errors.js";
 import { toJson } from "../base/input/json.js";
 import { oneLine } from "../base/logger.js";
@@ -12,6 +13,7 @@ import { interrupted } from "../service/lifetime.js";
 import { schemaOption } from "./options.js";
 import { createProgram, run, UsageError } from "./program.js";
 import { checkOutcome, record } from "./record.js";
+import { CALIBRATIONS, stageWith, take } from "./take.js";
 
 function parseUrl(text: string): string {
   const url = /^\d+$/.test(text) ? `opc.tcp://127.0.0.1:${text}` : text.includes("://") ? text : `opc.tcp://${text}`;
@@ -201,5 +203,23 @@ program
       if (status.info) console.error(`fgfClient: ${status.info}`);
     }),
   );
+program
+  .command("take")
+  .description("Combine frames into a calibration, put it in force, and print its path")
+  .addArgument(new Argument("<kind>").choices(Object.keys(CALIBRATIONS)))
+  .addOption(
+    schemaOption("--frames <n>", z.int().min(1).default(DEFAULT_CALIBRATION_FRAMES).describe("Frames to combine")),
+  )
+  .option("--stage <pipeline.stage>", "The stage to calibrate, where several could be")
+  .option("--bad-pixels", "With a dark, also make a map of the hot and cold pixels")
+  .action((kind: keyof typeof CALIBRATIONS, { frames, stage, badPixels }) => {
+    if (badPixels && kind !== "dark") throw new UsageError("--bad-pixels goes only with a dark");
+    return withCamera(async (camera) => {
+      const action = CALIBRATIONS[kind];
+      const inputs = badPixels ? [frames, true] : [frames];
+      const result = await take(camera, stageWith(camera, action, stage), action, inputs, interrupted());
+      print({ files: result.split("\n") }, result);
+    });
+  });
 
 await run(program);

@@ -50,3 +50,9 @@ export function showProgressLine(line: string): void {
   if (isTTY) process.stderr.write(`\r\x1b[K${line.slice(0, (columns || 120) - 1)}`);
   else if (line) process.stderr.write(`${line}\n`);
 }
+
+const BAR_CELLS = 24;
+
+export function progressBar(share: number): string {
+  return `[${"#".repeat(Math.floor(BAR_CELLS * share)).padEnd(BAR_CELLS, "-")}]`;
+}

@@ -2,9 +2,7 @@ import { UserError } from "../base/errors.js";
 import { describeBytes } from "../base/pixels.js";
 import type { RecStatus, RecWaitStatus } from "../base/rec-status.js";
 import type { CameraClient } from "../opcua/client/client.js";
-import { showProgressLine } from "./program.js";
-
-const BAR_CELLS = 24;
+import { progressBar, showProgressLine } from "./program.js";
 
 function describeProgress({
   framesProcessed: done,
@@ -17,9 +15,8 @@ function describeProgress({
   const missing = framesSkipped + framesLost > 0 ? `, ${framesSkipped + framesLost} missing` : "";
   if (framesRemaining === 0) return `${done} frames, ${describeBytes(sizeRecorded)}${missing}; Ctrl-C stops`;
   const total = done + framesRemaining;
-  const bar = "#".repeat(Math.floor((BAR_CELLS * done) / total)).padEnd(BAR_CELLS, "-");
   const outlook = done === 0 ? "waiting for frames" : `${Math.ceil(remainingTime)} s left`;
-  return `[${bar}] ${done} of ${total} frames, ${describeBytes(sizeRecorded)}${missing}, ${outlook}`;
+  return `${progressBar(done / total)} ${done} of ${total} frames, ${describeBytes(sizeRecorded)}${missing}, ${outlook}`;
 }
 
 /** Records until the recording ends, the acquisition does, or `interrupt` settles. Returns the last status. */

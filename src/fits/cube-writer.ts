@@ -12,6 +12,7 @@ export class CubeWriter {
   readonly #pixels: PixelWriter;
   #descriptor = -1;
   #cards: readonly string[] = [];
+  #isCube = true;
   #dataEnd = 0;
   #dataSum = 0;
 
@@ -19,8 +20,9 @@ export class CubeWriter {
     this.#pixels = new PixelWriter(arena);
   }
 
-  /** Takes over an empty file that is open for writing. `cards` follow the structural ones. */
-  begin(descriptor: number, shape: FrameShape, cards: readonly string[]): void {
+  /** Takes over an empty file that is open for writing. `cards` follow the structural ones. Without `isCube` it takes one plane. */
+  begin(descriptor: number, shape: FrameShape, cards: readonly string[], isCube = true): void {
+    this.#isCube = isCube;
     this.#descriptor = descriptor;
     this.#cards = cards;
     this.shape = shapeOf(shape);
@@ -50,7 +52,11 @@ export class CubeWriter {
   }
 
   #writeHeader(): number {
-    const cards = [formatCard("SIMPLE", true), ...imageCards(this.shape, this.planes), ...this.#cards];
+    const cards = [
+      formatCard("SIMPLE", true),
+      ...imageCards(this.shape, this.#isCube ? this.planes : undefined),
+      ...this.#cards,
+    ];
     const header = encodeSealedHeader(cards, this.#dataSum);
     writeAll(this.#descriptor, header, 0);
     return header.length;

@@ -36,6 +36,11 @@ export class Header {
     return this.#values.get(keyword);
   }
 
+  /** Every keyword that has a value. */
+  entries(): Iterable<[keyword: string, value: CardValue]> {
+    return this.#values;
+  }
+
   text(keyword: string): string | undefined {
     const value = this.get(keyword);
     return typeof value === "string" ? value : undefined;

@@ -5,6 +5,7 @@ import type { ByteSource } from "./byte-source.js";
 import { TiledImage } from "./compression/tiled-image.js";
 import { openUnwrapped } from "./compression/wrappers.js";
 import { axesOf, bitpixOf, type Hdu, productOf, readHdus } from "./hdu.js";
+import type { Header } from "./header.js";
 import { exactTypeOf, fromFitsOrder, pixelTypeOf, type Scaling, scaleInPlace, scalingOf } from "./pixel-format.js";
 
 /** Planes as an uncompressed file stores them: big-endian and unscaled. */
@@ -19,6 +20,7 @@ export class FitsImage implements FrameShape {
   readonly planes: number;
   readonly pixelType: PixelType;
   readonly hduIndex: number;
+  readonly header: Header;
   readonly #scaling: Scaling;
   readonly #isScaled: boolean;
   readonly #storedPlaneBytes: number;
@@ -52,6 +54,7 @@ export class FitsImage implements FrameShape {
     [this.width, this.height] = axes;
     this.planes = productOf(axes.slice(2));
     this.hduIndex = hdu.index;
+    this.header = hdu.header;
     this.#storedPlaneBytes = (this.width * this.height * Math.abs(this.#scaling.bitpix)) / 8;
     this.#stored = isTiled
       ? new TiledImage(source, hdu, axes, this.#scaling)

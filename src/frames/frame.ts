@@ -1,4 +1,5 @@
 import type { BayerPattern } from "../base/bayer.js";
+import type { Orientation, Position } from "../base/geometry.js";
 import type { Exposure, FrameShape, PixelArray, PixelType } from "../base/pixels.js";
 
 /**
@@ -16,6 +17,12 @@ export interface Frame extends Readonly<FrameShape>, Readonly<Exposure> {
   readonly cameraTimeSeconds: number;
   /** The colours of the first 2 x 2 pixels of a raw mosaic. A recipe's new or changed frame has none until it says so. */
   readonly bayerPattern: BayerPattern | undefined;
+  /** How it has been flipped and turned. Undefined for a frame that is no image of the chip, such as one of slopes. */
+  readonly orientation: Orientation | undefined;
+  /** Maps a position in the frame to unbinned chip pixels. With a `target`, it allocates nothing. */
+  toChip(position: Readonly<Position>, target?: Position): Position;
+  /** Maps a position in unbinned chip pixels to the frame. */
+  fromChip(position: Readonly<Position>, target?: Position): Position;
   /** Row by row from the first FITS pixel. A view of shared memory, not a copy. */
   readonly pixels: PixelArray;
   readonly byteLength: number;
@@ -30,6 +37,7 @@ export interface WritableFrame extends Frame {
   startSeconds: number;
   cameraTimeSeconds: number;
   bayerPattern: BayerPattern | undefined;
+  orientation: Orientation | undefined;
   exposureSeconds: number;
   offsetX: number;
   offsetY: number;

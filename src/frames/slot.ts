@@ -1,5 +1,13 @@
 import { BAYER_PATTERNS, type BayerPattern } from "../base/bayer.js";
 import {
+  fromChip,
+  ORIENTATIONS,
+  type Orientation,
+  orientationIndexOf,
+  type Position,
+  toChip,
+} from "../base/geometry.js";
+import {
   describeBytes,
   describeShape,
   PIXEL_TYPE_NAMES,
@@ -10,27 +18,33 @@ import {
 import type { Arena } from "../kernels/arena.js";
 import type { WritableFrame } from "./frame.js";
 
-// A slot's header: six doubles, then 32-bit integers from byte 48.
+// A slot's header: seven doubles, then 32-bit integers from byte 56.
 const NUMBER = 0;
 const TIME = 1;
 const EXPOSURE = 2;
 const START = 3;
 const CAMERA_NUMBER = 4;
 const CAMERA_TIME = 5;
-const OFFSET_X = 12;
-const OFFSET_Y = 13;
-const BIN_X = 14;
-const BIN_Y = 15;
-const WIDTH = 16;
-const HEIGHT = 17;
-const TYPE_INDEX = 18;
-const BAYER_INDEX = 19;
-const ADDRESS = 20;
-const REFERENCES = 21;
+const ARRIVAL = 6;
+const OFFSET_X = 14;
+const OFFSET_Y = 15;
+const BIN_X = 16;
+const BIN_Y = 17;
+const ORIENTATION_INDEX = 18;
+const IS_COMBINED = 19;
+const WIDTH = 20;
+const HEIGHT = 21;
+const TYPE_INDEX = 22;
+const BAYER_INDEX = 23;
+const ADDRESS = 24;
+const REFERENCES = 25;
 
-export const SLOT_HEADER_BYTES = 88;
+export const SLOT_HEADER_BYTES = 104;
 
 const NO_MOSAIC = -1;
+const NOT_OF_THE_CHIP = -1;
+/** A frame that seems to have been longer than this on its way has its time from a clock that differs from ours. */
+const LONGEST_DELIVERY_SECONDS = 1;
 
 const PIXEL_BYTES = PIXEL_TYPE_NAMES.map((name) => PIXEL_TYPES[name].bytes);
 
@@ -102,6 +116,35 @@ export class Slot implements WritableFrame {
   set cameraTimeSeconds(value: number) {
     this.#doubles[CAMERA_TIME] = value;
   }
+  /** When the camera delivered the frame, on this host's clock. */
+  get arrivalSeconds(): number {
+    return this.#doubles[ARRIVAL];
+  }
+  set arrivalSeconds(value: number) {
+    this.#doubles[ARRIVAL] = value;
+  }
+  /** `startSeconds` on this host's clock, even if the frame has its time from a clock that is wrong. */
+  get hostStartSeconds(): number {
+    const delay = this.arrivalSeconds - this.timeSeconds;
+    return this.startSeconds + (delay >= 0 && delay < LONGEST_DELIVERY_SECONDS ? 0 : delay);
+  }
+  /** Whether a recipe has made it of several frames. */
+  get isCombined(): boolean {
+    return this.#integers[IS_COMBINED] === 1;
+  }
+  /** Notes whether this frame, which a recipe has made of `input`, began before that one. */
+  noteIfCombined(input: Slot): void {
+    if (this.#doubles[START] < (input.startSeconds || input.timeSeconds)) this.#integers[IS_COMBINED] = 1;
+  }
+  get orientation(): Orientation | undefined {
+    const index = this.#integers[ORIENTATION_INDEX];
+    return index === NOT_OF_THE_CHIP ? undefined : ORIENTATIONS[index];
+  }
+  set orientation(value: Orientation | undefined) {
+    this.#integers[ORIENTATION_INDEX] = value
+      ? orientationIndexOf(value.reversesX, value.reversesY, value.swapsAxes)
+      : NOT_OF_THE_CHIP;
+  }
   get bayerPattern(): BayerPattern | undefined {
     const index = this.#integers[BAYER_INDEX];
     return index === NO_MOSAIC ? undefined : BAYER_PATTERNS[index];
@@ -160,6 +203,14 @@ export class Slot implements WritableFrame {
     return view;
   }
 
+  toChip(position: Readonly<Position>, target: Position = { x: 0, y: 0 }): Position {
+    return toChip(this, position, target);
+  }
+
+  fromChip(position: Readonly<Position>, target: Position = { x: 0, y: 0 }): Position {
+    return fromChip(this, position, target);
+  }
+
   reshape(width: number, height: number, pixelType: PixelType): void {
     const typeIndex = PIXEL_TYPE_NAMES.indexOf(pixelType);
     const isSize = Number.isInteger(width) && Number.isInteger(height) && width > 0 && height > 0;
@@ -181,7 +232,7 @@ export class Slot implements WritableFrame {
 
   /** Takes over another frame's number, times and place on the chip, but not its shape or mosaic. */
   describeAs(source: Slot): void {
-    for (let field = 0; field <= BIN_Y; field++) this.#integers[field] = source.#integers[field];
+    for (let field = 0; field < WIDTH; field++) this.#integers[field] = source.#integers[field];
   }
 
   /** Takes the slot if it is free. */
@@ -190,6 +241,7 @@ export class Slot implements WritableFrame {
     this.#integers[ADDRESS] = this.place.pixelAddress;
     this.#doubles[START] = this.#doubles[CAMERA_TIME] = Number.NaN;
     this.#integers[BAYER_INDEX] = NO_MOSAIC;
+    this.#integers[ORIENTATION_INDEX] = this.#integers[IS_COMBINED] = 0;
     return true;
   }
 

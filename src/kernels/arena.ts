@@ -4,6 +4,8 @@ import { instantiateKernels, type Kernels } from "./kernels.js";
 
 const PAGE_BYTES = 65_536;
 const MAX_PAGES = 65_535;
+/** A kernel may read this far beyond its pixels, and must not leave the memory when those are the last in it. */
+const OVERREAD_BYTES = 64;
 
 /** What 32-bit WebAssembly can address. */
 export const ARENA_LIMIT_BYTES = MAX_PAGES * PAGE_BYTES;
@@ -37,7 +39,7 @@ export class Arena {
   allocate(bytes: number): number {
     try {
       // Growing is atomic across threads and returns the old size, which makes it a shared bump allocator.
-      const address = this.memory.grow(Math.ceil(bytes / PAGE_BYTES)) * PAGE_BYTES;
+      const address = this.memory.grow(Math.ceil((bytes + OVERREAD_BYTES) / PAGE_BYTES)) * PAGE_BYTES;
       this.reach(address + bytes);
       return address;
     } catch {

@@ -93,6 +93,51 @@ export interface Kernels {
    * `isInPairs` two in every three bytes. It may read, and never writes, up to 16 bytes beyond them.
    */
   unpackPixels(address: number, count: number, bits: number, isInPairs: boolean): void;
+  /**
+   * Sums the light above a threshold down each column of a band of Shack-Hartmann subapertures, into 16 bytes a
+   * column. `thresholds` holds it as four float32 and then two float64. `columns` needs room for a multiple of 8.
+   */
+  sumSpotColumns(
+    typeCode: number,
+    columns: number,
+    source: number,
+    stride: number,
+    width: number,
+    rows: number,
+    thresholds: number,
+  ): void;
+  /**
+   * Turns those sums into the float32 slopes of `count` subapertures, less their `references`. The y slopes lie
+   * `gridBytes` behind the x slopes. `band` and each of `cells` is an int32, the subaperture's side, and a float32, how
+   * far the pixel after its last lies from its middle. It adds to five float64 `totals`: the subapertures with a
+   * slope, the clipped ones, their x slopes, their y slopes and their light.
+   */
+  measureSpotBand(
+    slopes: number,
+    references: number,
+    gridBytes: number,
+    totals: number,
+    columns: number,
+    cells: number,
+    count: number,
+    band: number,
+  ): void;
+  /**
+   * Lowers each pixel of a window to the brighter of its two neighbours along either axis, which erases what is only
+   * one pixel wide. Then it makes a float32 of each `side` x `side`, or of what the window has of those at its edges:
+   * the mean of the finite ones. The window has at least 2 x 2 pixels, and `scratch` has `despikingBytes(width)`.
+   */
+  binDespiked(
+    typeCode: number,
+    target: number,
+    source: number,
+    stride: number,
+    width: number,
+    height: number,
+    side: number,
+    scratch: number,
+  ): void;
+  despikingBytes(width: number): number;
   /** The room that a stack of frames of `count` pixels needs. */
   stackBytes(count: number): number;
   /** Adds a frame to a stack of frames of its type, leaving out NaN. The first one replaces what was there. */

@@ -18,6 +18,8 @@ export interface CameraInfo extends FrameShape {
   interface?: string;
   /** How many frames the adapter may have from `claimFrame` at one time. */
   heldFrames?: number;
+  /** Each frame says by itself how large it is and where it lies on the chip, whatever was set up. */
+  describesFrames?: boolean;
   /** @internal No other thread writes into those frames, so they may be freed even if `stop` has not run. */
   fillsFramesItself?: boolean;
 }

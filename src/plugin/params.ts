@@ -22,6 +22,16 @@ export function fileParam(description: string): z.ZodDefault<z.ZodString> {
   return z.string().meta({ format: "path" }).default("").describe(description);
 }
 
+/** A parameter that comes only from the configuration, and never from a client. Wrap the whole schema in it. */
+export function fixedParam<Schema extends z.ZodType>(schema: Schema): Schema {
+  return schema.meta({ ...schema.meta(), isFixed: true });
+}
+
+export function isFixedParam(schema: z.ZodType): boolean {
+  const inner = "unwrap" in schema && (schema as z.ZodOptional<z.ZodType>).unwrap();
+  return schema.meta()?.isFixed === true || (inner !== false && isFixedParam(inner));
+}
+
 export function isFileParam(schema: z.ZodType): boolean {
   return (coreOf(schema) as z.ZodType).meta()?.format === "path";
 }

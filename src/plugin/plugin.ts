@@ -1,3 +1,4 @@
+import type { FrameLayout } from "../base/geometry.js";
 import type { Logger } from "../base/logger.js";
 import type { FrameShape } from "../base/pixels.js";
 import type { z } from "../base/zod.js";
@@ -49,7 +50,19 @@ export interface StageShapes {
   readonly expectedFrame: FrameShape;
 }
 
+/** The frames that a setup of the camera would bring to a stage. */
+export interface ComingFrames extends FrameLayout {
+  /** False where this is only a guess: behind a stream, or behind a recipe that has no `outputPlace`. */
+  readonly isCertain: boolean;
+}
+
 export interface StageContext<Shape extends ParamShape = ParamShape> extends PluginContext<Shape>, StageShapes {}
+
+/** The context of a recipe's or a publisher's own hooks. */
+export interface HookContext<Shape extends ParamShape = ParamShape> extends StageContext<Shape> {
+  /** For `configure`: the frames of the setup in force, and then those of the `ctrl` values that are pending. */
+  readonly comingFrames: readonly ComingFrames[];
+}
 
 /** `false` leaves the frame out on purpose, and it counts as consumed. */
 // biome-ignore lint/suspicious/noConfusingVoidType: most plugins return nothing
@@ -60,6 +73,8 @@ export interface StageHooks<Shape extends ParamShape, Context, State> extends Pl
   /** Runs before the first frame, and whenever `enabled` turns true. */
   enable?(context: WithState<Context, State>): MaybePromise<void>;
   disable?(context: WithState<Context, State>): MaybePromise<void>;
+  /** Runs at each Setup and Start, if the frames are certain. Throw to refuse a setup whose every frame would fail. */
+  checkFrames?(frames: FrameLayout, context: WithState<Context, State>): MaybePromise<void>;
   /** Runs at each Start, before the first frame. Throw to refuse it. */
   activate?(context: WithState<Context, State>): MaybePromise<void>;
   /** Runs after the last frame of an acquisition. */

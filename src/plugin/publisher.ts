@@ -1,6 +1,7 @@
 import type { FrameShape } from "../base/pixels.js";
 import type { Frame } from "../frames/frame.js";
-import type { MaybePromise, ParamShape, ParamsOf, StageContext, StageHooks, Verdict, WithState } from "./plugin.js";
+import type { ActionInputs, Actions } from "./actions.js";
+import type { HookContext, MaybePromise, ParamShape, ParamsOf, StageHooks, Verdict, WithState } from "./plugin.js";
 
 /** What RecStart asks of a publisher. */
 export interface RecordingRequest {
@@ -36,7 +37,7 @@ export interface RecordingEstimate {
   secondsPerFrame: number;
 }
 
-export interface PublisherContext<Shape extends ParamShape = ParamShape> extends StageContext<Shape> {
+export interface PublisherContext<Shape extends ParamShape = ParamShape> extends HookContext<Shape> {
   /** What the pipeline's recipes measured on the frame being published, as in `results.star.x`. */
   readonly results: Readonly<Record<string, Readonly<Record<string, number>>>>;
   /** The same results in their order. The array is used again for each frame. */
@@ -53,8 +54,13 @@ export interface PublisherContext<Shape extends ParamShape = ParamShape> extends
   reportTransport(name: string): void;
 }
 
-export interface Publisher<Shape extends ParamShape = ParamShape, State = unknown>
-  extends StageHooks<Shape, PublisherContext<Shape>, State> {
+export interface Publisher<
+  Shape extends ParamShape = ParamShape,
+  State = unknown,
+  Inputs extends ActionInputs = ActionInputs,
+> extends StageHooks<Shape, PublisherContext<Shape>, State> {
+  /** Each becomes a method of the stage. */
+  actions?: Actions<Shape, WithState<PublisherContext<Shape>, State>, Inputs>;
   /** It is activated by RecStart and not by Start, and a throw on a frame ends the recording as Failed. */
   recording?: boolean;
   /** How many frames from before RecStart it wants first. The pool is sized by the first parameters. */
@@ -70,8 +76,10 @@ export interface Publisher<Shape extends ParamShape = ParamShape, State = unknow
 }
 
 /** A destination of frames. Make it the default export of its module. */
-export function definePublisher<Shape extends ParamShape = Record<never, never>, State = undefined>(
-  publisher: Publisher<Shape, State>,
-): Publisher<Shape, State> {
+export function definePublisher<
+  Shape extends ParamShape = Record<never, never>,
+  State = undefined,
+  Inputs extends ActionInputs = ActionInputs,
+>(publisher: Publisher<Shape, State, Inputs>): Publisher<Shape, State, Inputs> {
   return publisher;
 }

@@ -1,9 +1,21 @@
+import type { ChipPlace, FrameLayout } from "../base/geometry.js";
 import type { FrameShape, PixelType } from "../base/pixels.js";
 import type { Frame, WritableFrame } from "../frames/frame.js";
-import type { MaybePromise, ParamShape, ParamsOf, StageContext, StageHooks, Verdict, WithState } from "./plugin.js";
+import type { ActionInputs, Actions } from "./actions.js";
+import type { HookContext, MaybePromise, ParamShape, ParamsOf, StageHooks, Verdict, WithState } from "./plugin.js";
+
+export interface ResultDeclaration {
+  description: string;
+  /** As FITS spells it, such as "pixel" or "adu". */
+  unit?: string;
+}
 
 export interface RecipeContext<Shape extends ParamShape = ParamShape, Result extends string = string>
-  extends StageContext<Shape> {
+  extends HookContext<Shape> {
+  /** What the recipes before this one measured on the frame, as in `earlierResults.star.x`. */
+  readonly earlierResults: Readonly<Record<string, Readonly<Record<string, number>>>>;
+  /** The same results in their order. The array is used again for each frame. */
+  earlierValues(): Float64Array;
   /** Write what was measured here. Each is NaN when `process` begins. */
   readonly results: Record<Result, number>;
   /** The frames that this recipe has passed on since the process started, for one that numbers its own. */
@@ -15,16 +27,24 @@ export interface RecipeContext<Shape extends ParamShape = ParamShape, Result ext
   createOutput(width: number, height: number, pixelType: PixelType): WritableFrame;
 }
 
-export interface Recipe<Shape extends ParamShape = ParamShape, Result extends string = string, State = unknown>
-  extends StageHooks<Shape, RecipeContext<Shape, Result>, State> {
-  /** The name and description of each number that it measures. */
-  results?: Record<Result, string>;
+export interface Recipe<
+  Shape extends ParamShape = ParamShape,
+  Result extends string = string,
+  State = unknown,
+  Inputs extends ActionInputs = ActionInputs,
+> extends StageHooks<Shape, RecipeContext<Shape, Result>, State> {
+  /** Each number that it measures, with a description, or with a description and a unit. */
+  results?: Record<Result, string | ResultDeclaration>;
+  /** Each becomes a method of the stage. */
+  actions?: Actions<Shape, WithState<RecipeContext<Shape, Result>, State>, Inputs>;
   /** It keeps something from one frame to the next, so one instance has to see them all, in order. */
   stateful?: boolean;
   /** It writes into the frame that it is given, which then is a copy of its own. */
   changesPixels?: boolean;
   /** It makes new frames with `createOutput`, of this shape. Also called outside the worker, so it has no state. */
   outputShape?(input: FrameShape, params: ParamsOf<Shape>): FrameShape;
+  /** Where on the chip those frames lie. With this, the stages behind it can be checked at Setup and Start. */
+  outputPlace?(input: FrameLayout, params: ParamsOf<Shape>): ChipPlace;
   /** Only where other parameters could give a larger frame than the first ones: the largest that any could. */
   largestOutput?(largestInput: FrameShape): FrameShape;
   /** Other pipelines may be reading the same pixels, so leave them unchanged unless `changesPixels` is set. */
@@ -36,6 +56,7 @@ export function defineRecipe<
   Shape extends ParamShape = Record<never, never>,
   Result extends string = never,
   State = undefined,
->(recipe: Recipe<Shape, Result, State>): Recipe<Shape, Result, State> {
+  Inputs extends ActionInputs = ActionInputs,
+>(recipe: Recipe<Shape, Result, State, Inputs>): Recipe<Shape, Result, State, Inputs> {
   return recipe;
 }

@@ -19,7 +19,9 @@ function fromJsonValue(rules: ValueRules, value: JsonValue): Value {
 function inputsFromJson({ path, inputs }: LiveMethod, given: JsonValue[]): Value[] {
   if (given.length > inputs.length || inputs.slice(given.length).some(({ optional }) => !optional))
     throw new UserError(`${path} takes ${inputs.map(({ name }) => name).join(", ") || "no arguments"}`);
-  return inputs.map((input, index) => (index < given.length ? fromJsonValue(input, given[index]) : zeroOf(input.type)));
+  return inputs.map((input, index) =>
+    index < given.length ? fromJsonValue(input, given[index]) : (input.fallback ?? zeroOf(input.type)),
+  );
 }
 
 function describeVariable(variable: LiveVariable): VariableInfo {

@@ -1,7 +1,7 @@
 import { PIXEL_TYPE_NAMES } from "../base/pixels.js";
 import { Random } from "../base/random.js";
 import { z } from "../base/zod.js";
-import { rangeOf } from "./detector.js";
+import { levelsFor } from "./detector.js";
 import { DISTURBANCE_PARAMS, Drift } from "./drift.js";
 import { type Scene, type Star, scatterStars } from "./scene.js";
 
@@ -32,12 +32,6 @@ export const CUBE_PARAMS = {
 };
 
 export type CubeParams = z.output<z.ZodObject<typeof CUBE_PARAMS>>;
-
-/** A star's peak and the sky under it that leave a pixel type some headroom. */
-export function levelsFor(type: CubeParams["type"]): { peakAdu: number; skyAdu: number } {
-  const peakAdu = Math.min(20_000, Math.floor(0.8 * rangeOf(type)[1]));
-  return { peakAdu, skyAdu: Math.round(peakAdu / 20) };
-}
 
 /** The scene of each plane, with every star at its true position. */
 export function* scenesOf(params: CubeParams): Generator<Scene> {

@@ -1,28 +1,32 @@
-import { PIXEL_TYPES, type PixelArray, type PixelType } from "../base/pixels.js";
+import { type FrameShape, type PixelArray, type PixelType, rangeOf } from "../base/pixels.js";
 import { Random } from "../base/random.js";
+import { Defects } from "./defects.js";
+import type { Disturbances } from "./drift.js";
 
 const NOISE_SAMPLES = 2 ** 16;
 
-/** The lowest and the highest value of a type. */
-export function rangeOf(type: PixelType): [number, number] {
-  if (type.startsWith("float")) return [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
-  const values = 2 ** (8 * PIXEL_TYPES[type].bytes);
-  return type.startsWith("u") ? [0, values - 1] : [-values / 2, values / 2 - 1];
+/** A star's peak and the sky under it that leave a pixel type some headroom. */
+export function levelsFor(type: PixelType): { peakAdu: number; skyAdu: number } {
+  const peakAdu = Math.min(20_000, Math.floor(0.8 * rangeOf(type)[1]));
+  return { peakAdu, skyAdu: Math.round(peakAdu / 20) };
 }
 
-/** Turns light into pixels: adds noise, rounds and saturates. */
+/** Turns light into pixels: adds defects and noise, rounds and saturates. */
 export class Detector {
   readonly #isInteger: boolean;
   readonly #range: Float64Array;
   /** Drawing from a table is ten times as fast as making each deviate. */
   readonly #noise = new Float32Array(NOISE_SAMPLES);
+  readonly #defects: Defects;
+  readonly #noiseAdu: number;
+  readonly #seed: number;
   #random: Random;
 
-  constructor(
-    type: PixelType,
-    private readonly noiseAdu: number,
-    private readonly seed: number,
-  ) {
+  constructor(shape: FrameShape, disturbances: Disturbances) {
+    const { noise: noiseAdu, seed } = disturbances;
+    const type = shape.pixelType;
+    [this.#noiseAdu, this.#seed] = [noiseAdu, seed];
+    this.#defects = new Defects(disturbances, shape, levelsFor(type).peakAdu);
     this.#isInteger = !type.startsWith("float");
     this.#range = Float64Array.from(rangeOf(type));
     this.#random = new Random(seed + 1);
@@ -34,13 +38,16 @@ export class Detector {
   }
 
   restart(): void {
-    this.#random = new Random(this.seed);
+    this.#random = new Random(this.#seed);
+    this.#defects.restart();
   }
 
+  /** It overwrites `light`. */
   expose(light: Float64Array, pixels: PixelArray): void {
+    this.#defects.addTo(light);
     const lowest = this.#range[0];
     const highest = this.#range[1];
-    const isNoisy = this.noiseAdu > 0;
+    const isNoisy = this.#noiseAdu > 0;
     for (let index = 0; index < light.length; index++) {
       const value = isNoisy ? light[index] + this.#noise[this.#random.bits() >>> 16] : light[index];
       pixels[index] = this.#isInteger ? Math.floor(Math.max(lowest, Math.min(highest, value)) + 0.5) : value;

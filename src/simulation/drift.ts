@@ -1,5 +1,6 @@
 import { Random } from "../base/random.js";
 import { z } from "../base/zod.js";
+import { DEFECT_PARAMS } from "./defects.js";
 import type { Shift } from "./scene.js";
 
 /** The disturbances that the simulator and the cube generator share. */
@@ -7,6 +8,7 @@ export const DISTURBANCE_PARAMS = {
   noise: z.number().min(0).default(0).describe("Standard deviation of Gaussian noise, ADU"),
   max_shift: z.number().min(0).default(0).describe("Farthest that the image drifts along each axis, pixels"),
   max_shift_pr_frame: z.number().min(0).optional().describe("Longest step of the drift; by default a tenth of that"),
+  ...DEFECT_PARAMS,
   seed: z.int32().default(1).describe("The same seed gives the same frames"),
 };
 

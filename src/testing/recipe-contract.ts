@@ -2,10 +2,16 @@ import assert from "node:assert/strict";
 import { parseInput } from "../base/input/schema.js";
 import { type FrameShape, PIXEL_TYPE_NAMES, shapeOf } from "../base/pixels.js";
 import { Random } from "../base/random.js";
-import { checkDeclarations } from "../camera/config/stage-declaration.js";
+import { checkDeclarations, declarationOf } from "../camera/config/stage-declaration.js";
 import { paramSchemaOf } from "../plugin/loading.js";
 import type { Check } from "./engine-contracts.js";
-import { type AnyRecipe, RecipeHarness, type RecipeOutcome, type TestFrame } from "./recipe-harness.js";
+import {
+  type AnyRecipe,
+  type EarlierResults,
+  RecipeHarness,
+  type RecipeOutcome,
+  type TestFrame,
+} from "./recipe-harness.js";
 
 /** Enough for a recipe that makes one frame of several. */
 const FRAMES = 12;
@@ -26,12 +32,12 @@ function sceneOf({ width, height }: FrameShape, seed: number): TestFrame {
 /** What the engine relies on in a recipe. Without `shape`, frames are 128 x 128 of each pixel type in turn. */
 export function recipeContract(
   recipe: AnyRecipe,
-  options: { params?: Record<string, unknown>; shape?: FrameShape } = {},
+  options: { params?: Record<string, unknown>; shape?: FrameShape; earlierResults?: EarlierResults } = {},
 ): Check[] {
   const { params = {}, shape = { width: 128, height: 128, pixelType: "float32" } } = options;
   const shapes = options.shape ? [shape] : PIXEL_TYPE_NAMES.map((pixelType) => ({ ...shape, pixelType }));
   const outcomesOf = async (of: FrameShape, frames: TestFrame[]): Promise<RecipeOutcome[]> => {
-    const harness = await RecipeHarness.start(recipe, of, params);
+    const harness = await RecipeHarness.start(recipe, of, params, options.earlierResults);
     const outcomes: RecipeOutcome[] = [];
     try {
       for (const frame of frames) outcomes.push(await harness.process(frame));
@@ -44,7 +50,7 @@ export function recipeContract(
 
   const checks: Record<string, () => Promise<void>> = {
     async "declares parameters and results that can be nodes"() {
-      assert.equal(checkDeclarations({ params: recipe.params ?? {}, results: recipe.results ?? {} }), undefined);
+      assert.equal(checkDeclarations(declarationOf(recipe)), undefined);
     },
     async "takes every pixel type, changes only pixels of its own, and makes frames of the shape that it declares"() {
       for (const each of shapes) {

@@ -1,4 +1,5 @@
 import { sleepMs } from "../base/clock.js";
+import { type Orientation, UPRIGHT } from "../base/geometry.js";
 import { parseInput } from "../base/input/schema.js";
 import { loggerFrom } from "../base/logger.js";
 import { byteLengthOf, copyFrame, type FrameCopy, type FrameShape, pixelCountOf, shapeOf } from "../base/pixels.js";
@@ -16,16 +17,21 @@ import { paramSchemaOf } from "../plugin/loading.js";
 import type { Recipe } from "../plugin/recipe.js";
 
 // biome-ignore lint/suspicious/noExplicitAny: a recipe of any parameters, results and state
-export type AnyRecipe = Recipe<any, any, any>;
+export type AnyRecipe = Recipe<any, any, any, any>;
+
+/** What recipes before the one under test have measured on every frame, as in `{ star: { x: 3 } }`. */
+export type EarlierResults = Record<string, Record<string, number>>;
 
 /** What a test says of a frame. The rest is that of an unbinned frame of the harness's shape. */
-export type TestFrame = Partial<Omit<FrameCopy, "pixels">> & { pixels: ArrayLike<number> };
+export type TestFrame = Partial<Omit<FrameCopy, "pixels">> & { pixels: ArrayLike<number>; orientation?: Orientation };
 
 export interface RecipeOutcome {
   results: Record<string, number>;
   /** Undefined where the recipe left the frame out. */
-  frame: FrameCopy | undefined;
+  frame: (FrameCopy & { orientation: Orientation | undefined }) | undefined;
 }
+
+const UNBINNED = { exposureSeconds: 0.001, offsetX: 0, offsetY: 0, binX: 1, binY: 1, orientation: UPRIGHT };
 
 function createTestHost(): Host {
   return { arena: new Arena(), sleep: sleepMs, logger: () => loggerFrom(() => {}), enter() {}, requireEventLoop() {} };
@@ -37,12 +43,18 @@ export class RecipeHarness {
   readonly hosted: HostedRecipe;
   readonly #pool: FramePool;
   readonly #counters = createCounters(STAGE);
+  readonly #earlierValues: number[] = [];
   #params: Params;
   #nextNumber = 0;
 
   /** `shape` is that of the largest frame, and of each one that says nothing else. */
-  static async start(recipe: AnyRecipe, shape: FrameShape, params: Params = {}): Promise<RecipeHarness> {
-    const harness = new RecipeHarness(recipe, shapeOf(shape), params);
+  static async start(
+    recipe: AnyRecipe,
+    shape: FrameShape,
+    params: Params = {},
+    earlier: EarlierResults = {},
+  ): Promise<RecipeHarness> {
+    const harness = new RecipeHarness(recipe, shapeOf(shape), params, earlier);
     await harness.hosted.initialise();
     await harness.configure({});
     await harness.restart();
@@ -53,18 +65,32 @@ export class RecipeHarness {
     private readonly recipe: Recipe,
     private readonly shape: FrameShape,
     params: Params,
+    earlier: EarlierResults,
   ) {
+    const columns = Object.entries(earlier).map(([name, results]) => {
+      const firstColumn = this.#earlierValues.length;
+      this.#earlierValues.push(...Object.values(results));
+      return { recipe: name, names: Object.keys(results), firstColumn };
+    });
+    const firstColumn = this.#earlierValues.length;
     this.#params = parseInput(paramSchemaOf(recipe), params);
     const host = createTestHost();
     const shapes = { largestFrame: shape, expectedFrame: shape };
     const { slotBytes, next } = shapesAfter(recipe, this.#params, true, shapes);
-    this.hosted = new HostedRecipe(recipe, host, 0, { name: "recipe", url: "", params: this.#params }, shapes);
+    this.hosted = new HostedRecipe(
+      recipe,
+      host,
+      0,
+      { name: "recipe", url: "", params: this.#params },
+      { shapes, columns },
+    );
+    this.hosted.expect([{ ...shape, ...UNBINNED, isCertain: false }]);
     const groups = [
       { count: 1, bytes: byteLengthOf(shape), pixels: pixelCountOf(shape) },
       { count: 1, bytes: slotBytes, pixels: pixelCountOf(next.largestFrame) },
     ];
-    this.#pool = new FramePool(host.arena, allocatePool(host.arena, groups, this.hosted.results.length));
-    this.hosted.attach(this.#pool, { counters: this.#counters, group: slotBytes > 0 ? 1 : NO_GROUP, firstColumn: 0 });
+    this.#pool = new FramePool(host.arena, allocatePool(host.arena, groups, firstColumn + this.hosted.results.length));
+    this.hosted.attach(this.#pool, { counters: this.#counters, group: slotBytes > 0 ? 1 : NO_GROUP, firstColumn });
   }
 
   /** As a write to the recipe's nodes. */
@@ -72,6 +98,14 @@ export class RecipeHarness {
     const params = parseInput(paramSchemaOf(this.recipe), { ...this.#params, ...changes });
     await this.hosted.apply({ params, enabled: true, delaySeconds: 0 });
     this.#params = params;
+  }
+
+  /** As a call of an action that has `run`. Returns the text of its outcome. */
+  async act(name: string, inputs: Params = {}): Promise<string | undefined> {
+    const schema = paramSchemaOf({ params: this.recipe.actions?.[name].inputs });
+    const { text, params = {} } = await this.hosted.act(name, parseInput(schema, inputs));
+    await this.configure(params);
+    return text;
   }
 
   /** As a Stop and a Start. */
@@ -94,7 +128,10 @@ export class RecipeHarness {
     const output = verdict === false ? undefined : this.hosted.passOn();
     const outcome = {
       results: { ...this.hosted.context.results },
-      frame: output && copyFrame(output, output.number, output.timeSeconds, output.pixels),
+      frame: output && {
+        ...copyFrame(output, output.number, output.timeSeconds, output.pixels),
+        orientation: output.orientation,
+      },
     };
     output?.release();
     if (output) this.#counters[STAGE.frames]++;
@@ -110,8 +147,8 @@ export class RecipeHarness {
     const number = this.#nextNumber++;
     slot.reshape(width, height, pixelType);
     slot.pixels.set(pixels);
-    const exposure = { exposureSeconds: 0.001, offsetX: 0, offsetY: 0, binX: 1, binY: 1 };
-    return Object.assign(slot, { number, timeSeconds: 1_700_000_000 + number / 100, ...exposure }, rest);
+    slot.results.set(this.#earlierValues);
+    return Object.assign(slot, { number, timeSeconds: 1_700_000_000 + number / 100, ...UNBINNED }, rest);
   }
 
   close(): Promise<void> {

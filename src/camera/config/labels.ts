@@ -4,6 +4,7 @@ import type { EnvisionNamespace } from "../../opcua/namespace/envision-namespace
 import { adapterLabels } from "../../opcua/namespace/labels.js";
 import type { Value } from "../../opcua/namespace/values.js";
 import type { Adapter } from "../../plugin/adapter.js";
+import { isFixedParam } from "../../plugin/params.js";
 
 /** Throws for a label that the adapter cannot serve. Returns the first values that the file gives for writable ones. */
 export function checkLabels(namespace: EnvisionNamespace, adapter: Adapter): [label: string, value: Value][] {
@@ -19,6 +20,11 @@ export function checkLabels(namespace: EnvisionNamespace, adapter: Adapter): [la
       ? nodes[label]
       : adapter;
     const missing = needs.find((need) => typeof server[need] !== "function");
+    if (isParam && spec.access !== "Read" && isFixedParam(params[label])) {
+      throw new UserError(
+        `${namespace.positions.get(spec.path)}: the node ${spec.path} can only be read, since ${label} comes only from the configuration`,
+      );
+    }
     if (isParam || !missing) continue;
     const hint = server === adapter ? suggestion(label, [...Object.keys(nodes), ...Object.keys(params)]) : "";
     throw new UserError(

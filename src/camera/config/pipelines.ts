@@ -7,7 +7,7 @@ import { DDT_RATE_KEY } from "./eso-names.js";
 import { findPlugin, withFilesFound } from "./plugins.js";
 import { type PipelineConfig, type ServerConfig, STAGE_SETTINGS } from "./schema.js";
 import type { ConfigSource } from "./source.js";
-import { checkDeclarations, type StageDeclaration } from "./stage-declaration.js";
+import { checkDeclarations, declarationOf, hasFrameActions, type StageDeclaration } from "./stage-declaration.js";
 
 const PROCESSING: KeyPath = ["server", "tasks", "processing"];
 /** The blocks of `dcs` that are no pipelines. */
@@ -69,8 +69,12 @@ export async function readPipelines(
     keys: KeyPath,
   ): Promise<{ spec: StageSpec; plugin: Plugins[Kind] }> {
     const { url, plugin } = await findPlugin(source, [...keys, "adapter"], kind, adapter);
-    const declaration = { params: plugin.params ?? {}, results: ("results" in plugin && plugin.results) || {} };
-    const problem = checkDeclarations(declaration);
+    const declaration = declarationOf(plugin);
+    const takesFrames = hasFrameActions(declaration);
+    const isIdleRecorder = takesFrames && "recording" in plugin && plugin.recording;
+    const problem = isIdleRecorder
+      ? "a publisher that records gets frames only during a recording, so its actions cannot take any"
+      : checkDeclarations(declaration);
     if (problem) throw source.error([...keys, "adapter"], `${adapter}: ${problem}`);
     const [path, paramKeys] = [`${pipeline}.${name}`, ["dcs", pipeline, name]];
     if ("viewRateHz" in plugin) fitDdtRate(source, [...paramKeys, "max_rate"], declaration.params.max_rate);
@@ -80,7 +84,20 @@ export async function readPipelines(
     );
     const params = withFilesFound(source, declaration.params, given, (param) => [...paramKeys, param]);
     stages.set(path, { ...declaration, keys, paramKeys });
-    return { spec: { kind, name, path, url, params, enabled, delaySeconds: delay }, plugin };
+    return {
+      spec: {
+        kind,
+        name,
+        path,
+        url,
+        params,
+        enabled,
+        delaySeconds: delay,
+        takesFrames,
+        checksFrames: typeof plugin.checkFrames === "function",
+      },
+      plugin,
+    };
   }
 
   async function readPipeline(config: PipelineConfig, keys: KeyPath): Promise<PipelineSpec> {

@@ -1,15 +1,40 @@
 import { coreOf } from "../../base/input/schema.js";
 import { z } from "../../base/zod.js";
 import type { ValueRules } from "../../opcua/namespace/values.js";
+import { type Action, actionsOf } from "../../plugin/actions.js";
 import type { ParamShape } from "../../plugin/plugin.js";
+import type { Publisher } from "../../plugin/publisher.js";
+import type { Recipe, ResultDeclaration } from "../../plugin/recipe.js";
 import { STAGE_SETTINGS } from "./schema.js";
 
 /** What a recipe or a publisher says of itself. Its nodes follow from this. */
 export interface StageDeclaration {
   params: ParamShape;
-  /** Descriptions by name. */
-  results: Record<string, string>;
+  results: Record<string, ResultDeclaration>;
+  actions: Record<string, Action>;
 }
+
+export function declarationOf(plugin: Recipe | Publisher): StageDeclaration {
+  const results = Object.entries(("results" in plugin && plugin.results) || {}).map(([name, result]) => [
+    name,
+    typeof result === "object" ? result : { description: result },
+  ]);
+  return { params: plugin.params ?? {}, results: Object.fromEntries(results), actions: actionsOf<never>(plugin) };
+}
+
+export function hasFrameActions({ actions }: StageDeclaration): boolean {
+  return Object.values(actions).some(({ take }) => take);
+}
+
+/** The nodes of a stage that has actions which need frames. */
+export const ACTION_NODES = {
+  action: "The latest action that needs frames",
+  action_status: "Idle, Running, Done, Failed or Cancelled",
+  action_progress: "The share of its frames that the action has had, from 0 to 1",
+  action_result: "What the action made, or why it failed",
+} as const;
+
+export const CANCEL_METHOD = "CancelAction";
 
 export const STAGE_COUNTERS = {
   frames: "Frames that it passed on or published",
@@ -38,14 +63,17 @@ export function nodeRulesOf(schema: z.ZodType): ValueRules | undefined {
 }
 
 /** Returns what is wrong with a stage's declaration, if anything. */
-export function checkDeclarations({ params, results }: StageDeclaration): string | undefined {
-  const seen = new Set([...Object.keys(STAGE_SETTINGS), ...Object.keys(STAGE_COUNTERS)]);
-  for (const name of [...Object.keys(params), ...Object.keys(results)]) {
+export function checkDeclarations(declaration: StageDeclaration): string | undefined {
+  const { params, results, actions } = declaration;
+  const actionNames = hasFrameActions(declaration) ? [...Object.keys(ACTION_NODES), CANCEL_METHOD.toLowerCase()] : [];
+  const seen = new Set([...Object.keys(STAGE_SETTINGS), ...Object.keys(STAGE_COUNTERS), ...actionNames]);
+  for (const name of [params, results, actions].flatMap(Object.keys)) {
     if (!/^[A-Za-z]\w{0,25}$/.test(name)) return `"${name}" is no name of up to 26 letters, digits and _`;
     if (seen.has(name.toLowerCase()))
-      return `the name "${name}" is used twice among a stage's parameters, results and counters`;
+      return `the name "${name}" is used twice among a stage's parameters, results, actions and counters`;
     seen.add(name.toLowerCase());
   }
-  const odd = Object.keys(params).find((name) => !nodeRulesOf(params[name]));
+  const schemas = [params, ...Object.values(actions).map(({ inputs = {} }) => inputs)].flatMap(Object.entries);
+  const [odd] = schemas.find(([, schema]) => !nodeRulesOf(schema)) ?? [];
   return odd && `the parameter ${odd} is no number, boolean, string or enum`;
 }

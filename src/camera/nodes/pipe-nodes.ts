@@ -1,35 +1,20 @@
 import { UserError } from "../../base/errors.js";
-import { coreOf, parseInput } from "../../base/input/schema.js";
+import { coreOf } from "../../base/input/schema.js";
 import { z } from "../../base/zod.js";
 import type { StageGroup } from "../../engine/main/stage-group.js";
 import { STAGE } from "../../engine/shared/counter-layouts.js";
 import { type PipelineSpec, type StageSpec, stagesOf } from "../../engine/shared/spec.js";
-import type { LiveVariable, VariableBinding } from "../../opcua/namespace/nodes.js";
-import { type ScalarType, type Value, type ValueRules, wrapToType } from "../../opcua/namespace/values.js";
-import { isFileParam } from "../../plugin/params.js";
-import { findPermittedFile } from "../../service/permitted-file.js";
+import type { LiveNode, LiveVariable, VariableBinding } from "../../opcua/namespace/nodes.js";
+import type { Value } from "../../opcua/namespace/values.js";
+import { isFixedParam } from "../../plugin/params.js";
 import { STAGE_SETTINGS } from "../config/schema.js";
-import { mayBeUnset, nodeRulesOf, STAGE_COUNTERS, type StageDeclaration } from "../config/stage-declaration.js";
+import { STAGE_COUNTERS, type StageDeclaration } from "../config/stage-declaration.js";
 import type { Controller } from "../controller.js";
+import { changeStages } from "../stage-changes.js";
+import { actionNodes } from "./action-nodes.js";
+import { fromNode, nodeTypeOf, pipeVariable, toNode } from "./schema-nodes.js";
 
-function variable(
-  path: string,
-  type: ScalarType,
-  description: string | undefined,
-  binding: VariableBinding,
-): LiveVariable {
-  const read = (): Value => wrapToType(type, binding.read());
-  return {
-    kind: "variable",
-    path: `pipe.${path}`,
-    type,
-    description,
-    access: binding.write ? "ReadWrite" : "Read",
-    value: 0,
-    ...binding,
-    read,
-  };
-}
+const ERROR_DESCRIPTION = "The cause of its latest failure; empty once a frame has succeeded";
 
 function hintsOf(schema: z.ZodType): VariableBinding["hints"] {
   const core = coreOf(schema);
@@ -37,7 +22,7 @@ function hintsOf(schema: z.ZodType): VariableBinding["hints"] {
   if (core instanceof z.ZodNumber) return { min: core.minValue ?? undefined, max: core.maxValue ?? undefined };
 }
 
-/** A node for a value that a schema describes. NaN and "" stand for one that is unset. */
+/** A node for a value that a schema describes. */
 function setting(
   app: Controller,
   path: string,
@@ -45,42 +30,26 @@ function setting(
   get: () => unknown,
   set: (value: never) => Promise<void>,
 ): LiveVariable {
-  const { type } = nodeRulesOf(schema) as ValueRules;
-  const unset = { Boolean: false, String: "", Double: Number.NaN }[type as string] ?? 0;
-  return variable(path, type, schema.description, {
-    read: () => (get() as Value | undefined) ?? unset,
+  const write = (value: Value): Promise<void> => set(fromNode("value", schema, value, app.settings.folders) as never);
+  return pipeVariable(path, nodeTypeOf(schema), schema.description, {
+    read: () => toNode(schema, get()),
     hints: hintsOf(schema),
-    async write(value) {
-      const given = mayBeUnset(schema) && type !== "Boolean" && Object.is(value, unset) ? undefined : value;
-      const { value: parsed } = parseInput(z.object({ value: schema }), { value: given });
-      await set(
-        (isFileParam(schema) && parsed ? findPermittedFile(String(parsed), app.settings.folders) : parsed) as never,
-      );
-    },
+    write: isFixedParam(schema) ? undefined : write,
   });
 }
 
-/** Changes a stage's spec or a pipeline's, and tells the workers of `stages`. If one refuses, all is as before. */
+/** `changes` is asked only when it is this write's turn, so that it builds on the writes before. */
 function reconfigure<Spec extends object>(
   app: Controller,
   spec: Spec,
   changes: () => Partial<Spec>,
   stages: StageSpec[],
 ): Promise<void> {
-  const apply = (): Promise<unknown> => Promise.all(stages.map((stage) => app.engine?.groupOf(stage)?.apply(stage)));
   const { settings } = app;
   return app.inTurn(async () => {
     if (app.settings !== settings)
       throw new UserError("a Reset came first, and has made the stages anew; write it again");
-    const former = { ...spec };
-    Object.assign(spec, changes());
-    try {
-      await apply();
-    } catch (error) {
-      Object.assign(spec, former);
-      await apply().catch(() => {});
-      throw error;
-    }
+    await changeStages(app, spec, changes(), stages);
   });
 }
 
@@ -106,8 +75,10 @@ export function stageCounts(app: Controller, stage: StageSpec): Record<keyof typ
   };
 }
 
-function stageNodes(app: Controller, stage: StageSpec): LiveVariable[] {
-  const { params, results } = app.settings.declarations.get(stage.path) as StageDeclaration;
+function stageNodes(app: Controller, stage: StageSpec): LiveNode[] {
+  const declaration = app.settings.declarations.get(stage.path) as StageDeclaration;
+  const { params, results } = declaration;
+  const hasOwnError = [params, results, declaration.actions].some((names) => Object.hasOwn(names, "error"));
   const group = (): StageGroup | undefined => app.engine?.groupOf(stage);
   const change = (changes: () => Partial<StageSpec>): Promise<void> => reconfigure(app, stage, changes, [stage]);
   const counters = stageCounts(app, stage);
@@ -137,19 +108,29 @@ function stageNodes(app: Controller, stage: StageSpec): LiveVariable[] {
         (value) => change(() => ({ params: { ...stage.params, [name]: value } })),
       ),
     ),
-    ...Object.entries(results).map(([name, description], index) =>
-      variable(at(name), "Double", description, { read: () => latest()[index] ?? Number.NaN, isSampled: true }),
-    ),
+    ...Object.entries(results).map(([name, { description, unit }], index) => ({
+      ...pipeVariable(at(name), "Double", description, { read: () => latest()[index] ?? Number.NaN, isSampled: true }),
+      unit,
+    })),
     ...Object.entries(counters).map(([name, read]) =>
-      variable(at(name), name === "time_us" ? "Double" : "UInt32", STAGE_COUNTERS[name as keyof typeof counters], {
+      pipeVariable(at(name), name === "time_us" ? "Double" : "UInt32", STAGE_COUNTERS[name as keyof typeof counters], {
         read,
         isSampled: true,
       }),
     ),
+    ...(hasOwnError
+      ? []
+      : [
+          pipeVariable(at("error"), "String", ERROR_DESCRIPTION, {
+            read: () => group()?.failureOf(stage) ?? "",
+            isSampled: true,
+          }),
+        ]),
+    ...actionNodes(app, stage, declaration),
   ];
 }
 
-function pipelineNodes(app: Controller, pipeline: PipelineSpec): LiveVariable[] {
+function pipelineNodes(app: Controller, pipeline: PipelineSpec): LiveNode[] {
   const stages = stagesOf(pipeline);
   const schema = STAGE_SETTINGS.enabled.describe("Whether any of its stages do their work");
   return [
@@ -164,7 +145,7 @@ function pipelineNodes(app: Controller, pipeline: PipelineSpec): LiveVariable[] 
   ];
 }
 
-/** The parameters, results and counters of every stage. */
-export function pipeNodes(app: Controller): LiveVariable[] {
+/** The parameters, results, counters and actions of every stage. */
+export function pipeNodes(app: Controller): LiveNode[] {
   return app.settings.engine.pipelines.flatMap((pipeline) => pipelineNodes(app, pipeline));
 }

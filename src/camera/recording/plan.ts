@@ -1,11 +1,11 @@
 import { now } from "../../base/clock.js";
 import { ArgumentError, UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
-import type { FrameShape } from "../../base/pixels.js";
+import { type FrameShape, shapeOf } from "../../base/pixels.js";
 import type { Counters } from "../../engine/main/counters.js";
 import type { Engine } from "../../engine/main/engine.js";
 import type { StageGroup } from "../../engine/main/stage-group.js";
-import { inForce, type PublisherSpec } from "../../engine/shared/spec.js";
+import { type ActualSetup, inForce, type PublisherSpec } from "../../engine/shared/spec.js";
 import { formatKeywords, mergeCards } from "../../fits/keywords.js";
 import type { RecordingRequest } from "../../plugin/publisher.js";
 import type { Settings } from "../config/settings.js";
@@ -20,9 +20,8 @@ export interface RecordingContext {
   engine: Engine;
   settings: Settings;
   counters: Counters;
-  /** The shape of the camera's frames now, or at the next Start. */
-  shape: FrameShape;
-  rateHz: number;
+  /** The camera's setup now, or at the next Start. */
+  setup: ActualSetup;
 }
 
 /** `names` may be `fits`, `main.fits` or ESO's `main::fits`. None means all. */
@@ -55,12 +54,12 @@ export async function planRecording(
   id: string,
   properties: RecProperties,
 ): Promise<[Recording, RecordingRequest[]]> {
-  const { engine, settings, counters, shape, rateHz } = context;
+  const { engine, settings, counters, setup } = context;
   if (properties.absTime > now().unixSeconds + LONGEST_LEAD_SECONDS)
     throw new ArgumentError("absTime is more than a year ahead; it is in seconds since 1970");
   const cards = mergeCards(formatKeywords(properties.keywords));
   const groups = choosePublishers(engine, properties.publishers);
-  const expected = await engine.expectedFrames(shape);
+  const expected = await engine.comingFrames(setup);
   const { model, serialNumber } = engine.camera ?? {};
   const requests = groups.map(
     ({
@@ -76,8 +75,8 @@ export async function planRecording(
       cards,
       fitsPrefix: settings.fitsPrefix,
       camera: { name: settings.engine.camera.name, model, serialNumber },
-      expectedFrame: expected(stage),
-      rateHz,
+      expectedFrame: shapeOf(expected.get(stage) as FrameShape),
+      rateHz: setup.frameRateHz,
     }),
   );
   const recipesBefore = ({ plan: { pipeline } }: StageGroup): StageGroup[] =>

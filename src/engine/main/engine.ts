@@ -1,23 +1,26 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { within } from "../../base/clock.js";
 import { messageOf } from "../../base/errors.js";
-import { describeBytes, type FrameShape, shapeOf } from "../../base/pixels.js";
-import { allocatePool, checkPoolFits, FramePool } from "../../frames/pool.js";
+import { describeBytes, shapeOf } from "../../base/pixels.js";
+import { allocatePool, checkPoolFits, FramePool, type PoolLayout } from "../../frames/pool.js";
 import { Arena } from "../../kernels/arena.js";
 import type { CameraInfo, CameraSetup } from "../../plugin/adapter.js";
 import { paramOf } from "../../plugin/params.js";
+import type { ComingFrames } from "../../plugin/plugin.js";
 import { STAGE } from "../shared/counter-layouts.js";
 import type { PublisherEvent } from "../shared/protocol.js";
 import type { AcquisitionPlan, ActualSetup, EngineSpec, StageSpec } from "../shared/spec.js";
 import type { QueueData } from "../shared/wiring.js";
 import type AcquisitionRole from "../worker/roles/acquisition-role.js";
+import { ActionThread } from "./action-thread.js";
 import { uncountedFrames } from "./balance.js";
+import { comingFramesOf } from "./coming-frames.js";
 import type { Counters } from "./counters.js";
 import { blame, CameraAbsentError } from "./plugin-error.js";
 import { StageGroup } from "./stage-group.js";
 import type { LogRegistry, RemoteRole, SupervisedWorker } from "./supervised-worker.js";
 import { startThreads } from "./threads.js";
-import { type GroupPlan, type PoolPlan, planPipeline, planPool, withFollowers } from "./topology.js";
+import { type GroupPlan, type PoolPlan, planPipeline, planPool, type StagePlace, withFollowers } from "./topology.js";
 
 const WATCH_PERIOD_SECONDS = 1;
 /** Connecting to a camera or unpacking a file may take much longer than a frame. */
@@ -42,7 +45,8 @@ export interface EngineOptions {
 /** The workers, pool and queues of one configuration, as the main thread drives them. Reset makes a new one. */
 export class Engine {
   camera: CameraInfo | undefined;
-  /** The setup in force. */
+  /** The last setup that was asked for, and what came of it. */
+  wanted: CameraSetup | undefined;
   actual: ActualSetup | undefined;
   transport = "";
   readonly acquisition: RemoteRole<AcquisitionRole>;
@@ -54,7 +58,8 @@ export class Engine {
   readonly #watchdog: NodeJS.Timeout;
   /** Each stage's uncounted frames when this engine began. A stage that a Reset added has missed the earlier frames. */
   readonly #uncountedBefore: Map<string, number>;
-  #pool: FramePool | undefined;
+  #attached: { plan: PoolPlan; layout: PoolLayout; pool: FramePool } | undefined;
+  #actionThread: ActionThread | undefined;
   #loads: Promise<void>[] | undefined;
   #isConnecting = false;
   #closed: Promise<void> | undefined;
@@ -79,13 +84,14 @@ export class Engine {
       },
     }));
     this.#watchdog = setInterval(() => {
-      const limitSeconds = this.#pool && !this.#isConnecting ? spec.hangTimeoutSeconds : INITIALISE_TIMEOUT_SECONDS;
+      const limitSeconds = this.#attached && !this.#isConnecting ? spec.hangTimeoutSeconds : INITIALISE_TIMEOUT_SECONDS;
       for (const worker of this.#workers) worker.watch(WATCH_PERIOD_SECONDS, limitSeconds);
+      this.#actionThread?.worker.watch(WATCH_PERIOD_SECONDS, INITIALISE_TIMEOUT_SECONDS);
     }, WATCH_PERIOD_SECONDS * 1000);
   }
 
   get slotsInUse(): number {
-    return this.#pool?.slotsInUse ?? 0;
+    return this.#attached?.pool.slotsInUse ?? 0;
   }
 
   groupOf(stage: StageSpec): StageGroup | undefined {
@@ -120,13 +126,14 @@ export class Engine {
   /** Initialises the stages and plans the pool, once the camera is connected. */
   async prepare(firstSetup: (camera: CameraInfo) => CameraSetup): Promise<PoolPlan> {
     const camera = this.camera as CameraInfo;
-    const { shape } = await this.setup(firstSetup(camera));
+    const actual = await this.setup(firstSetup(camera));
     const plan = await planPool(
       this.#entries,
-      { largestFrame: shapeOf(camera), expectedFrame: shape },
+      { largestFrame: shapeOf(camera), expectedFrame: actual.shape },
       camera.heldFrames,
     );
-    await Promise.all(this.groups.map((group) => group.initialise(plan)));
+    const coming = await this.comingFrames(actual);
+    await Promise.all(this.groups.map((group) => group.initialise(plan, coming)));
     const poolBytes = checkPoolFits(plan.slotGroups, plan.resultCount);
     this.options.logs.logger("app").info(`the frame pool takes ${describeBytes(poolBytes)}`);
     return plan;
@@ -143,11 +150,12 @@ export class Engine {
         group.attach(plan, counters, layout, queueOf(group.plan), group.plan.next.map(queueOf)),
       ),
     ]);
-    this.#pool = new FramePool(this.#arena, layout);
+    this.#attached = { plan, layout, pool: new FramePool(this.#arena, layout) };
   }
 
   async setup(wanted: CameraSetup): Promise<ActualSetup> {
     this.actual = await this.acquisition.call("setup", wanted);
+    this.wanted = wanted;
     return this.actual;
   }
 
@@ -161,13 +169,35 @@ export class Engine {
     }
   }
 
-  /** What each stage would be given if the camera's frames had this shape. */
-  async expectedFrames(shape: FrameShape): Promise<(stage: StageSpec) => FrameShape> {
-    const { places } = await planPool(this.#entries, {
-      largestFrame: shapeOf(this.camera ?? shape),
-      expectedFrame: shape,
-    });
-    return (stage) => places.get(stage)?.input.shapes.expectedFrame ?? shape;
+  /** What each stage would be given under a setup. */
+  comingFrames(setup: ActualSetup): Promise<Map<StageSpec, ComingFrames>> {
+    return comingFramesOf(this.options.spec.pipelines, this.camera as CameraInfo, setup);
+  }
+
+  /** Gives the workers these stages' specs as they now stand. */
+  async apply(stages: StageSpec[], pending: ActualSetup): Promise<void> {
+    const setups = await Promise.all([this.actual as ActualSetup, pending].map((setup) => this.comingFrames(setup)));
+    const comingTo = (stage: StageSpec): ComingFrames[] => setups.map((coming) => coming.get(stage) as ComingFrames);
+    await Promise.all(stages.map((stage) => this.groupOf(stage)?.apply(stage, comingTo(stage))));
+  }
+
+  /** Throws a `PluginError` for the first stage, of these or of all, that would fail under the setup in force. */
+  async checkFrames(only?: StageSpec[]): Promise<void> {
+    for (const [stage, frames] of await this.comingFrames(this.actual as ActualSetup)) {
+      if (frames.isCertain && stage.checksFrames && (only?.includes(stage) ?? true))
+        await this.groupOf(stage)?.checkFrames(stage, frames);
+    }
+  }
+
+  /** The caller has to close it before it starts another. */
+  startActionThread(stage: StageSpec, name: string): ActionThread {
+    if (!this.#attached) throw new Error("the engine is not ready");
+    const { plan, layout, pool } = this.#attached;
+    const { shapes } = (plan.places.get(stage) as StagePlace).input;
+    const tap = (this.groupOf(stage) as StageGroup).tapOf(stage);
+    const { logs } = this.options;
+    this.#actionThread = new ActionThread(name, { stage, shapes, tap, pool, layout, memory: this.#arena.memory, logs });
+    return this.#actionThread;
   }
 
   /** Starts an acquisition with the last setup. */
@@ -208,6 +238,7 @@ export class Engine {
   async #close(): Promise<void> {
     const { spec, counters, logs } = this.options;
     clearInterval(this.#watchdog);
+    await this.#actionThread?.close();
     const [isCameraStopped] = await Promise.all(
       this.#workers.map(async (worker) => {
         const isDismantled = await worker.dismantle();

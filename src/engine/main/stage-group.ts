@@ -1,10 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { FrameLayout } from "../../base/geometry.js";
 import { Doorbell } from "../../frames/doorbell.js";
 import type { PoolLayout } from "../../frames/pool.js";
 import { Ring } from "../../frames/ring.js";
+import { FrameTap } from "../../frames/tap.js";
+import type { ActionOutcome } from "../../plugin/actions.js";
+import type { ComingFrames } from "../../plugin/plugin.js";
 import { STAGE } from "../shared/counter-layouts.js";
+import { FailureText } from "../shared/failure-text.js";
 import { LatestResults } from "../shared/results.js";
-import { inForce, type PublisherSpec, type RecipeSpec, type StageSpec } from "../shared/spec.js";
+import { inForce, type Params, type PublisherSpec, type RecipeSpec, type StageSpec } from "../shared/spec.js";
 import type { QueueData } from "../shared/wiring.js";
 import type { StageRole } from "../worker/roles/stage-role.js";
 import type { Counters } from "./counters.js";
@@ -22,11 +27,15 @@ export class StageGroup {
   /** The most that `queued` can be, once its queue exists. */
   capacity = 0;
   readonly #latest: SharedArrayBuffer[];
+  readonly #failures: FailureText[];
+  readonly #taps: FrameTap[];
   #ring: Ring | undefined;
   #counters: Float64Array | undefined;
 
   constructor(readonly plan: GroupPlan) {
     this.#latest = plan.stages.map((stage) => LatestResults.create((stage as RecipeSpec).results?.length ?? 0));
+    this.#failures = plan.stages.map(() => new FailureText());
+    this.#taps = plan.stages.map(() => FrameTap.create());
   }
 
   /** Frames in the queue or in work. They count for the group's first stage. */
@@ -50,15 +59,25 @@ export class StageGroup {
     return new LatestResults(this.#latest[this.plan.stages.indexOf(stage)]).read();
   }
 
+  failureOf(stage: StageSpec): string {
+    return this.#failures[this.plan.stages.indexOf(stage)].read();
+  }
+
+  tapOf(stage: StageSpec): FrameTap {
+    return this.#taps[this.plan.stages.indexOf(stage)];
+  }
+
   async load(): Promise<void> {
     for (const [index, stage] of this.plan.stages.entries())
       await this.callAll("load", index, stage).catch(blame(stage.path));
   }
 
-  async initialise({ places }: PoolPlan): Promise<void> {
+  async initialise({ places }: PoolPlan, coming: Map<StageSpec, ComingFrames>): Promise<void> {
     for (const [index, stage] of this.plan.stages.entries()) {
       const { input } = places.get(stage) as StagePlace;
-      await this.callAll("initialise", index, inForce(this.plan.pipeline, stage), input).catch(blame(stage.path));
+      await this.callAll("initialise", index, inForce(this.plan.pipeline, stage), input, [
+        coming.get(stage) as ComingFrames,
+      ]).catch(blame(stage.path));
     }
   }
 
@@ -87,14 +106,31 @@ export class StageGroup {
   ): Promise<void> {
     const stages = this.plan.stages.map((stage, index) => {
       const { group, firstColumn } = places.get(stage) as StagePlace;
-      return { group, firstColumn, counters: counters.stage(stage.path), latestResults: this.#latest[index] };
+      return {
+        group,
+        firstColumn,
+        counters: counters.stage(stage.path),
+        latestResults: this.#latest[index],
+        failure: this.#failures[index].buffer,
+        tap: this.#taps[index].buffer,
+      };
     });
     return this.callAll("attach", { layout, input, outputs, stages });
   }
 
   /** Gives the workers the stage's spec as it now stands. */
-  apply(stage: StageSpec): Promise<void> {
-    return this.callAll("apply", this.plan.stages.indexOf(stage), inForce(this.plan.pipeline, stage));
+  apply(stage: StageSpec, coming: ComingFrames[]): Promise<void> {
+    return this.callAll("apply", this.plan.stages.indexOf(stage), inForce(this.plan.pipeline, stage), coming);
+  }
+
+  checkFrames(stage: StageSpec, frames: FrameLayout): Promise<void> {
+    return this.callAll("checkFrames", this.plan.stages.indexOf(stage), frames).catch(blame(stage.path));
+  }
+
+  /** Runs an action in each worker, and gives the first one's outcome. */
+  async act(stage: StageSpec, name: string, inputs: Params): Promise<ActionOutcome> {
+    const index = this.plan.stages.indexOf(stage);
+    return (await Promise.all(this.roles.map((role) => role.call("act", index, name, inputs))))[0];
   }
 
   /** Also clears the results, so that those of the last acquisition do not pass for new ones. The group must be empty. */

@@ -138,5 +138,8 @@ export async function planPool(
   plan.slotGroups.push(cameraSlots);
   for (const entry of entries) await visit(entry, { shapes: camera, columns: [] });
   cameraSlots.count += placesBehind(entries);
+  // One action at a time may borrow a frame, of whichever producer.
+  if ([...plan.places.keys()].some(({ takesFrames }) => takesFrames))
+    for (const slots of plan.slotGroups) slots.count++;
   return plan;
 }

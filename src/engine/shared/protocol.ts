@@ -22,7 +22,7 @@ interface LogChannel {
 }
 
 /** Each is the default export of `worker/roles/<name>-role.ts`. */
-export type RoleName = "acquisition" | "recipe" | "publisher" | "recorder" | "viewer";
+export type RoleName = "acquisition" | "recipe" | "publisher" | "recorder" | "viewer" | "action";
 
 export interface WorkerData {
   memory: WebAssembly.Memory;

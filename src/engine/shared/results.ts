@@ -1,4 +1,5 @@
 import { suggestion } from "../../base/input/names.js";
+import type { ResultColumns } from "./wiring.js";
 
 /** An object with a property for each result, whose number is kept elsewhere. */
 export function resultsView(
@@ -20,6 +21,29 @@ export function resultsView(
   for (const [index, name] of names.entries())
     Object.defineProperty(view, name, { enumerable: true, ...accessorsOf(index) });
   return view;
+}
+
+/** What the recipes before a stage have measured, by name and in order. `slotResults` gives those of its frame. */
+export function earlierResultsOf(
+  columns: readonly ResultColumns[],
+  slotResults: () => Float64Array | undefined,
+): { byName: Record<string, Record<string, number>>; inOrder(): Float64Array } {
+  // A pipeline's recipes have neighbouring columns.
+  const first = columns[0]?.firstColumn ?? 0;
+  const values = new Float64Array(columns.reduce((sum, { names }) => sum + names.length, 0));
+  const views = columns.map(({ recipe, names, firstColumn }) => [
+    recipe,
+    resultsView(names, (index) => ({ get: () => slotResults()?.[firstColumn + index] ?? Number.NaN })),
+  ]);
+  return {
+    byName: Object.fromEntries(views),
+    inOrder(): Float64Array {
+      const results = slotResults();
+      if (!results) return values.fill(Number.NaN);
+      for (let column = 0; column < values.length; column++) values[column] = results[first + column];
+      return values;
+    },
+  };
 }
 
 const MAX_READ_ATTEMPTS = 100;

@@ -39,6 +39,10 @@ export interface StageSpec extends PluginSpec, StageSettings {
   kind: "recipe" | "publisher";
   /** `<pipeline>.<name>` */
   path: string;
+  /** Whether it has an action that needs frames. */
+  takesFrames: boolean;
+  /** Whether it has the hook `checkFrames`. If not, Setup need not wait for its worker. */
+  checksFrames: boolean;
 }
 
 export interface QueueSpec {

@@ -38,9 +38,16 @@ export interface RecipeWiring {
   firstColumn: number;
 }
 
+export interface StageWiring extends RecipeWiring {
+  /** The memory of a `LatestResults`, a `FailureText` and a `FrameTap`. */
+  latestResults: SharedArrayBuffer;
+  failure: SharedArrayBuffer;
+  tap: SharedArrayBuffer;
+}
+
 export interface GroupWiring {
   layout: PoolLayout;
   input: QueueData;
   outputs: QueueData[];
-  stages: (RecipeWiring & { latestResults: SharedArrayBuffer })[];
+  stages: StageWiring[];
 }

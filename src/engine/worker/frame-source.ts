@@ -71,6 +71,7 @@ export class FrameSource {
     const { counters } = this;
     this.#unclaim(filled);
     counters[CAMERA.lastFrameSeconds] = now().unixSeconds;
+    filled.arrivalSeconds = counters[CAMERA.lastFrameSeconds];
     if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = counters[CAMERA.lastFrameSeconds];
     const slot = this.#readout.needsSoftware ? this.#cut(filled) : filled;
     if (!slot) return false;

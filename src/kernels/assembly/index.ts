@@ -2,8 +2,10 @@
 export { binPixels } from "./binning";
 export { copyBytes, copyRows, onesComplementSum, sumWords, swapAndSum, swapBytes } from "./bytes";
 export { calibratePixels } from "./calibration";
+export { binDespiked, despikingBytes } from "./despiking";
 export { sumMarginals } from "./marginals";
 export { gatherPixels } from "./orientation";
+export { measureSpotBand, sumSpotColumns } from "./spots";
 export { readStack, stackBytes, stackPixels } from "./stacking";
 export { measurePixels } from "./statistics";
 export { unpackPixels } from "./unpacking";

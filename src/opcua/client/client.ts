@@ -153,16 +153,18 @@ export class CameraClient {
   async call(path: string, ...values: Value[]): Promise<Value[]> {
     const { nodeId, parentId } = this.#find(path, "method");
     const { inputs } = await this.#argumentsOf(path);
-    const missing = inputs.slice(values.length).some(({ type }) => type !== "String" && type !== OPEN_TYPE);
-    if (values.length > inputs.length || missing) {
-      throw new UserError(`${path} takes ${inputs.map(({ name }) => name).join(", ") || "no arguments"}`);
-    }
-    const inputArguments = inputs.map(({ name, type }, index) => encode(name, type, values[index] ?? ""));
+    const usage = new UserError(`${path} takes ${inputs.map(({ name }) => name).join(", ") || "no arguments"}`);
+    if (values.length > inputs.length) throw usage;
+    // Texts that are left out are sent empty. Whether anything else may be left out is for the server to say.
+    const lacksOnlyTexts = inputs.slice(values.length).every(({ type }) => type === "String" || type === OPEN_TYPE);
+    const sent = lacksOnlyTexts ? inputs : inputs.slice(0, values.length);
+    const inputArguments = sent.map(({ name, type }, index) => encode(name, type, values[index] ?? ""));
     const { statusCode, outputArguments } = await this.session.call({
       objectId: parentId,
       methodId: nodeId,
       inputArguments,
     });
+    if (statusCode === StatusCodes.BadArgumentsMissing) throw usage;
     const outputs = (outputArguments ?? []).map(fromVariant) as Value[];
     if (statusCode.isGood() && !(STATUS_METHODS.includes(path) && Number(outputs[0] ?? 0) !== 0)) return outputs;
     const reason = statusCode === StatusCodes.BadUserAccessDenied ? "" : await this.#readReason();

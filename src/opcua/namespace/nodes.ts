@@ -34,8 +34,9 @@ export interface ArgumentSpec {
   name: string;
   type: ScalarType;
   description?: string;
-  /** A caller may leave it out, and it is then empty, 0 or false. */
+  /** A caller may leave it out. It is then `fallback`, or else empty, 0 or false. */
   optional?: boolean;
+  fallback?: Value;
 }
 
 export interface MethodSpec extends NodeBase {

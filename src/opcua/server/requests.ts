@@ -57,7 +57,10 @@ function fitArguments({ inputs }: LiveMethod, request: CallMethodRequest): strin
     const isAbsent = index >= given.length || given[index].dataType === DataType.Null;
     if (isAbsent && !input.optional) return usage;
     try {
-      given[index] = toVariant(input.type, isAbsent ? zeroOf(input.type) : fitValue(input, fromVariant(given[index])));
+      given[index] = toVariant(
+        input.type,
+        isAbsent ? (input.fallback ?? zeroOf(input.type)) : fitValue(input, fromVariant(given[index])),
+      );
     } catch (error) {
       return `${input.name}: ${messageOf(error)}`;
     }

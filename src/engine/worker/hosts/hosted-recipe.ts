@@ -1,12 +1,12 @@
 import type { PixelType } from "../../../base/pixels.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
-import type { StageShapes, Verdict } from "../../../plugin/plugin.js";
+import type { Verdict } from "../../../plugin/plugin.js";
 import type { Recipe, RecipeContext } from "../../../plugin/recipe.js";
 import { STAGE } from "../../shared/counter-layouts.js";
-import { resultsView } from "../../shared/results.js";
+import { earlierResultsOf, resultsView } from "../../shared/results.js";
 import type { PluginSpec } from "../../shared/spec.js";
-import { NO_GROUP, type RecipeWiring } from "../../shared/wiring.js";
+import { NO_GROUP, type RecipeWiring, type StageInput } from "../../shared/wiring.js";
 import type { Host } from "./hosted-plugin.js";
 import { HostedStage } from "./hosted-stage.js";
 
@@ -18,12 +18,17 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
   #wiring!: RecipeWiring;
   #input!: Slot;
   #output: Slot | undefined;
+  #isProcessing = false;
 
-  constructor(recipe: Recipe, host: Host, index: number, spec: PluginSpec, shapes: StageShapes) {
+  constructor(recipe: Recipe, host: Host, index: number, spec: PluginSpec, { shapes, columns }: StageInput) {
+    const earlier = earlierResultsOf(columns, () => (this.#isProcessing ? this.#input.results : undefined));
     const names = Object.keys(recipe.results ?? {});
     const results = new Float64Array(names.length).fill(Number.NaN);
     super(recipe, host, index, spec, {
       ...shapes,
+      comingFrames: [],
+      earlierResults: earlier.byName,
+      earlierValues: earlier.inOrder,
       results: resultsView(names, (index) => ({
         get: () => results[index],
         // Small enough for V8 always to inline it, so that writing a result allocates nothing.
@@ -44,8 +49,7 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
 
   /** Takes over the caller's reference to the slot. `passOn` or `discard` has to follow, even if this throws. */
   process(input: Slot): Verdict | Promise<Verdict> {
-    this.#input = input;
-    this.results.fill(Number.NaN);
+    this.#begin(input);
     if (!this.enabled) return true;
     this.enter();
     if (!this.plugin.changesPixels) return this.plugin.process(input, this.context);
@@ -54,11 +58,21 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
     return this.plugin.process(copy, this.context);
   }
 
+  /** Like `process` for a frame that the recipe is not to see. `discard` has to follow. */
+  withhold(input: Slot): false {
+    this.#begin(input);
+    return false;
+  }
+
   /** The frame that goes on, with the results in it. The caller has a reference to it. */
   passOn(): Slot {
     const slot = this.#output ?? this.#input;
-    if (slot !== this.#input) this.#input.release();
+    if (slot !== this.#input) {
+      slot.noteIfCombined(this.#input);
+      this.#input.release();
+    }
     this.#output = undefined;
+    this.#isProcessing = false;
     const { firstColumn } = this.#wiring;
     for (let index = 0; index < this.results.length; index++) slot.results[firstColumn + index] = this.results[index];
     return slot;
@@ -68,6 +82,13 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
     this.#output?.release();
     this.#output = undefined;
     this.#input.release();
+    this.#isProcessing = false;
+  }
+
+  #begin(input: Slot): void {
+    this.#input = input;
+    this.#isProcessing = true;
+    this.results.fill(Number.NaN);
   }
 
   #createOutput(width: number, height: number, pixelType: PixelType): Slot {

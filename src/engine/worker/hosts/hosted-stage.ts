@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { now } from "../../../base/clock.js";
+import type { FrameLayout } from "../../../base/geometry.js";
+import { type ActionInputs, type ActionOutcome, type Actions, actionsOf } from "../../../plugin/actions.js";
 import { describeFailure } from "../../../plugin/failures.js";
-import type { ParamShape, PluginContext, StageHooks } from "../../../plugin/plugin.js";
-import type { StageSettings } from "../../shared/spec.js";
+import type { ComingFrames, HookContext, ParamShape, StageHooks, WithState } from "../../../plugin/plugin.js";
+import type { Params, StageSettings } from "../../shared/spec.js";
 import { HostedPlugin } from "./hosted-plugin.js";
 
 const FAILURE_LOG_PERIOD_MS = 5000;
@@ -11,14 +13,30 @@ const TIME_SMOOTHING = 1 / 16;
 
 /** A recipe or a publisher inside its worker. */
 export class HostedStage<
-  Context extends PluginContext,
-  Plugin extends StageHooks<ParamShape, Context, unknown>,
+  Context extends HookContext,
+  Plugin extends StageHooks<ParamShape, Context, unknown> & {
+    actions?: Actions<ParamShape, WithState<Context, unknown>, ActionInputs>;
+  },
 > extends HostedPlugin<Context, Plugin> {
   enabled = false;
   delayMs = 0;
   #isActive = false;
   #logAgainAtMs = 0;
   #unloggedFailures = 0;
+
+  expect(comingFrames: readonly ComingFrames[]): void {
+    Object.assign(this.context, { comingFrames });
+  }
+
+  async checkFrames(frames: FrameLayout): Promise<void> {
+    this.enter();
+    if (this.enabled) await this.plugin.checkFrames?.(frames, this.context);
+  }
+
+  async act(name: string, inputs: Params): Promise<ActionOutcome> {
+    this.enter();
+    return (await actionsOf(this.plugin)[name].run?.(inputs, this.context)) ?? {};
+  }
 
   async apply({ params, enabled, delaySeconds }: StageSettings): Promise<void> {
     if (!isDeepStrictEqual(params, this.context.params)) await this.setParams(params);
@@ -42,16 +60,19 @@ export class HostedStage<
     await this.plugin.deactivate?.(this.context);
   }
 
-  logFailure(frameNumber: number, error: unknown): void {
+  /** Returns the cause, which it logs unless it has just logged one. */
+  reportFailure(frameNumber: number, error: unknown): string {
+    const cause = describeFailure(error);
     if (now().ms < this.#logAgainAtMs) {
       this.#unloggedFailures++;
-      return;
+      return cause;
     }
     const others =
       this.#unloggedFailures > 0 ? ` (and on ${this.#unloggedFailures} frames since the last such line)` : "";
-    this.context.log.error(`failed on frame ${frameNumber}${others}: ${describeFailure(error)}`);
+    this.context.log.error(`failed on frame ${frameNumber}${others}: ${cause}`);
     this.#logAgainAtMs = now().ms + FAILURE_LOG_PERIOD_MS;
     this.#unloggedFailures = 0;
+    return cause;
   }
 }
 

@@ -1,12 +1,14 @@
 import { now } from "../../../base/clock.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
+import { FrameTap } from "../../../frames/tap.js";
 import { importPlugin } from "../../../plugin/loading.js";
-import type { Verdict } from "../../../plugin/plugin.js";
+import type { ComingFrames, Verdict } from "../../../plugin/plugin.js";
 import type { Publisher, PublisherContext } from "../../../plugin/publisher.js";
 import { STAGE } from "../../shared/counter-layouts.js";
+import { FailureText } from "../../shared/failure-text.js";
 import type { PublisherEvent } from "../../shared/protocol.js";
-import { resultsView } from "../../shared/results.js";
+import { earlierResultsOf } from "../../shared/results.js";
 import type { PublisherSpec, StageSettings } from "../../shared/spec.js";
 import type { GroupWiring, StageInput } from "../../shared/wiring.js";
 import { HostedStage, recordTime } from "../hosts/hosted-stage.js";
@@ -20,12 +22,14 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
   protected counters: Float64Array = new Float64Array();
   /** The frame that is being published. */
   protected current: Slot | undefined;
+  #failure!: FailureText;
+  #tap!: FrameTap;
   #beganAtMs = Number.NaN;
   /** How long the last frame took in this stage, and how long since the end of its exposure. */
   readonly #durationsMs = new Float64Array(2);
 
-  override async apply(index: number, settings: StageSettings): Promise<void> {
-    await super.apply(index, settings);
+  override async apply(index: number, settings: StageSettings, coming: ComingFrames[]): Promise<void> {
+    await super.apply(index, settings, coming);
     this.updateGate();
   }
 
@@ -40,18 +44,7 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
   }
 
   protected async host(index: number, spec: PublisherSpec, { shapes, columns }: StageInput): Promise<HostedPublisher> {
-    // A pipeline's recipes have neighbouring columns.
-    const first = columns[0]?.firstColumn ?? 0;
-    const values = new Float64Array(columns.reduce((sum, { names }) => sum + names.length, 0));
-    const resultValues = (): Float64Array => {
-      if (!this.current) return values.fill(Number.NaN);
-      for (let column = 0; column < values.length; column++) values[column] = this.current.results[first + column];
-      return values;
-    };
-    const results = columns.map(({ recipe, names, firstColumn }) => [
-      recipe,
-      resultsView(names, (index) => ({ get: () => this.current?.results[firstColumn + index] ?? Number.NaN })),
-    ]);
+    const earlier = earlierResultsOf(columns, () => this.current?.results);
     this.stage = new HostedStage<PublisherContext, Publisher>(
       await importPlugin("publisher", spec.url),
       this.link,
@@ -59,8 +52,9 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
       spec,
       {
         ...shapes,
-        results: Object.fromEntries(results),
-        resultValues,
+        comingFrames: [],
+        results: earlier.byName,
+        resultValues: earlier.inOrder,
         dataRoot: spec.dataRoot,
         recording: undefined,
         path: spec.path,
@@ -71,7 +65,8 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
     return this.stage;
   }
 
-  protected connect(_pool: FramePool, { input }: GroupWiring): void {
+  protected connect(_pool: FramePool, { input, stages: [{ failure, tap }] }: GroupWiring): void {
+    [this.#failure, this.#tap] = [new FailureText(failure), new FrameTap(tap)];
     this.counters = input.counters;
     this.updateGate();
   }
@@ -87,13 +82,14 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
 
   protected begin(slot: Slot): void {
     this.current = slot;
+    this.#tap.offer(slot);
     this.#beganAtMs = now().ms;
   }
 
   /** Ends in `settle`, unless the stage's delay is still running. */
   protected publishCurrent(): undefined | Promise<void> {
     const { enabled, delayMs, plugin, context } = this.stage;
-    if (!enabled) return void this.settle(STAGE.consumed);
+    if (!enabled || this.#tap.withholds) return void this.settle(STAGE.consumed);
     const delayLeftMs = delayMs > 0 ? this.#beganAtMs + delayMs - now().ms : 0;
     if (delayLeftMs > 0) return void this.link.wait(delayLeftMs);
     this.stage.enter();
@@ -115,6 +111,7 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
 
   readonly #onPublished = (verdict: Verdict): void => {
     if (verdict !== false) {
+      this.#failure.clear();
       const { ms, unixSeconds } = now();
       this.#durationsMs[0] = ms - this.#beganAtMs;
       this.#durationsMs[1] = 1000 * (unixSeconds - (this.current as Slot).timeSeconds);
@@ -125,7 +122,7 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
   };
 
   readonly #onFailed = (error: unknown): void => {
-    this.stage.logFailure(this.current?.number ?? Number.NaN, error);
+    this.#failure.write(this.stage.reportFailure(this.current?.number ?? Number.NaN, error));
     this.settle(STAGE.failed, error);
   };
 }

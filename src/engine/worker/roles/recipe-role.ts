@@ -1,9 +1,11 @@
 import { now } from "../../../base/clock.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
+import { FrameTap } from "../../../frames/tap.js";
 import { importPlugin } from "../../../plugin/loading.js";
 import type { Verdict } from "../../../plugin/plugin.js";
 import { STAGE } from "../../shared/counter-layouts.js";
+import { FailureText } from "../../shared/failure-text.js";
 import { LatestResults } from "../../shared/results.js";
 import type { StageSpec } from "../../shared/spec.js";
 import { type GroupWiring, NO_GROUP, type StageInput } from "../../shared/wiring.js";
@@ -21,6 +23,8 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
   #fanOut!: FanOut;
   #counters!: Float64Array[];
   #latest!: LatestResults[];
+  #failures!: FailureText[];
+  #taps!: FrameTap[];
   #durationsMs!: Float64Array;
   /** The frame as the recipes so far have made it. Undefined once one of them has left it out or failed on it. */
   #frame: Slot | undefined;
@@ -28,16 +32,20 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
   #done = 0;
   /** The counter in which the last recipe that ran counts the current frame. */
   #outcome: number = STAGE.frames;
+  /** Why that recipe failed, if it did. */
+  #failure = "";
   #beganAtMs = Number.NaN;
 
-  protected async host(index: number, spec: StageSpec, { shapes }: StageInput): Promise<HostedRecipe> {
-    return new HostedRecipe(await importPlugin("recipe", spec.url), this.link, index, spec, shapes);
+  protected async host(index: number, spec: StageSpec, input: StageInput): Promise<HostedRecipe> {
+    return new HostedRecipe(await importPlugin("recipe", spec.url), this.link, index, spec, input);
   }
 
   protected connect(pool: FramePool, { outputs, stages }: GroupWiring): void {
     this.#fanOut = new FanOut(outputs);
     this.#counters = stages.map(({ counters }) => counters);
     this.#latest = stages.map(({ latestResults }) => new LatestResults(latestResults));
+    this.#failures = stages.map(({ failure }) => new FailureText(failure));
+    this.#taps = stages.map(({ tap }) => new FrameTap(tap));
     this.#durationsMs = new Float64Array(stages.length);
     for (const [index, wiring] of stages.entries()) {
       this.stages[index].attach(pool, wiring);
@@ -69,8 +77,11 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
   }
 
   #process(frame: Slot): undefined | Promise<void> {
+    const recipe = this.stages[this.#done];
+    const tap = this.#taps[this.#done];
+    tap.offer(frame);
     try {
-      const verdict = this.stages[this.#done].process(frame);
+      const verdict = tap.withholds ? recipe.withhold(frame) : recipe.process(frame);
       if (verdict instanceof Promise) return verdict.then(this.#onProcessed, this.#onFailed);
       this.#onProcessed(verdict);
     } catch (error) {
@@ -82,7 +93,7 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
 
   readonly #onFailed = (error: unknown): void => {
     const recipe = this.stages[this.#done];
-    recipe.logFailure(this.#frame?.number ?? Number.NaN, error);
+    this.#failure = recipe.reportFailure(this.#frame?.number ?? Number.NaN, error);
     recipe.results.fill(Number.NaN);
     this.#advance(STAGE.failed);
   };
@@ -101,6 +112,8 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
     for (let index = 0; index < this.#done; index++) {
       const outcome = index === this.#done - 1 ? this.#outcome : STAGE.frames;
       this.#latest[index].write(this.stages[index].results);
+      if (outcome === STAGE.failed) this.#failures[index].write(this.#failure);
+      else this.#failures[index].clear();
       this.#counters[index][outcome]++;
       recordTime(this.#counters[index], STAGE.timeUs, this.#durationsMs, index);
     }

@@ -2,6 +2,7 @@ import { now } from "../../../base/clock.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import { describeFailure } from "../../../plugin/failures.js";
+import type { ComingFrames } from "../../../plugin/plugin.js";
 import type { RecordingEstimate, RecordingRequest } from "../../../plugin/publisher.js";
 import { PROGRESS, STAGE } from "../../shared/counter-layouts.js";
 import type { StageSettings } from "../../shared/spec.js";
@@ -33,11 +34,14 @@ export default class RecorderRole extends PublisherRole {
   #lastNumber = Number.NaN;
   /**
    * The stretches of camera frame numbers that belong to the recording, oldest first. They decide, and not the moment
-   * at which a frame gets here: it may have been queued in a recipe since before the command.
+   * at which a frame gets here: it may have been queued in a recipe since before the command. A frame that was
+   * made of several has the number of the last one, so it also has to have begun at `sinceSeconds` or later.
    */
-  #stretches: { from: number; until: number }[] = [];
+  #stretches: { from: number; until: number; sinceSeconds: number }[] = [];
   /** The numbers of the first frames after pauses. The gap before such a frame is no loss. */
   readonly #resumeNumbers = new Set<number>();
+  /** Whether a pause has ended, and no frame has been taken since. */
+  #hasResumed = false;
 
   /** Start and Stop do nothing here, because a recording may span several acquisitions. */
   override async activate(): Promise<void> {}
@@ -50,6 +54,7 @@ export default class RecorderRole extends PublisherRole {
     progress: Float64Array,
   ): Promise<RecordingEstimate> {
     const { plugin, context } = this.stage;
+    const sinceSeconds = Math.max(startSeconds, now().unixSeconds);
     const recording = {
       ...request,
       isAborted: false,
@@ -62,7 +67,7 @@ export default class RecorderRole extends PublisherRole {
     await this.stage.activate();
     const estimate = plugin.estimate?.(context) ?? { frames: request.frames ?? 0, secondsPerFrame: 1 / request.rateHz };
     [this.#progress, this.#startSeconds, this.#failure] = [progress, startSeconds, undefined];
-    this.#stretches = [{ from, until: Number.POSITIVE_INFINITY }];
+    this.#stretches = [{ from, until: Number.POSITIVE_INFINITY, sinceSeconds }];
     this.#frameLimit = estimate.frames || Number.POSITIVE_INFINITY;
     if (startSeconds > now().unixSeconds) this.#enter("waiting");
     else this.#trigger();
@@ -79,12 +84,12 @@ export default class RecorderRole extends PublisherRole {
     // Empty stretches are dropped, so that pausing again and again without frames takes no memory.
     this.#stretches = [
       ...this.#stretches.filter((each) => each.from < each.until),
-      { from, until: Number.POSITIVE_INFINITY },
+      { from, until: Number.POSITIVE_INFINITY, sinceSeconds: Math.max(this.#startSeconds, now().unixSeconds) },
     ];
   }
 
-  override async apply(index: number, settings: StageSettings): Promise<void> {
-    await super.apply(index, settings);
+  override async apply(index: number, settings: StageSettings, coming: ComingFrames[]): Promise<void> {
+    await super.apply(index, settings, coming);
     // A history with a hole in it would not be the frames before the trigger.
     if (this.#phase === "off") this.#held?.keep(this.wantsFrames ? this.#historyLength : 0);
   }
@@ -182,15 +187,22 @@ export default class RecorderRole extends PublisherRole {
     inbox.finish();
   }
 
-  #belongs({ cameraNumber, number, timeSeconds }: Slot): boolean {
+  #belongs(slot: Slot): boolean {
+    const { cameraNumber } = slot;
     while (this.#stretches.length > 1 && cameraNumber >= this.#stretches[1].from) {
       this.#stretches.shift();
-      this.#resumeNumbers.add(number);
+      this.#hasResumed = true;
     }
-    const [{ from, until }] = this.#stretches;
-    const isEarly = cameraNumber < from || (this.#startSeconds > 0 && timeSeconds < this.#startSeconds);
+    const { from, until, sinceSeconds } = this.#stretches[0];
+    const isEarly =
+      cameraNumber < from ||
+      (this.#startSeconds > 0 && slot.timeSeconds < this.#startSeconds) ||
+      (slot.isCombined && slot.hostStartSeconds < sinceSeconds);
     // With a pre-trigger history an early frame is taken too, or there would be a gap after the history.
-    return cameraNumber < until && (!isEarly || this.#historyLength > 0);
+    const belongs = cameraNumber < until && (!isEarly || this.#historyLength > 0);
+    if (belongs && this.#hasResumed) this.#resumeNumbers.add(slot.number);
+    this.#hasResumed &&= !belongs;
+    return belongs;
   }
 
   #dropOldest(counter: number): void {

@@ -1,13 +1,19 @@
+import type { FrameLayout } from "../../../base/geometry.js";
 import { FramePool } from "../../../frames/pool.js";
+import type { ActionOutcome } from "../../../plugin/actions.js";
 import { importPlugin } from "../../../plugin/loading.js";
-import type { StageSettings, StageSpec } from "../../shared/spec.js";
+import type { ComingFrames } from "../../../plugin/plugin.js";
+import type { Params, StageSettings, StageSpec } from "../../shared/spec.js";
 import type { GroupWiring, StageInput } from "../../shared/wiring.js";
 import type { HostedRecipe } from "../hosts/hosted-recipe.js";
 import { Inbox } from "../inbox.js";
 import type { WorkerLink } from "../worker-link.js";
 import type { Role } from "../worker-thread.js";
 
-type AnyStage = Pick<HostedRecipe, "initialise" | "apply" | "activate" | "deactivate" | "dismantle">;
+type AnyStage = Pick<
+  HostedRecipe,
+  "initialise" | "expect" | "apply" | "checkFrames" | "act" | "activate" | "deactivate" | "dismantle"
+>;
 
 /** The commands that recipe workers and publisher workers have in common. */
 export abstract class StageRole<Stage extends AnyStage = AnyStage, Event = never> implements Role {
@@ -30,9 +36,10 @@ export abstract class StageRole<Stage extends AnyStage = AnyStage, Event = never
     await importPlugin(kind, url);
   }
 
-  async initialise(index: number, spec: StageSpec, input: StageInput): Promise<void> {
+  async initialise(index: number, spec: StageSpec, input: StageInput, coming: ComingFrames[]): Promise<void> {
     const stage = await this.host(index, spec, input);
     this.stages[index] = stage;
+    stage.expect(coming);
     await stage.initialise();
     await stage.apply(spec);
   }
@@ -43,8 +50,17 @@ export abstract class StageRole<Stage extends AnyStage = AnyStage, Event = never
     this.inbox = new Inbox(this.link, pool, wiring.input);
   }
 
-  apply(index: number, settings: StageSettings): Promise<void> {
+  apply(index: number, settings: StageSettings, coming: ComingFrames[]): Promise<void> {
+    this.stages[index].expect(coming);
     return this.stages[index].apply(settings);
+  }
+
+  checkFrames(index: number, frames: FrameLayout): Promise<void> {
+    return this.stages[index].checkFrames(frames);
+  }
+
+  act(index: number, name: string, inputs: Params): Promise<ActionOutcome> {
+    return this.stages[index].act(name, inputs);
   }
 
   async activate(): Promise<void> {

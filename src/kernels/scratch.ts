@@ -1,4 +1,4 @@
-import type { Arena } from "../../src/kernels/arena.js";
+import type { Arena } from "./arena.js";
 
 /** A place in the arena that is used again and again, since the arena frees nothing. */
 export class Scratch {

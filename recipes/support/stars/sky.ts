@@ -1,5 +1,7 @@
 import type { Frame, PixelArray } from "envision-fgf";
-import type { Region } from "./region.js";
+import type { Region } from "../region.js";
+import { ROUNDING_NOISE_ADU } from "./noise.js";
+import { Sample } from "./quantiles.js";
 
 /** Enough to know the noise to about 4 %. */
 const MAX_SAMPLES = 400;
@@ -10,45 +12,15 @@ const STEP_X = 0.754_877_666_2;
 const STEP_Y = STEP_X ** 2;
 const SHARE_WITHIN_ONE_SIGMA = 0.683;
 const CLIP_SIGMAS = 4;
-/** What rounding to whole numbers adds. It is there even if all the samples are equal. */
-const ROUNDING_NOISE_ADU = Math.sqrt(1 / 12);
-
-/** The value that sorting the first `count` would put at `rank`. It reorders them. */
-function select(values: Float64Array, count: number, rank: number): number {
-  let start = 0;
-  let end = count;
-  for (;;) {
-    const pivot = values[rank];
-    const firstEqual = moveToFront(values, start, end, pivot, false);
-    if (rank < firstEqual) {
-      end = firstEqual;
-      continue;
-    }
-    start = moveToFront(values, firstEqual, end, pivot, true);
-    if (rank < start) return pivot;
-  }
-}
-
-/** Puts the values below the pivot first, or those equal to it, and returns where they end. */
-function moveToFront(values: Float64Array, start: number, end: number, pivot: number, takesEqual: boolean): number {
-  let front = start;
-  // Noise defeats branch prediction, so every value is swapped and only the count depends on it.
-  for (let index = start; index < end; index++) {
-    const value = values[index];
-    values[index] = values[front];
-    values[front] = value;
-    front += takesEqual ? +(value === pivot) : +(value < pivot);
-  }
-  return front;
-}
 
 /** The level and noise of the sky, from a sample of a region's pixels with the stars clipped away. */
 export class SkyEstimate {
   /** Both are NaN if the region has no finite pixel. */
   levelAdu = Number.NaN;
   noiseAdu = Number.NaN;
-  readonly #samples = new Float64Array(MAX_SAMPLES);
-  readonly #distances = new Float64Array(MAX_SAMPLES);
+  readonly #levels = new Sample(MAX_SAMPLES);
+  readonly #samples = this.#levels.values;
+  readonly #distances = new Sample(MAX_SAMPLES);
   #count = 0;
 
   measure(frame: Frame, region: Region): void {
@@ -93,10 +65,13 @@ export class SkyEstimate {
     const leastNoiseAdu = isFloat ? 0 : ROUNDING_NOISE_ADU;
     const samples = this.#samples;
     const count = this.#count;
-    const median = select(samples, count, (count - 1) >> 1);
-    for (let index = 0; index < count; index++) this.#distances[index] = Math.abs(samples[index] - median);
-    const roughNoise = select(this.#distances, count, Math.floor(SHARE_WITHIN_ONE_SIGMA * (count - 1)));
-    const reach = CLIP_SIGMAS * Math.max(roughNoise, leastNoiseAdu);
+    const distances = this.#distances;
+    this.#levels.count = distances.count = count;
+    this.#levels.selectMedian();
+    const median = this.#levels.selected;
+    for (let index = 0; index < count; index++) distances.values[index] = Math.abs(samples[index] - median);
+    distances.select(Math.floor(SHARE_WITHIN_ONE_SIGMA * (count - 1)));
+    const reach = CLIP_SIGMAS * Math.max(distances.selected, leastNoiseAdu);
     let kept = 0;
     let sum = 0;
     let squares = 0;

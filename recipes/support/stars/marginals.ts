@@ -1,7 +1,7 @@
 import type { FrameShape } from "envision-fgf";
-import type { Arena } from "../../src/kernels/arena.js";
-import type { Region } from "./region.js";
-import { Scratch } from "./scratch.js";
+import type { Arena } from "../../../src/kernels/arena.js";
+import { Scratch } from "../../../src/kernels/scratch.js";
+import type { Region } from "../region.js";
 
 /** The light of a region along one axis. Positions are indices, from 0 in the region. */
 export class Profile {
@@ -42,32 +42,6 @@ export class Profile {
     this.total = total;
     this.centre = centre;
     this.spread = Math.sqrt(second / total);
-  }
-
-  /** The highest point. A lone spike, as from a hot pixel, wins only where there is nothing else. */
-  peak(): number {
-    const { values, length } = this;
-    let peak = 0;
-    let best = Number.NEGATIVE_INFINITY;
-    for (let index = 0; index < length; index++) {
-      const neighbour = Math.max(index > 0 ? values[index - 1] : 0, index + 1 < length ? values[index + 1] : 0);
-      // The two highest points of a star support each other equally, so their own height breaks the tie.
-      const score = Math.min(values[index], neighbour) + 1e-6 * values[index];
-      if (score <= best) continue;
-      best = score;
-      peak = index;
-    }
-    return peak;
-  }
-
-  /** How many points in a row around `peak` have more than half its height. */
-  widthAt(peak: number): number {
-    const half = this.values[peak] / 2;
-    let first = peak;
-    let last = peak;
-    while (first > 0 && this.values[first - 1] > half) first--;
-    while (last + 1 < this.length && this.values[last + 1] > half) last++;
-    return last - first + 1;
   }
 }
 

@@ -1,0 +1,5 @@
+/** How an action that needs frames is going. It is Idle until a stage's first one. */
+export type ActionStatus = "Idle" | "Running" | "Done" | "Failed" | "Cancelled";
+
+/** How many frames make a dark, a flat or a reference, unless the user says. */
+export const DEFAULT_CALIBRATION_FRAMES = 20;
