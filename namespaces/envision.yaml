@@ -300,6 +300,13 @@ Cameras:
         inputs:
           - { name: waitSpec, type: String, optional: true }
         outputs: *reply
+      RecFiles:
+        type: Method
+        description: Takes JSON with id and offset, and returns that recording's files from there on, a page at a time
+        inputs:
+          - { name: request, type: String, optional: true }
+        outputs: *reply
+        var_comm_adapter_label: fgf::rec::RecFiles
       UpdateKeywords:
         type: Method
         description: Adds or replaces FITS keywords of the active recording

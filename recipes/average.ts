@@ -55,6 +55,7 @@ export default defineRecipe({
 
   outputShape: ({ width, height }) => ({ width, height, pixelType: "float32" }),
   outputPlace: (input) => input,
+  outputUnit: "input",
 
   initialise({ arena, largestFrame: { width, height } }) {
     return new Stack(arena.allocate(arena.kernels.stackBytes(width * height)));

@@ -19,6 +19,7 @@ export default defineRecipe({
 
   outputShape: ({ width, height }) => ({ width, height, pixelType: "float32" }),
   outputPlace: (input) => input,
+  outputUnit: "input",
 
   initialise: (context) => new Calibration(context),
   configure: ({ params, comingFrames, state }) => state.load(params, comingFrames),

@@ -25,12 +25,12 @@ const PARAMS = {
 };
 
 const RESULTS = {
-  x: { description: "Column of the star; the frame's first pixel is at 1", unit: "pixel" },
-  y: { description: "Row of the star; the frame's first pixel is at 1", unit: "pixel" },
-  fwhm_x: { description: "Full width at half maximum along x", unit: "pixel" },
-  fwhm_y: { description: "Full width at half maximum along y", unit: "pixel" },
-  flux: { description: "Light of the star above the sky", unit: "adu" },
-  background: { description: "Level of the sky", unit: "adu" },
+  x: "Column of the star; the frame's first pixel is at 1",
+  y: "Row of the star; the frame's first pixel is at 1",
+  fwhm_x: "Full width at half maximum along x",
+  fwhm_y: "Full width at half maximum along y",
+  flux: "Light of the star above the sky",
+  background: "Level of the sky",
 };
 
 type Params = ParamsOf<typeof PARAMS>;
@@ -103,6 +103,7 @@ export default defineRecipe({
   synchronous: true,
   params: PARAMS,
   results: RESULTS,
+  units: { x: "pixel", y: "pixel", fwhm_x: "pixel", fwhm_y: "pixel", flux: "adu", background: "adu" },
 
   initialise: ({ arena, largestFrame }) => new Tools(arena, largestFrame),
 

@@ -24,8 +24,6 @@ const PARAMS = {
   saturation: z.number().optional().describe("Level from which a pixel is saturated, ADU; unset, the type's limit"),
 };
 
-const inPixels = (description: string) => ({ description, unit: "pixel" });
-
 class Guider {
   isFound = false;
   /** These are NaN while they are unset. */
@@ -103,18 +101,30 @@ export default defineRecipe({
   params: PARAMS,
   results: {
     found: "1 if the star is in the frame, else 0",
-    x: inPixels("Column of the star; the frame's first pixel is at 1"),
-    y: inPixels("Row of the star; the frame's first pixel is at 1"),
-    chip_x: inPixels("Column of the star on the chip, unbinned and from 1"),
-    chip_y: inPixels("Row of the star on the chip"),
-    dx: inPixels("chip_x less lock_x"),
-    dy: inPixels("chip_y less lock_y"),
-    rms: inPixels(`Root mean square distance from the lock position, over the last ${RMS_FRAMES} frames`),
-    fwhm: inPixels("Full width at half maximum, in the frame's pixels"),
-    flux: { description: "Light of the star above the sky", unit: "adu" },
-    background: { description: "Level of the sky under the star", unit: "adu" },
+    x: "Column of the star; the frame's first pixel is at 1",
+    y: "Row of the star; the frame's first pixel is at 1",
+    chip_x: "Column of the star on the chip, unbinned and from 1",
+    chip_y: "Row of the star on the chip",
+    dx: "chip_x less lock_x",
+    dy: "chip_y less lock_y",
+    rms: `Root mean square distance from the lock position, over the last ${RMS_FRAMES} frames`,
+    fwhm: "Full width at half maximum, in the frame's pixels",
+    flux: "Light of the star above the sky",
+    background: "Level of the sky under the star",
     snr: "The flux over its error from the sky's noise; 0 without the star",
     saturated: "Saturated pixels of the star",
+  },
+  units: {
+    flux: "adu",
+    background: "adu",
+    x: "pixel",
+    y: "pixel",
+    chip_x: "pixel",
+    chip_y: "pixel",
+    dx: "pixel",
+    dy: "pixel",
+    rms: "pixel",
+    fwhm: "pixel",
   },
 
   initialise: ({ arena, largestFrame }) => new Guider(new Tracker(arena, largestFrame)),

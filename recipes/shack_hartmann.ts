@@ -22,15 +22,17 @@ export default defineRecipe({
     reference: fileParam("FITS image of the slopes to subtract, or of the spots of a flat wavefront"),
   },
   results: {
-    tip: { description: "Mean slope along x", unit: "pixel" },
-    tilt: { description: "Mean slope along y", unit: "pixel" },
+    tip: "Mean slope along x",
+    tilt: "Mean slope along y",
     valid: "Subapertures that have a slope",
     clipped: "Those among them whose spot is cut by the subaperture's edge, so that its slope is wrong",
-    flux: { description: "Their light above the threshold", unit: "adu" },
+    flux: "Their light above the threshold",
   },
+  units: { tip: "pixel", tilt: "pixel", flux: "adu" },
 
   outputShape: (_input, params) => slopesShape(params),
   outputPlace: (input) => ({ ...input, orientation: undefined }),
+  outputUnit: "pixel",
   largestOutput: largestSlopesShape,
 
   initialise: ({ arena, largestFrame }) => new WavefrontSensor(arena, largestFrame),

@@ -3,11 +3,11 @@ import { Region, WINDOW_PARAMS } from "./support/region.js";
 
 /** In the order in which the kernel writes them. */
 const RESULTS = {
-  min: { description: "Lowest pixel", unit: "adu" },
-  max: { description: "Highest pixel", unit: "adu" },
-  mean: { description: "Mean of the pixels", unit: "adu" },
-  std: { description: "Population standard deviation of the pixels", unit: "adu" },
-  sum: { description: "Sum of the pixels", unit: "adu" },
+  min: "Lowest pixel",
+  max: "Highest pixel",
+  mean: "Mean of the pixels",
+  std: "Population standard deviation of the pixels",
+  sum: "Sum of the pixels",
 };
 const NAMES = Object.keys(RESULTS) as (keyof typeof RESULTS)[];
 
@@ -15,6 +15,7 @@ export default defineRecipe({
   synchronous: true,
   params: WINDOW_PARAMS,
   results: RESULTS,
+  units: { min: "adu", max: "adu", mean: "adu", std: "adu", sum: "adu" },
 
   initialise({ arena }) {
     const address = arena.allocate(NAMES.length * Float64Array.BYTES_PER_ELEMENT);

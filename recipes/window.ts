@@ -118,6 +118,7 @@ export default defineRecipe({
   },
 
   outputPlace: (input, params) => placeOutput(input, params, { ...input }),
+  outputUnit: "input",
   largestOutput: (largestInput) => largestInput,
 
   initialise({ arena, largestFrame }) {

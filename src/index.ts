@@ -1,8 +1,8 @@
 export type { BayerPattern } from "./base/bayer.js";
 export { UserError } from "./base/errors.js";
-export type { ChipPlace, FrameLayout, Orientation, Position } from "./base/geometry.js";
+export type { ChipPlace, FrameLayout, Position } from "./base/geometry.js";
 export type { Logger } from "./base/logger.js";
-export type { FrameCopy, FrameShape, PixelArray, PixelType } from "./base/pixels.js";
+export type { FrameCopy, FrameShape, Orientation, PixelArray, PixelType } from "./base/pixels.js";
 export { z } from "./base/zod.js";
 export { type FitsContent, type ImageToWrite, readFits, writeFits } from "./fits/whole-files.js";
 export type { Frame, WritableFrame } from "./frames/frame.js";
@@ -25,8 +25,9 @@ export {
   type TakenSetup,
 } from "./plugin/adapter.js";
 export type { MethodLabel, Value, VariableLabel } from "./plugin/bindings.js";
-export { fileParam, fixedParam, ParamError } from "./plugin/params.js";
+export { fileListParam, fileParam, fixedParam, ParamError, secretParam } from "./plugin/params.js";
 export type { ComingFrames, ParamsOf, PluginContext, StageContext } from "./plugin/plugin.js";
+export type { CameraRecord, Provenance, RecipeRecord, Setting } from "./plugin/provenance.js";
 export {
   definePublisher,
   type Publisher,

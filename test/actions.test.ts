@@ -17,7 +17,7 @@ test("a plugin's actions become methods, run in each worker or on frames, and ma
       plugin(
         "Recipe",
         `params: { gain: z.number().max(9).default(1), site: fixedParam(z.string().default("")) },
-        results: { scaled: { description: "The peak times the gain", unit: "adu" } },
+        results: { scaled: "The peak times the gain" },
         actions: {
           Scale: { description: "", inputs: { by: z.number().default(2) }, run({ by }, { params }) { note("scale"); return { text: "scaled", params: { gain: params.gain * by } }; } },
           Move: { description: "", run: () => ({ params: { site: "south" } }) },

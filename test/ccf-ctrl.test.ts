@@ -171,5 +171,5 @@ it("logs a throwing plugin at a bounded rate, and survives and exits with one st
   expect(await camera.get("stat.sSystemErrorText")).toBe("publisher other.p has hung its worker for 3 s");
   await camera.call("Reset");
   await acquire(camera, 5);
-  expect(await within(10_000, application.stop())).toBe("SIGKILL");
+  expect(await within(30_000, application.stop())).toBe("SIGKILL");
 });

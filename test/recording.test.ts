@@ -437,9 +437,11 @@ it("behind average, losses still count and DATE-OBS is that of the first exposur
   );
 
   await set("pipe.main.mean.enabled", false);
+  await set("pipe.main.cut.enabled", false);
   Object.assign(app.controls.values, { nOpMode: 2, nWidth: 2 });
-  await rec("RecStart");
   await app.start();
+  await set("pipe.main.cut.enabled", true);
+  await rec("RecStart");
   expect((await rec("RecWait")).recStatus).toMatchObject({
     starved: true,
     info: expect.stringContaining("fail on every frame"),

@@ -5,6 +5,7 @@ import {
   defineAdapter,
   type FrameShape,
   fileParam,
+  secretParam,
   UserError,
   type Value,
   z,
@@ -57,8 +58,8 @@ class Link {
 export default defineAdapter({
   params: {
     ...params,
-    user: z.string().optional().describe("Log in as this user, with the password from FGF_PASSWORD"),
-    password_file: fileParam("Or from this file's first line"),
+    user: secretParam(z.string().optional().describe("Log in as this user, with the password from FGF_PASSWORD")),
+    password_file: secretParam(fileParam("Or from this file's first line")),
     server_cert: fileParam("Encrypt, and accept only a server with this certificate"),
   },
 

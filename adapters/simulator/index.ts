@@ -1,10 +1,11 @@
 import { basename } from "node:path";
-import { type AdapterContext, defineAdapter, fileParam, ParamError, z } from "envision-fgf";
+import { type AdapterContext, defineAdapter, fileListParam, ParamError, z } from "envision-fgf";
 import { VERSION } from "../../src/base/package.js";
 import { describeShape, shapeOf } from "../../src/base/pixels.js";
-import { FitsImage } from "../../src/fits/image-reader.js";
+import { listFiles } from "../../src/fits/file-lists.js";
 import { DISTURBANCE_PARAMS } from "../../src/simulation/drift.js";
 import { FAULT_PARAMS, Faults } from "./faults.js";
+import { FileSequence } from "./file-sequence.js";
 import { type Cube, Playback } from "./playback.js";
 import { isDisturbed, RenderedCube } from "./rendered-cube.js";
 import { fieldSky, fileSky, patternSky } from "./sky.js";
@@ -16,23 +17,25 @@ const params = {
     .enum(["File", "Pattern", "Field", "Blank"])
     .optional()
     .describe("What to play; by default File if there is one, else Pattern"),
-  file: fileParam("FITS image or cube to play"),
+  file: fileListParam("FITS images or cubes to play: a file, a folder or a pattern, or a list of those"),
   hdu: z.string().optional().describe("Number or name of the HDU; by default the first that holds an image"),
   ...DISTURBANCE_PARAMS,
   ...FAULT_PARAMS,
 };
 
-function openCube({ params: settings, device, arena }: AdapterContext<typeof params>): {
+async function openCube({ params: settings, device, arena, log }: AdapterContext<typeof params>): Promise<{
   cube: Cube;
   title: string;
-  image?: FitsImage;
-} {
-  const { file, hdu, type = file ? "File" : "Pattern" } = settings;
+  image?: FileSequence;
+}> {
+  const entries = [settings.file].flat().filter(Boolean);
+  const { hdu, type = entries.length > 0 ? "File" : "Pattern" } = settings;
   if (type === "File") {
-    if (!file) throw new ParamError("type", "the type File needs a file");
-    const image = FitsImage.open(file, arena, hdu);
+    if (entries.length === 0) throw new ParamError("type", "the type File needs a file");
+    const paths = await listFiles(entries);
+    const image = new FileSequence(paths, hdu, arena, log);
     const cube = isDisturbed(settings) ? new RenderedCube(arena, fileSky(arena, image), settings) : image;
-    return { cube, image, title: basename(file) };
+    return { cube, image, title: paths.length === 1 ? basename(paths[0]) : `${paths.length} files` };
   }
   const { width = DEFAULT_SIDE_PX, height = DEFAULT_SIDE_PX, pixelType = "uint16" } = device;
   const shape = { width, height, pixelType };
@@ -45,9 +48,11 @@ export default defineAdapter({
   params,
   synchronous: true,
 
-  initialise(context) {
-    const { cube, title, image } = openCube(context);
-    context.log.info(`playing ${cube.planes} planes of ${describeShape(cube)} (${title})`);
+  async initialise(context) {
+    const { cube, title, image } = await openCube(context);
+    context.log.info(
+      `playing ${Number.isFinite(cube.planes) ? cube.planes : "the"} planes of ${describeShape(cube)} (${title})`,
+    );
     const faults = new Faults(context.params, cube instanceof RenderedCube && cube.isLive ? cube : undefined);
     return { playback: new Playback(context.arena, cube), faults, title, image };
   },
@@ -58,6 +63,7 @@ export default defineAdapter({
     return {
       ...shapeOf(state.playback.cube),
       model: `Simulator (${state.title})`,
+      unit: state.image?.unit,
       serialNumber: "SIM-0001",
       interface: `Simulation/None/envision-fgf ${VERSION}`,
     };

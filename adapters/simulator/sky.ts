@@ -1,10 +1,10 @@
 import type { FrameShape, PixelArray } from "envision-fgf";
 import { byteLengthOf } from "../../src/base/pixels.js";
 import { Random } from "../../src/base/random.js";
-import type { FitsImage } from "../../src/fits/image-reader.js";
 import type { Arena } from "../../src/kernels/arena.js";
 import { levelsFor } from "../../src/simulation/detector.js";
 import { renderScene, type Shift, scatterStars } from "../../src/simulation/scene.js";
+import type { Cube } from "./playback.js";
 
 const FWHM_PX = 4;
 const FIELD_STARS = 41;
@@ -43,7 +43,7 @@ export function fieldSky(shape: FrameShape, seed: number): Sky {
   };
 }
 
-export function fileSky(arena: Arena, image: FitsImage): Sky {
+export function fileSky(arena: Arena, image: Cube): Sky {
   const { width, height, pixelType, planes } = image;
   const address = arena.allocate(byteLengthOf(image));
   const pixels = arena.pixelsAt(pixelType, address, width * height);

@@ -1,11 +1,12 @@
 import { closeSync, existsSync, fsyncSync, openSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, fileProblemOf } from "../../src/base/errors.js";
+import { tableBytesOf } from "../../src/fits/frames-table.js";
 import { BLOCK_BYTES } from "../../src/fits/header.js";
 import { type PixelWriter, writeAll } from "../../src/fits/pixel-writer.js";
 import type { TryLock } from "./file-lock.js";
 import { encodeJournalHead } from "./journal.js";
-import { type Layout, tableBytesOf } from "./layout.js";
+import type { Layout } from "./layout.js";
 import { firstFree, freeStem, JOURNAL, PART } from "./names.js";
 import type { Params } from "./params.js";
 import { PartFile } from "./part-file.js";

@@ -7,12 +7,12 @@ import { placeCards } from "../../src/fits/place-cards.js";
 export const MAX_RESULT_COLUMNS = 997;
 
 /** What we say in the primary header of a file that begins with this frame. */
-export function ownCards(frame: Frame, { id, fitsPrefix, camera }: RecordingSession): string[] {
+export function ownCards(frame: Frame, { id, info, fitsPrefix, camera }: RecordingSession): string[] {
   const eso = (name: string, value: string | number, comment: string): string =>
     formatCard(
       `ESO ${fitsPrefix.toUpperCase()} ${name}`,
       typeof value === "string" ? asciiOf(value) : value,
-      typeof value === "string" && value.length > 20 ? "" : comment,
+      typeof value === "string" && asciiOf(value).length > 20 ? "" : comment,
     );
   return [
     formatCard("DATE", formatFitsTime(Date.now() / 1000).slice(0, 19), "UTC time at which the file was begun"),
@@ -23,6 +23,7 @@ export function ownCards(frame: Frame, { id, fitsPrefix, camera }: RecordingSess
     eso("MODEL", camera.model ?? "", "Its model"),
     eso("SERIAL", camera.serialNumber ?? "", "Its serial number"),
     eso("REC ID", id, "Recording"),
+    ...(info ? [eso("REC INFO", info, "")] : []),
     ...placeCards(frame, fitsPrefix),
     ...(frame.bayerPattern
       ? [
@@ -31,6 +32,11 @@ export function ownCards(frame: Frame, { id, fitsPrefix, camera }: RecordingSess
         ]
       : []),
   ];
+}
+
+/** A unit that is too long for one card, or not ASCII, is left out. */
+export function columnUnits(units: readonly string[]): string[] {
+  return units.map((unit) => (/^[ -~]{0,32}$/.test(unit) ? unit : ""));
 }
 
 /** `<stage>_<result>`, in the characters that FITS recommends and each unlike the others. */

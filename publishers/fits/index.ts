@@ -1,7 +1,7 @@
 import { definePublisher, ParamError, type RecordingEstimate, type RecordingSession } from "envision-fgf";
 import { PixelWriter } from "../../src/fits/pixel-writer.js";
 import { loadFileLock } from "./file-lock.js";
-import { columnNames } from "./header-cards.js";
+import { columnNames, columnUnits } from "./header-cards.js";
 import { params } from "./params.js";
 import { Recording } from "./recording.js";
 import { recoverFolder } from "./recovery.js";
@@ -26,12 +26,12 @@ export default definePublisher({
   recording: true,
   preTrigger: ({ pre_trigger }) => pre_trigger,
 
-  async initialise({ arena, sleep, log, dataRoot, params, results }) {
+  async initialise({ arena, sleep, log, dataRoot, params, results, resultUnits }) {
     const tools = { writer: new PixelWriter(arena, () => sleep(0)), tryLock: await loadFileLock(), sleep };
     if (dataRoot) await patiently(sleep, recoverFolder(dataRoot, tools.writer, tools.tryLock, log));
     return {
       tools,
-      columns: columnNames(results),
+      columns: { columns: columnNames(results), units: columnUnits(resultUnits) },
       maxPreTrigger: params.pre_trigger,
       recording: undefined as Recording | undefined,
     };
@@ -51,8 +51,8 @@ export default definePublisher({
 
   estimate: ({ state }) => state.recording?.estimate as RecordingEstimate,
 
-  publish(frame, { state, resultValues, sleep }) {
-    const verdict = state.recording?.add(frame, resultValues());
+  publish(frame, { state, resultValues, provenance, sleep }) {
+    const verdict = state.recording?.add(frame, resultValues(), provenance());
     return verdict instanceof Promise ? patiently(sleep, verdict) : verdict;
   },
 

@@ -1,8 +1,9 @@
 import { fstatSync, readSync } from "node:fs";
 import { z } from "envision-fgf";
 import { MIB, PIXEL_TYPE_NAMES } from "../../src/base/pixels.js";
+import { rowBytesOf, tableBytesOf, tableHeader } from "../../src/fits/frames-table.js";
 import { BLOCK_BYTES } from "../../src/fits/header.js";
-import { type Layout, rowBytesOf, tableBytesOf, tableHeader } from "./layout.js";
+import type { Layout } from "./layout.js";
 import { FORMATS } from "./params.js";
 
 /**
@@ -19,6 +20,8 @@ const head = z.object({
   shape: z.object({ width: size, height: size, pixelType: z.enum(PIXEL_TYPE_NAMES) }),
   headerBytes: size.max(64 * MIB).multipleOf(BLOCK_BYTES),
   columns: z.array(z.string().regex(/^\w+$/)),
+  // Journals of the first release have none, and a reader of that release ignores them.
+  units: z.array(z.string().regex(/^[ -~]{0,32}$/)).optional(),
 });
 
 export function encodeJournalHead(layout: Layout): Buffer {

@@ -3,19 +3,10 @@ import { dirname } from "node:path";
 import { promisify } from "node:util";
 import type { Frame } from "envision-fgf";
 import { addSum } from "../../src/fits/checksum.js";
+import { rowBytesOf, tableBytesOf, tableHeader } from "../../src/fits/frames-table.js";
 import { BLOCK_BYTES, paddedToBlock } from "../../src/fits/header.js";
 import { type PixelWriter, padToBlock, writeAll } from "../../src/fits/pixel-writer.js";
-import {
-  encodeRow,
-  extensionHeader,
-  fileBytesOf,
-  type Layout,
-  primaryHeader,
-  rowBytesOf,
-  strideOf,
-  tableBytesOf,
-  tableHeader,
-} from "./layout.js";
+import { encodeRow, extensionHeader, fileBytesOf, type Layout, primaryHeader, strideOf } from "./layout.js";
 import { JOURNAL, PART, publishAs } from "./names.js";
 
 export const syncFile = promisify(fsync);
@@ -67,14 +58,14 @@ export class PartFile {
   }
 
   /** Once this has returned, the frame survives the process. If it throws, the file is as it was. */
-  append(frame: Frame, results: Float64Array): void {
+  append(frame: Frame, results: Float64Array, unitCard = ""): void {
     const { state } = this;
     const position = state.layout.headerBytes + state.frames * this.#strideBytes;
     const isExtension = state.layout.format === "MEF";
     const pixelsPosition = isExtension ? position + BLOCK_BYTES : position;
     const sum = this.writer.write(state.part, pixelsPosition, frame.address, frame.byteLength, frame.pixelType);
     if (isExtension) {
-      writeAll(state.part, extensionHeader(frame, state.frames + 1, sum), position);
+      writeAll(state.part, extensionHeader(frame, state.frames + 1, sum, unitCard), position);
       padToBlock(state.part, pixelsPosition + frame.byteLength);
     }
     encodeRow(this.#row, frame, results);

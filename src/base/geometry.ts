@@ -1,13 +1,4 @@
-import type { Exposure, FrameShape } from "./pixels.js";
-
-/** How a frame lies on the chip after flips and turns. */
-export interface Orientation {
-  /** The chip's columns, or its rows, come in reverse order. */
-  readonly reversesX: boolean;
-  readonly reversesY: boolean;
-  /** The frame's rows run along the chip's columns, as after one or three quarter turns. */
-  readonly swapsAxes: boolean;
-}
+import type { Exposure, FrameShape, Orientation } from "./pixels.js";
 
 export const ORIENTATIONS: readonly Orientation[] = Array.from({ length: 8 }, (_, bits) =>
   Object.freeze({ reversesX: (bits & 1) !== 0, reversesY: (bits & 2) !== 0, swapsAxes: (bits & 4) !== 0 }),

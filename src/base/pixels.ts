@@ -44,8 +44,19 @@ export interface Exposure {
   binY: number;
 }
 
+/** How a frame lies on the chip after flips and turns. */
+export interface Orientation {
+  /** The chip's columns, or its rows, come in reverse order. */
+  readonly reversesX: boolean;
+  readonly reversesY: boolean;
+  /** The frame's rows run along the chip's columns, as after one or three quarter turns. */
+  readonly swapsAxes: boolean;
+}
+
 /** A frame that owns its pixels. */
 export interface FrameCopy extends FrameShape, Exposure {
+  /** Only where it is known, which it is not for a frame from a stream. */
+  orientation?: Orientation;
   number: number;
   /** The end of the exposure, in Unix seconds (UTC). */
   timeSeconds: number;

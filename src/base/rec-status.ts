@@ -18,12 +18,22 @@ export interface RecStatus {
   sizeRecorded: number;
   dpFiles: string[];
   // Ours from here on.
+  /** Whether `dpFiles` lacks some, since they would not fit a reply or were not wanted. RecFiles has them all. */
+  dpFilesCut: boolean;
   paused: boolean;
   /** Frames that should be in it and are not: dropped on the way, and lost at the camera. */
   framesSkipped: number;
   framesLost: number;
   /** The acquisition that fed it has ended, and it waits for the next. */
   starved: boolean;
+}
+
+/** Some of a recording's files, from number `offset` on. */
+export interface RecFiles {
+  id: string;
+  offset: number;
+  total: number;
+  files: string[];
 }
 
 export interface RecWaitStatus {

@@ -68,7 +68,9 @@ export class CameraApplication extends EventEmitter<ApplicationEvents> implement
   }
 
   nodes(serviceNodes: ReadonlyMap<string, LiveNode>): LiveNode[] {
-    return [...namespaceNodes(this.controller, serviceNodes), ...pipeNodes(this.controller)];
+    const nodes = [...namespaceNodes(this.controller, serviceNodes), ...pipeNodes(this.controller)];
+    this.controller.values.show(nodes);
+    return nodes;
   }
 
   boot(): Promise<void> {

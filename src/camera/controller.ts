@@ -12,6 +12,7 @@ import type { Logging } from "../service/logging.js";
 import { Acquisition, STOP_DRAIN_MS } from "./acquisition.js";
 import type { Settings } from "./config/settings.js";
 import { Controls } from "./controls.js";
+import { NodeValues } from "./nodes/node-values.js";
 import { Reconnector } from "./reconnector.js";
 import { Recorder } from "./recording/recorder.js";
 import { StageActions } from "./stage-actions.js";
@@ -50,6 +51,7 @@ export class Controller extends EventEmitter<Events> {
   readonly counters: Counters;
   readonly logging: Logging;
   readonly recorder: Recorder;
+  readonly values: NodeValues = new NodeValues(this);
   readonly actions: StageActions = new StageActions(this);
   readonly #log: Logger;
   readonly #commands = new CommandQueue();
@@ -147,15 +149,23 @@ export class Controller extends EventEmitter<Events> {
 
   /** The adapter's worker, for the camera's own parameters. */
   get device(): Engine["acquisition"] {
-    if (!this.engine || this.state === "initialising") throw new UserError("the camera is not connected");
-    if (!this.engine.acquisition.worker.hasRoomForClients) throw new UserError("too many commands are waiting");
-    return this.engine.acquisition;
+    return this.#connected.acquisition;
+  }
+
+  writeToDevice(...request: Parameters<Engine["write"]>): Promise<void> {
+    return this.#connected.write(...request);
   }
 
   /** Shuts the engine down for good, without waiting behind other commands. */
   async exit(): Promise<void> {
     this.#enter("exiting");
     await this.#tearDown(SHUTDOWN_DRAIN_MS);
+  }
+
+  get #connected(): Engine {
+    if (!this.engine || this.state === "initialising") throw new UserError("the camera is not connected");
+    if (!this.engine.acquisition.worker.hasRoomForClients) throw new UserError("too many commands are waiting");
+    return this.engine;
   }
 
   get #running(): Engine {

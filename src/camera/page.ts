@@ -1,4 +1,5 @@
 import { now } from "../base/clock.js";
+import type { StageGroup } from "../engine/main/stage-group.js";
 import { type PublisherSpec, type StageSpec, stagesOf } from "../engine/shared/spec.js";
 import type ViewerRole from "../engine/worker/roles/viewer-role.js";
 import type { HttpBackend } from "../service/http-backend.js";
@@ -9,6 +10,7 @@ import type { Controller } from "./controller.js";
 /** Feeds the live view with the camera's pipelines, values and frames. */
 export class CameraPage implements LiveViewSource {
   readonly site: LiveView = new LiveView(this);
+  readonly #snapshots = new WeakMap<StageGroup, Promise<Buffer | undefined>>();
   #watched: ReadonlySet<string> = new Set();
 
   constructor(
@@ -44,16 +46,43 @@ export class CameraPage implements LiveViewSource {
     };
   }
 
+  get serverId(): string {
+    return this.app.settings.serverId;
+  }
+
+  get dataRoot(): string {
+    return this.app.settings.dataRoot;
+  }
+
+  async newestFrame(stage: string | undefined): Promise<Buffer | undefined> {
+    const group = this.#liveGroups.find(({ plan }) => stage === undefined || plan.stages[0].path === stage);
+    if (!group) return undefined;
+    // Requests that come together share one copy of the frame.
+    const pending =
+      this.#snapshots.get(group) ??
+      group.roles[0]
+        .as<ViewerRole>()
+        .call("snapshot")
+        .then((message) => message && Buffer.from(message));
+    this.#snapshots.set(group, pending);
+    return pending.catch(() => undefined).finally(() => this.#snapshots.delete(group));
+  }
+
   watch(stages: ReadonlySet<string>): void {
     this.#watched = stages;
     this.#tellLiveStages();
   }
 
+  get #liveGroups(): StageGroup[] {
+    const groups = this.app.state === "initialising" ? [] : (this.app.engine?.groups ?? []);
+    return groups.filter(({ plan }) => (plan.stages[0] as PublisherSpec).isLive);
+  }
+
   /** Tells each live stage, or only the one named, whether it is watched. That also lets it send its next frame. */
   #tellLiveStages(only?: string): void {
-    for (const { plan, roles } of this.app.state === "initialising" ? [] : (this.app.engine?.groups ?? [])) {
-      const [{ path, isLive }] = plan.stages as PublisherSpec[];
-      if (!isLive || (only && only !== path)) continue;
+    for (const { plan, roles } of this.#liveGroups) {
+      const [{ path }] = plan.stages;
+      if (only && only !== path) continue;
       roles[0]
         .as<ViewerRole>()
         .call("watch", this.#watched.has(path))

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { checkSettings } from "../camera/check.js";
-import { readSettings, type Settings } from "../camera/config/settings.js";
+import { readSettings, type Settings, type SettingsOptions } from "../camera/config/settings.js";
 import { ConfigSource } from "../camera/config/source.js";
 import { Logging } from "../service/logging.js";
 import { addCameraOptions, type CameraFlags, serveCamera, settingsOptionsOf } from "./camera-options.js";
@@ -10,6 +10,7 @@ import { logSettingsOf } from "./service-options.js";
 interface Flags extends CameraFlags {
   config?: string;
   check?: boolean;
+  replay?: string[];
 }
 
 const program = createProgram(
@@ -17,13 +18,19 @@ const program = createProgram(
   "Runs a camera, its recipes and its publishers from a configuration, under OPC UA control",
 )
   .option("-c, --config <file>", "The configuration, in YAML")
-  .option("--check", "Validate it and exit");
+  .option("--check", "Validate it and exit")
+  .option("--replay <fits...>", "Run these files, folders or patterns through the recipes once, record, and exit");
 
 addCameraOptions(program).action(async (flags: Flags) => {
   const { config } = flags;
   if (config === undefined) throw new UsageError("name a configuration with -c FILE; see ccfCtrl -h");
-  const loadSettings = async (): Promise<Settings> =>
-    readSettings(ConfigSource.fromFile(config), settingsOptionsOf(flags));
+  const loadSettings = async (more: SettingsOptions = {}): Promise<Settings> =>
+    readSettings(ConfigSource.fromFile(config), { ...settingsOptionsOf(flags), ...more });
+  if (flags.replay) {
+    if (flags.check) throw new UsageError("give either --check or --replay");
+    const { replayWithProgress } = await import("./replay.js");
+    return replayWithProgress(flags.replay, await loadSettings({ isReplay: true }), new Logging(logSettingsOf(flags)));
+  }
   if (!flags.check) return serveCamera(program, loadSettings);
   await checkSettings(await loadSettings(), new Logging(logSettingsOf(flags)));
   console.log(`${config} is valid`);

@@ -1,7 +1,8 @@
 #!/usr/bin/env node
 import { Argument, InvalidArgumentError } from "commander";
 import { DEFAULT_CALIBRATION_FRAMES } from "../base/actions.js";
-import { UserError } from "../base/errors.js";
+import { messageOf, UserError } from "../base/errors.js";
+import { parseIsoTime } from "../base/input/iso-time.js";
 import { toJson } from "../base/input/json.js";
 import { oneLine } from "../base/logger.js";
 import { z } from "../base/zod.js";
@@ -12,7 +13,7 @@ import type { DeviceParameter } from "../plugin/adapter.js";
 import { interrupted } from "../service/lifetime.js";
 import { schemaOption } from "./options.js";
 import { createProgram, run, UsageError } from "./program.js";
-import { checkOutcome, record } from "./record.js";
+import { checkOutcome, keywordFrom, record } from "./record.js";
 import { CALIBRATIONS, stageWith, take } from "./take.js";
 
 function parseUrl(text: string): string {
@@ -22,6 +23,23 @@ function parseUrl(text: string): string {
     throw new InvalidArgumentError("Give a port or opc.tcp://HOST:PORT");
   parsed.port ||= String(DEFAULT_UA_PORT);
   return parsed.href;
+}
+
+function parseTime(text: string): number {
+  const seconds = parseIsoTime(text);
+  if (seconds === undefined) throw new InvalidArgumentError("Give a time such as 2030-01-31T23:59:00.5");
+  return seconds;
+}
+
+/** The parser of an option that may be repeated. */
+function collecting<Item>(parse: (text: string) => Item): (text: string, earlier?: Item[]) => Item[] {
+  return (text, earlier = []) => {
+    try {
+      return [...earlier, parse(text)];
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+  };
 }
 
 const program = createProgram(
@@ -195,11 +213,17 @@ program
     schemaOption("--frames <n>", z.int().min(1).optional().describe("By default nb_of_frames, or until Ctrl-C")),
   )
   .option("--id <name>", "The recording's id, with which its files' names begin")
-  .action(({ frames, id }) =>
+  .addOption(schemaOption("--seconds <s>", z.number().positive().optional().describe("Record for so long")))
+  .option("--at <time>", "Begin at this ISO 8601 time, UTC unless it says otherwise", parseTime)
+  .option("--publisher <name>", "Record with this publisher alone; may be repeated", collecting(String))
+  .option("--keyword <name=value>", "Add a FITS keyword; may be repeated", collecting(keywordFrom))
+  .action(({ frames, id, seconds, at, publisher, keyword }) =>
     withCamera(async (camera) => {
-      const status = await record(camera, { id, nbOfFrames: frames }, interrupted());
+      if (at < Date.now() / 1000) console.error("fgfClient: that time has passed, so the recording begins now");
+      const properties = { id, nbOfFrames: frames, seconds, absTime: at, publishers: publisher, keywords: keyword };
+      const status = await record(camera, properties, interrupted());
       print(status, status.dpFiles.join("\n"));
-      checkOutcome(status);
+      checkOutcome(status, seconds !== undefined);
       if (status.info) console.error(`fgfClient: ${status.info}`);
     }),
   );

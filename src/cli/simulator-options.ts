@@ -12,7 +12,7 @@ const loseEvery = z.int().min(0).optional().describe("Lose every n-th frame");
 /** Adds fgfSim's own options. What it returns makes settings of them, once they are parsed. */
 export async function addSimulatorOptions(program: Command): Promise<SettingsLoader> {
   program
-    .option("-s, --fits-file <file>", "FITS image or cube to play; without one, a built-in star field")
+    .option("-s, --fits-file <file...>", "FITS files, folders or patterns to play; without any, a built-in star field")
     .option("--hdu <n|name>", "HDU to play; by default the first that holds an image")
     .addOption(schemaOption("--rate <hz>", rate));
   const rtms = await importPlugin("publisher", builtIns("publisher").get("rtms") as string);

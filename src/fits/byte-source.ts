@@ -57,3 +57,15 @@ export function openFileSource(path: string): ByteSource {
     close: () => closeSync(descriptor),
   };
 }
+
+/** What has been unpacked from `file`. Closing it closes that. */
+export function memorySource(content: Buffer, file: ByteSource): ByteSource {
+  return {
+    size: content.length,
+    read(target: Uint8Array, position: number): void {
+      if (position + target.length > content.length) throw new TruncatedError(position + target.length);
+      content.copy(target, 0, position, position + target.length);
+    },
+    close: () => file.close(),
+  };
+}

@@ -118,6 +118,11 @@ export function exposureCards(startSeconds: number, exposureSeconds: number): st
   return [
     formatCard("DATE-OBS", formatFitsTime(startSeconds), "UTC start of the first exposure"),
     formatCard("MJD-OBS", real(MJD_OF_1970 + startSeconds / 86_400), "[d] The same"),
-    formatCard("EXPTIME", real(exposureSeconds), "[s] Exposure time of a frame"),
+    exposureTimeCard(exposureSeconds),
   ];
+}
+
+/** To twelve digits, since a sum or a mean of exposures has rounding in its last ones. */
+export function exposureTimeCard(seconds: number): string {
+  return formatCard("EXPTIME", real(Number(seconds.toPrecision(12))), "[s] Exposure time of a frame");
 }

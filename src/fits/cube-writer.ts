@@ -3,6 +3,7 @@ import { byteLengthOf, type FrameShape, shapeOf } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 import { encodeSealedHeader, formatCard, imageCards } from "./cards.js";
 import { addSum } from "./checksum.js";
+import { paddedToBlock } from "./header.js";
 import { PixelWriter, padToBlock, writeAll } from "./pixel-writer.js";
 
 /** Streams planes into the primary HDU of one file after another. Its memory does not grow with their number. */
@@ -39,11 +40,12 @@ export class CubeWriter {
     this.planes++;
   }
 
-  /** Makes the file valid FITS with the planes so far, syncs it and closes it. */
-  finish(): void {
+  /** Makes the file valid FITS with the planes so far, syncs it and closes it. `addHdu` may write one more, from `position`. */
+  finish(addHdu?: (descriptor: number, position: number) => void): void {
     try {
       ftruncateSync(this.#descriptor, this.#dataEnd);
       padToBlock(this.#descriptor, this.#dataEnd);
+      addHdu?.(this.#descriptor, paddedToBlock(this.#dataEnd));
       this.#writeHeader();
       fsyncSync(this.#descriptor);
     } finally {

@@ -15,10 +15,12 @@ export interface Hdu {
 }
 
 /** The header-data units of a file, each one read when it is asked for and checked against the file's size. */
-export function* readHdus(source: ByteSource): Generator<Hdu> {
+export function* readHdus(source: ByteSource, after?: Hdu): Generator<Hdu> {
   if (source.size === 0) throw new Error("it is empty");
-  if (!hasTextAt(source, 0, "SIMPLE  =")) throw new Error("it is not a FITS file: it does not begin with SIMPLE");
-  for (let index = 0, position = 0; index === 0 || hasTextAt(source, position, "XTENSION="); index++) {
+  if (!after && !hasTextAt(source, 0, "SIMPLE  ="))
+    throw new Error("it is not a FITS file: it does not begin with SIMPLE");
+  let position = after ? after.dataPosition + paddedToBlock(after.dataBytes) : 0;
+  for (let index = after ? after.index + 1 : 0; index === 0 || hasTextAt(source, position, "XTENSION="); index++) {
     const cards = readCards(source, position);
     const header = new Header(cards);
     const axes = axesOf(header, "NAXIS");
@@ -32,7 +34,7 @@ export function* readHdus(source: ByteSource): Generator<Hdu> {
     }
     yield { index, header, axes, dataPosition, dataBytes };
     position = dataPosition + paddedToBlock(dataBytes);
-    source.stream?.checkReach(position);
+    if (!after) source.stream?.checkReach(position);
   }
 }
 

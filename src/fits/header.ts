@@ -13,7 +13,7 @@ export class Header {
   readonly #values = new Map<string, CardValue>();
 
   /** `cards` are the 80-character records before END. */
-  constructor(cards: readonly string[]) {
+  constructor(readonly cards: readonly string[]) {
     for (let index = 0; index < cards.length; index++) {
       const [keyword, field] = splitCard(cards[index]);
       let value = parseValue(field);

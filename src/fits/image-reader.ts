@@ -4,6 +4,7 @@ import type { Arena } from "../kernels/arena.js";
 import type { ByteSource } from "./byte-source.js";
 import { TiledImage } from "./compression/tiled-image.js";
 import { openUnwrapped } from "./compression/wrappers.js";
+import { FRAME_NAME } from "./frames-table.js";
 import { axesOf, bitpixOf, type Hdu, productOf, readHdus } from "./hdu.js";
 import type { Header } from "./header.js";
 import { exactTypeOf, fromFitsOrder, pixelTypeOf, type Scaling, scaleInPlace, scalingOf } from "./pixel-format.js";
@@ -21,6 +22,8 @@ export class FitsImage implements FrameShape {
   readonly pixelType: PixelType;
   readonly hduIndex: number;
   readonly header: Header;
+  /** False for a frame of an MEF recording, which others may follow. */
+  readonly isOnlyOne: boolean;
   readonly #scaling: Scaling;
   readonly #isScaled: boolean;
   readonly #storedPlaneBytes: number;
@@ -40,12 +43,15 @@ export class FitsImage implements FrameShape {
     }
   }
 
-  private constructor(
+  /** `isFirst` is false for a later image of an MEF, whose file has been checked with the first. */
+  constructor(
     readonly path: string,
     private readonly arena: Arena,
     private readonly source: ByteSource,
     hdu: Hdu,
+    isFirst = true,
   ) {
+    this.isOnlyOne = nameOfHdu(hdu) !== FRAME_NAME;
     const isTiled = isTileCompressed(hdu);
     const axes = imageAxesOf(hdu);
     this.#scaling = scalingOf(hdu.header, bitpixOf(hdu.header, isTiled ? "ZBITPIX" : "BITPIX"));
@@ -58,7 +64,14 @@ export class FitsImage implements FrameShape {
     this.#storedPlaneBytes = (this.width * this.height * Math.abs(this.#scaling.bitpix)) / 8;
     this.#stored = isTiled
       ? new TiledImage(source, hdu, axes, this.#scaling)
-      : plainPlanes(source, hdu.dataPosition, this.#storedPlaneBytes);
+      : plainPlanes(source, hdu.dataPosition, this.#storedPlaneBytes, isFirst);
+  }
+
+  /** What to tell the user if undefined pixels cannot be told from data. */
+  get blankRemark(): string | undefined {
+    const { blank, bzero, bitpix } = this.#scaling;
+    if (blank === undefined || this.#isScaled || bitpix < 0) return undefined;
+    return `${this.path} has a BLANK, and integers have no NaN, so its undefined pixels play as ${Number(blank) + bzero}`;
   }
 
   /** Puts the physical values of a plane (from 0) at an address of the arena. */
@@ -72,7 +85,7 @@ export class FitsImage implements FrameShape {
     }
     try {
       this.#stored.read(plane, target);
-      if (plane === this.planes - 1) this.source.stream?.checkEnd();
+      if (plane === this.planes - 1 && this.isOnlyOne) this.source.stream?.checkEnd();
     } catch (error) {
       throw unreadable(this.path, error);
     }
@@ -85,12 +98,16 @@ export class FitsImage implements FrameShape {
   }
 }
 
-function unreadable(path: string, error: unknown): UserError {
+export function nameOfHdu({ header, index }: Hdu): string {
+  return header.text("EXTNAME") ?? (index === 0 ? "PRIMARY" : "");
+}
+
+export function unreadable(path: string, error: unknown): UserError {
   return new UserError(`cannot read ${path}: ${fileProblemOf(error)}`, { cause: error });
 }
 
-function plainPlanes(source: ByteSource, dataPosition: number, planeBytes: number): StoredPlanes {
-  if (source.stream) {
+function plainPlanes(source: ByteSource, dataPosition: number, planeBytes: number, isFirst: boolean): StoredPlanes {
+  if (source.stream && isFirst) {
     // A stream's size is not known, and the caller is about to allocate frames: see that one plane is there.
     source.stream.checkReach(dataPosition + planeBytes);
     source.read(new Uint8Array(1), dataPosition + planeBytes - 1);
@@ -98,10 +115,10 @@ function plainPlanes(source: ByteSource, dataPosition: number, planeBytes: numbe
   return { read: (plane, target) => source.read(target, dataPosition + plane * planeBytes) };
 }
 
-function findImage(source: ByteSource, wanted: string | undefined): Hdu {
+export function findImage(source: ByteSource, wanted: string | undefined): Hdu {
   const seen: string[] = [];
   for (const hdu of readHdus(source)) {
-    const name = hdu.header.text("EXTNAME") ?? (hdu.index === 0 ? "PRIMARY" : "");
+    const name = nameOfHdu(hdu);
     const isWanted = wanted === String(hdu.index) || wanted?.toUpperCase() === name.toUpperCase();
     if (wanted !== undefined && !isWanted) {
       seen.push(`${hdu.index} ${name}`.trim());
@@ -114,7 +131,7 @@ function findImage(source: ByteSource, wanted: string | undefined): Hdu {
   throw new Error(`it has no HDU ${wanted}, only ${seen.slice(0, 20).join(", ")}`);
 }
 
-function holdsImage(hdu: Hdu): boolean {
+export function holdsImage(hdu: Hdu): boolean {
   const isImage = hdu.index === 0 || hdu.header.text("XTENSION") === "IMAGE" || isTileCompressed(hdu);
   const axes = imageAxesOf(hdu);
   return isImage && axes.length >= 2 && !axes.includes(0);

@@ -59,9 +59,22 @@ export function mergeCards(...lists: (readonly string[])[]): string[] {
   return [...new Map(lists.flat().map((card, index) => [keywordOf(card) ?? index, card])).values()];
 }
 
-/** For text that is not the user's to mend, such as a camera's model. */
+/** For text that has to go into a card as it is. What a card cannot hold is escaped as in JSON, so it can be restored. */
 export function asciiOf(text: string): string {
-  return text.slice(0, MAX_TEXT_CHARACTERS).replace(/[^ -~]/g, "?");
+  const escapeOne = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return text
+    .slice(0, MAX_TEXT_CHARACTERS)
+    .replace(/[^ -~]/g, escapeOne)
+    .slice(0, MAX_TEXT_CHARACTERS);
+}
+
+/** Whether a user could give this card as a literal keyword. */
+export function isLiteralCard(card: string): boolean {
+  try {
+    return literalCard(card) !== "";
+  } catch {
+    return false;
+  }
 }
 
 function checkText(what: string, text: string): string {

@@ -1,5 +1,6 @@
 // The cards that say where on the chip an image was taken.
-import { type ChipPlace, type Geometry, ORIENTATIONS, type Orientation } from "../base/geometry.js";
+import { type ChipPlace, type Geometry, ORIENTATIONS } from "../base/geometry.js";
+import type { Orientation } from "../base/pixels.js";
 import { formatCard } from "./cards.js";
 import type { Header } from "./header.js";
 
@@ -11,7 +12,9 @@ function axesOf({ reversesX, reversesY, swapsAxes }: Orientation): string {
   return swapsAxes ? y + x : x + y;
 }
 
-export function placeCards(image: Geometry, prefix: string): string[] {
+/** An image that has no member `orientation` at all gets no card for it. */
+export function placeCards(image: Omit<Geometry, "orientation"> & Partial<Geometry>, prefix: string): string[] {
+  const axes = image.orientation ? axesOf(image.orientation) : NOT_OF_THE_CHIP;
   const card = (name: string, value: string | number, comment: string): string =>
     formatCard(`ESO ${prefix.toUpperCase()} WIN ${name}`, value, comment);
   return [
@@ -21,7 +24,7 @@ export function placeCards(image: Geometry, prefix: string): string[] {
     card("NY", image.height, "Rows after binning"),
     card("BINX", image.binX, "Binning of columns"),
     card("BINY", image.binY, "Binning of rows"),
-    card("AXES", image.orientation ? axesOf(image.orientation) : NOT_OF_THE_CHIP, "The chip's axes along ours"),
+    ...("orientation" in image ? [card("AXES", axes, "The chip's axes along ours")] : []),
   ];
 }
 

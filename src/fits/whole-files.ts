@@ -17,10 +17,11 @@ import {
 } from "../base/pixels.js";
 import { Arena } from "../kernels/arena.js";
 import { Scratch } from "../kernels/scratch.js";
-import { exposureCards, formatCard, real } from "./cards.js";
+import { exposureCards, exposureTimeCard } from "./cards.js";
 import { CubeWriter } from "./cube-writer.js";
 import type { CardValue } from "./header.js";
 import { FitsImage } from "./image-reader.js";
+import { keywordNamed } from "./keyword-rules.js";
 import { formatKeywords, type KeywordInput, mergeCards } from "./keywords.js";
 import { placeCards, placeIn } from "./place-cards.js";
 
@@ -99,15 +100,14 @@ export function readFits(path: string, { hdu, plane }: { hdu?: number | string; 
 
 function keywordOf([name, value]: [string, CardValue]): KeywordInput {
   const isNumber = typeof value === "bigint" || Number.isFinite(value);
-  const type = /^(HIERARCH )?ESO /i.test(name) ? "esoKeyword" : "valueKeyword";
-  return { type, name, value: isNumber ? new JsonNumber(String(value)) : value, comment: "" };
+  return keywordNamed(name, isNumber ? new JsonNumber(String(value)) : value);
 }
 
 function cardsOf(image: ImageToWrite): string[] {
   const { width, height, offsetX, offsetY = 0, binX = 1, binY = 1, exposureSeconds = Number.NaN, startSeconds } = image;
   const orientation = "orientation" in image ? image.orientation : UPRIGHT;
   return mergeCards(
-    exposureSeconds >= 0 ? [formatCard("EXPTIME", real(exposureSeconds))] : [],
+    exposureSeconds >= 0 ? [exposureTimeCard(exposureSeconds)] : [],
     exposureCards(startSeconds ?? Number.NaN, exposureSeconds),
     offsetX === undefined ? [] : placeCards({ width, height, offsetX, offsetY, binX, binY, orientation }, "DET"),
     formatKeywords(Object.entries(image.keywords ?? {}).map(keywordOf)),

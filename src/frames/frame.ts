@@ -1,6 +1,6 @@
 import type { BayerPattern } from "../base/bayer.js";
-import type { Orientation, Position } from "../base/geometry.js";
-import type { Exposure, FrameShape, PixelArray, PixelType } from "../base/pixels.js";
+import type { Position } from "../base/geometry.js";
+import type { Exposure, FrameShape, Orientation, PixelArray, PixelType } from "../base/pixels.js";
 
 /**
  * One image and what is known about it. A frame is borrowed: it and its pixels belong to the engine, and hold

@@ -1,15 +1,9 @@
 import { BAYER_PATTERNS, type BayerPattern } from "../base/bayer.js";
-import {
-  fromChip,
-  ORIENTATIONS,
-  type Orientation,
-  orientationIndexOf,
-  type Position,
-  toChip,
-} from "../base/geometry.js";
+import { fromChip, ORIENTATIONS, orientationIndexOf, type Position, toChip } from "../base/geometry.js";
 import {
   describeBytes,
   describeShape,
+  type Orientation,
   PIXEL_TYPE_NAMES,
   PIXEL_TYPES,
   type PixelArray,

@@ -20,6 +20,10 @@ export interface CameraInfo extends FrameShape {
   heldFrames?: number;
   /** Each frame says by itself how large it is and where it lies on the chip, whatever was set up. */
   describesFrames?: boolean;
+  /** Each frame comes with its own `number`, as those of a recording do. */
+  numbersFrames?: boolean;
+  /** Of the pixels, for BUNIT. Default: "adu". */
+  unit?: string;
   /** @internal No other thread writes into those frames, so they may be freed even if `stop` has not run. */
   fillsFramesItself?: boolean;
 }

@@ -17,10 +17,12 @@ const MEMBERS: { [Kind in PluginKind]: Record<keyof Plugins[Kind], number> } = {
   recipe: {
     ...STAGE,
     results: 1,
+    units: 1,
     stateful: 1,
     changesPixels: 1,
     outputShape: 1,
     outputPlace: 1,
+    outputUnit: 1,
     largestOutput: 1,
     process: 1,
   },

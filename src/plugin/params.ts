@@ -27,9 +27,37 @@ export function fixedParam<Schema extends z.ZodType>(schema: Schema): Schema {
   return schema.meta({ ...schema.meta(), isFixed: true });
 }
 
-export function isFixedParam(schema: z.ZodType): boolean {
+/** A parameter whose value goes into no recording, and that its node does not show. Wrap the whole schema in it. */
+export function secretParam<Schema extends z.ZodType>(schema: Schema): Schema {
+  return schema.meta({ ...schema.meta(), isSecret: true });
+}
+
+function hasMark(schema: z.ZodType, mark: string): boolean {
   const inner = "unwrap" in schema && (schema as z.ZodOptional<z.ZodType>).unwrap();
-  return schema.meta()?.isFixed === true || (inner !== false && isFixedParam(inner));
+  return schema.meta()?.[mark] === true || (inner !== false && hasMark(inner, mark));
+}
+
+export function isFixedParam(schema: z.ZodType): boolean {
+  return hasMark(schema, "isFixed");
+}
+
+export function isSecretParam(schema: z.ZodType): boolean {
+  return hasMark(schema, "isSecret");
+}
+
+/** An adapter's parameter that names files, folders or patterns to read: one, or a list. The plugin gets them absolute. */
+export function fileListParam(
+  description: string,
+): z.ZodDefault<z.ZodUnion<readonly [z.ZodString, z.ZodArray<z.ZodString>]>> {
+  return z
+    .union([z.string(), z.array(z.string())])
+    .meta({ format: "path", isList: true })
+    .default("")
+    .describe(description);
+}
+
+export function isFileListParam(schema: z.ZodType): boolean {
+  return hasMark(schema, "isList");
 }
 
 export function isFileParam(schema: z.ZodType): boolean {

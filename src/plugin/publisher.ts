@@ -2,6 +2,7 @@ import type { FrameShape } from "../base/pixels.js";
 import type { Frame } from "../frames/frame.js";
 import type { ActionInputs, Actions } from "./actions.js";
 import type { HookContext, MaybePromise, ParamShape, ParamsOf, StageHooks, Verdict, WithState } from "./plugin.js";
+import type { Provenance } from "./provenance.js";
 
 /** What RecStart asks of a publisher. */
 export interface RecordingRequest {
@@ -13,6 +14,10 @@ export interface RecordingRequest {
   readonly folder: string;
   /** How many frames to record, if the client said so. 0 is until RecStop. */
   readonly frames?: number;
+  /** For how long to record, if the client said so. The engine ends the recording then. */
+  readonly seconds?: number;
+  /** Whether some of the `cards` are known only at the end. `updateKeywords` then runs before `deactivate`. */
+  readonly hasLateKeywords: boolean;
   /** The client's FITS keywords, as cards of 80 characters or, where they are continued, a multiple of that. */
   readonly cards: readonly string[];
   readonly fitsPrefix: string;
@@ -42,6 +47,10 @@ export interface PublisherContext<Shape extends ParamShape = ParamShape> extends
   readonly results: Readonly<Record<string, Readonly<Record<string, number>>>>;
   /** The same results in their order. The array is used again for each frame. */
   resultValues(): Float64Array;
+  /** Their units in that order, with "" for none. */
+  readonly resultUnits: readonly string[];
+  /** For a publisher that records: how the frame being published was made. It is the same object until that changes. */
+  provenance(): Provenance;
   /** Where recordings go. Undefined while a configuration is only being checked. */
   readonly dataRoot: string | undefined;
   /** For a publisher that records, from `activate` to `deactivate`. */
@@ -80,6 +89,6 @@ export function definePublisher<
   Shape extends ParamShape = Record<never, never>,
   State = undefined,
   Inputs extends ActionInputs = ActionInputs,
->(publisher: Publisher<Shape, State, Inputs>): Publisher<Shape, State, Inputs> {
-  return publisher;
+>(publisher: Publisher<Shape, State, Inputs>): Publisher<Shape, State> {
+  return publisher as Publisher<Shape, State>;
 }

@@ -4,12 +4,6 @@ import type { Frame, WritableFrame } from "../frames/frame.js";
 import type { ActionInputs, Actions } from "./actions.js";
 import type { HookContext, MaybePromise, ParamShape, ParamsOf, StageHooks, Verdict, WithState } from "./plugin.js";
 
-export interface ResultDeclaration {
-  description: string;
-  /** As FITS spells it, such as "pixel" or "adu". */
-  unit?: string;
-}
-
 export interface RecipeContext<Shape extends ParamShape = ParamShape, Result extends string = string>
   extends HookContext<Shape> {
   /** What the recipes before this one measured on the frame, as in `earlierResults.star.x`. */
@@ -33,8 +27,10 @@ export interface Recipe<
   State = unknown,
   Inputs extends ActionInputs = ActionInputs,
 > extends StageHooks<Shape, RecipeContext<Shape, Result>, State> {
-  /** Each number that it measures, with a description, or with a description and a unit. */
-  results?: Record<Result, string | ResultDeclaration>;
+  /** The name and description of each number that it measures. */
+  results?: Record<Result, string>;
+  /** The units of those that have one, as FITS spells them: "pixel", "adu", "s". */
+  units?: Partial<Record<NoInfer<Result>, string>>;
   /** Each becomes a method of the stage. */
   actions?: Actions<Shape, WithState<RecipeContext<Shape, Result>, State>, Inputs>;
   /** It keeps something from one frame to the next, so one instance has to see them all, in order. */
@@ -45,6 +41,8 @@ export interface Recipe<
   outputShape?(input: FrameShape, params: ParamsOf<Shape>): FrameShape;
   /** Where on the chip those frames lie. With this, the stages behind it can be checked at Setup and Start. */
   outputPlace?(input: FrameLayout, params: ParamsOf<Shape>): ChipPlace;
+  /** The unit of the pixels that it makes or changes, for BUNIT. "input" is that of the frames that it is given. */
+  outputUnit?: string;
   /** Only where other parameters could give a larger frame than the first ones: the largest that any could. */
   largestOutput?(largestInput: FrameShape): FrameShape;
   /** Other pipelines may be reading the same pixels, so leave them unchanged unless `changesPixels` is set. */
@@ -57,6 +55,6 @@ export function defineRecipe<
   Result extends string = never,
   State = undefined,
   Inputs extends ActionInputs = ActionInputs,
->(recipe: Recipe<Shape, Result, State, Inputs>): Recipe<Shape, Result, State, Inputs> {
-  return recipe;
+>(recipe: Recipe<Shape, Result, State, Inputs>): Recipe<Shape, Result, State> {
+  return recipe as Recipe<Shape, Result, State>;
 }

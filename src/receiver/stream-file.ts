@@ -1,19 +1,24 @@
 import { closeSync, openSync, renameSync, rmSync, statSync } from "node:fs";
 import { format, parse } from "node:path";
 import { fileProblemOf, UserError } from "../base/errors.js";
-import { isSameShape } from "../base/pixels.js";
-import { exposureCards } from "../fits/cards.js";
+import { type Exposure, isSameShape } from "../base/pixels.js";
+import { exposureCards, formatCard } from "../fits/cards.js";
 import { CubeWriter } from "../fits/cube-writer.js";
+import { placeCards } from "../fits/place-cards.js";
 import type { Arena } from "../kernels/arena.js";
 import type { ReceivedImage } from "../rtms/partial-image.js";
+import { FrameRows } from "./frame-rows.js";
 
 /**
- * Saves received images as a FITS cube. A change of geometry goes on in `name-2.fits`, and so on. A file has
+ * Saves received images as a FITS cube with the table FRAMES. A change of geometry goes on in `name-2.fits`, and so on. A file has
  * `.part` after its name until it is whole.
  */
 export class StreamFile {
   readonly savedPaths: string[] = [];
   readonly #writer: CubeWriter;
+  readonly #rows: FrameRows;
+  /** The place on the chip that the header states. */
+  #place: Omit<Exposure, "exposureSeconds"> | undefined;
   #path: string;
   #descriptor: number | undefined;
   #hasBegun = false;
@@ -25,26 +30,21 @@ export class StreamFile {
     private readonly overwrite: boolean,
   ) {
     this.#writer = new CubeWriter(arena);
+    this.#rows = new FrameRows(arena);
     this.#path = firstPath;
     this.#guarded(() => this.#open());
   }
 
   append(image: ReceivedImage, timeSeconds: number): void {
     this.#guarded(() => {
-      if (this.#hasBegun && !isSameShape(image, this.#writer.shape)) {
+      if (this.#hasBegun && !this.#belongs(image)) {
         this.close();
         const { dir, name, ext } = parse(this.firstPath);
         this.#path = format({ dir, name: `${name}-${this.savedPaths.length + 1}`, ext });
         this.#open();
       }
-      if (!this.#hasBegun) {
-        this.#hasBegun = true;
-        this.#writer.begin(
-          this.#descriptor as number,
-          image,
-          exposureCards(timeSeconds - image.exposureSeconds, image.exposureSeconds),
-        );
-      }
+      if (!this.#hasBegun) this.#begin(image, timeSeconds);
+      this.#rows.add(this.#writer.planes, image.sampleId, timeSeconds);
       this.#writer.append(image.address);
     });
   }
@@ -57,7 +57,7 @@ export class StreamFile {
     [this.#descriptor, this.#hasBegun] = [undefined, false];
     this.#guarded(() => {
       if (hasFrames) {
-        this.#writer.finish();
+        this.#writer.finish((file, position) => this.#rows.writeTable(file, position, this.#writer.planes));
         renameSync(this.#partPath, this.#path);
         this.savedPaths.push(this.#path);
       } else {
@@ -69,6 +69,28 @@ export class StreamFile {
 
   get #partPath(): string {
     return `${this.#path}.part`;
+  }
+
+  #belongs(image: ReceivedImage): boolean {
+    const { offsetX, offsetY, binX, binY } = this.#place ?? image;
+    const isAtSamePlace =
+      image.offsetX === offsetX && image.offsetY === offsetY && image.binX === binX && image.binY === binY;
+    return isAtSamePlace && isSameShape(image, this.#writer.shape);
+  }
+
+  #begin(image: ReceivedImage, timeSeconds: number): void {
+    const { width, height, offsetX, offsetY, binX, binY, exposureSeconds } = image;
+    this.#place = { offsetX, offsetY, binX, binY };
+    // Without our leader info, the exposure is NaN and the place only a default.
+    const place = Number.isNaN(exposureSeconds) ? [] : placeCards({ width, height, ...this.#place }, "DET");
+    const cards = [
+      formatCard("EXTEND", true),
+      ...exposureCards(timeSeconds - exposureSeconds, exposureSeconds),
+      ...place,
+    ];
+    this.#rows.begin(`${this.#path}.rows.tmp`);
+    this.#hasBegun = true;
+    this.#writer.begin(this.#descriptor as number, image, cards);
   }
 
   #open(): void {

@@ -1,11 +1,15 @@
 import type { Role } from "../base/access.js";
+import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
+import { suggestion } from "../base/input/names.js";
 import type { LiveMethod, LiveVariable } from "../opcua/namespace/nodes.js";
 import { fitValue, formatValue, parseValue, type Value, type ValueRules, zeroOf } from "../opcua/namespace/values.js";
-import type { Backend, Metric } from "../web/backend.js";
-import type { CallRequest, JsonValue, NodeModel, VariableInfo, WriteRequest } from "../web/protocol.js";
+import { type Backend, HttpError, type Metric } from "../web/backend.js";
+import type { CallRequest, JsonValue, NodeModel, ReadReply, VariableInfo, WriteRequest } from "../web/protocol.js";
 import type { Application } from "./application.js";
 import type { NodeTable } from "./node-table.js";
+
+const FETCH_TIMEOUT_MS = 3000;
 
 function toJsonValue(value: Value): JsonValue {
   if (typeof value === "bigint" && Number.isSafeInteger(Number(value))) return Number(value);
@@ -22,6 +26,12 @@ function inputsFromJson({ path, inputs }: LiveMethod, given: JsonValue[]): Value
   return inputs.map((input, index) =>
     index < given.length ? fromJsonValue(input, given[index]) : (input.fallback ?? zeroOf(input.type)),
   );
+}
+
+async function readVariable({ read, fetch }: LiveVariable): Promise<Value> {
+  const value = fetch ? await within(FETCH_TIMEOUT_MS, fetch()) : read();
+  if (value === undefined) throw new Error(`no answer came within ${FETCH_TIMEOUT_MS / 1000} s`);
+  return value;
 }
 
 function describeVariable(variable: LiveVariable): VariableInfo {
@@ -54,6 +64,33 @@ export class HttpBackend implements Backend {
       () => (this.#fetching = undefined),
     );
     return values;
+  }
+
+  /** A variable that was asked for by name has to be readable. One of a group must not hide the others. */
+  async read(paths: string[]): Promise<ReadReply> {
+    if (paths.length === 0) throw new HttpError(400, "name a variable or a group with ?path=");
+    const readable = this.#variables.filter(({ access }) => access !== "Write");
+    const wanted = paths.flatMap((path) => {
+      const found = readable.filter((node) => node.path === path || node.path.startsWith(`${path}.`));
+      if (found.length > 0) return found;
+      throw new HttpError(
+        404,
+        `there is no ${path} to read${suggestion(
+          path,
+          readable.map((node) => node.path),
+        )}`,
+      );
+    });
+    const nodes = [...new Set(wanted)];
+    const readings = await Promise.allSettled(nodes.map(readVariable));
+    const [values, failures]: [ReadReply["values"], Record<string, string>] = [{}, {}];
+    for (const [index, reading] of readings.entries()) {
+      const { path } = nodes[index];
+      if (reading.status === "fulfilled") values[path] = toJsonValue(reading.value);
+      else if (paths.includes(path)) throw new HttpError(503, `cannot read ${path}: ${messageOf(reading.reason)}`);
+      else failures[path] = messageOf(reading.reason);
+    }
+    return Object.keys(failures).length > 0 ? { values, failures } : { values };
   }
 
   async write({ values }: WriteRequest): Promise<void> {

@@ -1,5 +1,5 @@
 import { sleepMs } from "../base/clock.js";
-import { type Orientation, UPRIGHT } from "../base/geometry.js";
+import { UPRIGHT } from "../base/geometry.js";
 import { parseInput } from "../base/input/schema.js";
 import { loggerFrom } from "../base/logger.js";
 import { byteLengthOf, copyFrame, type FrameCopy, type FrameShape, pixelCountOf, shapeOf } from "../base/pixels.js";
@@ -23,12 +23,12 @@ export type AnyRecipe = Recipe<any, any, any, any>;
 export type EarlierResults = Record<string, Record<string, number>>;
 
 /** What a test says of a frame. The rest is that of an unbinned frame of the harness's shape. */
-export type TestFrame = Partial<Omit<FrameCopy, "pixels">> & { pixels: ArrayLike<number>; orientation?: Orientation };
+export type TestFrame = Partial<Omit<FrameCopy, "pixels">> & { pixels: ArrayLike<number> };
 
 export interface RecipeOutcome {
   results: Record<string, number>;
   /** Undefined where the recipe left the frame out. */
-  frame: (FrameCopy & { orientation: Orientation | undefined }) | undefined;
+  frame: FrameCopy | undefined;
 }
 
 const UNBINNED = { exposureSeconds: 0.001, offsetX: 0, offsetY: 0, binX: 1, binY: 1, orientation: UPRIGHT };
@@ -70,7 +70,7 @@ export class RecipeHarness {
     const columns = Object.entries(earlier).map(([name, results]) => {
       const firstColumn = this.#earlierValues.length;
       this.#earlierValues.push(...Object.values(results));
-      return { recipe: name, names: Object.keys(results), firstColumn };
+      return { recipe: name, names: Object.keys(results), units: [], firstColumn };
     });
     const firstColumn = this.#earlierValues.length;
     this.#params = parseInput(paramSchemaOf(recipe), params);
@@ -89,7 +89,10 @@ export class RecipeHarness {
       { count: 1, bytes: byteLengthOf(shape), pixels: pixelCountOf(shape) },
       { count: 1, bytes: slotBytes, pixels: pixelCountOf(next.largestFrame) },
     ];
-    this.#pool = new FramePool(host.arena, allocatePool(host.arena, groups, firstColumn + this.hosted.results.length));
+    this.#pool = new FramePool(
+      host.arena,
+      allocatePool(host.arena, groups, firstColumn + this.hosted.results.length + 1),
+    );
     this.hosted.attach(this.#pool, { counters: this.#counters, group: slotBytes > 0 ? 1 : NO_GROUP, firstColumn });
   }
 

@@ -1,9 +1,13 @@
 import { readFile } from "node:fs/promises";
+import type { IncomingHttpHeaders } from "node:http";
 import { createRequire } from "node:module";
 import type { WebSocket } from "ws";
+import { timeInName } from "../base/input/names.js";
 import { packagePath } from "../base/package.js";
-import { HttpError, type Metric, type Reply, type Site } from "./backend.js";
+import { decodeFrame } from "../frames/frame-message.js";
+import { attachment, HttpError, type Metric, type Reply, type Site } from "./backend.js";
 import type { Model } from "./protocol.js";
+import { Recordings } from "./recordings.js";
 import { snapshotOf } from "./snapshot.js";
 import { type ViewerSource, Viewers } from "./viewers.js";
 
@@ -20,7 +24,11 @@ const VENDOR: Record<string, string> = {
 };
 
 export interface LiveViewSource extends ViewerSource {
+  readonly serverId: string;
+  readonly dataRoot: string;
   pipelines(): Model["pipelines"];
+  /** The message of a live stage's newest frame. Without a stage, that of the first. */
+  newestFrame(stage: string | undefined): Promise<Buffer | undefined>;
 }
 
 async function pageFile(path: string): Promise<Reply | undefined> {
@@ -31,20 +39,24 @@ async function pageFile(path: string): Promise<Reply | undefined> {
   if (source && body) return { type: `${TYPES[source.split(".").at(-1) as string]}; charset=utf-8`, body };
 }
 
-/** A camera's site: the page, its WebSocket and its snapshots. */
+/** A camera's site: the page, its WebSocket, its snapshots and its recordings. */
 export class LiveView implements Site {
   readonly viewers: Viewers;
+  readonly #recordings = new Recordings(() => this.source.dataRoot);
 
   constructor(private readonly source: LiveViewSource) {
     this.viewers = new Viewers(source);
   }
 
-  async get({ pathname, searchParams }: URL): Promise<Reply | undefined> {
-    if (pathname !== "/api/snapshot.fits") return pageFile(pathname);
-    const frame = this.viewers.newestFrame(searchParams.get("stage"));
-    if (!frame) throw new HttpError(404, "no frame has been shown yet");
-    const headers = { "content-disposition": 'attachment; filename="snapshot.fits"' };
-    return { type: "image/fits", body: snapshotOf(frame), headers };
+  async get(url: URL, headers: IncomingHttpHeaders): Promise<Reply | undefined> {
+    if (url.pathname !== "/api/snapshot.fits")
+      return (await this.#recordings.get(url, headers)) ?? pageFile(url.pathname);
+    const stage = url.searchParams.get("stage") ?? undefined;
+    const frame = await this.source.newestFrame(stage);
+    if (!frame)
+      throw new HttpError(404, stage ? `no frame has come to a live stage ${stage}` : "no frame has come yet");
+    const name = `${this.source.serverId}_${timeInName(decodeFrame(frame).header.timeSeconds)}.fits`;
+    return { type: "image/fits", body: snapshotOf(frame), headers: attachment(name) };
   }
 
   socketHandlerOf(path: string): ((socket: WebSocket) => void) | undefined {

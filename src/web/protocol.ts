@@ -1,9 +1,12 @@
 // What the server and the page say to each other. Types only, so that both can import it.
 //
 //   GET  /api/model                     a Model
+//   GET  /api/read?path=A&path=B        a ReadReply
 //   POST /api/write                     a WriteRequest; answers {}
 //   POST /api/call                      a CallRequest; answers { outputs }
-//   GET  /api/snapshot.fits?stage=PATH  the newest frame that a viewer has been offered
+//   GET  /api/snapshot.fits?stage=PATH  the newest frame
+//   GET  /api/recordings                a page of RecordingEntry, newest first
+//   GET  /api/recordings/NAME           one of them
 //   WS   /api/live                      ServerMessage as text and frames as binary; takes ViewerMessage
 //
 // A refusal is a 4xx status with { error }. JSON has no NaN, so it goes as null, both ways.
@@ -50,6 +53,20 @@ export interface NodeModel {
 export interface Model extends NodeModel {
   /** Recipes in order, then publishers. */
   pipelines: { name: string; stages: StageInfo[] }[];
+}
+
+export interface ReadReply {
+  values: Record<string, JsonValue>;
+  /** Why some of a group's variables could not be read. */
+  failures?: Record<string, string>;
+}
+
+export interface RecordingEntry {
+  /** From the data root. */
+  name: string;
+  bytes: number;
+  /** When it was finished, in Unix seconds. */
+  time: number;
 }
 
 export interface WriteRequest {

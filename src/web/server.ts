@@ -4,7 +4,8 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse, S
 import { createServer as createSecureServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { hostname } from "node:os";
-import type { Duplex } from "node:stream";
+import { type Duplex, Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
 import { WebSocketServer } from "ws";
 import type { Gatekeeper } from "../base/access.js";
 import { bindProblemOf, fileProblemOf, messageOf, UserError } from "../base/errors.js";
@@ -119,7 +120,13 @@ export class WebServer {
     // Closing the connection saves reading the rest of a body that was refused.
     if (request.method === "POST" && !request.complete) response.setHeader("connection", "close");
     response.setTimeout(STALL_LIMIT_MS, () => response.destroy());
-    response.writeHead(status, { ...HEADERS, ...headers, "content-type": type }).end(body);
+    response.writeHead(status, { ...HEADERS, ...headers, "content-type": type });
+    if (!(body instanceof Readable)) response.end(body);
+    else if (request.method !== "HEAD") await pipeline(body, response).catch(() => {});
+    else {
+      body.destroy();
+      response.end();
+    }
   }
 
   async #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {

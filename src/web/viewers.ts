@@ -51,10 +51,6 @@ export class Viewers {
     return this.#viewers.size;
   }
 
-  newestFrame(stage: string | null): Buffer | undefined {
-    return stage === null ? this.#newest.values().next().value : this.#newest.get(stage);
-  }
-
   add(socket: WebSocket): void {
     const viewer = new Viewer(socket);
     this.#viewers.add(viewer);
@@ -67,6 +63,8 @@ export class Viewers {
       if (this.#viewers.size > 0) return;
       clearInterval(this.#timer);
       this.#timer = undefined;
+      // They would be old by the time that the next viewer comes.
+      this.#newest.clear();
     });
   }
 

@@ -1,7 +1,13 @@
 // A surface is a flat table of facts, each under a key that says what it is about.
 
-/** A lower bound, and a count of what callers have to give, may fall. An upper bound may rise. Nothing else may change. */
-function holds(key, released, present) {
+/**
+ * A lower bound, and a count of what callers have to give, may fall. An upper bound may rise. A generic type may gain
+ * parameters at its end, and a key further forms after its first. Nothing else may change.
+ */
+function holds(key, released, facts) {
+  const present = facts[key];
+  if (/^\w+<.*>$/.test(released) && String(present).startsWith(`${released.slice(0, -1)}, `)) return true;
+  if (present === "any" && facts[`${key} form 1`] === released) return true;
   if (/ (minimum|required)$/.test(key)) return present <= released;
   return key.endsWith(" maximum") ? present >= released : present === released;
 }
@@ -9,7 +15,7 @@ function holds(key, released, present) {
 /** One line for each released fact that no longer holds. New facts are no break. */
 export function breaksOf(released, present) {
   return Object.entries(released)
-    .filter(([key, value]) => !holds(key, value, present[key]))
+    .filter(([key, value]) => !holds(key, value, present))
     .map(([key, value]) => `${key}: was ${value}, is ${present[key] ?? "gone"}`);
 }
 

@@ -37,3 +37,8 @@ function editDistance(from: string, to: string): number {
   }
   return previous[to.length];
 }
+
+/** UTC to the millisecond, as in 20300131T235900.500. A stream's timestamps may be anything, and so give "unknown". */
+export function timeInName(unixSeconds: number): string {
+  return new Date(1000 * unixSeconds).toJSON()?.replace(/[-:Z]/g, "") ?? "unknown";
+}

@@ -64,6 +64,12 @@ function describeValue(value: unknown): string {
 function normalise(wrapped: z.core.$ZodType, value: unknown, keys: KeyPath): unknown {
   const schema = coreOf(wrapped);
   if (value === null || value === undefined) return undefined;
+  if (schema instanceof z.ZodUnion) {
+    // Only "one, or a list of them" is taken as people mean it.
+    const [one, list] = schema.options;
+    if (schema.options.length === 2 && list instanceof z.ZodArray)
+      return normalise(Array.isArray(value) ? list : one, value, keys);
+  }
   if (value instanceof Spelled && !(schema instanceof z.ZodUnknown)) {
     const isText =
       schema instanceof z.ZodString || (schema instanceof z.ZodEnum && schema.options.includes(value.text));

@@ -7,6 +7,8 @@ import { z } from "../../base/zod.js";
 import type { CameraSpec, Params } from "../../engine/shared/spec.js";
 import type { Adapter } from "../../plugin/adapter.js";
 import { builtIns, paramSchemaOf } from "../../plugin/loading.js";
+import { isSecretParam } from "../../plugin/params.js";
+import { publicSettings, withoutCredentials } from "../../plugin/provenance.js";
 import { adapterOfProtocol } from "./eso-names.js";
 import { findPlugin, withFilesFound } from "./plugins.js";
 import { DEFAULT_DEVICE, type DeviceConfig, type ServerConfig } from "./schema.js";
@@ -81,9 +83,28 @@ function simulatorParams(source: ConfigSource, simulator: Adapter): Params {
   return { ...params, file: "" };
 }
 
+/** What a recording says of the camera: the parameters that are not the defaults, and the properties. */
+function recordOf(
+  adapter: string,
+  { params: shape = {} }: Adapter,
+  address: string,
+  { params, properties }: Pick<CameraSpec, "params" | "properties">,
+): CameraSpec["record"] {
+  const changed = Object.entries(params).filter(([name, value]) => value !== shape[name].safeParse(undefined).data);
+  return {
+    adapter,
+    address: withoutCredentials(address),
+    properties: publicSettings([...changed, ...properties], shape),
+  };
+}
+
 export async function readCamera(source: ConfigSource, server: ServerConfig): Promise<CameraConfig> {
   const [device = DEFAULT_DEVICE] = server.devices;
-  const { url, plugin } = await findPlugin(source, [...DEVICE, "adapter"], "adapter", adapterOf(source, server));
+  const {
+    url,
+    name: adapterName,
+    plugin,
+  } = await findPlugin(source, [...DEVICE, "adapter"], "adapter", adapterOf(source, server));
   const isSimulated = url === builtIns("adapter").get("simulator");
   const keysOf = (param: string | undefined): KeyPath =>
     isSimulated ? [...SIM, param ?? "file"] : propertyKeys(device, param);
@@ -98,10 +119,15 @@ export async function readCamera(source: ConfigSource, server: ServerConfig): Pr
   }
   const { name, address, width, height, pixel_type: pixelType, model } = device;
   const { acquisition, monitoring } = server.tasks;
+  const found = withFilesFound(source, plugin.params ?? {}, params, keysOf);
   const spec: CameraSpec = {
     name,
     url,
-    params: withFilesFound(source, plugin.params ?? {}, params, keysOf),
+    params: found,
+    secretParams: Object.entries(plugin.params ?? {}).flatMap(([param, schema]) =>
+      isSecretParam(schema) ? [param] : [],
+    ),
+    record: recordOf(adapterName, plugin, isSimulated ? "" : address, { params: found, properties }),
     device: { name, address, width, height, pixelType, model },
     properties,
     labelValues: [],

@@ -68,7 +68,7 @@ export async function readPipelines(
     { name, adapter }: PipelineConfig["recipes"][number],
     keys: KeyPath,
   ): Promise<{ spec: StageSpec; plugin: Plugins[Kind] }> {
-    const { url, plugin } = await findPlugin(source, [...keys, "adapter"], kind, adapter);
+    const { url, name: adapterName, plugin } = await findPlugin(source, [...keys, "adapter"], kind, adapter);
     const declaration = declarationOf(plugin);
     const takesFrames = hasFrameActions(declaration);
     const isIdleRecorder = takesFrames && "recording" in plugin && plugin.recording;
@@ -90,6 +90,7 @@ export async function readPipelines(
         name,
         path,
         url,
+        adapter: adapterName,
         params,
         enabled,
         delaySeconds: delay,
@@ -116,7 +117,13 @@ export async function readPipelines(
     const recipes: RecipeSpec[] = [];
     for (const [index, stage] of config.recipes.entries()) {
       const { spec, plugin } = await readStage("recipe", name, stage, [...keys, "recipes", index]);
-      recipes.push({ ...spec, results: Object.keys(plugin.results ?? {}), isStateful: plugin.stateful === true });
+      const { results } = declarationOf(plugin);
+      recipes.push({
+        ...spec,
+        results: Object.keys(results),
+        units: Object.values(results).map(({ unit = "" }) => unit),
+        isStateful: plugin.stateful === true,
+      });
     }
     // Without recipes the camera feeds the publishers directly, so the acquisition's policy holds for their queues.
     const maySkip = recipes.length === 0 ? queue.maySkip : config.allow_frame_skipping;

@@ -60,6 +60,7 @@ export const serverSchema = z.object({
   init_setup: text,
   namespace: text,
   file_folders: z.array(z.string()).default([]),
+  keywords: z.record(z.string(), z.unknown()).default({}),
   recording: z.object({ rec_hist_size: count.max(100_000).default(1000) }).prefault({}),
   devices: z.array(device).max(1, "one application drives one camera").default([]),
   tasks: z

@@ -5,12 +5,14 @@ import type { z } from "../../base/zod.js";
 import { PluginError } from "../../engine/main/plugin-error.js";
 import { planPipeline } from "../../engine/main/topology.js";
 import { ACQUISITION_LOGGER, type EngineSpec, loggerNameOf, stagesOf } from "../../engine/shared/spec.js";
+import type { KeywordRules } from "../../fits/keyword-rules.js";
 import { type EnvisionNamespace, loadNamespace } from "../../opcua/namespace/envision-namespace.js";
 import { nameOf, parentOf } from "../../opcua/namespace/nodes.js";
 import { isFileParam } from "../../plugin/params.js";
 import { type ControlValues, SetupError } from "../controls.js";
 import { readCamera } from "./camera.js";
 import { isDdt } from "./eso-names.js";
+import { readKeywordRules } from "./keywords.js";
 import { checkLabels } from "./labels.js";
 import { readPipelines } from "./pipelines.js";
 import { addLiveView, expoSchema, serverSchema } from "./schema.js";
@@ -31,6 +33,7 @@ export interface Settings {
   waitsForCamera: boolean;
   dataRoot: string;
   fitsPrefix: string;
+  keywords: KeywordRules;
   /** How many ended recordings are remembered. */
   historyLimit: number;
   isSimulated: boolean;
@@ -54,6 +57,8 @@ export interface SettingsOptions {
   /** If the page is served, some pipeline needs a `live` publisher. */
   hasPage?: boolean;
   scheduling?: EngineSpec["scheduling"];
+  /** The frames will come from files, so neither the camera's adapter nor the simulator's file has to be there. */
+  isReplay?: boolean;
 }
 
 export async function readSettings(source: ConfigSource, options: SettingsOptions = {}): Promise<Settings> {
@@ -61,6 +66,10 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   const server = source.parse(["server"], serverSchema);
   if (server.init_setup) source.addSetupFile(source.requireFile(["server", "init_setup"], server.init_setup));
   if (options.hasPage) addLiveView(server);
+  if (options.isReplay) {
+    server.simulation = true;
+    source.replace(["dcs", "sim", "file"], undefined);
+  }
   const { specs: pipelines, stages } = await readPipelines(source, server, dataRoot);
   const camera = await readCamera(source, server);
   const { namespaceFile = server.namespace && source.requireFile(["server", "namespace"], server.namespace) } = options;
@@ -96,6 +105,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
     waitsForCamera: server.wait_for_camera,
     dataRoot,
     fitsPrefix: server.fits_prefix,
+    keywords: readKeywordRules(source, server.keywords),
     historyLimit: server.recording.rec_hist_size,
     isSimulated: camera.isSimulated,
     servesLabels,

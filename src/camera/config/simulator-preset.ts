@@ -9,7 +9,7 @@ const RECORDING_QUEUE = { size: 64, limitBytes: 256 * MIB };
 
 export interface SimulatorOptions extends SettingsOptions {
   /** Without one, a built-in star field. */
-  fitsFile?: string;
+  fitsFile?: string[];
   hdu?: string;
   rateHz?: number;
   /** Lose every n-th frame. */

@@ -4,20 +4,22 @@ import type { ValueRules } from "../../opcua/namespace/values.js";
 import { type Action, actionsOf } from "../../plugin/actions.js";
 import type { ParamShape } from "../../plugin/plugin.js";
 import type { Publisher } from "../../plugin/publisher.js";
-import type { Recipe, ResultDeclaration } from "../../plugin/recipe.js";
+import type { Recipe } from "../../plugin/recipe.js";
 import { STAGE_SETTINGS } from "./schema.js";
 
 /** What a recipe or a publisher says of itself. Its nodes follow from this. */
 export interface StageDeclaration {
   params: ParamShape;
-  results: Record<string, ResultDeclaration>;
+  results: Record<string, { description: string; unit?: string }>;
   actions: Record<string, Action>;
 }
 
 export function declarationOf(plugin: Recipe | Publisher): StageDeclaration {
-  const results = Object.entries(("results" in plugin && plugin.results) || {}).map(([name, result]) => [
+  const { results: descriptions = {}, units } = plugin as Recipe;
+  const unitOf = (name: string): string | undefined => (typeof units?.[name] === "string" ? units[name] : undefined);
+  const results = Object.entries(descriptions).map(([name, description]) => [
     name,
-    typeof result === "object" ? result : { description: result },
+    { description, unit: unitOf(name) },
   ]);
   return { params: plugin.params ?? {}, results: Object.fromEntries(results), actions: actionsOf<never>(plugin) };
 }

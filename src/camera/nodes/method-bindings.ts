@@ -1,8 +1,10 @@
 import { parseJsonInput } from "../../base/input/json.js";
+import type { RecStatus } from "../../base/rec-status.js";
 import type { MethodBinding } from "../../opcua/namespace/nodes.js";
 import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod } from "../../service/text-method.js";
 import type { Controller } from "../controller.js";
-import { recProperties, recWaitSpec } from "../recording/requests.js";
+import { forClient, pageOfFiles } from "../recording/file-list.js";
+import { recFilesSpec, recProperties, recStatusSpec, recWaitSpec } from "../recording/requests.js";
 import { startRecording } from "../recording/start.js";
 
 const SUCCESS = 0;
@@ -19,6 +21,10 @@ function statusMethod(action: TextAction): MethodBinding {
   };
 }
 
+function recMethod(action: (...inputs: string[]) => Promise<RecStatus>): MethodBinding {
+  return textMethod(async (...inputs) => forClient(await action(...inputs)));
+}
+
 /** The camera's standard methods, by path. Those of `std` are the service's. */
 export function methodBindings(app: Controller): Record<string, MethodBinding> {
   return {
@@ -28,16 +34,28 @@ export function methodBindings(app: Controller): Record<string, MethodBinding> {
     Stop: statusMethod(() => app.stop()),
     SetLogLevel: statusMethod((level, logger) => app.logging.setLevel(level, logger)),
     GetLoggers: textMethod(() => app.logging.names.join(","), CHEAP_QUERY),
-    "rec.RecStart": textMethod((json) => startRecording(app, parseJsonInput(recProperties, json))),
-    "rec.RecStop": textMethod(() => app.recorder.stop()),
+    "rec.RecStart": recMethod((json) => startRecording(app, parseJsonInput(recProperties, json))),
+    "rec.RecStop": recMethod(() => app.recorder.stop()),
     "rec.RecAbort": textMethod(() => app.recorder.abort()),
-    "rec.RecPause": textMethod(() => app.recorder.setPaused(true)),
-    "rec.RecContinue": textMethod(() => app.recorder.setPaused(false)),
-    "rec.RecStatus": textMethod((id) => app.recorder.status(id), CHEAP_QUERY),
-    "rec.RecWait": textMethod((json) => app.recorder.wait(parseJsonInput(recWaitSpec, json).timeout), COSTLY_QUERY),
-    "rec.UpdateKeywords": textMethod((id, json) => app.recorder.updateKeywords(id, json)),
+    "rec.RecPause": recMethod(() => app.recorder.setPaused(true)),
+    "rec.RecContinue": recMethod(() => app.recorder.setPaused(false)),
+    "rec.RecStatus": textMethod((text) => {
+      // No id begins with a brace.
+      const { id, files } = text.startsWith("{") ? parseJsonInput(recStatusSpec, text) : { id: text, files: true };
+      return forClient(app.recorder.status(id), files);
+    }, CHEAP_QUERY),
+    "rec.RecWait": textMethod(async (json) => {
+      const { timeout, files } = parseJsonInput(recWaitSpec, json);
+      const { status, recStatus } = await app.recorder.wait(timeout);
+      return { status, recStatus: forClient(recStatus, files) };
+    }, COSTLY_QUERY),
+    "rec.RecFiles": textMethod((json) => {
+      const { id, offset } = parseJsonInput(recFilesSpec, json);
+      return pageOfFiles(app.recorder.status(id), offset);
+    }, CHEAP_QUERY),
+    "rec.UpdateKeywords": recMethod((id, json) => app.recorder.updateKeywords(id, json)),
     "device.List": textMethod(() => app.device.call("scan"), COSTLY_QUERY),
     "device.Read": textMethod(async (name) => String(await app.device.call("read", name)), COSTLY_QUERY),
-    "device.Write": textMethod((name, value) => app.device.call("write", name, value)),
+    "device.Write": textMethod((name, value) => app.writeToDevice("write", name, value)),
   };
 }

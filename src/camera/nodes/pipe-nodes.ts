@@ -6,7 +6,7 @@ import { STAGE } from "../../engine/shared/counter-layouts.js";
 import { type PipelineSpec, type StageSpec, stagesOf } from "../../engine/shared/spec.js";
 import type { LiveNode, LiveVariable, VariableBinding } from "../../opcua/namespace/nodes.js";
 import type { Value } from "../../opcua/namespace/values.js";
-import { isFixedParam } from "../../plugin/params.js";
+import { isFixedParam, isSecretParam } from "../../plugin/params.js";
 import { STAGE_SETTINGS } from "../config/schema.js";
 import { STAGE_COUNTERS, type StageDeclaration } from "../config/stage-declaration.js";
 import type { Controller } from "../controller.js";
@@ -32,7 +32,7 @@ function setting(
 ): LiveVariable {
   const write = (value: Value): Promise<void> => set(fromNode("value", schema, value, app.settings.folders) as never);
   return pipeVariable(path, nodeTypeOf(schema), schema.description, {
-    read: () => toNode(schema, get()),
+    read: () => toNode(schema, isSecretParam(schema) ? undefined : get()),
     hints: hintsOf(schema),
     write: isFixedParam(schema) ? undefined : write,
   });
@@ -83,6 +83,7 @@ function stageNodes(app: Controller, stage: StageSpec): LiveNode[] {
   const change = (changes: () => Partial<StageSpec>): Promise<void> => reconfigure(app, stage, changes, [stage]);
   const counters = stageCounts(app, stage);
   const latest = oncePerTurn(() => group()?.resultsOf(stage) ?? []);
+  const readError = (failure = group()?.failureOf(stage)): string => (failure?.isFailing ? failure.read() : "");
   const at = (name: string): string => `${stage.path}.${name}`;
   return [
     setting(
@@ -122,7 +123,7 @@ function stageNodes(app: Controller, stage: StageSpec): LiveNode[] {
       ? []
       : [
           pipeVariable(at("error"), "String", ERROR_DESCRIPTION, {
-            read: () => group()?.failureOf(stage) ?? "",
+            read: () => readError(),
             isSampled: true,
           }),
         ]),

@@ -32,6 +32,7 @@ function boundVariable(app: Controller, spec: VariableSpec, label: string): Live
   const permitted = (value: Value): Value =>
     value !== "" && fileLabels.includes(label) ? findPermittedFile(String(value), folders) : value;
   const fetch = async (): Promise<Value> => {
+    if (app.settings.engine.camera.secretParams.includes(label)) return zeroOf(spec.type);
     last = fromAdapter(spec.type, (await app.device.call("readLabel", label)) ?? last);
     return last;
   };
@@ -39,7 +40,7 @@ function boundVariable(app: Controller, spec: VariableSpec, label: string): Live
     ...spec,
     read: () => last,
     fetch: spec.access === "Write" ? undefined : fetch,
-    write: (value) => app.device.call("writeLabel", label, permitted(value)),
+    write: (value) => app.writeToDevice("writeLabel", label, permitted(value)),
   };
 }
 

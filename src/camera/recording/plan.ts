@@ -9,6 +9,7 @@ import { type ActualSetup, inForce, type PublisherSpec } from "../../engine/shar
 import { formatKeywords, mergeCards } from "../../fits/keywords.js";
 import type { RecordingRequest } from "../../plugin/publisher.js";
 import type { Settings } from "../config/settings.js";
+import { RecordingKeywords } from "./keywords.js";
 import { Part } from "./part.js";
 import { Recording } from "./recording.js";
 import type { RecProperties } from "./requests.js";
@@ -22,6 +23,8 @@ export interface RecordingContext {
   counters: Counters;
   /** The camera's setup now, or at the next Start. */
   setup: ActualSetup;
+  /** Reads the value of a live keyword. Without it, those are left out. */
+  readValue?: (from: string) => unknown;
 }
 
 /** `names` may be `fits`, `main.fits` or ESO's `main::fits`. None means all. */
@@ -53,11 +56,15 @@ export async function planRecording(
   context: RecordingContext,
   id: string,
   properties: RecProperties,
-): Promise<[Recording, RecordingRequest[]]> {
+  inheritedCards: string[],
+  warn: (message: string) => void,
+): Promise<[Recording, Omit<RecordingRequest, "cards">[]]> {
   const { engine, settings, counters, setup } = context;
   if (properties.absTime > now().unixSeconds + LONGEST_LEAD_SECONDS)
     throw new ArgumentError("absTime is more than a year ahead; it is in seconds since 1970");
-  const cards = mergeCards(formatKeywords(properties.keywords));
+  const sources = { rules: settings.keywords, read: context.readValue, warn };
+  const keywords = new RecordingKeywords(sources, mergeCards(inheritedCards, formatKeywords(properties.keywords)));
+  const { seconds } = properties;
   const groups = choosePublishers(engine, properties.publishers);
   const expected = await engine.comingFrames(setup);
   const { model, serialNumber } = engine.camera ?? {};
@@ -71,8 +78,10 @@ export async function planRecording(
       name: groups.length > 1 ? `${id}_${stage.path.replace(".", "_")}` : id,
       info: properties.info,
       folder: settings.dataRoot,
-      frames: properties.nbOfFrames,
-      cards,
+      // A duration takes the place of the publishers' own frame counts.
+      frames: properties.nbOfFrames ?? (seconds && 0),
+      seconds,
+      hasLateKeywords: keywords.hasLive,
       fitsPrefix: settings.fitsPrefix,
       camera: { name: settings.engine.camera.name, model, serialNumber },
       expectedFrame: shapeOf(expected.get(stage) as FrameShape),
@@ -83,7 +92,15 @@ export async function planRecording(
     engine.groups.filter(({ plan }) => plan.pipeline === pipeline && plan.stages[0].kind === "recipe");
   const parts = groups.map((group) => new Part(group, recipesBefore(group), counters));
   return [
-    new Recording(id, properties.info, Math.max(now().unixSeconds, properties.absTime), cards, parts, counters),
+    new Recording(
+      id,
+      properties.info,
+      Math.max(now().unixSeconds, properties.absTime),
+      keywords,
+      parts,
+      counters,
+      seconds,
+    ),
     requests,
   ];
 }

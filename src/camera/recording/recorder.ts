@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import { within } from "../../base/clock.js";
 import { ArgumentError, UserError } from "../../base/errors.js";
 import { parseJsonInput } from "../../base/input/json.js";
+import { timeInName } from "../../base/input/names.js";
 import type { Logger } from "../../base/logger.js";
 import type { RecStatus, RecWaitStatus } from "../../base/rec-status.js";
 import type { StageGroup } from "../../engine/main/stage-group.js";
@@ -19,6 +20,10 @@ const CLOSE_TIMEOUT_MS = 60_000;
 const RECHECK_MS = 250;
 const SLOW_CLOSE_MS = 1000;
 const MAX_WAITERS = 100;
+/** Most live values come within this time, and are then in the first file's header from its beginning. */
+const QUICK_VALUE_MS = 20;
+/** The longest that a timer can run. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** ESO's recording interface: one recording at a time, and a history of those before. */
 export class Recorder {
@@ -26,6 +31,7 @@ export class Recorder {
   /** The recordings that have ended, oldest first. */
   readonly #history = new Map<string, RecStatus>();
   #historyLimit = 1;
+  #startTimer: NodeJS.Timeout | undefined;
   /** `news` is the end of the recording, or of the frames that feed it. */
   readonly #events = new EventEmitter<{ news: [] }>().setMaxListeners(0);
 
@@ -40,19 +46,28 @@ export class Recorder {
     return this.#active?.status ?? [...this.#history.values()].at(-1);
   }
 
-  /** The caller must not call this again before it has answered. */
-  async start(context: RecordingContext, properties: RecProperties): Promise<RecStatus> {
+  /** The caller must not call this again before it has answered. `inheritedCards` are those of a file that is replayed. */
+  async start(context: RecordingContext, properties: RecProperties, inheritedCards: string[] = []): Promise<RecStatus> {
     if (this.#active) throw new UserError(`the recording ${this.#active.id} is still active`);
     if (this.#history.has(properties.id)) throw new ArgumentError(`the id ${properties.id} has been used`);
-    const id = properties.id || `${context.settings.serverId}_${new Date().toISOString().replace(/[-:Z]/g, "")}`;
-    const [recording, requests] = await planRecording(context, id, properties);
+    const id = properties.id || `${context.settings.serverId}_${timeInName(Date.now() / 1000)}`;
+    const [recording, requests] = await planRecording(context, id, properties, inheritedCards, (text) =>
+      this.log.notice(text),
+    );
+    await within(QUICK_VALUE_MS, this.#readStartKeywords(recording));
     this.#historyLimit = context.settings.historyLimit;
     this.#active = recording;
     const from = context.counters.camera[CAMERA.nextNumber];
     const starts = await Promise.allSettled(
       recording.parts.map(async (part, index) => {
         if (properties.absTime < Date.now() / 1000) part.openCount();
-        part.estimate = await part.role.call("record", requests[index], properties.absTime, from, part.progress);
+        part.estimate = await part.role.call(
+          "record",
+          { ...requests[index], cards: recording.keywords.cards },
+          properties.absTime,
+          from,
+          part.progress,
+        );
       }),
     );
     const refusal = starts.find((each) => each.status === "rejected");
@@ -95,10 +110,10 @@ export class Recorder {
   async updateKeywords(id: string, json: string): Promise<RecStatus> {
     const recording = this.#required;
     if (id !== "" && id !== recording.id) throw new ArgumentError(`the active recording is ${recording.id}, not ${id}`);
-    const cards = mergeCards(recording.cards, formatKeywords(parseJsonInput(keywordList, json)));
+    const cards = mergeCards(recording.keywords.clientCards, formatKeywords(parseJsonInput(keywordList, json)));
     if (cards.length > MAX_KEYWORDS) throw new ArgumentError(`a recording takes at most ${MAX_KEYWORDS} keywords`);
-    recording.cards = cards;
-    await Promise.all(recording.parts.map((part) => part.role.call("updateKeywords", cards)));
+    recording.keywords.clientCards = cards;
+    await this.#sendKeywords(recording);
     return this.status(recording.id);
   }
 
@@ -116,6 +131,7 @@ export class Recorder {
   onPublisherEvent(group: StageGroup, event: PublisherEvent): void {
     const part = this.#active?.parts.find((each) => each.group === group);
     if (part && event.kind === "file") this.#active?.files.push(event.path);
+    if (part && event.kind === "closing") void this.#sendLastKeywords(this.#required, part);
     if (part && event.kind === "recorded") this.#endPart(part, event.failure);
   }
 
@@ -164,6 +180,26 @@ export class Recorder {
     return this.#active;
   }
 
+  async #readStartKeywords(recording: Recording): Promise<void> {
+    const waitMs = 1000 * recording.startTime - Date.now();
+    if (waitMs > QUICK_VALUE_MS) {
+      this.#startTimer = setTimeout(() => void this.#readStartKeywords(recording), Math.min(waitMs, MAX_TIMER_MS));
+      return;
+    }
+    await recording.keywords.readStart(() => {
+      if (this.#active === recording) this.#sendKeywords(recording).catch(() => {});
+    });
+  }
+
+  async #sendKeywords({ parts, keywords }: Recording): Promise<void> {
+    await Promise.all(parts.map((part) => part.role.call("updateKeywords", keywords.cards)));
+  }
+
+  async #sendLastKeywords({ keywords }: Recording, part: Part): Promise<void> {
+    await keywords.readEnd();
+    if (!part.isOver) await part.role.call("updateKeywords", keywords.cards, true).catch(() => {});
+  }
+
   async #close(recording: Recording, command: (part: Part) => Promise<void>): Promise<RecStatus> {
     for (const part of recording.parts.filter(({ isOver }) => !isOver)) {
       command(part).catch((error) => this.#endPart(part, error.message));
@@ -198,6 +234,7 @@ export class Recorder {
 
   #conclude(recording: Recording): void {
     recording.isOver = true;
+    clearTimeout(this.#startTimer);
     const { status } = recording;
     this.#active = undefined;
     this.#history.set(status.id, status);

@@ -4,6 +4,7 @@ import { fileProblemOf } from "../../base/errors.js";
 import type { RecStatus, RecStatusName } from "../../base/rec-status.js";
 import type { Counters } from "../../engine/main/counters.js";
 import { CAMERA, PROGRESS } from "../../engine/shared/counter-layouts.js";
+import type { RecordingKeywords } from "./keywords.js";
 import type { Part } from "./part.js";
 
 /** A recording as clients see it, from RecStart until every publisher has closed its files. */
@@ -23,9 +24,10 @@ export class Recording {
     readonly id: string,
     private readonly info: string,
     readonly startTime: number,
-    public cards: string[],
+    readonly keywords: RecordingKeywords,
     readonly parts: Part[],
     private readonly counters: Counters,
+    private readonly seconds = Number.POSITIVE_INFINITY,
   ) {
     this.#lostBefore = counters.camera[CAMERA.lost];
   }
@@ -56,11 +58,14 @@ export class Recording {
     const nowSeconds = now().unixSeconds;
     const isAborted = isOver && this.outcome === "Aborted";
     const sum = (of: (part: Part) => number): number => parts.reduce((total, part) => total + of(part), 0);
-    const hasEnd = parts.every((part) => part.estimate.frames > 0);
-    const remainingTime =
-      isOver || !hasEnd
-        ? 0
-        : Math.max(0, startTime - nowSeconds) + Math.max(...parts.map((part) => part.remainingSeconds));
+    const secondsLeftOf = ({ estimate, remainingSeconds, progress }: Part): number =>
+      Math.min(
+        estimate.frames > 0 ? remainingSeconds : Number.POSITIVE_INFINITY,
+        this.seconds - progress[PROGRESS.elapsedSeconds],
+      );
+    const secondsLeft = Math.max(0, ...parts.map(secondsLeftOf));
+    const hasEnd = Number.isFinite(secondsLeft);
+    const remainingTime = isOver || !hasEnd ? 0 : Math.max(0, startTime - nowSeconds) + secondsLeft;
     const missing = sum((part) => part.missing);
     const framesLost = Math.min(missing, parts.length * (this.counters.camera[CAMERA.lost] - this.#lostBefore));
     const { starvation } = this;
@@ -85,6 +90,7 @@ export class Recording {
       filesGenerated: isAborted ? 0 : this.files.length,
       sizeRecorded: isAborted ? 0 : sum((part) => part.progress[PROGRESS.bytes]),
       dpFiles: isAborted ? [] : this.files,
+      dpFilesCut: false,
       paused: this.paused && !isOver,
       framesSkipped: missing - framesLost,
       framesLost,

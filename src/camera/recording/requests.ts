@@ -15,8 +15,17 @@ export const recProperties = z.object({
   keywords: keywordList.default([]),
   /** Our addition to ESO's fields. It takes the place of the publishers' own `nb_of_frames`. */
   nbOfFrames: z.int().min(0).optional(),
+  /** Ours too: for how long to record, from the first frame. */
+  seconds: z.number().positive().max(1e9).optional(),
 });
 
-export const recWaitSpec = z.object({ timeout: z.number().min(0).default(0), info: z.string().optional() });
+/** Ours: with false, the status has no list of files. */
+const files = z.boolean().default(true);
+
+export const recStatusSpec = z.object({ id: z.string().default(""), files });
+
+export const recFilesSpec = z.object({ id: z.string().default(""), offset: z.int().min(0).default(0) });
+
+export const recWaitSpec = z.object({ timeout: z.number().min(0).default(0), info: z.string().optional(), files });
 
 export type RecProperties = z.output<typeof recProperties>;

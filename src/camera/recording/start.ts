@@ -11,6 +11,9 @@ export function startRecording(app: Controller, properties: RecProperties): Prom
     const engine = app.engine as Engine;
     // In Idle the frames will be those of the next Start.
     const setup = app.state === "idle" ? pendingSetup(app.controls, engine) : (engine.actual as ActualSetup);
-    return app.recorder.start({ engine, settings, counters, setup }, properties);
+    return app.recorder.start(
+      { engine, settings, counters, setup, readValue: (from) => app.values.read(from) },
+      properties,
+    );
   }, ["idle", "acquiring"]);
 }

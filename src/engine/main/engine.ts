@@ -5,15 +5,17 @@ import { describeBytes, shapeOf } from "../../base/pixels.js";
 import { allocatePool, checkPoolFits, FramePool, type PoolLayout } from "../../frames/pool.js";
 import { Arena } from "../../kernels/arena.js";
 import type { CameraInfo, CameraSetup } from "../../plugin/adapter.js";
+import type { Value } from "../../plugin/bindings.js";
 import { paramOf } from "../../plugin/params.js";
 import type { ComingFrames } from "../../plugin/plugin.js";
-import { STAGE } from "../shared/counter-layouts.js";
+import { CAMERA, STAGE } from "../shared/counter-layouts.js";
 import type { PublisherEvent } from "../shared/protocol.js";
 import type { AcquisitionPlan, ActualSetup, EngineSpec, StageSpec } from "../shared/spec.js";
 import type { QueueData } from "../shared/wiring.js";
 import type AcquisitionRole from "../worker/roles/acquisition-role.js";
 import { ActionThread } from "./action-thread.js";
 import { uncountedFrames } from "./balance.js";
+import { Chronicle } from "./chronicle.js";
 import { comingFramesOf } from "./coming-frames.js";
 import type { Counters } from "./counters.js";
 import { blame, CameraAbsentError } from "./plugin-error.js";
@@ -53,6 +55,7 @@ export class Engine {
   /** The groups of stages, each listed before those that it feeds. */
   readonly groups: StageGroup[];
   readonly #arena = new Arena();
+  readonly #chronicle: Chronicle;
   readonly #entries: GroupPlan[];
   readonly #workers: SupervisedWorker[];
   readonly #watchdog: NodeJS.Timeout;
@@ -69,6 +72,7 @@ export class Engine {
     this.#uncountedBefore = uncountedFrames(spec.pipelines, options.counters);
     this.#entries = spec.pipelines.flatMap(planPipeline);
     this.groups = withFollowers(this.#entries).map((plan) => new StageGroup(plan));
+    this.#chronicle = new Chronicle(this.groups, spec.camera);
     ({ acquisition: this.acquisition, workers: this.#workers } = startThreads(this.groups, {
       spec,
       logs,
@@ -150,6 +154,12 @@ export class Engine {
         group.attach(plan, counters, layout, queueOf(group.plan), group.plan.next.map(queueOf)),
       ),
     ]);
+    // This gives each recipe the first revision of its settings.
+    await this.apply(
+      this.options.spec.pipelines.flatMap(({ recipes }) => recipes),
+      this.actual as ActualSetup,
+    );
+    for (const [label, value] of this.options.spec.camera.labelValues) this.#chronicle.addWrite(label, value);
     this.#attached = { plan, layout, pool: new FramePool(this.#arena, layout) };
   }
 
@@ -178,7 +188,18 @@ export class Engine {
   async apply(stages: StageSpec[], pending: ActualSetup): Promise<void> {
     const setups = await Promise.all([this.actual as ActualSetup, pending].map((setup) => this.comingFrames(setup)));
     const comingTo = (stage: StageSpec): ComingFrames[] => setups.map((coming) => coming.get(stage) as ComingFrames);
-    await Promise.all(stages.map((stage) => this.groupOf(stage)?.apply(stage, comingTo(stage))));
+    const applyTo = async (stage: StageSpec, group = this.groupOf(stage)): Promise<void> =>
+      group?.apply(stage, comingTo(stage), await this.#chronicle.noteRecipe(stage, group));
+    await Promise.all(stages.map((stage) => applyTo(stage)));
+  }
+
+  /** Writes one of the camera's own parameters, or the value of a labelled node, and notes it for the recordings. */
+  async write(command: "write" | "writeLabel", name: string, value: Value): Promise<void> {
+    await (command === "write"
+      ? this.acquisition.call(command, name, String(value))
+      : this.acquisition.call(command, name, value));
+    this.#chronicle.addWrite(name, value);
+    this.#noteCamera();
   }
 
   /** Throws a `PluginError` for the first stage, of these or of all, that would fail under the setup in force. */
@@ -203,12 +224,18 @@ export class Engine {
   /** Starts an acquisition with the last setup. */
   async start(plan: AcquisitionPlan): Promise<void> {
     try {
-      await Promise.all(this.groups.map((group) => group.activate()));
+      await this.activate();
       await this.acquisition.call("start", plan);
     } catch (error) {
       await this.deactivate();
       throw error;
     }
+  }
+
+  /** Tells the stages that an acquisition begins. */
+  async activate(): Promise<void> {
+    this.#noteCamera();
+    await Promise.all(this.groups.map((group) => group.activate()));
   }
 
   stop(): Promise<void> {
@@ -233,6 +260,11 @@ export class Engine {
   close(): Promise<void> {
     this.#closed ??= this.#close();
     return this.#closed;
+  }
+
+  #noteCamera(): void {
+    const firstNumber = this.options.counters.camera[CAMERA.nextNumber];
+    if (this.camera && this.actual) this.#chronicle.noteCamera(firstNumber, this.camera, this.actual.frameRateHz);
   }
 
   async #close(): Promise<void> {

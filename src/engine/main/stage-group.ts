@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { FrameLayout } from "../../base/geometry.js";
 import { Doorbell } from "../../frames/doorbell.js";
+import { NewestFrame } from "../../frames/newest.js";
 import type { PoolLayout } from "../../frames/pool.js";
 import { Ring } from "../../frames/ring.js";
 import { FrameTap } from "../../frames/tap.js";
@@ -59,8 +60,8 @@ export class StageGroup {
     return new LatestResults(this.#latest[this.plan.stages.indexOf(stage)]).read();
   }
 
-  failureOf(stage: StageSpec): string {
-    return this.#failures[this.plan.stages.indexOf(stage)].read();
+  failureOf(stage: StageSpec): FailureText {
+    return this.#failures[this.plan.stages.indexOf(stage)];
   }
 
   tapOf(stage: StageSpec): FrameTap {
@@ -92,7 +93,7 @@ export class StageGroup {
       ring,
       doorbell: this.doorbell.buffer,
       maySkip: queue.maySkip,
-      isLive: (stages[0] as PublisherSpec).isLive === true,
+      newest: (stages[0] as PublisherSpec).isLive ? NewestFrame.create() : undefined,
       counters: this.#counters,
     };
   }
@@ -119,8 +120,9 @@ export class StageGroup {
   }
 
   /** Gives the workers the stage's spec as it now stands. */
-  apply(stage: StageSpec, coming: ComingFrames[]): Promise<void> {
-    return this.callAll("apply", this.plan.stages.indexOf(stage), inForce(this.plan.pipeline, stage), coming);
+  apply(stage: StageSpec, coming: ComingFrames[], revision: number): Promise<void> {
+    const settings = { ...inForce(this.plan.pipeline, stage), revision };
+    return this.callAll("apply", this.plan.stages.indexOf(stage), settings, coming);
   }
 
   checkFrames(stage: StageSpec, frames: FrameLayout): Promise<void> {

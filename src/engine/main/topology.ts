@@ -88,9 +88,11 @@ export async function planPool(
   heldByCamera = 0,
 ): Promise<PoolPlan> {
   const plan: PoolPlan = { slotGroups: [], resultCount: 0, places: new Map(), capacities: new Map(), held: new Map() };
+  const keptBeside = new Map<GroupPlan, number>();
   const placesBehind = (groups: readonly GroupPlan[]): number =>
     withFollowers(groups).reduce(
-      (sum, group) => sum + (plan.capacities.get(group) ?? 0) + (plan.held.get(group) ?? 0),
+      (sum, group) =>
+        sum + (plan.capacities.get(group) ?? 0) + (plan.held.get(group) ?? 0) + (keptBeside.get(group) ?? 0),
       0,
     );
 
@@ -108,9 +110,11 @@ export async function planPool(
       if (stage.kind === "publisher") {
         const { recording, preTrigger, viewRateHz } = await importPlugin("publisher", stage.url);
         if (recording || viewRateHz) plan.held.set(group, 1 + (preTrigger?.(stage.params) ?? 0));
+        // A live view also keeps the newest frame, and may be copying the one before.
+        if (viewRateHz) keptBeside.set(group, 2);
         continue;
       }
-      const { results: names } = stage as RecipeSpec;
+      const { results: names, units } = stage as RecipeSpec;
       const { next, slotBytes } = shapesAfter(
         await importPlugin("recipe", stage.url),
         stage.params,
@@ -119,9 +123,9 @@ export async function planPool(
       );
       input = {
         shapes: next,
-        columns: [...input.columns, { recipe: stage.name, names, firstColumn: plan.resultCount }],
+        columns: [...input.columns, { recipe: stage.name, names, units, firstColumn: plan.resultCount }],
       };
-      plan.resultCount += names.length;
+      plan.resultCount += names.length + 1;
       if (slotBytes === 0) continue;
       ownSlots.push({ count: group.workers, bytes: slotBytes, pixels: pixelCountOf(next.largestFrame) });
       place.group = plan.slotGroups.push(ownSlots[ownSlots.length - 1]) - 1;

@@ -19,7 +19,14 @@ export const STAGE = {
 } as const;
 
 /** The cells that show one publisher's progress in a recording. */
-export const PROGRESS = { frames: 0, bytes: 1, missing: 2, firstSeconds: 3, lastSeconds: 4 } as const;
+export const PROGRESS = {
+  frames: 0,
+  bytes: 1,
+  missing: 2,
+  firstSeconds: 3,
+  lastSeconds: 4,
+  elapsedSeconds: 5,
+} as const;
 
 /** The cells of the camera's counters. */
 export const CAMERA = {

@@ -1,7 +1,8 @@
 const MAX_BYTES = 2000;
-const HEAD_BYTES = 8;
+const HEAD_BYTES = 12;
 const VERSION = 0;
 const LENGTH = 1;
+const IS_FAILING = 2;
 const MAX_READ_ATTEMPTS = 100;
 
 /** The cause of a stage's latest failure, in shared memory. It has one writer at a time. */
@@ -11,18 +12,24 @@ export class FailureText {
   readonly #bytes: Buffer;
 
   constructor(readonly buffer = new SharedArrayBuffer(HEAD_BYTES + MAX_BYTES)) {
-    this.#head = new Int32Array(buffer, 0, 2);
+    this.#head = new Int32Array(buffer, 0, 3);
     this.#bytes = Buffer.from(buffer, HEAD_BYTES);
+  }
+
+  /** Whether no frame has succeeded since. */
+  get isFailing(): boolean {
+    return this.#head[IS_FAILING] === 1;
   }
 
   write(text: string): void {
     Atomics.add(this.#head, VERSION, 1);
     this.#head[LENGTH] = this.#bytes.write(text);
     Atomics.add(this.#head, VERSION, 1);
+    this.#head[IS_FAILING] = 1;
   }
 
-  clear(): void {
-    this.#head[LENGTH] = 0;
+  noteSuccess(): void {
+    this.#head[IS_FAILING] = 0;
   }
 
   read(): string {

@@ -46,6 +46,8 @@ export type PublisherEvent =
   | { kind: "transport"; name: string }
   | { kind: "view"; message: ArrayBuffer }
   | { kind: "file"; path: string }
+  /** The recording has had its last frame, and waits for the keywords of its end. */
+  | { kind: "closing" }
   | { kind: "recorded"; failure: string | undefined };
 
 export type WorkerMessage =

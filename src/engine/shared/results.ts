@@ -28,9 +28,8 @@ export function earlierResultsOf(
   columns: readonly ResultColumns[],
   slotResults: () => Float64Array | undefined,
 ): { byName: Record<string, Record<string, number>>; inOrder(): Float64Array } {
-  // A pipeline's recipes have neighbouring columns.
-  const first = columns[0]?.firstColumn ?? 0;
-  const values = new Float64Array(columns.reduce((sum, { names }) => sum + names.length, 0));
+  const places = columns.flatMap(({ names, firstColumn }) => names.map((_, index) => firstColumn + index));
+  const values = new Float64Array(places.length);
   const views = columns.map(({ recipe, names, firstColumn }) => [
     recipe,
     resultsView(names, (index) => ({ get: () => slotResults()?.[firstColumn + index] ?? Number.NaN })),
@@ -40,7 +39,7 @@ export function earlierResultsOf(
     inOrder(): Float64Array {
       const results = slotResults();
       if (!results) return values.fill(Number.NaN);
-      for (let column = 0; column < values.length; column++) values[column] = results[first + column];
+      for (let column = 0; column < values.length; column++) values[column] = results[places[column]];
       return values;
     },
   };

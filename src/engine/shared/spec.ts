@@ -2,6 +2,7 @@ import type { FrameShape } from "../../base/pixels.js";
 import type { Scheduling } from "../../base/scheduling.js";
 import type { CameraSetup, Device } from "../../plugin/adapter.js";
 import type { Value } from "../../plugin/bindings.js";
+import type { CameraRecord } from "../../plugin/provenance.js";
 
 export type Params = Record<string, unknown>;
 
@@ -19,6 +20,9 @@ export interface CameraSpec extends PluginSpec {
   properties: [name: string, value: string][];
   /** The first values of a user's nodes. */
   labelValues: [label: string, value: Value][];
+  secretParams: string[];
+  /** What recordings say of it. Undefined where its frames come from files that say this themselves. */
+  record: Pick<CameraRecord, "adapter" | "address" | "properties"> | undefined;
   /** The camera's own name of a parameter, by ours. */
   mapping: Map<string, string>;
   /** How often a camera that sends no frames is checked. */
@@ -33,10 +37,13 @@ export interface StageSettings {
   params: Params;
   enabled: boolean;
   delaySeconds: number;
+  /** With which a recipe marks its frames, so that a recording can tell which settings made them. */
+  revision?: number;
 }
 
 export interface StageSpec extends PluginSpec, StageSettings {
   kind: "recipe" | "publisher";
+  adapter: string;
   /** `<pipeline>.<name>` */
   path: string;
   /** Whether it has an action that needs frames. */
@@ -62,6 +69,7 @@ export interface PublisherSpec extends StageSpec {
 
 export interface RecipeSpec extends StageSpec {
   results: string[];
+  units: string[];
   isStateful: boolean;
 }
 

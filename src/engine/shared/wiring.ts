@@ -11,16 +11,20 @@ export interface QueueData {
   ring: RingData;
   doorbell: SharedArrayBuffer;
   maySkip: boolean;
-  /** A live view is not meant to get every frame, so a frame that finds its queue full is consumed, not skipped. */
-  isLive: boolean;
+  /**
+   * For a live view, the memory of its `NewestFrame`. Such a view is not meant to get every frame, so one that finds its
+   * queue full is consumed, not skipped.
+   */
+  newest: SharedArrayBuffer | undefined;
   /** The counters of the stage that the queue leads to. */
   counters: Float64Array;
 }
 
-/** A recipe's results, and where they are in a slot. */
+/** A recipe's results, and where they are in a slot. After them comes the revision of its settings. */
 export interface ResultColumns {
   recipe: string;
   names: string[];
+  units: string[];
   firstColumn: number;
 }
 

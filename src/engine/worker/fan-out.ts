@@ -1,4 +1,6 @@
 import { Doorbell } from "../../frames/doorbell.js";
+import { NewestFrame } from "../../frames/newest.js";
+import type { FramePool } from "../../frames/pool.js";
 import { Ring } from "../../frames/ring.js";
 import type { Slot } from "../../frames/slot.js";
 import { STAGE } from "../shared/counter-layouts.js";
@@ -9,13 +11,18 @@ const ROOM_POLL_MS = 5;
 
 /** Hands each frame to several queues without copying it, and applies their overload policies. */
 export class FanOut {
-  readonly #outlets: (Omit<QueueData, "ring" | "doorbell"> & { ring: Ring; doorbell: Doorbell })[];
+  readonly #outlets: (Omit<QueueData, "ring" | "doorbell" | "newest"> & {
+    ring: Ring;
+    doorbell: Doorbell;
+    newest?: NewestFrame;
+  })[];
 
-  constructor(queues: readonly QueueData[]) {
+  constructor(queues: readonly QueueData[], pool: FramePool) {
     this.#outlets = queues.map((queue) => ({
       ...queue,
       ring: new Ring(queue.ring),
       doorbell: new Doorbell(queue.doorbell),
+      newest: queue.newest && new NewestFrame(queue.newest, pool),
     }));
   }
 
@@ -33,13 +40,14 @@ export class FanOut {
   /** Call it only after `awaitRoom` has returned true. It gives up the caller's reference to the slot. */
   deliver(slot: Slot): void {
     for (let index = 0; index < this.#outlets.length; index++) {
-      const { ring, doorbell, counters, isLive } = this.#outlets[index];
+      const { ring, doorbell, counters, newest } = this.#outlets[index];
+      newest?.keep(slot);
       if (counters[STAGE.isClosed]) counters[STAGE.bypassed]++;
       else if (ring.hasRoom) {
         slot.retain();
         ring.push(slot.index);
         doorbell.ring();
-      } else counters[isLive ? STAGE.bypassed : STAGE.skipped]++;
+      } else counters[newest ? STAGE.bypassed : STAGE.skipped]++;
     }
     slot.release();
   }

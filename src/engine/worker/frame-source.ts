@@ -23,6 +23,7 @@ export class FrameSource {
     private readonly pool: FramePool,
     readonly fanOut: FanOut,
     private readonly counters: Float64Array,
+    private readonly keepsNumbers: boolean,
   ) {
     this.#rate = new RateMeter(counters);
     this.#isClaimed = new Uint8Array(pool.slots.length);
@@ -75,7 +76,8 @@ export class FrameSource {
     if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = counters[CAMERA.lastFrameSeconds];
     const slot = this.#readout.needsSoftware ? this.#cut(filled) : filled;
     if (!slot) return false;
-    slot.number = slot.cameraNumber = counters[CAMERA.nextNumber]++;
+    slot.cameraNumber = counters[CAMERA.nextNumber]++;
+    if (!this.keepsNumbers) slot.number = slot.cameraNumber;
     counters[CAMERA.total]++;
     counters[CAMERA.sinceStart]++;
     counters[CAMERA.exposureSeconds] = slot.exposureSeconds;

@@ -1,5 +1,5 @@
 import { describeBytes, MIB } from "../../base/pixels.js";
-import { type ByteSource, type StreamTraits, TruncatedError } from "../byte-source.js";
+import { type ByteSource, memorySource, type StreamTraits, TruncatedError } from "../byte-source.js";
 import { GzipInflater, MAX_DEFLATE_RATIO } from "./gzip-inflater.js";
 
 /** Less content than this is checked when the file is opened, and kept. More is inflated as it is read. */
@@ -15,18 +15,7 @@ export function openGzipSource(file: ByteSource): ByteSource {
   // Pages that are never written cost no memory.
   const head = Buffer.allocUnsafeSlow(Math.min(MAX_KEPT_BYTES, file.size * MAX_DEFLATE_RATIO));
   const size = inflater.inflate(head);
-  return size < head.length ? keptSource(head.subarray(0, size), file) : new GzipStream(file, inflater);
-}
-
-function keptSource(content: Buffer, file: ByteSource): ByteSource {
-  return {
-    size: content.length,
-    read(target: Uint8Array, position: number): void {
-      if (position + target.length > content.length) throw new TruncatedError(position + target.length);
-      content.copy(target, 0, position, position + target.length);
-    },
-    close: () => file.close(),
-  };
+  return size < head.length ? memorySource(head.subarray(0, size), file) : new GzipStream(file, inflater);
 }
 
 class GzipStream implements ByteSource, StreamTraits {

@@ -108,6 +108,8 @@ export interface Nodes {
     "rec.RecStatus": { inputs: [id?: string]; outputs: [reply: string] };
     /** Waits for the recording's end, and returns a RecWaitStatus */
     "rec.RecWait": { inputs: [waitSpec?: string]; outputs: [reply: string] };
+    /** Takes JSON with id and offset, and returns that recording's files from there on, a page at a time */
+    "rec.RecFiles": { inputs: [request?: string]; outputs: [reply: string] };
     /** Adds or replaces FITS keywords of the active recording */
     "rec.UpdateKeywords": { inputs: [id: string, keywords: string]; outputs: [reply: string] };
     /** From not ready to ready; a camera starts its workers and connects */

@@ -1,13 +1,14 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { encodeJournalHead } from "../../../publishers/fits/journal.js";
-import { type Layout, primaryHeader, rowBytesOf, strideOf } from "../../../publishers/fits/layout.js";
+import { type Layout, primaryHeader, strideOf } from "../../../publishers/fits/layout.js";
 import { JOURNAL, PART } from "../../../publishers/fits/names.js";
 import { recoverFolder } from "../../../publishers/fits/recovery.js";
 import { loggerFrom } from "../../../src/base/logger.js";
 import { byteLengthOf, PIXEL_TYPE_NAMES } from "../../../src/base/pixels.js";
 import { openFileSource } from "../../../src/fits/byte-source.js";
 import { encodeHeader, formatCard, imageCards } from "../../../src/fits/cards.js";
+import { rowBytesOf } from "../../../src/fits/frames-table.js";
 import { readHdus } from "../../../src/fits/hdu.js";
 import { BLOCK_BYTES } from "../../../src/fits/header.js";
 import { PixelWriter } from "../../../src/fits/pixel-writer.js";

@@ -35,6 +35,10 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     super(adapter, host, 0, spec, { ...extras, device: spec.device });
   }
 
+  get numbersFrames(): boolean {
+    return this.#camera?.numbersFrames === true;
+  }
+
   async connect(): Promise<CameraInfo> {
     const { width, height, pixelType = "uint16", model } = this.spec.device;
     const camera = { width, height, pixelType, model, ...(await this.plugin.connect?.(this.context)) } as CameraInfo;

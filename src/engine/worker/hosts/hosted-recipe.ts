@@ -75,6 +75,7 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
     this.#isProcessing = false;
     const { firstColumn } = this.#wiring;
     for (let index = 0; index < this.results.length; index++) slot.results[firstColumn + index] = this.results[index];
+    slot.results[firstColumn + this.results.length] = this.revision;
     return slot;
   }
 

@@ -20,6 +20,7 @@ export class HostedStage<
 > extends HostedPlugin<Context, Plugin> {
   enabled = false;
   delayMs = 0;
+  revision = 0;
   #isActive = false;
   #logAgainAtMs = 0;
   #unloggedFailures = 0;
@@ -38,13 +39,14 @@ export class HostedStage<
     return (await actionsOf(this.plugin)[name].run?.(inputs, this.context)) ?? {};
   }
 
-  async apply({ params, enabled, delaySeconds }: StageSettings): Promise<void> {
+  async apply({ params, enabled, delaySeconds, revision = 0 }: StageSettings): Promise<void> {
     if (!isDeepStrictEqual(params, this.context.params)) await this.setParams(params);
     this.enter();
     if (enabled !== this.enabled)
       await (enabled ? this.plugin.enable?.(this.context) : this.plugin.disable?.(this.context));
     this.enabled = enabled;
     this.delayMs = delaySeconds * 1000;
+    this.revision = revision;
   }
 
   async activate(): Promise<void> {

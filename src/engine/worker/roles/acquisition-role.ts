@@ -78,7 +78,14 @@ export default class AcquisitionRole implements Role {
   /** Connects the camera to the pool and the queues. The first setup has to come before it. */
   attach(layout: PoolLayout, queues: QueueData[], counters: Float64Array): void {
     const { arena } = this.link;
-    this.#source = new FrameSource(arena.kernels, new FramePool(arena, layout), new FanOut(queues), counters);
+    const pool = new FramePool(arena, layout);
+    this.#source = new FrameSource(
+      arena.kernels,
+      pool,
+      new FanOut(queues, pool),
+      counters,
+      this.#adapter.numbersFrames,
+    );
     this.#source.setUp(this.#adapter.readout);
     this.#scheduleCheck();
   }

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { fileProblemOf, UserError } from "../../../base/errors.js";
+import { timeInName } from "../../../base/input/names.js";
 import type { Frame } from "../../../frames/frame.js";
 import { FramePool, type PoolLayout } from "../../../frames/pool.js";
 import { FrameTap } from "../../../frames/tap.js";
@@ -24,8 +25,7 @@ function newFilePath({ dataRoot, fileStem }: ActionRequest, label: string, exten
   } catch (error) {
     throw new UserError(`cannot make the data root ${dataRoot}: ${fileProblemOf(error)}`);
   }
-  const time = new Date().toISOString().replace(/[-:Z]/g, "");
-  const stem = join(dataRoot, `${fileStem}_${label}_${time}`);
+  const stem = join(dataRoot, `${fileStem}_${label}_${timeInName(Date.now() / 1000)}`);
   let path = stem + extension;
   for (let number = 2; existsSync(path); number++) path = `${stem}-${number}${extension}`;
   return path;

@@ -4,6 +4,7 @@ import type { Slot } from "../../../frames/slot.js";
 import { FrameTap } from "../../../frames/tap.js";
 import { importPlugin } from "../../../plugin/loading.js";
 import type { ComingFrames, Verdict } from "../../../plugin/plugin.js";
+import type { Provenance } from "../../../plugin/provenance.js";
 import type { Publisher, PublisherContext } from "../../../plugin/publisher.js";
 import { STAGE } from "../../shared/counter-layouts.js";
 import { FailureText } from "../../shared/failure-text.js";
@@ -14,7 +15,7 @@ import type { GroupWiring, StageInput } from "../../shared/wiring.js";
 import { HostedStage, recordTime } from "../hosts/hosted-stage.js";
 import { StageRole } from "./stage-role.js";
 
-type HostedPublisher = HostedStage<PublisherContext, Publisher>;
+export type HostedPublisher = HostedStage<PublisherContext, Publisher>;
 
 /** Gives the frames of one queue to one publisher. */
 export default class PublisherRole extends StageRole<HostedPublisher, PublisherEvent> {
@@ -55,6 +56,8 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
         comingFrames: [],
         results: earlier.byName,
         resultValues: earlier.inOrder,
+        resultUnits: columns.flatMap(({ units }) => units),
+        provenance: () => this.provenanceOf(this.current),
         dataRoot: spec.dataRoot,
         recording: undefined,
         path: spec.path,
@@ -69,6 +72,10 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
     [this.#failure, this.#tap] = [new FailureText(failure), new FrameTap(tap)];
     this.counters = input.counters;
     this.updateGate();
+  }
+
+  protected provenanceOf(_slot: Slot | undefined): Provenance {
+    throw new Error("only a publisher that records is told a frame's provenance");
   }
 
   protected get wantsFrames(): boolean {
@@ -111,7 +118,7 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
 
   readonly #onPublished = (verdict: Verdict): void => {
     if (verdict !== false) {
-      this.#failure.clear();
+      this.#failure.noteSuccess();
       const { ms, unixSeconds } = now();
       this.#durationsMs[0] = ms - this.#beganAtMs;
       this.#durationsMs[1] = 1000 * (unixSeconds - (this.current as Slot).timeSeconds);

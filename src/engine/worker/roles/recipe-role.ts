@@ -41,7 +41,7 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
   }
 
   protected connect(pool: FramePool, { outputs, stages }: GroupWiring): void {
-    this.#fanOut = new FanOut(outputs);
+    this.#fanOut = new FanOut(outputs, pool);
     this.#counters = stages.map(({ counters }) => counters);
     this.#latest = stages.map(({ latestResults }) => new LatestResults(latestResults));
     this.#failures = stages.map(({ failure }) => new FailureText(failure));
@@ -113,7 +113,7 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
       const outcome = index === this.#done - 1 ? this.#outcome : STAGE.frames;
       this.#latest[index].write(this.stages[index].results);
       if (outcome === STAGE.failed) this.#failures[index].write(this.#failure);
-      else this.#failures[index].clear();
+      else this.#failures[index].noteSuccess();
       this.#counters[index][outcome]++;
       recordTime(this.#counters[index], STAGE.timeUs, this.#durationsMs, index);
     }

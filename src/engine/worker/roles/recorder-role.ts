@@ -1,22 +1,30 @@
 import { now } from "../../../base/clock.js";
+import { LIVE_VALUE_TIMEOUT_MS } from "../../../fits/keyword-rules.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import { describeFailure } from "../../../plugin/failures.js";
 import type { ComingFrames } from "../../../plugin/plugin.js";
+import type { CameraRecord, Provenance, RecipeRecord } from "../../../plugin/provenance.js";
 import type { RecordingEstimate, RecordingRequest } from "../../../plugin/publisher.js";
 import { PROGRESS, STAGE } from "../../shared/counter-layouts.js";
-import type { StageSettings } from "../../shared/spec.js";
-import type { GroupWiring } from "../../shared/wiring.js";
+import type { PublisherSpec, StageSettings } from "../../shared/spec.js";
+import type { GroupWiring, StageInput } from "../../shared/wiring.js";
 import { HeldFrames } from "../held-frames.js";
 import type { Inbox } from "../inbox.js";
-import PublisherRole from "./publisher-role.js";
+import { ProvenanceBook } from "../provenance-book.js";
+import { RecordingSpan } from "../recording-span.js";
+import PublisherRole, { type HostedPublisher } from "./publisher-role.js";
 
 /**
  * - waiting: for the recording's start time
  * - stopping: takes no new frames, and still writes those that it has accepted
  * - ending: writes no more
+ * - closing: waits for the keywords of its end
  */
-type Phase = "off" | "waiting" | "recording" | "stopping" | "ending";
+type Phase = "off" | "waiting" | "recording" | "stopping" | "ending" | "closing";
+
+/** The main thread gives up on a live value sooner, so this runs out only if that thread is held up. */
+const KEYWORD_WAIT_MS = 4 * LIVE_VALUE_TIMEOUT_MS;
 
 /**
  * Runs a publisher that records. Frames move from the queue to the held frames, which between recordings are the
@@ -32,16 +40,9 @@ export default class RecorderRole extends PublisherRole {
   #frameLimit = 0;
   #failure: string | undefined;
   #lastNumber = Number.NaN;
-  /**
-   * The stretches of camera frame numbers that belong to the recording, oldest first. They decide, and not the moment
-   * at which a frame gets here: it may have been queued in a recipe since before the command. A frame that was
-   * made of several has the number of the last one, so it also has to have begun at `sinceSeconds` or later.
-   */
-  #stretches: { from: number; until: number; sinceSeconds: number }[] = [];
-  /** The numbers of the first frames after pauses. The gap before such a frame is no loss. */
-  readonly #resumeNumbers = new Set<number>();
-  /** Whether a pause has ended, and no frame has been taken since. */
-  #hasResumed = false;
+  #span = new RecordingSpan(0, 0, undefined);
+  #book!: ProvenanceBook;
+  #closeAtMs = 0;
 
   /** Start and Stop do nothing here, because a recording may span several acquisitions. */
   override async activate(): Promise<void> {}
@@ -54,7 +55,7 @@ export default class RecorderRole extends PublisherRole {
     progress: Float64Array,
   ): Promise<RecordingEstimate> {
     const { plugin, context } = this.stage;
-    const sinceSeconds = Math.max(startSeconds, now().unixSeconds);
+    const span = new RecordingSpan(from, startSeconds, request.seconds);
     const recording = {
       ...request,
       isAborted: false,
@@ -67,7 +68,7 @@ export default class RecorderRole extends PublisherRole {
     await this.stage.activate();
     const estimate = plugin.estimate?.(context) ?? { frames: request.frames ?? 0, secondsPerFrame: 1 / request.rateHz };
     [this.#progress, this.#startSeconds, this.#failure] = [progress, startSeconds, undefined];
-    this.#stretches = [{ from, until: Number.POSITIVE_INFINITY, sinceSeconds }];
+    this.#span = span;
     this.#frameLimit = estimate.frames || Number.POSITIVE_INFINITY;
     if (startSeconds > now().unixSeconds) this.#enter("waiting");
     else this.#trigger();
@@ -76,16 +77,19 @@ export default class RecorderRole extends PublisherRole {
 
   /** Leaves out the camera's frames from this number on. */
   cutOff(until: number): void {
-    const last = this.#stretches.at(-1);
-    if (last) last.until = Math.min(last.until, until);
+    this.#span.cutOff(until);
   }
 
   resume(from: number): void {
-    // Empty stretches are dropped, so that pausing again and again without frames takes no memory.
-    this.#stretches = [
-      ...this.#stretches.filter((each) => each.from < each.until),
-      { from, until: Number.POSITIVE_INFINITY, sinceSeconds: Math.max(this.#startSeconds, now().unixSeconds) },
-    ];
+    this.#span.resume(from);
+  }
+
+  noteRecipe(index: number, revision: number, record: RecipeRecord): void {
+    this.#book.noteRecipe(index, revision, record);
+  }
+
+  noteCamera(firstNumber: number, camera: CameraRecord | undefined, unit: string): void {
+    this.#book.noteCamera(firstNumber, camera, unit);
   }
 
   override async apply(index: number, settings: StageSettings, coming: ComingFrames[]): Promise<void> {
@@ -106,14 +110,16 @@ export default class RecorderRole extends PublisherRole {
     this.#endNow();
   }
 
-  async updateKeywords(cards: string[]): Promise<void> {
+  /** With `areLast`, the recording need not wait for more. */
+  async updateKeywords(cards: string[], areLast = false): Promise<void> {
     if (this.#phase === "off") return;
+    if (areLast) this.#closeAtMs = 0;
     Object.assign(this.stage.context.recording ?? {}, { cards });
     await this.stage.plugin.updateKeywords?.(this.stage.context);
   }
 
   override async dismantle(): Promise<void> {
-    if (this.#phase !== "off") await this.#end();
+    if (this.#phase !== "off") await this.#close();
     await super.dismantle();
   }
 
@@ -121,12 +127,27 @@ export default class RecorderRole extends PublisherRole {
     const { inbox } = this;
     if (!inbox) return this.link.idle();
     if (this.#phase === "ending") return this.#end();
+    if (this.#phase === "closing") return this.#awaitKeywords();
     while (!this.#held.isFull && inbox.take()) this.#takeIn(inbox);
     if (this.#isWriting && this.#held.length > 0) {
       if (!this.current) this.begin(this.#held.oldest);
       return this.publishCurrent();
     }
-    return this.#phase === "stopping" ? this.#end() : inbox.wait();
+    if (this.#phase === "stopping" || (this.#phase === "recording" && this.#span.isOver)) return this.#end();
+    // A recording with a duration has to end by itself, also if no frame comes to wake it.
+    return this.#phase === "recording" && this.#span.isTimed
+      ? void this.link.wait(Number.POSITIVE_INFINITY)
+      : inbox.wait();
+  }
+
+  protected override host(index: number, spec: PublisherSpec, input: StageInput): Promise<HostedPublisher> {
+    this.#book = new ProvenanceBook(input.columns, () => this.link.sleep(0));
+    return super.host(index, spec, input);
+  }
+
+  protected override provenanceOf(slot: Slot | undefined): Provenance {
+    if (!slot) throw new Error("a provenance is known only while a frame is published");
+    return this.#book.of(slot);
   }
 
   protected override connect(pool: FramePool, wiring: GroupWiring): void {
@@ -145,8 +166,9 @@ export default class RecorderRole extends PublisherRole {
     if (counter === STAGE.frames) {
       if (progress[PROGRESS.frames]++ === 0) progress[PROGRESS.firstSeconds] = timeSeconds;
       progress[PROGRESS.lastSeconds] = timeSeconds;
+      progress[PROGRESS.elapsedSeconds] = this.#span.elapsedSeconds;
     }
-    if (this.#resumeNumbers.delete(number)) this.#lastNumber = Number.NaN;
+    if (this.#span.resumeNumbers.delete(number)) this.#lastNumber = Number.NaN;
     if (number > this.#lastNumber + 1) progress[PROGRESS.missing] += number - this.#lastNumber - 1;
     this.#lastNumber = number;
     this.#dropOldest(counter);
@@ -177,7 +199,7 @@ export default class RecorderRole extends PublisherRole {
   #takeIn(inbox: Inbox): void {
     const slot = inbox.slot as Slot;
     if (this.#phase === "waiting" && slot.timeSeconds >= this.#startSeconds) this.#trigger();
-    if (this.#isWriting && !this.#belongs(slot)) {
+    if (this.#isWriting && !this.#span.takes(slot, this.#historyLength > 0)) {
       this.counters[STAGE.consumed]++;
     } else {
       this.#held.add(slot);
@@ -185,24 +207,6 @@ export default class RecorderRole extends PublisherRole {
       if (!this.#isWriting) this.#held.keep(this.#historyLength);
     }
     inbox.finish();
-  }
-
-  #belongs(slot: Slot): boolean {
-    const { cameraNumber } = slot;
-    while (this.#stretches.length > 1 && cameraNumber >= this.#stretches[1].from) {
-      this.#stretches.shift();
-      this.#hasResumed = true;
-    }
-    const { from, until, sinceSeconds } = this.#stretches[0];
-    const isEarly =
-      cameraNumber < from ||
-      (this.#startSeconds > 0 && slot.timeSeconds < this.#startSeconds) ||
-      (slot.isCombined && slot.hostStartSeconds < sinceSeconds);
-    // With a pre-trigger history an early frame is taken too, or there would be a gap after the history.
-    const belongs = cameraNumber < until && (!isEarly || this.#historyLength > 0);
-    if (belongs && this.#hasResumed) this.#resumeNumbers.add(slot.number);
-    this.#hasResumed &&= !belongs;
-    return belongs;
   }
 
   #dropOldest(counter: number): void {
@@ -221,17 +225,34 @@ export default class RecorderRole extends PublisherRole {
     this.#enter("ending");
   }
 
-  async #end(): Promise<void> {
-    this.#enter("ending");
+  #end(): undefined | Promise<void> {
+    const { hasLateKeywords, isAborted } = this.stage.context.recording ?? {};
+    if (!hasLateKeywords || isAborted) return this.#close();
+    this.#enter("closing");
+    this.#closeAtMs = now().ms + KEYWORD_WAIT_MS;
+    this.link.emit({ kind: "closing" });
+  }
+
+  #awaitKeywords(): undefined | Promise<void> {
+    if (now().ms >= this.#closeAtMs) return this.#close();
+    this.#dropAll();
+    this.link.wait(this.#closeAtMs - now().ms);
+  }
+
+  /** The queue is emptied before anything slow, so that the stage before it can go on. */
+  #dropAll(): void {
     while (this.#held.length > 0) this.#dropOldest(STAGE.consumed);
-    // The queue is emptied before the file is closed, which is slow, so that the stage before it can go on.
     for (; this.inbox?.take(); this.inbox.finish()) this.counters[STAGE.consumed]++;
+  }
+
+  async #close(): Promise<void> {
+    this.#enter("ending");
+    this.#dropAll();
     await this.stage.deactivate().catch((error) => {
       const message = describeFailure(error);
       this.#failure = this.#failure && this.#failure !== message ? `${this.#failure}; ${message}` : message;
     });
     Object.assign(this.stage.context, { recording: undefined });
-    this.#resumeNumbers.clear();
     this.#enter("off");
     this.link.emit({ kind: "recorded", failure: this.#failure });
   }

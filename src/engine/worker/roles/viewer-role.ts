@@ -1,6 +1,10 @@
 import { now } from "../../../base/clock.js";
+import { encodeFrame } from "../../../frames/frame-message.js";
+import { NewestFrame } from "../../../frames/newest.js";
+import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import { STAGE } from "../../shared/counter-layouts.js";
+import type { GroupWiring } from "../../shared/wiring.js";
 import PublisherRole from "./publisher-role.js";
 
 /** Runs a publisher for people to watch. It keeps only the newest frame, and publishes it when its rate allows. */
@@ -10,11 +14,25 @@ export default class ViewerRole extends PublisherRole {
   #mayShow = false;
   #newest: Slot | undefined;
   #dueAtMs = 0;
+  #kept: NewestFrame | undefined;
 
   /** The main thread also calls this after each frame that it has taken, to allow the next one. */
   watch(isWatched: boolean): void {
     this.#isWatched = this.#mayShow = isWatched;
     this.updateGate();
+  }
+
+  /** The message of the newest frame that has come to this stage, whether or not anybody was looking. */
+  snapshot(): ArrayBuffer | undefined {
+    const { current } = this;
+    const { path, results, arena } = this.stage.context;
+    const message = this.#kept?.read((slot) => {
+      // The context's results are those of the current frame.
+      this.current = slot;
+      return encodeFrame(path, slot, results, arena.bytesAt(slot.address, slot.byteLength));
+    });
+    this.current = current;
+    return message;
   }
 
   override step(): undefined | Promise<void> {
@@ -34,6 +52,11 @@ export default class ViewerRole extends PublisherRole {
     if (this.current) this.current = this.#newest;
     else this.begin(this.#newest);
     return this.publishCurrent();
+  }
+
+  protected override connect(pool: FramePool, wiring: GroupWiring): void {
+    this.#kept = wiring.input.newest && new NewestFrame(wiring.input.newest, pool);
+    super.connect(pool, wiring);
   }
 
   protected override get wantsFrames(): boolean {

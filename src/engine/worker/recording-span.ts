@@ -1,0 +1,85 @@
+import { now } from "../../base/clock.js";
+import type { Slot } from "../../frames/slot.js";
+
+/** A frame that ends this little before a recording's end is the first one after it, and early only by rounding. */
+const TIME_TOLERANCE_SECONDS = 1e-5;
+/** How long after its end a recording waits for frames that are still in the recipes, if no later frame has come. */
+const GRACE_MS = 2000;
+
+/**
+ * Which frames belong to a recording. Their numbers at the camera decide, and not the moment at which they reach the
+ * recorder, since they may have been queued in a recipe since before the command.
+ */
+export class RecordingSpan {
+  /** The numbers of the first frames after pauses. The gap before such a frame is no loss. */
+  readonly resumeNumbers = new Set<number>();
+  /** From the beginning to the end of the latest frame that was taken. */
+  elapsedSeconds = 0;
+  /** Oldest first. A frame that was made of several has the number of the last, so it must also have begun in time. */
+  #stretches: { from: number; until: number; sinceSeconds: number }[] = [];
+  /** Whether a pause has ended, and no frame has been taken since. */
+  #hasResumed = false;
+  #firstSeconds = Number.NaN;
+  #overAtMs = Number.POSITIVE_INFINITY;
+
+  /** `startSeconds` is 0 for a recording that begins at once. */
+  constructor(
+    from: number,
+    private readonly startSeconds: number,
+    private readonly seconds: number | undefined,
+  ) {
+    this.resume(from);
+  }
+
+  /** Whether it has a duration, and that has begun. */
+  get isTimed(): boolean {
+    return this.#overAtMs < Number.POSITIVE_INFINITY;
+  }
+
+  get isOver(): boolean {
+    return this.isTimed && now().ms >= this.#overAtMs;
+  }
+
+  /** Leaves out the camera's frames from this number on. */
+  cutOff(until: number): void {
+    const last = this.#stretches.at(-1);
+    if (last) last.until = Math.min(last.until, until);
+  }
+
+  resume(from: number): void {
+    const sinceSeconds = Math.max(this.startSeconds, now().unixSeconds);
+    // Empty stretches are dropped, so that pausing again and again without frames takes no memory.
+    this.#stretches = [
+      ...this.#stretches.filter((each) => each.from < each.until),
+      { from, until: Number.POSITIVE_INFINITY, sinceSeconds },
+    ];
+  }
+
+  /** Call it for each frame in order. With a pre-trigger history an early frame is taken too, or there would be a gap. */
+  takes(slot: Slot, takesEarly: boolean): boolean {
+    const { cameraNumber } = slot;
+    while (this.#stretches.length > 1 && cameraNumber >= this.#stretches[1].from) {
+      this.#stretches.shift();
+      this.#hasResumed = true;
+    }
+    const { from, until, sinceSeconds } = this.#stretches[0];
+    const isEarly =
+      cameraNumber < from ||
+      (this.startSeconds > 0 && slot.timeSeconds < this.startSeconds) ||
+      (slot.isCombined && slot.hostStartSeconds < sinceSeconds);
+    const isInTime = isEarly || this.seconds === undefined || this.#isInTime(slot, this.seconds);
+    const isTaken = cameraNumber < until && (!isEarly || takesEarly) && isInTime;
+    if (isTaken && this.#hasResumed) this.resumeNumbers.add(slot.number);
+    this.#hasResumed &&= !isTaken;
+    return isTaken;
+  }
+
+  /** The duration counts from the first frame. */
+  #isInTime({ timeSeconds }: Slot, seconds: number): boolean {
+    if (Number.isNaN(this.#firstSeconds)) this.#firstSeconds = timeSeconds;
+    this.elapsedSeconds = timeSeconds - this.#firstSeconds;
+    const isInTime = this.elapsedSeconds < seconds - TIME_TOLERANCE_SECONDS || !this.isTimed;
+    this.#overAtMs = isInTime ? now().ms + 1000 * Math.min(seconds, seconds - this.elapsedSeconds) + GRACE_MS : 0;
+    return isInTime;
+  }
+}
