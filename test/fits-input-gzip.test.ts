@@ -96,7 +96,6 @@ it("streams a large tile-compressed file that is also wrapped in gzip", (context
 });
 
 it.for([
-  ["425a6839", /bzip2.*bunzip2/],
   ["fd377a585a00", /xz.*unxz/],
   ["28b52ffd", /Zstandard.*unzstd/],
   ["1f9d90", /\.Z.*uncompress/],

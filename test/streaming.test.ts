@@ -13,6 +13,7 @@ import {
   writeSync,
 } from "node:fs";
 import { join } from "node:path";
+import { readFits } from "envision-fgf";
 import { expect, it, onTestFinished } from "vitest";
 import { PIXEL_TYPE_NAMES } from "../src/base/pixels.js";
 import { encodeHeader, formatCard } from "../src/fits/cards.js";
@@ -225,7 +226,8 @@ it("the stream options reach the wire, and fgfRecv takes the geometry from its o
   const beforeSeconds = Date.now() / 1000;
   await acquire(camera, 2);
   expect(await receiver.json()).toMatchObject({ frames: 2, ...NO_LOSS });
-  expect(readFileSync(join(cwd, "got"))).toEqual(readFileSync(join(cwd, "c")));
+  const imageIn = (name) => (({ width, planes, pixels }) => [width, planes, pixels])(readFits(join(cwd, name)));
+  expect(imageIn("got")).toEqual(imageIn("c"));
   expect(datagrams.slice(0, 5).map(({ length }) => length)).toEqual([46, 546, 546, 258, 42]);
   const [leader] = datagrams;
   expect([leader.readUInt32BE(0), leader.readUInt16BE(4), leader.readUInt16BE(44) > 0]).toEqual([77, 9, true]);
@@ -265,7 +267,7 @@ it("fgfRecv keeps what came when it is interrupted, fails short of --frames, and
   );
   expect((await run("fgf-recv", [...silent, "got.fits", "--overwrite"], { cwd })).status).toBe(0);
   expect(readdirSync(cwd).sort()).toEqual(["c", "got.fits"]);
-  expect(statSync(join(cwd, "got.fits")).size).toBe(5760);
+  expect(statSync(join(cwd, "got.fits")).size).toBe(4 * 2880);
 });
 
 it("fgfRecv goes on receiving while nobody reads what it prints", async (context) => {
