@@ -2,12 +2,22 @@
 #   npx ccfCtrl -c examples/guider.yaml --start
 #   npx fgfClient call pipe.main.star.Lock
 #   npx fgfClient watch pipe.main.star.dx pipe.main.star.dy
+#   npx fgfClient alarms
 #   npx fgfClient record --frames 500
 server:
   server_id: Guider
   simulation: true # For a real camera: false, and its address below.
   devices:
     - { name: guider, adapter: aravis, address: 192.168.0.10, width: 256, height: 256 }
+  alarms:
+    star_lost:
+      { type: MinMaxAlarm, dp: pipe.main.star.snr, lowOn: 6, lowOff: 10, delay: 2, priority: 3, desc: The star is lost }
+    sky_bright: !cfg.type:MinMaxAlarm # ESO's way to write the type
+      dp: /pipe/main/levels/mean
+      highOn: 30000
+      highOff: 25000
+      priority: 1
+      desc: The sky is bright
   tasks:
     processing:
       - pipeline: main

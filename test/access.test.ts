@@ -68,11 +68,17 @@ it("with users, an observer only reads, strangers get nothing, and no password i
 
   const watcher = await logIn("watcher");
   await expect(watcher.set({ "ctrl.nWidth": 8 })).rejects.toThrow("BadUserAccessDenied");
-  const isQuery = (method) => /^(std\.Get|GetLoggers|rec\.RecStatus)/.test(method);
+  const isQuery = (method) => /^(std\.Get|GetLoggers|rec\.Rec(Status|Files)|(alarms|setups)\.List)/.test(method);
   for (const method of watcher.paths("method")) {
     const outcome = await watcher.call(method).catch(({ message }) => message);
     expect(String(outcome).includes("BadUserAccessDenied"), method).toBe(!isQuery(method));
   }
+  const conditionCall = (objectId, methodId, inputArguments) =>
+    watcher.session.call({ objectId, methodId, inputArguments }).then(({ statusCode }) => statusCode.name);
+  expect([
+    await conditionCall("ns=1;s=:alarms:disk_low:", "i=2948", []),
+    await conditionCall("i=2782", "i=3875", [{ dataType: "UInt32", value: 1 }]),
+  ]).toEqual(["BadUserAccessDenied", "Good"]);
   const rightsOf = async ({ session }) => {
     const { UserAccessLevel, AccessLevel, UserExecutable } = AttributeIds;
     const reads = [

@@ -58,6 +58,31 @@ test("a frame trigger holds although another trigger is selected, and loses its 
   expect(await read("TriggerSelector", "AcquisitionFrameRate")).toEqual(["FrameStart", "100"]);
 });
 
+test("a camera that waits for its trigger raises no alarm", async (context) => {
+  const properties = assignments("TriggerSelector=FrameStart TriggerSource=Line0 TriggerMode=On");
+  const { camera } = await startWith(context, { properties });
+  await camera.call("Start");
+  // A free-running camera is overdue after two seconds.
+  await sleep(3000);
+  expect([await camera.get("stat.nFrameCounter"), await camera.get("alarms.no_frames")]).toEqual([0, "NOMINAL"]);
+});
+
+test("a setup brings the writes back to a camera that has lost them, in order and under their selectors", async (context) => {
+  const { camera, read, write, fake, powerUp } = await startWith(context, {}, FUSSY);
+  await write("GainAuto=Off", "Gain=3", "GainSelector=Digital", "Gain=4", "Gain=5", "Wipe=1");
+  await camera.call("setups.Save", "gains");
+  await fake.stop("SIGKILL");
+  await untilState(camera, "Error");
+  await powerUp();
+  await camera.call("Reset");
+  expect(await read("GainAuto")).toEqual(["Continuous"]);
+  await camera.call("setups.Load", "gains");
+  expect(await camera.call("setups.Diff", "gains")).toEqual(["[]"]);
+  expect(await read("GainSelector", "Gain")).toEqual(["Digital", "5"]);
+  await write("GainSelector=Analog");
+  expect(await read("Gain")).toEqual(["3"]);
+});
+
 test("a camera that hides its exposure and rate gets both, and its recordings tell the true exposure", async (context) => {
   need(context, "astropy", "fitsverify");
   const properties = assignments("TriggerSelector=AcquisitionStart TriggerMode=On");

@@ -63,16 +63,20 @@ it("has users, HTTP, metrics and health but nothing of a camera's, and ends at a
   expect(statuses).toEqual([401, 403, 200]);
   expect(JSON.parse((await as("observer", "api/model")).text)).toMatchObject({
     root: "Shutter",
-    variables: [{ path: "blade.isOpen", isWritable: true }, { path: "stat.sRpcErrorText" }],
+    variables: [
+      { path: "blade.isOpen", isWritable: true },
+      { path: "stat.sRpcErrorText" },
+      { path: "stat.nActiveAlarms" },
+    ],
   });
   const metrics = (await as("observer", "metrics")).text.split("\n").filter((line) => / 1$/.test(line));
   expect(metrics).toEqual(['fgf_state{state="Operational;Idle"} 1', "shutter_open 1"]);
   expect([(await as("observer", "")).status, await openViewer(page, { auth: "observer:secret" })]).toEqual([404, 404]);
   await expect(plainClient(await endpointOf(server))).rejects.toThrow();
 
-  expect(await ask(`${page}healthz`)).toEqual({ status: 200, text: '{"state":"Operational;Idle"}' });
+  expect(await ask(`${page}healthz`)).toEqual({ status: 200, text: '{"state":"Operational;Idle","alarms":[]}' });
   await as("operator", "api/call", { path: "Jam" });
-  expect(await ask(`${page}healthz`)).toEqual({ status: 503, text: '{"state":"Operational;Error"}' });
+  expect(await ask(`${page}healthz`)).toEqual({ status: 503, text: '{"state":"Operational;Error","alarms":[]}' });
   expect(await server.stop("SIGTERM")).toBe(0);
   expect(server.stderr).toContain("INFO blade: Off;NotRunning");
 });

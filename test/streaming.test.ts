@@ -6,7 +6,6 @@ import {
   existsSync,
   openSync,
   readdirSync,
-  readFileSync,
   statSync,
   truncateSync,
   writeFileSync,

@@ -93,7 +93,7 @@ it("HTTP has OPC UA's commands and checks, metrics and health, and keeps other s
   expect(await openViewer(page)).toBe(503);
 
   expect(await post("call", start, { origin: page.slice(0, -1) })).toEqual({ status: 200, text: '{"outputs":[0]}' });
-  await expect.poll(async () => (await ask(`${page}healthz`)).text).toBe('{"state":"Operational;Idle"}');
+  await expect.poll(async () => (await ask(`${page}healthz`)).text).toContain('{"state":"Operational;Idle",');
   const metrics = (await ask(`${page}metrics`)).text.split("\n");
   const rtms = '{pipeline="main",stage="rtms"}';
   const expected = [

@@ -17,6 +17,7 @@ import type { Context } from "./params.js";
 import { checkPacking, PIXEL_FORMAT, type PixelFormat, pixelFormatOf, widestPixelType } from "./pixel-formats.js";
 import { type FrameTraits, Stream } from "./stream.js";
 import { applyRate, applyTiming, readExposureSeconds } from "./timing.js";
+import { triggersThatAreOn } from "./triggers.js";
 
 /** The features that would change the size of the frames under a running acquisition. */
 const FIXED_WHILE_ACQUIRING = [PIXEL_FORMAT, ...GEOMETRY_FEATURES];
@@ -86,7 +87,10 @@ export class Camera {
     if (name === PIXEL_FORMAT) this.#requireFormat(value);
     this.#features.write(name, value);
     if (!this.#setup) return;
-    if (name === "TriggerMode") applyRate(this.connection.camera, this.#features, this.#setup.wantedHz);
+    if (name === "TriggerMode") {
+      applyRate(this.connection.camera, this.#features, this.#setup.wantedHz);
+      this.context.reportTriggered(triggersThatAreOn(this.#features).length > 0);
+    }
     if (name === "UserSetLoad")
       this.context.log.notice("a reconnect does not load this user set again, unless the properties do");
     this.#followWrite(name, this.#setup.format);
@@ -123,6 +127,7 @@ export class Camera {
     // The window goes first, since it limits the rate.
     const geometry = applyGeometry(features, wanted, isMosaic);
     const timing = applyTiming(this.connection.camera, features, wanted, this.context.log);
+    this.context.reportTriggered(triggersThatAreOn(features).length > 0);
     // Some cameras rename a mosaic when the window moves.
     const format = this.#requireFormat(features.read(PIXEL_FORMAT));
     const [width, height] = [geometry.width / geometry.binX, geometry.height / geometry.binY];

@@ -26,7 +26,7 @@ function isOn(features: Features): boolean {
   return features.has(MODE) && features.read(MODE) === "On";
 }
 
-function triggersThatAreOn(features: Features): string[] {
+export function triggersThatAreOn(features: Features): string[] {
   const triggers: string[] = [];
   forEachTrigger(features, (trigger) => isOn(features) && triggers.push(trigger));
   return triggers;

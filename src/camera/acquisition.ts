@@ -41,6 +41,11 @@ export class Acquisition {
     private readonly machine: StateMachine,
   ) {}
 
+  /** False before a timed start, and while the queues drain at the end. */
+  get areFramesDue(): boolean {
+    return this.#isAcquiring && !this.#ending && Date.now() / 1000 >= this.#plan.startSeconds;
+  }
+
   async begin(plan: AcquisitionPlan): Promise<void> {
     this.#ending = undefined;
     await this.engine.start(plan);

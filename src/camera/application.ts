@@ -1,14 +1,18 @@
 import { EventEmitter } from "node:events";
 import { Counters } from "../engine/main/counters.js";
-import { CAMERA_NAMESPACE_URI, type LiveNode } from "../opcua/namespace/nodes.js";
+import { CAMERA_NAMESPACE_URI, type LiveNode, withFreePaths } from "../opcua/namespace/nodes.js";
+import type { AlarmSources } from "../service/alarms/sources.js";
 import type { Application, ApplicationEvents, StateMachine } from "../service/application.js";
 import type { HttpBackend } from "../service/http-backend.js";
 import type { Logging } from "../service/logging.js";
 import type { Metric, Site } from "../web/backend.js";
+import { checkAlarmInputs } from "./alarms/check-inputs.js";
+import { alarmSourcesOf } from "./alarms/sources.js";
 import { loggerNamesOf, type Settings } from "./config/settings.js";
 import { Controller } from "./controller.js";
-import { metricsOf } from "./metrics.js";
+import { metricsOf, userNodeMetric } from "./metrics.js";
 import { pipeNodes } from "./nodes/pipe-nodes.js";
+import { setupNodes } from "./nodes/setup-nodes.js";
 import { namespaceNodes } from "./nodes/standard-nodes.js";
 import { STATES } from "./states.js";
 
@@ -44,9 +48,12 @@ function stdMachineOf(controller: Controller): StateMachine {
 export class CameraApplication extends EventEmitter<ApplicationEvents> implements Application {
   readonly namespaceUri = CAMERA_NAMESPACE_URI;
   readonly stateMachine: StateMachine;
+  /** Scrapes that overlap share one round of requests to the camera. */
+  #userMetric: Promise<Metric> | undefined;
 
   static async create(options: CameraOptions, logging: Logging): Promise<CameraApplication> {
-    const { loadSettings: reloadSettings, firstFrame, start = false } = options;
+    const { loadSettings, firstFrame, start = false } = options;
+    const reloadSettings = async (): Promise<Settings> => checkAlarmInputs(await loadSettings(), logging);
     const settings = await reloadSettings();
     for (const name of loggerNamesOf(settings)) logging.logger(name);
     const controller = new Controller({ settings, reloadSettings, logging, counters: new Counters(firstFrame) });
@@ -70,7 +77,11 @@ export class CameraApplication extends EventEmitter<ApplicationEvents> implement
   nodes(serviceNodes: ReadonlyMap<string, LiveNode>): LiveNode[] {
     const nodes = [...namespaceNodes(this.controller, serviceNodes), ...pipeNodes(this.controller)];
     this.controller.values.show(nodes);
-    return nodes;
+    return [...nodes, ...withFreePaths(setupNodes(this.controller), nodes)];
+  }
+
+  alarms(): AlarmSources {
+    return alarmSourcesOf(this.controller);
   }
 
   boot(): Promise<void> {
@@ -81,8 +92,10 @@ export class CameraApplication extends EventEmitter<ApplicationEvents> implement
     if (this.startsAtOnce) await this.controller.startWhenThere();
   }
 
-  metrics(): Metric[] {
-    return metricsOf(this.controller);
+  async metrics(): Promise<Metric[]> {
+    this.#userMetric ??= userNodeMetric(this.controller);
+    const userMetric = await this.#userMetric.finally(() => (this.#userMetric = undefined));
+    return [...metricsOf(this.controller), userMetric];
   }
 
   async createSite(backend: HttpBackend): Promise<Site> {

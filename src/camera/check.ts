@@ -2,6 +2,7 @@ import { Counters } from "../engine/main/counters.js";
 import { Engine } from "../engine/main/engine.js";
 import { builtIns } from "../plugin/loading.js";
 import type { Logging } from "../service/logging.js";
+import { checkAlarmInputs } from "./alarms/check-inputs.js";
 import type { Settings } from "./config/settings.js";
 import { Controls } from "./controls.js";
 import { checkStages } from "./stage-changes.js";
@@ -13,6 +14,7 @@ import { checkStages } from "./stage-changes.js";
 export async function checkSettings(settings: Settings, logs: Logging): Promise<void> {
   const log = logs.logger("app");
   for (const notice of settings.notices) log.notice(notice);
+  checkAlarmInputs(settings, logs);
   const { camera } = settings.engine;
   const spec = { ...settings.engine };
   if (!settings.isSimulated) {

@@ -7,14 +7,17 @@ import { collectGarbage } from "../engine/main/garbage.js";
 import { CameraAbsentError } from "../engine/main/plugin-error.js";
 import type { StageSpec } from "../engine/shared/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
+import type { Value } from "../plugin/bindings.js";
 import { CommandQueue } from "../service/command-queue.js";
 import type { Logging } from "../service/logging.js";
 import { Acquisition, STOP_DRAIN_MS } from "./acquisition.js";
+import { FreeDisk } from "./alarms/free-disk.js";
 import type { Settings } from "./config/settings.js";
 import { Controls } from "./controls.js";
 import { NodeValues } from "./nodes/node-values.js";
 import { Reconnector } from "./reconnector.js";
 import { Recorder } from "./recording/recorder.js";
+import { Setups } from "./setups/setups.js";
 import { StageActions } from "./stage-actions.js";
 import { checkStages } from "./stage-changes.js";
 import { parseStartTime } from "./start-time.js";
@@ -53,6 +56,12 @@ export class Controller extends EventEmitter<Events> {
   readonly recorder: Recorder;
   readonly values: NodeValues = new NodeValues(this);
   readonly actions: StageActions = new StageActions(this);
+  readonly setups: Setups;
+  readonly disk = new FreeDisk();
+  /** What has been written to those of the user's nodes that only store a value. */
+  readonly userValues = new Map<string, Value>();
+  /** A new object each time that the state Error is entered. */
+  lastError: { text: string } | undefined;
   readonly #log: Logger;
   readonly #commands = new CommandQueue();
   /** That of the present engine, also while its camera is being waited for. */
@@ -68,6 +77,11 @@ export class Controller extends EventEmitter<Events> {
     this.controls = new Controls({ ...this.settings.controls });
     this.#log = this.logging.logger("app");
     this.recorder = new Recorder(this.#log);
+    this.setups = new Setups(this, this.#log);
+  }
+
+  get areFramesDue(): boolean {
+    return this.#acquisition?.areFramesDue === true;
   }
 
   /** The first step after construction. It does not log a failure, which is for the caller to report. */
@@ -108,9 +122,12 @@ export class Controller extends EventEmitter<Events> {
     return this.#command(SETTLED, async () => {
       // The files are read first, so that a mistake in one leaves a running camera alone.
       const settings = await this.options.reloadSettings();
+      await this.setups.beforeReset();
       await this.#tearDown(STOP_DRAIN_MS);
       this.settings = settings;
       this.controls = new Controls({ ...settings.controls });
+      this.userValues.clear();
+      this.setups.onSettings();
       this.#enter("notReady", "");
       this.emit("settings");
       if (!goal && settings.autoInit) await this.#initialise("idle").catch(this.#logAndThrow);
@@ -152,8 +169,9 @@ export class Controller extends EventEmitter<Events> {
     return this.#connected.acquisition;
   }
 
-  writeToDevice(...request: Parameters<Engine["write"]>): Promise<void> {
-    return this.#connected.write(...request);
+  async writeToDevice(...request: Parameters<Engine["write"]>): Promise<void> {
+    await this.#connected.write(...request);
+    await this.setups.noteChange();
   }
 
   /** Shuts the engine down for good, without waiting behind other commands. */
@@ -212,6 +230,7 @@ export class Controller extends EventEmitter<Events> {
       // A worker may crash after its last reply, which no rejected call would report.
       if (earlyFailure) throw new UserError(earlyFailure);
       this.#enter(goal);
+      await this.setups.onInitialised();
       this.emit("initialised");
     };
     [this.engine, this.#acquisition] = [engine, acquisition];
@@ -301,6 +320,7 @@ export class Controller extends EventEmitter<Events> {
     if (this.state === "exiting") return;
     if (state !== this.state) this.#log.info(`the state is ${STATES[state].status}`);
     [this.state, this.systemErrorText] = [state, errorText];
+    if (state === "error") this.lastError = { text: errorText };
     this.actions.onStateChange();
     this.emit("change");
   }

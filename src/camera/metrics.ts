@@ -1,14 +1,47 @@
+import { within } from "../base/clock.js";
 import { CAMERA, STAGE } from "../engine/shared/counter-layouts.js";
 import { measuredRateHz } from "../engine/shared/rate-meter.js";
 import { type StageSpec, stagesOf } from "../engine/shared/spec.js";
+import { userVariablesOf } from "../opcua/namespace/envision-namespace.js";
+import { isNumeric } from "../opcua/namespace/values.js";
 import type { Metric } from "../web/backend.js";
 import { STAGE_COUNTERS } from "./config/stage-declaration.js";
 import type { Controller } from "./controller.js";
 import { stageCounts } from "./nodes/pipe-nodes.js";
 
+/** A scrape waits this long for the values that the camera has to be asked for. */
+const FETCH_TIMEOUT_MS = 1000;
+
+function resultSamples(app: Controller): Metric["samples"] {
+  return app.settings.engine.pipelines.flatMap(({ name: pipeline, recipes }) =>
+    recipes.flatMap((recipe) => {
+      const values = app.engine?.groupOf(recipe)?.resultsOf(recipe) ?? [];
+      return recipe.results.map((result, index): Metric["samples"][number] => [
+        { pipeline, stage: recipe.name, result },
+        values[index] ?? Number.NaN,
+      ]);
+    }),
+  );
+}
+
+/** The numbers and Booleans of the user's namespace file. One that cannot be read in time is NaN. */
+export async function userNodeMetric(app: Controller): Promise<Metric> {
+  const endsMs = performance.now() + FETCH_TIMEOUT_MS;
+  const samples: Metric["samples"] = [];
+  for (const { path, type } of userVariablesOf(app.settings.namespace)) {
+    const node = app.values.find(path);
+    if (!node || !(isNumeric(type) || type === "Boolean")) continue;
+    const leftMs = endsMs - performance.now();
+    const fetched = leftMs > 0 && node.fetch ? await within(leftMs, node.fetch()).catch(() => undefined) : undefined;
+    samples.push([{ node: path }, Number(node.fetch ? fetched : node.read())]);
+  }
+  return { name: "fgf_node_value", help: "The value of a node of the user's namespace", samples };
+}
+
 /** The same counts as the nodes have, but without their wrap at 2^32. A name that ends in `_total` is a counter. */
 export function metricsOf(app: Controller): Metric[] {
   const { camera } = app.counters;
+  const disk = app.disk.read(app.settings.dataRoot);
   const stages = app.settings.engine.pipelines.flatMap(stagesOf);
   const one = (name: string, help: string, value: number): Metric => ({
     name: `fgf_${name}`,
@@ -32,6 +65,8 @@ export function metricsOf(app: Controller): Metric[] {
     one("frames_skipped_total", "Frames skipped at full queues, over all stages", app.counters.skipped),
     one("frame_rate_hertz", "The measured frame rate", app.state === "acquiring" ? measuredRateHz(camera) : 0),
     one("recording_active", "1 during a recording", Number(app.recorder.isActive)),
+    one("disk_free_bytes", "Free space for recordings", disk && "freeBytes" in disk ? disk.freeBytes : Number.NaN),
+    { name: "fgf_result", help: "A recipe's result for its latest frame", samples: resultSamples(app) },
     counted("frames_total", "frames"),
     counted("skipped_total", "skipped"),
     counted("failed_total", "failed"),

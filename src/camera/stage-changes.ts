@@ -12,6 +12,7 @@ import type { Controls } from "./controls.js";
 interface Subject {
   engine: Engine | undefined;
   controls: Controls;
+  setups: { noteChange(): Promise<void> };
 }
 
 /** The setup that the next Setup or Start would bring, or the one in force if the `ctrl` values contradict each other. */
@@ -27,7 +28,7 @@ export function pendingSetup(controls: Controls, engine: Engine): ActualSetup {
  * in turn among the commands.
  */
 export async function changeStages<Spec extends object>(
-  { engine, controls }: Subject,
+  { engine, controls, setups }: Subject,
   spec: Spec,
   changes: Partial<Spec>,
   stages: StageSpec[],
@@ -41,6 +42,8 @@ export async function changeStages<Spec extends object>(
     Object.assign(spec, former);
     await apply().catch(() => {});
     throw error;
+  } finally {
+    await setups.noteChange();
   }
 }
 

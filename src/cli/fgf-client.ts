@@ -8,12 +8,15 @@ import { oneLine } from "../base/logger.js";
 import { z } from "../base/zod.js";
 import type { CameraClient, NodeDescription, RemoteArgument } from "../opcua/client/client.js";
 import { DEFAULT_UA_PORT } from "../opcua/namespace/nodes.js";
-import { formatValue, type Value } from "../opcua/namespace/values.js";
+import { formatValue } from "../opcua/namespace/values.js";
 import type { DeviceParameter } from "../plugin/adapter.js";
 import { interrupted } from "../service/lifetime.js";
+import { addAlarmCommands } from "./alarm-commands.js";
+import { table } from "./client-output.js";
 import { schemaOption } from "./options.js";
 import { createProgram, run, UsageError } from "./program.js";
 import { checkOutcome, keywordFrom, record } from "./record.js";
+import { addSetupCommands } from "./setup-commands.js";
 import { CALIBRATIONS, stageWith, take } from "./take.js";
 
 function parseUrl(text: string): string {
@@ -55,20 +58,6 @@ const program = createProgram(
 function print(data: unknown, text: string): void {
   if (program.opts().json) console.log(toJson(data));
   else if (text !== "") console.log(text);
-}
-
-function table(rows: unknown[][]): string {
-  const cells = rows.map((row) => row.map((cell) => oneLine(formatValue(cell as Value))));
-  const widthOf = (column: number): number => Math.max(...cells.map((row) => row[column].length));
-  const widths = (cells[0] ?? []).map((_, column) => widthOf(column));
-  return cells
-    .map((row) =>
-      row
-        .map((cell, column) => cell.padEnd(widths[column]))
-        .join("  ")
-        .trimEnd(),
-    )
-    .join("\n");
 }
 
 function rowOf(node: NodeDescription): string[] {
@@ -245,5 +234,8 @@ program
       print({ files: result.split("\n") }, result);
     });
   });
+
+addAlarmCommands(program, { withCamera, print });
+addSetupCommands(program, { withCamera, print });
 
 await run(program);

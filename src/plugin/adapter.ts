@@ -66,6 +66,8 @@ export interface AdapterContext<Shape extends ParamShape = ParamShape> extends P
   awaitExposure(): boolean;
   /** Counts frames that the camera took and that will never be received. A likely `cause` is shown to the user. */
   reportLost(count: number, cause?: string): void;
+  /** Says whether frames now wait for an outside trigger. While they do, none counts as overdue for `no_frames`. */
+  reportTriggered(isTriggered: boolean): void;
   /**
    * For a camera that fills several frames ahead: an empty one, with the shape that was set up. It is the adapter's
    * until `receive` returns it. After `stop` the engine takes back all the others, so nothing may write to them then.

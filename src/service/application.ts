@@ -2,6 +2,7 @@
 import type { EventEmitter } from "node:events";
 import type { LiveNode } from "../opcua/namespace/nodes.js";
 import type { Metric, Site } from "../web/backend.js";
+import type { AlarmSources } from "./alarms/sources.js";
 import type { HttpBackend } from "./http-backend.js";
 import type { Logging } from "./logging.js";
 
@@ -43,7 +44,9 @@ export interface Application extends Pick<EventEmitter<ApplicationEvents>, "on">
   boot?(): Promise<void>;
   /** Runs once clients can connect. If it throws, the server does not start. */
   onListening?(): Promise<void>;
-  metrics?(): Metric[];
+  /** Its alarms. It is called after each call of `nodes`. */
+  alarms?(): AlarmSources;
+  metrics?(): Metric[] | Promise<Metric[]>;
   /** Makes the server's own pages and routes. It is called only if HTTP is served. */
   createSite?(backend: HttpBackend): Promise<Site>;
 }

@@ -4,8 +4,9 @@ import { messageOf, UserError } from "../base/errors.js";
 import { suggestion } from "../base/input/names.js";
 import type { LiveMethod, LiveVariable } from "../opcua/namespace/nodes.js";
 import { fitValue, formatValue, parseValue, type Value, type ValueRules, zeroOf } from "../opcua/namespace/values.js";
-import { type Backend, HttpError, type Metric } from "../web/backend.js";
+import { type Backend, type Health, HttpError, type Metric } from "../web/backend.js";
 import type { CallRequest, JsonValue, NodeModel, ReadReply, VariableInfo, WriteRequest } from "../web/protocol.js";
+import { alarmMetrics } from "./alarms/fronts.js";
 import type { Application } from "./application.js";
 import type { NodeTable } from "./node-table.js";
 
@@ -124,15 +125,22 @@ export class HttpBackend implements Backend {
     return (await node.call(values)).map(toJsonValue);
   }
 
-  health(): { isHealthy: boolean; state: string } {
-    const { isHealthy, status } = this.application.stateMachine;
-    return { isHealthy, state: status };
+  health(): Health {
+    const { isHealthy, status: state } = this.application.stateMachine;
+    const { active } = this.nodes.alarms;
+    const alarms = active.filter(({ builtIn }) => builtIn).map(({ name }) => name);
+    return { isHealthy, state, alarms, highestPriority: Math.max(0, ...active.map(({ priority }) => priority)) };
   }
 
-  metrics(): Metric[] {
+  async metrics(): Promise<Metric[]> {
+    const own = (await this.application.metrics?.()) ?? [];
     const { status, statuses } = this.application.stateMachine;
     const samples: Metric["samples"] = statuses.map((state) => [{ state }, Number(state === status)]);
-    return [{ name: "fgf_state", help: "1 for the present state", samples }, ...(this.application.metrics?.() ?? [])];
+    return [
+      { name: "fgf_state", help: "1 for the present state", samples },
+      ...own,
+      ...alarmMetrics(this.nodes.alarms),
+    ];
   }
 
   get #variables(): LiveVariable[] {

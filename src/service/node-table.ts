@@ -6,9 +6,11 @@ import {
   type LiveMethod,
   type LiveNode,
   type LiveVariable,
-  overlap,
+  withFreePaths,
 } from "../opcua/namespace/nodes.js";
 import { type Value, ValueError } from "../opcua/namespace/values.js";
+import { Alarms } from "./alarms/alarms.js";
+import { alarmNodes } from "./alarms/fronts.js";
 import type { Application, ApplicationEvents } from "./application.js";
 import type { Logging } from "./logging.js";
 import { stdMethods } from "./std-methods.js";
@@ -21,6 +23,7 @@ const MAX_REASON_SHOWN = 2000;
  * their clients meet the same checks. It keeps the reason for the last refusal, which a status code cannot carry.
  */
 export class NodeTable extends EventEmitter<ApplicationEvents & { exitRequest: [] }> {
+  readonly alarms: Alarms;
   #nodes = new Map<string, LiveNode>();
   #errorText = "";
   readonly #serviceNodes: Map<string, LiveNode>;
@@ -32,6 +35,7 @@ export class NodeTable extends EventEmitter<ApplicationEvents & { exitRequest: [
   ) {
     super();
     this.#log = logging.logger("app");
+    this.alarms = new Alarms(this.#log).on("change", () => this.emit("change"));
     const errorText: LiveVariable = {
       kind: "variable",
       path: ERROR_TEXT_PATH,
@@ -68,7 +72,8 @@ export class NodeTable extends EventEmitter<ApplicationEvents & { exitRequest: [
 
   #renew(): void {
     const own = this.application.nodes(this.#serviceNodes);
-    const added = [...this.#serviceNodes.values()].filter(({ path }) => !own.some((node) => overlap(node.path, path)));
+    this.alarms.define(this.application.alarms?.());
+    const added = withFreePaths([...this.#serviceNodes.values(), ...alarmNodes(this.alarms)], own);
     this.#nodes = new Map([...own, ...added].map((node) => [node.path, this.#withReasons(node)]));
     this.emit("nodes");
   }

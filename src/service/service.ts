@@ -30,6 +30,7 @@ export class Service {
     this.#requestExit = resolve;
   });
   #application: Application | undefined;
+  #nodes: NodeTable | undefined;
   #ua: UaServer | undefined;
   #web: WebServer | undefined;
 
@@ -63,6 +64,7 @@ export class Service {
     this.#application = application;
     const gatekeeper = users ? new Users(users, log) : undefined;
     const nodes = new NodeTable(application, logging);
+    this.#nodes = nodes;
 
     // An application's workers can start while this thread is busy loading node-opcua.
     const [, ua] = await Promise.all([
@@ -79,11 +81,14 @@ export class Service {
       this.#web = await this.#createWebServer(application, nodes, httpPort, gatekeeper, log);
       await this.#web.listen();
     }
+    ua.showAlarms(nodes.alarms, nodes.root);
+    nodes.alarms.start();
     await application.onListening?.();
   }
 
   /** Lets the application finish its work, and frees the ports. */
   async close(): Promise<void> {
+    this.#nodes?.alarms.close();
     await this.#application?.stateMachine.exit();
     this.#web?.close();
     const closed = this.#ua?.close().catch(() => {});

@@ -1,5 +1,5 @@
 import { toJson } from "../base/input/json.js";
-import type { MethodBinding } from "../opcua/namespace/nodes.js";
+import type { ArgumentSpec, LiveMethod, MethodBinding } from "../opcua/namespace/nodes.js";
 
 /** A method that changes nothing, but may keep a device or the server busy. */
 export const COSTLY_QUERY = { isQuery: true };
@@ -17,4 +17,14 @@ export function textMethod(action: TextAction, traits: Omit<MethodBinding, "call
       return [typeof result === "string" ? result : toJson(result)];
     },
   };
+}
+
+/** The node of a text method that no namespace file declares. */
+export function textMethodNode(
+  path: string,
+  description: string,
+  inputs: ArgumentSpec[],
+  binding: MethodBinding,
+): LiveMethod {
+  return { kind: "method", path, description, inputs, outputs: [{ name: "result", type: "String" }], ...binding };
 }

@@ -14,6 +14,15 @@ export interface Metric {
   samples: [labels: Record<string, string>, value: number][];
 }
 
+export interface Health {
+  isHealthy: boolean;
+  state: string;
+  /** The names of the built-in alarms that are active. */
+  alarms: string[];
+  /** That of the most urgent active alarm of any kind, or 0. */
+  highestPriority: number;
+}
+
 export interface Reply {
   status?: number;
   type: string;
@@ -29,8 +38,8 @@ export interface Backend {
   write(request: WriteRequest): Promise<void>;
   isOpenToObservers(methodPath: string): boolean;
   call(request: CallRequest): Promise<JsonValue[]>;
-  health(): { isHealthy: boolean; state: string };
-  metrics(): Metric[];
+  health(): Health;
+  metrics(): Promise<Metric[]>;
 }
 
 /** The pages and routes that one kind of server adds. It sees only requests whose origin and user have been checked. */

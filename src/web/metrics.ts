@@ -8,7 +8,10 @@ export async function formatMetrics(metrics: readonly Metric[]): Promise<{ type:
     const options = { name, help, labelNames: Object.keys(samples[0]?.[0] ?? {}), registers: [registry] };
     if (samples.length === 0) continue;
     const metric = name.endsWith("_total") ? new Counter(options) : new Gauge(options);
-    for (const [labels, value] of samples) metric.inc(labels, value);
+    for (const [labels, value] of samples) {
+      if (metric instanceof Gauge) metric.set(labels, value);
+      else metric.inc(labels, value);
+    }
   }
   return { type: registry.contentType, body: await registry.metrics() };
 }

@@ -62,7 +62,7 @@ export async function route(
   if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "only GET and POST are taken");
   if (url.pathname === "/api/model") return json({ ...backend.model(role), ...site?.model?.() });
   if (url.pathname === "/api/read") return json(await backend.read(url.searchParams.getAll("path")));
-  if (url.pathname === "/metrics") return formatMetrics([...backend.metrics(), ...(site?.metrics?.() ?? [])]);
+  if (url.pathname === "/metrics") return formatMetrics([...(await backend.metrics()), ...(site?.metrics?.() ?? [])]);
   const reply = await site?.get(url, request.headers);
   if (!reply) throw new HttpError(404, "there is no such page");
   return reply;

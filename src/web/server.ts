@@ -8,6 +8,7 @@ import { type Duplex, Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { WebSocketServer } from "ws";
 import type { Gatekeeper } from "../base/access.js";
+import { MAX_PRIORITY } from "../base/alarm-status.js";
 import { bindProblemOf, fileProblemOf, messageOf, UserError } from "../base/errors.js";
 import { hostInUrl, isWildcard } from "../base/hosts.js";
 import type { Logger } from "../base/logger.js";
@@ -102,11 +103,17 @@ export class WebServer {
       checkOrigin(request, this.#names);
       if (!URL.canParse(request.url ?? "", "http://host")) throw new HttpError(400, "that is no URL");
       const url = new URL(request.url ?? "", "http://host");
-      // The health check needs no login, because supervisors have no password. It tells only the state.
+      // The health check needs no login, because supervisors have no password. It tells no user's names.
       if (url.pathname !== "/healthz")
         return await route(request, url, await roleOf(request, gatekeeper), backend, site);
-      const { isHealthy, state } = backend.health();
-      return json({ state }, isHealthy ? 200 : 503);
+      const { isHealthy, state, alarms, highestPriority } = backend.health();
+      const priority = Number(url.searchParams.get("priority") ?? Number.POSITIVE_INFINITY);
+      if (
+        url.searchParams.has("priority") &&
+        !(Number.isInteger(priority) && priority >= 1 && priority <= MAX_PRIORITY)
+      )
+        throw new HttpError(400, `a priority is from 1 to ${MAX_PRIORITY}`);
+      return json({ state, alarms }, isHealthy && highestPriority < priority ? 200 : 503);
     } catch (error) {
       if (error instanceof HttpError) return json({ error: error.message }, error.status);
       log.error(`a request failed: ${messageOf(error)}`);

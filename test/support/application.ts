@@ -56,11 +56,13 @@ export async function boot(folder) {
   onTestFinished(() => app.exit());
   await app.boot();
   const nodes = new NodeTable(application, logging);
+  onTestFinished(() => nodes.alarms.close());
   const node = (path) => nodes.find(path);
   const get = (path) => node(path).read();
   const until = (state) => expect.poll(() => app.state, { interval: 2 }).toBe(state);
   return {
     app,
+    alarms: nodes.alarms,
     get,
     until,
     set: (path, value) => node(path).write(value),

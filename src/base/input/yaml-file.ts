@@ -59,10 +59,17 @@ export class YamlFile {
 
   /** `file:line` of the key, or of the nearest key above it that the file has. */
   locate(keys: KeyPath): string {
-    return this.#position(this.#offsetOf(keys));
+    return this.#position(this.#find(keys).offset);
   }
 
-  #offsetOf(keys: KeyPath): number {
+  /** The tag of the value at the keys, such as `!cfg.type:BoolAlarm`. */
+  tagAt(keys: KeyPath): string | undefined {
+    const { node } = this.#find(keys);
+    const target = isAlias(node) ? this.#targets.get(node) : node;
+    return isNode(target) ? target.tag : undefined;
+  }
+
+  #find(keys: KeyPath): { node: unknown; offset: number } {
     let node: unknown = this.#document.contents;
     let offset = 0;
     for (const key of keys) {
@@ -73,7 +80,7 @@ export class YamlFile {
       if (!isNode(start)) break;
       offset = start.range?.[0] ?? offset;
     }
-    return offset;
+    return { node, offset };
   }
 
   /** Another letter case counts only where the key's own is not there. */

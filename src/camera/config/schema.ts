@@ -1,6 +1,7 @@
+import { CONTINUOUS_MODE, FINITE_MODE } from "../../base/op-modes.js";
 import { PIXEL_TYPE_NAMES } from "../../base/pixels.js";
 import { z } from "../../base/zod.js";
-import { SHORTEST_EXPOSURE_SECONDS } from "../controls.js";
+import { type ControlValues, SHORTEST_EXPOSURE_SECONDS } from "../controls.js";
 import { builtInNameOf } from "./eso-names.js";
 
 const MAX_QUEUE_FRAMES = 100_000;
@@ -58,6 +59,8 @@ export const serverSchema = z.object({
     .regex(/^[A-Za-z][\w-]{0,7}$/, "a prefix has up to 8 letters and digits")
     .default("DET"),
   init_setup: text,
+  restore_last: z.boolean().default(false),
+  alarms: z.unknown().optional(),
   namespace: text,
   file_folders: z.array(z.string()).default([]),
   keywords: z.record(z.string(), z.unknown()).default({}),
@@ -105,6 +108,29 @@ export const expoSchema = z
     bin_y: count.max(65_535),
   })
   .partial();
+
+/** The key in `dcs.expo` of each `ctrl` value. */
+export const EXPO_KEYS = {
+  nOpMode: "mode",
+  nFrameTarget: "nb",
+  lrExpoTime: "time",
+  lrFrameRate: "frame_rate",
+  nOffsetX: "win_start_x",
+  nOffsetY: "win_start_y",
+  nWidth: "win_width",
+  nHeight: "win_height",
+  nBinX: "bin_x",
+  nBinY: "bin_y",
+} as const satisfies Record<keyof ControlValues, keyof z.output<typeof expoSchema>>;
+
+/** The `ctrl` values that a `dcs.expo` block gives. */
+export function controlsOfExpo(expo: z.output<typeof expoSchema>): Partial<ControlValues> {
+  const mode = expo.mode && (expo.mode === "Finite" ? FINITE_MODE : CONTINUOUS_MODE);
+  // ESO's files say 0 frames where the mode is continuous.
+  const numbers = { ...expo, mode, nb: expo.nb || undefined };
+  const entries = Object.entries(EXPO_KEYS).map(([name, key]) => [name, numbers[key]]);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
 
 /** What every stage has beside its plugin's parameters. */
 export const STAGE_SETTINGS = {

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { messageOf } from "../../base/errors.js";
-import { CONTINUOUS_MODE, FINITE_MODE } from "../../base/op-modes.js";
+import { YamlFile } from "../../base/input/yaml-file.js";
 import type { z } from "../../base/zod.js";
 import { PluginError } from "../../engine/main/plugin-error.js";
 import { planPipeline } from "../../engine/main/topology.js";
@@ -9,13 +9,18 @@ import type { KeywordRules } from "../../fits/keyword-rules.js";
 import { type EnvisionNamespace, loadNamespace } from "../../opcua/namespace/envision-namespace.js";
 import { nameOf, parentOf } from "../../opcua/namespace/nodes.js";
 import { isFileParam } from "../../plugin/params.js";
+import { filesAmong } from "../../plugin/provenance.js";
+import type { AlarmRule } from "../../service/alarms/rules.js";
 import { type ControlValues, SetupError } from "../controls.js";
+import { readCameraBlocks } from "../setups/read-setup.js";
+import type { Setup } from "../setups/setup.js";
+import { readAlarmRules } from "./alarms.js";
 import { readCamera } from "./camera.js";
 import { isDdt } from "./eso-names.js";
 import { readKeywordRules } from "./keywords.js";
 import { checkLabels } from "./labels.js";
 import { readPipelines } from "./pipelines.js";
-import { addLiveView, expoSchema, serverSchema } from "./schema.js";
+import { addLiveView, controlsOfExpo, expoSchema, serverSchema } from "./schema.js";
 import type { ConfigSource } from "./source.js";
 import type { StageDeclaration } from "./stage-declaration.js";
 
@@ -34,6 +39,10 @@ export interface Settings {
   dataRoot: string;
   fitsPrefix: string;
   keywords: KeywordRules;
+  alarmRules: AlarmRule[];
+  /** The `nodes` and `device` of `init_setup`, which are written at each initialisation. */
+  firstWrites?: Setup;
+  restoresLast: boolean;
   /** How many ended recordings are remembered. */
   historyLimit: number;
   isSimulated: boolean;
@@ -41,6 +50,8 @@ export interface Settings {
   servesLabels: boolean;
   /** Where the files are that a parameter may name. */
   folders: string[];
+  /** The files that the configuration gives its stages. A setup may name them wherever they are. */
+  configuredFiles: string[];
   /** The adapter's parameters that name files. */
   fileLabels: string[];
   /** Warnings about the configuration, for the log. */
@@ -64,7 +75,8 @@ export interface SettingsOptions {
 export async function readSettings(source: ConfigSource, options: SettingsOptions = {}): Promise<Settings> {
   const dataRoot = resolve(options.dataRoot || process.env.DATAROOT || "data");
   const server = source.parse(["server"], serverSchema);
-  if (server.init_setup) source.addSetupFile(source.requireFile(["server", "init_setup"], server.init_setup));
+  const setupFile = server.init_setup && new YamlFile(source.requireFile(["server", "init_setup"], server.init_setup));
+  if (setupFile) source.addSetupFile(setupFile);
   if (options.hasPage) addLiveView(server);
   if (options.isReplay) {
     server.simulation = true;
@@ -106,6 +118,9 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
     dataRoot,
     fitsPrefix: server.fits_prefix,
     keywords: readKeywordRules(source, server.keywords),
+    alarmRules: readAlarmRules(source),
+    firstWrites: setupFile && !options.isReplay ? readCameraBlocks(setupFile, namespace) : undefined,
+    restoresLast: server.restore_last && !options.isReplay,
     historyLimit: server.recording.rec_hist_size,
     isSimulated: camera.isSimulated,
     servesLabels,
@@ -114,6 +129,9 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
       ...server.file_folders.map((folder, index) => source.requireFile(["server", "file_folders", index], folder)),
       dataRoot,
     ],
+    configuredFiles: pipelines
+      .flatMap(stagesOf)
+      .flatMap(({ path, params }) => filesAmong(params, stages.get(path)?.params)),
     fileLabels: Object.entries(camera.adapter.params ?? {}).flatMap(([name, schema]) =>
       isFileParam(schema) ? [name] : [],
     ),
@@ -135,20 +153,7 @@ function firstControls({ nodes, standardNodes }: EnvisionNamespace, expo: z.outp
     const path = standardNodes.get(node.path)?.path ?? "";
     return node.kind === "variable" && parentOf(path) === "ctrl" ? [[nameOf(path), Number(node.value)]] : [];
   });
-  const configured: Partial<ControlValues> = {
-    nOpMode: expo.mode && (expo.mode === "Finite" ? FINITE_MODE : CONTINUOUS_MODE),
-    // ESO's files say 0 where the mode is continuous.
-    nFrameTarget: expo.nb || undefined,
-    lrExpoTime: expo.time,
-    lrFrameRate: expo.frame_rate,
-    nOffsetX: expo.win_start_x,
-    nOffsetY: expo.win_start_y,
-    nWidth: expo.win_width,
-    nHeight: expo.win_height,
-    nBinX: expo.bin_x,
-    nBinY: expo.bin_y,
-  };
-  return Object.fromEntries([...defaults, ...Object.entries(configured).filter(([, value]) => value !== undefined)]);
+  return { ...Object.fromEntries(defaults), ...controlsOfExpo(expo) };
 }
 
 export function loggerNamesOf({ engine }: Settings): string[] {

@@ -9,6 +9,8 @@ import { YamlFile } from "../../base/input/yaml-file.js";
 import { z } from "../../base/zod.js";
 import { INFRASTRUCTURE_KEYS, ourKeyOf } from "./eso-names.js";
 
+const SETUP_BLOCKS = ["dcs", "nodes", "device"];
+
 const block = z.looseObject({}).default({});
 const topLevel = z.object({ server: block, dcs: block });
 
@@ -60,18 +62,23 @@ export class ConfigSource {
   }
 
   /** Adds a file with a `dcs` block, or with that block's content, under what is there already. */
-  addSetupFile(path: string): void {
-    const file = new YamlFile(path);
-    const isBare = childOf(file.data, "dcs") === undefined;
-    const data = this.#withoutInfrastructure(isBare ? { dcs: file.data } : file.data);
-    const stray = Object.keys(data as object).find((key) => key.toLowerCase() !== "dcs");
-    if (stray) throw file.error([stray], `unknown key "${stray}"; a setup file holds only "dcs"`);
+  addSetupFile(file: YamlFile): void {
+    const dcs = childOf(file.data, "dcs");
+    const isBare = dcs === undefined;
+    const whole = this.#withoutInfrastructure(isBare ? { dcs: file.data } : file.data) as object;
+    const stray = Object.keys(whole).find((key) => !matchIgnoringCase(key, SETUP_BLOCKS));
+    if (stray) throw file.error([stray], `unknown key "${stray}"; a setup file holds only "dcs", "nodes" and "device"`);
+    const data = { dcs: childOf(whole, "dcs") };
     this.#layers.push({ file, impliedKeys: isBare ? 1 : 0 });
     this.#data = merge(this.#data, data);
   }
 
   valueAt(keys: KeyPath): unknown {
     return keys.reduce(childOf, this.#data);
+  }
+
+  tagAt(keys: KeyPath): string | undefined {
+    return this.#layers[0]?.file.tagAt(keys);
   }
 
   /** Puts another value in the place of one that is there. Undefined takes it out. */
@@ -149,7 +156,8 @@ function searchFolders(first: string[]): string[] {
   return [...first, ...(process.env.CFGPATH ?? "").split(delimiter).filter(Boolean)].map((folder) => resolve(folder));
 }
 
-function childOf(parent: unknown, key: PropertyKey): unknown {
+/** The value under a key, in any letter case. */
+export function childOf(parent: unknown, key: PropertyKey): unknown {
   if (Array.isArray(parent)) return parent[Number(key)];
   if (!isRecord(parent)) return undefined;
   return parent[matchIgnoringCase(String(key), Object.keys(parent)) ?? ""];

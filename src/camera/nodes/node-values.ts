@@ -4,7 +4,7 @@ import type { LiveNode, LiveVariable } from "../../opcua/namespace/nodes.js";
 import type { Value } from "../../opcua/namespace/values.js";
 import type { Controller } from "../controller.js";
 
-const DEVICE_PREFIX = "device.";
+export const DEVICE_PREFIX = "device.";
 
 /** Reads what a configuration names: a variable by its path, or one of the camera's own parameters as `device.<name>`. */
 export class NodeValues {
@@ -15,6 +15,10 @@ export class NodeValues {
   show(nodes: readonly LiveNode[]): void {
     const readable = nodes.filter((node): node is LiveVariable => node.kind === "variable" && node.access !== "Write");
     this.#variables = new Map(readable.map((node) => [node.path, node]));
+  }
+
+  find(path: string): LiveVariable | undefined {
+    return this.#variables.get(path);
   }
 
   read(path: string): Value | Promise<Value> {

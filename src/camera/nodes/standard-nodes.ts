@@ -47,7 +47,10 @@ function controlBinding(app: Controller, standard: VariableSpec): VariableBindin
   const name = nameOf(standard.path) as keyof ControlValues;
   return {
     read: () => app.controls.values[name],
-    write: (value) => app.controls.write(name, Number(fitValue(standard, value))),
+    write(value: Value): Promise<void> {
+      app.controls.write(name, Number(fitValue(standard, value)));
+      return app.setups.noteChange();
+    },
   };
 }
 

@@ -3,6 +3,7 @@ import { labelOf } from "../../opcua/namespace/labels.js";
 import type { LiveNode, LiveVariable, MethodSpec, NodeSpec, VariableSpec } from "../../opcua/namespace/nodes.js";
 import { fitValue, parseValue, type ScalarType, type Value, zeroOf } from "../../opcua/namespace/values.js";
 import { findPermittedFile } from "../../service/permitted-file.js";
+import type { Settings } from "../config/settings.js";
 import type { Controller } from "../controller.js";
 
 /** A camera's own parameters may come as text, or as another type than the node's. */
@@ -15,13 +16,13 @@ function fromAdapter(type: ScalarType, value: unknown): Value {
   }
 }
 
-function storingVariable(spec: VariableSpec): LiveVariable {
-  let stored = spec.value;
+function storingVariable(app: Controller, spec: VariableSpec): LiveVariable {
   return {
     ...spec,
-    read: () => stored,
-    write(value: Value): void {
-      stored = value;
+    read: () => app.userValues.get(spec.path) ?? spec.value,
+    write(value: Value): Promise<void> {
+      app.userValues.set(spec.path, value);
+      return app.setups.noteChange();
     },
   };
 }
@@ -60,10 +61,16 @@ function boundMethod(app: Controller, spec: MethodSpec, label: string): LiveNode
   return { ...spec, call };
 }
 
+/** The label under which the adapter serves a user's node, or undefined if the node only stores its value. */
+export function boundLabelOf({ servesLabels }: Settings, spec: NodeSpec): string | undefined {
+  return servesLabels ? labelOf(spec) : undefined;
+}
+
 /** Binds a node of a user's namespace file that is not a standard one. */
 export function userNode(app: Controller, spec: NodeSpec): LiveNode {
-  const label = app.settings.servesLabels ? labelOf(spec) : undefined;
-  if (spec.kind === "variable") return label === undefined ? storingVariable(spec) : boundVariable(app, spec, label);
+  const label = boundLabelOf(app.settings, spec);
+  if (spec.kind === "variable")
+    return label === undefined ? storingVariable(app, spec) : boundVariable(app, spec, label);
   return label === undefined
     ? { ...spec, call: () => spec.outputs.map(({ type }) => zeroOf(type)) }
     : boundMethod(app, spec, label);

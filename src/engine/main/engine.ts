@@ -12,6 +12,7 @@ import { CAMERA, STAGE } from "../shared/counter-layouts.js";
 import type { PublisherEvent } from "../shared/protocol.js";
 import type { AcquisitionPlan, ActualSetup, EngineSpec, StageSpec } from "../shared/spec.js";
 import type { QueueData } from "../shared/wiring.js";
+import { type RepeatableWrite, WriteLog } from "../shared/write-log.js";
 import type AcquisitionRole from "../worker/roles/acquisition-role.js";
 import { ActionThread } from "./action-thread.js";
 import { uncountedFrames } from "./balance.js";
@@ -54,6 +55,8 @@ export class Engine {
   readonly acquisition: RemoteRole<AcquisitionRole>;
   /** The groups of stages, each listed before those that it feeds. */
   readonly groups: StageGroup[];
+  /** The clients' writes to the camera. They are kept here as well, since a setup needs them when the worker is dead. */
+  readonly writes = new WriteLog<RepeatableWrite>();
   readonly #arena = new Arena();
   readonly #chronicle: Chronicle;
   readonly #entries: GroupPlan[];
@@ -195,11 +198,17 @@ export class Engine {
 
   /** Writes one of the camera's own parameters, or the value of a labelled node, and notes it for the recordings. */
   async write(command: "write" | "writeLabel", name: string, value: Value): Promise<void> {
-    await (command === "write"
+    const write = await (command === "write"
       ? this.acquisition.call(command, name, String(value))
       : this.acquisition.call(command, name, value));
-    this.#chronicle.addWrite(name, value);
-    this.#noteCamera();
+    this.#noteWrite(name, value, write);
+  }
+
+  /** Writes a value of a stored setup to the camera, and returns the value before if that can be read. */
+  async restore(name: string, value: string): Promise<Value | undefined> {
+    const { write, former } = await this.acquisition.call("restore", name, value);
+    this.#noteWrite(name, value, write);
+    return former;
   }
 
   /** Throws a `PluginError` for the first stage, of these or of all, that would fail under the setup in force. */
@@ -260,6 +269,12 @@ export class Engine {
   close(): Promise<void> {
     this.#closed ??= this.#close();
     return this.#closed;
+  }
+
+  #noteWrite(name: string, value: Value, repeatable: RepeatableWrite | undefined): void {
+    if (repeatable) this.writes.add(repeatable);
+    this.#chronicle.addWrite(name, value);
+    this.#noteCamera();
   }
 
   #noteCamera(): void {

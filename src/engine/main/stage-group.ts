@@ -60,6 +60,11 @@ export class StageGroup {
     return new LatestResults(this.#latest[this.plan.stages.indexOf(stage)]).read();
   }
 
+  /** Whether the recipe has measured a frame of this acquisition. */
+  hasResults(stage: StageSpec): boolean {
+    return new LatestResults(this.#latest[this.plan.stages.indexOf(stage)]).isWritten;
+  }
+
   failureOf(stage: StageSpec): FailureText {
     return this.#failures[this.plan.stages.indexOf(stage)];
   }

@@ -39,4 +39,6 @@ export const CAMERA = {
   lastFrameSeconds: 8,
   /** That of the setup, and then that of the latest frame: a stream or a write to the camera may have changed it. */
   exposureSeconds: 9,
+  /** 1 while frames come only when something outside triggers them. */
+  isTriggered: 10,
 } as const;

@@ -70,7 +70,13 @@ export class LatestResults {
     Atomics.add(this.#version, 0, 1);
   }
 
+  /** Whether a frame has been measured since `clear`. */
+  get isWritten(): boolean {
+    return Atomics.load(this.#version, 0) !== 0;
+  }
+
   clear(): void {
+    Atomics.store(this.#version, 0, 0);
     this.#values.fill(Number.NaN);
   }
 

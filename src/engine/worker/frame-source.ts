@@ -40,6 +40,10 @@ export class FrameSource {
     this.counters[CAMERA.exposureSeconds] = readout.actual.exposureSeconds;
   }
 
+  showTriggered(isTriggered: boolean): void {
+    this.counters[CAMERA.isTriggered] = Number(isTriggered);
+  }
+
   restartCount(): void {
     this.counters[CAMERA.sinceStart] = 0;
     this.#rate.reset();

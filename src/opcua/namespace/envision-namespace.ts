@@ -2,7 +2,7 @@ import { messageOf, UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
 import { cameraSpecs } from "./built-in.js";
 import { readNamespaceFile } from "./namespace-file.js";
-import { ancestorsOf, type Namespace, type NodeSpec, overlap } from "./nodes.js";
+import { ancestorsOf, type Namespace, type NodeSpec, overlap, type VariableSpec } from "./nodes.js";
 import { fitValue, isNumeric } from "./values.js";
 
 const ENGINE_LABEL_PREFIX = "ifw::fgf::common::";
@@ -41,6 +41,11 @@ export function loadNamespace(defaultRoot: string, userPath?: string): EnvisionN
   if (clash) throw new UserError(`${clash.position}: ${clash.spec.path}: a name cannot be both a node and a group`);
   const positions = new Map(user?.nodes.map(({ spec, position }) => [spec.path, position]));
   return { root: user?.root ?? defaultRoot, nodes: [...nodes.values()], standardNodes, positions };
+}
+
+/** The variables that are a user's own, and stand for no standard node. */
+export function userVariablesOf({ nodes, standardNodes }: EnvisionNamespace): VariableSpec[] {
+  return nodes.filter((node): node is VariableSpec => node.kind === "variable" && !standardNodes.has(node.path));
 }
 
 /** A user's node keeps a name that a later release gave to a standard node, unless it has that node's label. */

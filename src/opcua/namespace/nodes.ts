@@ -97,6 +97,13 @@ export function overlap(one: string, other: string): boolean {
   return one === other || one.startsWith(`${other}.`) || other.startsWith(`${one}.`);
 }
 
+/** Those of the nodes that can stand beside the others. */
+export function withFreePaths<Node extends NodeSpec>(nodes: readonly Node[], others: readonly NodeSpec[]): Node[] {
+  const paths = new Set(others.map(({ path }) => path));
+  const groups = new Set([...paths].flatMap(ancestorsOf));
+  return nodes.filter(({ path }) => !groups.has(path) && ![path, ...ancestorsOf(path)].some((each) => paths.has(each)));
+}
+
 export function nameOf(path: string): string {
   return path.slice(path.lastIndexOf(".") + 1);
 }

@@ -22,9 +22,13 @@ import { interceptCalls, interceptReads, interceptWrites } from "../patches/serv
 import { fromVariant, toVariant } from "../variants.js";
 
 const OBSERVERS_ONLY_READ = "an observer may only read";
+/** ConditionRefresh and ConditionRefresh2, with which an alarm client asks for the alarms that it has missed. */
+const REFRESH_METHODS = ["ns=0;i=3875", "ns=0;i=12912"];
 
 export interface RequestOptions {
   nodeOf(nodeId: NodeId): LiveNode | undefined;
+  /** Serves a call of an alarm condition's method, or gives undefined for any other call. */
+  callCondition(call: CallMethodRequest, user: string): StatusCode | undefined;
   /** Without one, everyone is an operator. */
   gatekeeper: Gatekeeper | undefined;
   /** Hears of each request that is refused before it reaches its node. */
@@ -78,11 +82,14 @@ async function answerRest<Operation, Result>(
   return answers.map((answer) => answer ?? (results.shift() as Result));
 }
 
-export function checkRequests(server: OPCUAServer, { nodeOf, gatekeeper, onRefusal }: RequestOptions): void {
+export function checkRequests(server: OPCUAServer, options: RequestOptions): void {
+  const { nodeOf, callCondition, gatekeeper, onRefusal } = options;
   const isObserver = (context: ISessionContext): boolean =>
     gatekeeper !== undefined && gatekeeper.roleOf(context.getUserName()) !== "operator";
-  const mayObserve = (node: LiveNode | undefined): boolean =>
-    node?.kind === "method" && node.isOpenToObservers === true;
+  const mayObserve = (methodId: NodeId): boolean => {
+    const node = nodeOf(methodId);
+    return node?.kind === "method" ? node.isOpenToObservers === true : REFRESH_METHODS.includes(methodId.toString());
+  };
 
   interceptWrites(server, (context, writes, next) => {
     const answers = writes.map((write) => {
@@ -100,10 +107,11 @@ export function checkRequests(server: OPCUAServer, { nodeOf, gatekeeper, onRefus
   interceptCalls(server, (context, calls, next) => {
     const answers = calls.map((call): CallMethodResultOptions | undefined => {
       const node = nodeOf(call.methodId);
-      const isDenied = isObserver(context) && !mayObserve(node);
+      const isDenied = isObserver(context) && !mayObserve(call.methodId);
       const reason = isDenied ? OBSERVERS_ONLY_READ : node?.kind === "method" && fitArguments(node, call);
       if (node && reason) onRefusal(node.path, reason);
-      return isDenied ? { statusCode: StatusCodes.BadUserAccessDenied } : undefined;
+      const statusCode = isDenied ? StatusCodes.BadUserAccessDenied : callCondition(call, context.getUserName());
+      return statusCode && { statusCode };
     });
     return answerRest(calls, answers, next);
   });
@@ -116,7 +124,7 @@ export function checkRequests(server: OPCUAServer, { nodeOf, gatekeeper, onRefus
       const { nodeId, attributeId } = reads[index];
       const isRight = attributeId === AttributeIds.UserAccessLevel || attributeId === AttributeIds.UserExecutable;
       if (!isRight || !result.statusCode.isGood() || !isObserver(context)) return result;
-      if (attributeId === AttributeIds.UserExecutable) return asObserver(result, mayObserve(nodeOf(nodeId)));
+      if (attributeId === AttributeIds.UserExecutable) return asObserver(result, mayObserve(nodeId));
       return asObserver(result, result.value.value & (AccessLevelFlag.CurrentRead | AccessLevelFlag.HistoryRead));
     }),
   );

@@ -1,6 +1,7 @@
 import { hostname } from "node:os";
 import { join } from "node:path";
 import type { Gatekeeper } from "../../base/access.js";
+import type { AlarmDesk } from "../../base/alarm-status.js";
 import { bindProblemOf, UserError } from "../../base/errors.js";
 import { hostInUrl, isWildcard } from "../../base/hosts.js";
 import type { Logger } from "../../base/logger.js";
@@ -19,6 +20,7 @@ import {
 import { managerInMemory, reportOwnRefusals, useCertificateInMemory } from "../patches/certificates.js";
 import { guardServer } from "../patches/guards.js";
 import { FASTEST_SAMPLING_MS, LiveAddressSpace, type UaNamespace } from "./address-space.js";
+import { Conditions } from "./conditions.js";
 import { checkRequests } from "./requests.js";
 import { certificatePathOf, checkOwnCertificate, securedOptions } from "./security.js";
 
@@ -45,6 +47,7 @@ export interface UaServerOptions {
 
 export class UaServer {
   endpoint = "";
+  #conditions: Conditions | undefined;
 
   /** Does the slow part of starting, and does not listen yet. */
   static async create(options: UaServerOptions): Promise<UaServer> {
@@ -79,7 +82,6 @@ export class UaServer {
       log.info(`clients need the certificate ${certificatePathOf(pkiFolder)}`);
     }
     const nodes = new LiveAddressSpace(server.engine.addressSpace as AddressSpace, namespace, log, onRefusal);
-    checkRequests(server, { nodeOf: (nodeId) => nodes.nodeOf(nodeId), gatekeeper, onRefusal });
     return new UaServer(options, server, nodes);
   }
 
@@ -87,7 +89,20 @@ export class UaServer {
     private readonly options: UaServerOptions,
     private readonly server: OPCUAServer,
     private readonly nodes: LiveAddressSpace,
-  ) {}
+  ) {
+    checkRequests(server, {
+      nodeOf: (nodeId) => nodes.nodeOf(nodeId),
+      callCondition: (call, user) => this.#conditions?.call(call, user),
+      gatekeeper: options.gatekeeper,
+      onRefusal: options.onRefusal,
+    });
+  }
+
+  /** `sourceName` tells alarm clients which server an event is from. */
+  showAlarms(desk: AlarmDesk, sourceName: string): void {
+    const addressSpace = this.server.engine?.addressSpace;
+    if (addressSpace) this.#conditions = new Conditions(addressSpace, desk, sourceName);
+  }
 
   show(root: string, nodes: readonly LiveNode[]): void {
     this.nodes.show(root, nodes);
@@ -109,6 +124,7 @@ export class UaServer {
   }
 
   async close(): Promise<void> {
+    this.#conditions?.close();
     await this.server.shutdown(0);
   }
 }

@@ -61,6 +61,10 @@ export class CameraPanel {
     setText(byId("totals"), `${formatRate(values["stat.lrFrameRate"])} · ${counts}`);
     setText(byId("system-error"), stat("sSystemErrorText"));
     byId("system-error").hidden = stat("sSystemErrorText") === "";
+    const active = Object.keys(values).filter((path) => path.startsWith("alarms.") && /^PRIO_/.test(`${values[path]}`));
+    const alarms = active.map((path) => path.slice("alarms.".length)).join(", ");
+    setText(byId("alarms"), alarms && `Alarm: ${alarms}`);
+    byId("alarms").title = alarms;
     for (const field of this.#fields) field.update(values);
   }
 

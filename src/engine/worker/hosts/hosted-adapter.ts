@@ -14,15 +14,17 @@ import { ParamError } from "../../../plugin/params.js";
 import type { PluginContext } from "../../../plugin/plugin.js";
 import { Readout } from "../../shared/readout.js";
 import type { CameraSpec } from "../../shared/spec.js";
+import { type RepeatableWrite, WriteLog } from "../../shared/write-log.js";
 import { type Host, HostedPlugin } from "./hosted-plugin.js";
-import { WriteLog } from "./write-log.js";
+
+type Selection = NonNullable<RepeatableWrite["selection"]>;
 
 /** An adapter inside its worker: the connection, the setup and the camera's own parameters. */
 export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   /** How the frames are cut and binned. It is there once a setup has been applied. */
   readout!: Readout;
   /** The writes and the setups since the configuration's properties. */
-  readonly writes = new WriteLog();
+  readonly writes = new WriteLog<{ key: string; repeat(): Promise<void> }>();
   #camera: CameraInfo | undefined;
   #setup: CameraSetup | undefined;
 
@@ -68,7 +70,12 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     if (!isSameShape(camera, former)) {
       throw new UserError(`it is now ${describeShape(camera)} and no longer ${describeShape(former)}; call Reset`);
     }
-    await this.writes.repeatAll();
+    for (const write of this.writes.entries) {
+      // A value that has been superseded may be refused without harm.
+      await write.repeat().catch((error) => {
+        if (this.writes.isLatest(write)) throw error;
+      });
+    }
     return camera;
   }
 
@@ -81,7 +88,7 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
       throw error;
     }
     this.#setup = wanted;
-    this.writes.add("setup", () => this.#take(wanted));
+    this.writes.add({ key: "setup", repeat: () => this.#take(wanted) });
   }
 
   async read(ourName: string): Promise<DeviceValue> {
@@ -90,25 +97,27 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     return this.#afterRead(name, await this.plugin.read(name, this.context));
   }
 
-  /** `isRepeatableByDefault` holds for an adapter that does not say which writes may be repeated. */
-  async write(ourName: string, given: DeviceValue, isRepeatableByDefault = false): Promise<void> {
-    const { plugin, context } = this;
+  /** Where an adapter does not say which writes may be repeated, those through a label are, since a node holds a value. */
+  async write(ourName: string, given: DeviceValue, isLabel = false): Promise<RepeatableWrite | undefined> {
     const name = this.#ownName(ourName);
-    const repeatable = (await plugin.repeatable?.(name, context)) ?? isRepeatableByDefault;
-    if (!repeatable) return this.#writeOwn(name, given);
-    this.writes.checkRoom();
-    const selection: [name: string, value: DeviceValue][] = [];
-    for (const selector of repeatable === true || !plugin.read ? [] : repeatable)
-      selection.push([selector, (await plugin.read?.(selector, context)) as DeviceValue]);
+    const selection = await this.#selectionOf(name, isLabel);
     await this.#writeOwn(name, given);
-    this.writes.add(toJson([name, selection]), async () => {
-      try {
-        for (const [selector, value] of selection) await plugin.write?.(selector, value, context);
-        await this.#writeOwn(name, given);
-      } catch (error) {
-        throw new UserError(`cannot set ${ourName} to ${given} again: ${describeFailure(error)}`);
-      }
-    });
+    return selection && this.#remember(ourName, given, selection, isLabel);
+  }
+
+  /** Writes a value of a stored setup, which must not be a command. It returns the value before, if that can be read. */
+  async restore(ourName: string, given: DeviceValue): Promise<{ write: RepeatableWrite; former?: DeviceValue }> {
+    const name = this.#ownName(ourName);
+    const selection = await this.#selectionOf(name, true);
+    if (!selection) throw new UserError("it is no setting that may be written again");
+    const former = await this.read(ourName).catch(() => undefined);
+    try {
+      await this.#writeOwn(name, given);
+    } catch (error) {
+      // A camera locks some settings while it acquires, which does no harm if they are right already.
+      if (former === undefined || String(former) !== String(given)) throw error;
+    }
+    return { write: this.#remember(ourName, given, selection, false), former };
   }
 
   async scan(): Promise<DeviceParameter[]> {
@@ -123,6 +132,33 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
 
   #ownName(ourName: string): string {
     return this.spec.mapping.get(ourName) ?? ourName;
+  }
+
+  /** The selectors that a parameter depends on, with their values, or undefined if its write is not to be repeated. */
+  async #selectionOf(name: string, isRepeatableByDefault: boolean): Promise<RepeatableWrite["selection"]> {
+    const { plugin, context } = this;
+    const repeatable = (await plugin.repeatable?.(name, context)) ?? isRepeatableByDefault;
+    if (!repeatable) return undefined;
+    this.writes.checkRoom();
+    const selection: Selection = [];
+    for (const selector of repeatable === true || !plugin.read ? [] : repeatable)
+      selection.push([selector, (await plugin.read?.(selector, context)) as DeviceValue]);
+    return selection;
+  }
+
+  #remember(ourName: string, value: DeviceValue, selection: Selection, isLabel: boolean): RepeatableWrite {
+    const name = this.#ownName(ourName);
+    const repeat = async (): Promise<void> => {
+      try {
+        for (const [selector, state] of selection) await this.plugin.write?.(selector, state, this.context);
+        await this.#writeOwn(name, value);
+      } catch (error) {
+        throw new UserError(`cannot set ${ourName} to ${value} again: ${describeFailure(error)}`);
+      }
+    };
+    const key = toJson([name, selection]);
+    this.writes.add({ key, repeat });
+    return { key, name: ourName, value, isLabel, selection };
   }
 
   async #writeOwn(name: string, given: DeviceValue): Promise<void> {

@@ -2,6 +2,7 @@ import { parseInput } from "../../../base/input/schema.js";
 import { z } from "../../../base/zod.js";
 import type { DeviceValue } from "../../../plugin/adapter.js";
 import type { Value } from "../../../plugin/bindings.js";
+import type { RepeatableWrite } from "../../shared/write-log.js";
 import type { HostedAdapter } from "./hosted-adapter.js";
 
 /** Serves the labels of a user's nodes from an adapter: from its `nodes`, its `params`, or the camera's parameters. */
@@ -19,7 +20,7 @@ export class Labels {
   }
 
   /** A node holds a value, so its write is repeated after a reconnect unless the adapter says otherwise. */
-  async write(label: string, value: Value): Promise<void> {
+  async write(label: string, value: Value): Promise<RepeatableWrite | undefined> {
     const { plugin, context, writes } = this.adapter;
     const [binding, schema] = [plugin.nodes?.[label], plugin.params?.[label]];
     if (!binding && !schema) return this.adapter.write(label, value as DeviceValue, true);
@@ -32,7 +33,9 @@ export class Labels {
     };
     await write();
     this.#written.set(label, value);
-    writes.add(`label ${label}`, write);
+    const key = `label ${label}`;
+    writes.add({ key, repeat: write });
+    return { key, name: label, value, isLabel: true };
   }
 
   async call(label: string, inputs: Value[]): Promise<unknown> {

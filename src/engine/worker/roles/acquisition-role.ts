@@ -9,6 +9,7 @@ import { importPlugin } from "../../../plugin/loading.js";
 import type { AcquisitionEvent } from "../../shared/protocol.js";
 import type { AcquisitionPlan, ActualSetup, CameraSpec } from "../../shared/spec.js";
 import type { QueueData } from "../../shared/wiring.js";
+import type { RepeatableWrite } from "../../shared/write-log.js";
 import { FanOut } from "../fan-out.js";
 import { FrameSource } from "../frame-source.js";
 import { HostedAdapter } from "../hosts/hosted-adapter.js";
@@ -26,6 +27,7 @@ export default class AcquisitionRole implements Role {
   /** Set from Start to Stop, also while a timed start is still waiting for its time. */
   #plan: AcquisitionPlan | undefined;
   #isRunning = false;
+  #isTriggered = false;
   #nextSlot: Slot | undefined;
   #forbiddenLoss = 0;
   #lossCause: string | undefined;
@@ -45,6 +47,7 @@ export default class AcquisitionRole implements Role {
       busyWait: this.link.busyWait,
       awaitExposure: this.#pacer.awaitExposure,
       reportLost: (count, cause) => this.#countLost(count, cause),
+      reportTriggered: (isTriggered) => this.#showTriggered(isTriggered),
       claimFrame: () => this.#source.claim(),
       releaseFrame: (frame) => this.#source.release(frame as Slot),
     });
@@ -86,6 +89,7 @@ export default class AcquisitionRole implements Role {
       counters,
       this.#adapter.numbersFrames,
     );
+    this.#showTriggered(this.#isTriggered);
     this.#source.setUp(this.#adapter.readout);
     this.#scheduleCheck();
   }
@@ -115,8 +119,12 @@ export default class AcquisitionRole implements Role {
     return this.#adapter.read(name);
   }
 
-  write(name: string, value: DeviceValue): Promise<void> {
+  write(name: string, value: DeviceValue): Promise<RepeatableWrite | undefined> {
     return this.#adapter.write(name, value);
+  }
+
+  restore(name: string, value: DeviceValue): ReturnType<HostedAdapter["restore"]> {
+    return this.#adapter.restore(name, value);
   }
 
   scan(): Promise<DeviceParameter[]> {
@@ -127,7 +135,7 @@ export default class AcquisitionRole implements Role {
     return this.#labels.read(label);
   }
 
-  writeLabel(label: string, value: Value): Promise<void> {
+  writeLabel(label: string, value: Value): Promise<RepeatableWrite | undefined> {
     return this.#labels.write(label, value);
   }
 
@@ -194,6 +202,11 @@ export default class AcquisitionRole implements Role {
     this.#lossCause = cause ?? this.#lossCause;
     this.#source.countLost(count);
     if (!this.#adapter.spec.allowLostFrames) this.#forbiddenLoss += count;
+  }
+
+  #showTriggered(isTriggered: boolean): void {
+    this.#isTriggered = isTriggered;
+    this.#source?.showTriggered(isTriggered);
   }
 
   #scheduleCheck(): void {

@@ -1,0 +1,93 @@
+// Takes a setup from what is in force.
+import { stagesOf } from "../../engine/shared/spec.js";
+import type { RepeatableWrite } from "../../engine/shared/write-log.js";
+import { userVariablesOf } from "../../opcua/namespace/envision-namespace.js";
+import type { LiveVariable, VariableSpec } from "../../opcua/namespace/nodes.js";
+import { isFixedParam, isSecretParam } from "../../plugin/params.js";
+import type { Settings } from "../config/settings.js";
+import type { StageDeclaration } from "../config/stage-declaration.js";
+import type { Controller } from "../controller.js";
+import type { ControlValues } from "../controls.js";
+import { boundLabelOf, userNode } from "../nodes/user-nodes.js";
+import type { Setup } from "./setup.js";
+
+/** While the `ctrl` values contradict each other, as they may between two writes, the last window that was set up counts. */
+function controlsOf({ controls, engine }: Controller): ControlValues {
+  if (controls.isConsistent || !engine?.wanted) return { ...controls.values };
+  const { offsetX: nOffsetX, offsetY: nOffsetY, width: nWidth, height: nHeight, binX, binY } = engine.wanted;
+  return { ...controls.values, nOffsetX, nOffsetY, nWidth, nHeight, nBinX: binX, nBinY: binY };
+}
+
+function blocksOf({ engine, declarations }: Settings): Setup["blocks"] {
+  const blocks: Setup["blocks"] = new Map();
+  for (const pipeline of engine.pipelines) {
+    blocks.set(pipeline.name, { enabled: pipeline.enabled });
+    for (const { path, enabled, delaySeconds: delay, params } of stagesOf(pipeline)) {
+      const schemas = Object.entries((declarations.get(path) as StageDeclaration).params);
+      const open = schemas.filter(([, schema]) => !isFixedParam(schema) && !isSecretParam(schema));
+      blocks.set(path, { enabled, delay, ...Object.fromEntries(open.map(([name]) => [name, params[name]])) });
+    }
+  }
+  return blocks;
+}
+
+function savedVariablesOf({ namespace, engine }: Settings): VariableSpec[] {
+  const isSecret = ({ label = "" }: VariableSpec): boolean => engine.camera.secretParams.includes(label);
+  return userVariablesOf(namespace).filter((spec) => spec.access !== "Read" && !isSecret(spec));
+}
+
+/** Each write after the selectors that it was made under, unless those stand so already. */
+function withSelectors(writes: RepeatableWrite[]): Setup["device"] {
+  const device: Setup["device"] = [];
+  const latest = new Map<string, string>();
+  for (const { selection, name, value } of writes) {
+    const changed = (selection ?? []).filter(([selector, state]) => latest.get(selector) !== String(state));
+    const isRepeated = changed.length === 0 && String(device.at(-1)) === String([name, value]);
+    for (const [each, given] of isRepeated ? [] : [...changed, [name, value] as const]) {
+      device.push([each, String(given)]);
+      latest.set(each, String(given));
+    }
+  }
+  return device;
+}
+
+/** It asks the camera nothing, so it also works when the camera is gone. */
+export function captureSetup(app: Controller): Setup {
+  const { settings, engine, userValues } = app;
+  const variables = savedVariablesOf(settings);
+  const nodes: Setup["nodes"] = new Map();
+  for (const spec of variables)
+    if (boundLabelOf(settings, spec) === undefined) nodes.set(spec.path, userValues.get(spec.path) ?? spec.value);
+
+  const nodeOf = ({ name, isLabel }: RepeatableWrite): VariableSpec | undefined =>
+    isLabel ? variables.find((spec) => boundLabelOf(settings, spec) === name) : undefined;
+  const isInForce = (write: RepeatableWrite): boolean => engine?.writes.isLatest(write) === true;
+  const writes = (engine?.writes.entries ?? []).filter(
+    ({ name }) => !settings.engine.camera.secretParams.includes(name),
+  );
+  // Nodes are loaded after `device`. So a write through a node counts as one to the device if a later one there, or
+  // a selector, depends on its place in the order.
+  const lastOrdered = writes.findLastIndex(
+    (write) => write.selection && (!nodeOf(write) || write.selection.length > 0 || !isInForce(write)),
+  );
+  const ordered = writes.filter((write, index) => write.selection && index <= lastOrdered);
+  for (const write of writes.filter((each) => isInForce(each) && !ordered.includes(each))) {
+    const spec = nodeOf(write);
+    if (spec) nodes.set(spec.path, write.value);
+  }
+  return { controls: controlsOf(app), blocks: blocksOf(settings), nodes, device: withSelectors(ordered) };
+}
+
+/** Adds the values of the camera's nodes that nobody has written, so that a load takes later writes to them back. */
+export async function captureWithUnwritten(app: Controller): Promise<Setup> {
+  const setup = captureSetup(app);
+  if (!app.engine || app.state === "error") return setup;
+  const written = new Set(setup.device.map(([name]) => name));
+  for (const spec of savedVariablesOf(app.settings)) {
+    if (setup.nodes.has(spec.path) || written.has(boundLabelOf(app.settings, spec) as string)) continue;
+    // A camera hides some of its parameters while others are set as they are. Those have no value to keep.
+    const value = await (userNode(app, spec) as LiveVariable).fetch?.().catch(() => undefined);
+    if (value !== undefined) setup.nodes.set(spec.path, value);
+  }
+  return setup;
+}

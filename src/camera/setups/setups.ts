@@ -1,0 +1,158 @@
+import { existsSync } from "node:fs";
+import { rename } from "node:fs/promises";
+import { within } from "../../base/clock.js";
+import { fileProblemOf, messageOf, UserError } from "../../base/errors.js";
+import { timeInName } from "../../base/input/names.js";
+import { YamlFile } from "../../base/input/yaml-file.js";
+import type { Logger } from "../../base/logger.js";
+import { CommandQueue } from "../../service/command-queue.js";
+import type { Controller } from "../controller.js";
+import { Controls, type ControlValues } from "../controls.js";
+import { applySetup } from "./apply.js";
+import { captureSetup, captureWithUnwritten } from "./capture.js";
+import { LastSetupWriter } from "./last.js";
+import { readSetup } from "./read-setup.js";
+import { type Difference, differences, formatSetup, type Setup, untouchedWrites } from "./setup.js";
+import { SetupStore } from "./store.js";
+
+const LAST = "last";
+const BEFORE_RESET = "before-reset";
+/** A disk that does not answer must not hold up a Reset for longer. */
+const RESET_WAIT_MS = 5000;
+
+/** A camera's stored setups: those that users name, `last`, and `before-reset`. */
+export class Setups {
+  /** What the configuration alone gives. */
+  #configured: Setup;
+  /** It is there from the first initialisation on, so that nothing replaces `last` before that has been read. */
+  #last: LastSetupWriter | undefined;
+  #isApplying = false;
+  /** It is apart from the camera's commands, so that a slow disk never holds up a Stop. */
+  readonly #writes = new CommandQueue();
+
+  constructor(
+    private readonly app: Controller,
+    private readonly log: Logger,
+  ) {
+    this.#configured = captureSetup(app);
+  }
+
+  get store(): SetupStore {
+    return new SetupStore(this.app.settings.dataRoot, this.app.settings.serverId);
+  }
+
+  /** Returns the file's path. */
+  async save(name: string): Promise<string> {
+    if (this.app.settings.restoresLast && this.store.pathOf(name) === this.store.pathOf(LAST))
+      throw new UserError(`the server saves ${LAST} by itself; choose another name`);
+    return this.#write(name, formatSetup(await this.app.inTurn(() => captureWithUnwritten(this.app))));
+  }
+
+  /** Returns "OK", with a remark if the camera has settings of which the setup says nothing. */
+  load(name: string): Promise<string> {
+    return this.app.inTurn(async () => {
+      const setup = this.#read(name);
+      const untouched = untouchedWrites(captureSetup(this.app), setup);
+      await this.#whileApplying(() => applySetup(this.app, setup));
+      this.log.info(`loaded the setup ${name}`);
+      return untouched.length > 0 ? `OK; the setup leaves the camera's ${untouched.join(", ")} as written` : "OK";
+    });
+  }
+
+  diff(name: string): Promise<Difference[]> {
+    return this.app.inTurn(async () => {
+      const setup = this.#read(name);
+      const inForce = await captureWithUnwritten(this.app);
+      return differences(inForce, { ...setup, controls: this.#fitted(setup.controls) });
+    });
+  }
+
+  /** Call it after anything that a setup holds has changed. */
+  async noteChange(): Promise<void> {
+    const { settings, engine, state } = this.app;
+    // Without an engine the writes to the camera are not known, and the file would lose them.
+    if (!settings.restoresLast || this.#isApplying || !engine || state === "initialising") return;
+    await this.#last?.update(formatSetup(captureSetup(this.app)));
+  }
+
+  /** Nothing is saved if all is as configured, so that a second Reset leaves what the first one saved. */
+  async beforeReset(): Promise<void> {
+    const text = formatSetup(captureSetup(this.app));
+    if (text === formatSetup({ ...this.#configured, controls: this.#fitted(this.#configured.controls) })) return;
+    await within(RESET_WAIT_MS, this.#write(BEFORE_RESET, text)).catch((error) =>
+      this.log.error(`Reset discards the values in force: ${messageOf(error)}`),
+    );
+  }
+
+  onSettings(): void {
+    this.#configured = captureSetup(this.app);
+  }
+
+  /** Throws only if the camera refuses what `init_setup` writes to it. */
+  onInitialised(): Promise<void> {
+    const { app } = this;
+    const { firstWrites, restoresLast } = app.settings;
+    return this.#whileApplying(async () => {
+      if (firstWrites) {
+        await applySetup(app, firstWrites, { writesAll: true }).catch((error) => {
+          throw new UserError(`init_setup: ${messageOf(error)}`);
+        });
+        const { nodes, device } = captureSetup(app);
+        this.#configured = { ...this.#configured, nodes, device };
+      }
+      if (this.#last) return;
+      const first = restoresLast
+        ? { ...this.#configured, controls: this.#fitted(this.#configured.controls) }
+        : undefined;
+      const isRestored = restoresLast && (await this.#restoreLast());
+      const text = formatSetup(isRestored || !first ? captureSetup(app) : first);
+      this.#last = new LastSetupWriter(text, (next) => this.store.write(LAST, next), this.log);
+    });
+  }
+
+  #write(name: string, text: string): Promise<string> {
+    const { store } = this;
+    return this.#writes.run(() => store.write(name, text));
+  }
+
+  #read(name: string): Setup {
+    return readSetup(new YamlFile(this.store.find(name)), this.app.settings);
+  }
+
+  /** Puts the chip's size in the place of a width or height of 0. */
+  #fitted(controls: Partial<ControlValues>): Partial<ControlValues> {
+    const chip = this.app.engine?.camera;
+    if (!chip) return controls;
+    const { values } = new Controls({ ...this.app.controls.values, ...controls }).fitTo(chip);
+    return Object.fromEntries(Object.entries(values).filter(([name]) => name in controls));
+  }
+
+  /** A setup that is half in force must not be saved as `last`. */
+  async #whileApplying(apply: () => Promise<void>): Promise<void> {
+    this.#isApplying = true;
+    try {
+      await apply();
+    } finally {
+      this.#isApplying = false;
+      await this.noteChange();
+    }
+  }
+
+  async #restoreLast(): Promise<boolean> {
+    const path = this.store.pathOf(LAST);
+    if (!existsSync(path)) return false;
+    try {
+      await applySetup(this.app, this.#read(LAST), { writesAll: true, setsUp: true });
+      this.log.notice(`restored the values of ${path}; Reset goes back to the configuration`);
+      return true;
+    } catch (error) {
+      const aside = `${LAST}-refused-${timeInName(Date.now() / 1000)}`;
+      const fate = await rename(path, this.store.pathOf(aside)).then(
+        () => `it is kept as the setup ${aside}`,
+        (failure) => `it cannot be set aside: ${fileProblemOf(failure)}`,
+      );
+      this.log.notice(`the last setup was not restored, and ${fate}: ${messageOf(error)}`);
+      return false;
+    }
+  }
+}
