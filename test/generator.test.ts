@@ -142,7 +142,7 @@ async function treeOf(session, nodeId) {
         each.description.text ?? "",
       ]);
       if (list.length > 0) tree[browseName.name] = list;
-    } else if (browseName.name !== "pipe") {
+    } else if (!["pipe", "alarms", "setups", "nActiveAlarms"].includes(browseName.name)) {
       // node-opcua does not load the description of a method.
       const description = nodeClass === NodeClass.Method ? "" : ((await read("Description"))?.text ?? "");
       tree[browseName.name] = {

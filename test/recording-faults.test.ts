@@ -12,6 +12,7 @@ beforeEach((context) => need(context, "astropy", "fitsverify", "linux"));
 
 const pathsIn = (folder) =>
   readdirSync(folder)
+    .filter((name) => name !== "setups")
     .sort()
     .map((name) => join(folder, name));
 const makeOld = (path) => utimesSync(path, 0, 0);

@@ -18,7 +18,8 @@ def count_frames(path):
         rows, columns = np.indices(planes.shape[1:])
         firsts = planes[:, 0, 0]
         assert (planes == firsts[:, None, None] + SIDE * rows + columns).all(), "wrong pixel"
-        if "FRAMES" in hdus:
+        # fgfRecv's files have no results, and their numbers begin again when the sender does.
+        if "FRAMES" in hdus and not path.rpartition("/")[2].startswith("got"):
             table, header = hdus["FRAMES"].data, hdus[0].header
             corner = SIDE * (header["ESO DET WIN STRY"] - 1) + header["ESO DET WIN STRX"] - 1
             assert (firsts % SIDE**2 == corner).all(), "the header has another window"

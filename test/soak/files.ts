@@ -18,7 +18,8 @@ export function judgeFiles(log: SoakLog, folders: string[]): Map<string, number>
   const paths = folders
     .filter((folder) => existsSync(folder))
     .flatMap((folder) => readdirSync(folder, { recursive: true, withFileTypes: true }))
-    .flatMap((entry) => (entry.isFile() ? [join(entry.parentPath, entry.name)] : []));
+    .flatMap((entry) => (entry.isFile() ? [join(entry.parentPath, entry.name)] : []))
+    .filter((path) => !path.includes("/setups/"));
   const files = paths.filter((path) => path.endsWith(".fits"));
   log.expect(files.length === paths.length, `left over: ${paths.filter((path) => !files.includes(path))}`);
 
