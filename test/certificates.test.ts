@@ -102,7 +102,9 @@ it("the log says why a client's certificate was refused", async (context) => {
   };
   const request =
     "req -x509 -newkey rsa:2048 -nodes -subj /CN=plain -keyout k.pem -out c.pem -addext subjectAltName=URI:urn:plain";
-  execFileSync("openssl", request.split(" "), { cwd, stdio: "pipe" });
+  // Making a certificate with node-opcua may leave this variable set to the text "undefined".
+  const { OPENSSL_CONF: _, ...env } = process.env;
+  execFileSync("openssl", request.split(" "), { cwd, env, stdio: "pipe" });
   const [pem, keyPem] = ["c.pem", "k.pem"].map((name) => readFileSync(join(cwd, name), "utf8"));
   const key = crypto.makePrivateKeyFromPem(keyPem);
   await tryWith({
