@@ -1,3 +1,5 @@
+import { matchIgnoringCase } from "./names.js";
+
 /** The keys and indices that lead to a value. */
 export type KeyPath = readonly PropertyKey[];
 
@@ -15,4 +17,11 @@ export class Spelled {
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}
+
+/** The value under a key, in any letter case. */
+export function childOf(parent: unknown, key: PropertyKey): unknown {
+  if (Array.isArray(parent)) return parent[Number(key)];
+  if (!isRecord(parent)) return undefined;
+  return parent[matchIgnoringCase(String(key), Object.keys(parent)) ?? ""];
 }

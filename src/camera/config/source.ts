@@ -3,13 +3,14 @@ import { delimiter, dirname, resolve } from "node:path";
 import { messageOf, UserError } from "../../base/errors.js";
 import { matchIgnoringCase } from "../../base/input/names.js";
 import { expandPath } from "../../base/input/path-expansion.js";
-import { isRecord, type KeyPath } from "../../base/input/plain-data.js";
+import { childOf, isRecord, type KeyPath } from "../../base/input/plain-data.js";
 import { InputError, parseInput } from "../../base/input/schema.js";
 import { YamlFile } from "../../base/input/yaml-file.js";
 import { z } from "../../base/zod.js";
 import { INFRASTRUCTURE_KEYS, ourKeyOf } from "./eso-names.js";
 
-const SETUP_BLOCKS = ["dcs", "nodes", "device"];
+/** The keys at the top of a setup file. */
+export const SETUP_BLOCKS = ["dcs", "nodes", "device"];
 
 const block = z.looseObject({}).default({});
 const topLevel = z.object({ server: block, dcs: block });
@@ -154,13 +155,6 @@ export class ConfigSource {
 
 function searchFolders(first: string[]): string[] {
   return [...first, ...(process.env.CFGPATH ?? "").split(delimiter).filter(Boolean)].map((folder) => resolve(folder));
-}
-
-/** The value under a key, in any letter case. */
-export function childOf(parent: unknown, key: PropertyKey): unknown {
-  if (Array.isArray(parent)) return parent[Number(key)];
-  if (!isRecord(parent)) return undefined;
-  return parent[matchIgnoringCase(String(key), Object.keys(parent)) ?? ""];
 }
 
 function merge(winner: unknown, other: unknown): unknown {

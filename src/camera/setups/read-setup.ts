@@ -1,7 +1,7 @@
 // Reads a setup file, and checks it against the configuration in force.
 import { messageOf, UserError } from "../../base/errors.js";
 import { matchIgnoringCase, suggestion } from "../../base/input/names.js";
-import { isRecord, type KeyPath, Spelled } from "../../base/input/plain-data.js";
+import { childOf, isRecord, type KeyPath, Spelled } from "../../base/input/plain-data.js";
 import { InputError, parseInput } from "../../base/input/schema.js";
 import type { YamlFile } from "../../base/input/yaml-file.js";
 import { z } from "../../base/zod.js";
@@ -12,7 +12,7 @@ import { isFileParam, isFixedParam } from "../../plugin/params.js";
 import { findPermittedFile } from "../../service/permitted-file.js";
 import { controlsOfExpo, expoSchema, STAGE_SETTINGS } from "../config/schema.js";
 import type { Settings } from "../config/settings.js";
-import { childOf } from "../config/source.js";
+import { SETUP_BLOCKS } from "../config/source.js";
 import type { StageDeclaration } from "../config/stage-declaration.js";
 import { emptySetup, type Setup } from "./setup.js";
 
@@ -124,7 +124,7 @@ export function readSetup(file: YamlFile, settings: Settings): Setup {
   if (file.data === null) throw file.error([], "the file is empty");
   const reader = new SetupReader(file);
   const { namespace, engine } = settings;
-  reader.forEach([], (key) => named(key, ["dcs", "nodes", "device"], String, `unknown key "${key}"`));
+  reader.forEach([], (key) => named(key, SETUP_BLOCKS, String, `unknown key "${key}"`));
   reader.forEach(["dcs"], (name, value, keys) => {
     if (name.toLowerCase() === "expo") {
       reader.setup.controls = readControls(value, namespace);

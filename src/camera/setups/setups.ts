@@ -78,7 +78,7 @@ export class Setups {
   /** Nothing is saved if all is as configured, so that a second Reset leaves what the first one saved. */
   async beforeReset(): Promise<void> {
     const text = formatSetup(captureSetup(this.app));
-    if (text === formatSetup({ ...this.#configured, controls: this.#fitted(this.#configured.controls) })) return;
+    if (text === this.#configuredText) return;
     await within(RESET_WAIT_MS, this.#write(BEFORE_RESET, text)).catch((error) =>
       this.log.error(`Reset discards the values in force: ${messageOf(error)}`),
     );
@@ -101,13 +101,14 @@ export class Setups {
         this.#configured = { ...this.#configured, nodes, device };
       }
       if (this.#last) return;
-      const first = restoresLast
-        ? { ...this.#configured, controls: this.#fitted(this.#configured.controls) }
-        : undefined;
-      const isRestored = restoresLast && (await this.#restoreLast());
-      const text = formatSetup(isRestored || !first ? captureSetup(app) : first);
+      const isUntuned = restoresLast && !(await this.#restoreLast());
+      const text = isUntuned ? this.#configuredText : formatSetup(captureSetup(app));
       this.#last = new LastSetupWriter(text, (next) => this.store.write(LAST, next), this.log);
     });
+  }
+
+  get #configuredText(): string {
+    return formatSetup({ ...this.#configured, controls: this.#fitted(this.#configured.controls) });
   }
 
   #write(name: string, text: string): Promise<string> {

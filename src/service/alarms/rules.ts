@@ -1,7 +1,7 @@
 // Reads alarm rules in ESO's form: mappings of groups, which end in rules that have a type.
 import { messageOf, type UserError } from "../../base/errors.js";
 import { matchIgnoringCase, suggestion } from "../../base/input/names.js";
-import { isRecord, type KeyPath } from "../../base/input/plain-data.js";
+import { childOf, isRecord, type KeyPath } from "../../base/input/plain-data.js";
 import { InputError } from "../../base/input/schema.js";
 import { ancestorsOf, type VariableSpec } from "../../opcua/namespace/nodes.js";
 import { type Judge, RULE_TYPES, type RuleType } from "./rule-types.js";
@@ -38,10 +38,6 @@ export function dotted(path: string): string {
   return path.trim().replace(/^\//, "").replaceAll("/", ".");
 }
 
-function fieldOf(entry: Record<string, unknown>, name: string): unknown {
-  return entry[matchIgnoringCase(name, Object.keys(entry)) ?? ""];
-}
-
 /** Inside { }, a comma ends a value. ESO's own example has one in its `desc`, whose rest then comes as keys without values. */
 function withWholeDescription(entry: Record<string, unknown>): Record<string, unknown> {
   const fields: [string, unknown][] = [];
@@ -57,7 +53,7 @@ function withWholeDescription(entry: Record<string, unknown>): Record<string, un
 function readRule(source: RuleSource, keys: KeyPath, name: string, entry: Record<string, unknown>): AlarmRule {
   try {
     if (!NAME.test(name)) throw new Error("a name has up to 200 letters, digits, _ and -, with / between its parts");
-    const given = [source.tagAt(keys)?.replace(/^!(cfg\.type:)?/i, ""), fieldOf(entry, "type")].filter(Boolean);
+    const given = [source.tagAt(keys)?.replace(/^!(cfg\.type:)?/i, ""), childOf(entry, "type")].filter(Boolean);
     const [typeName, other = typeName] = given.map((each) => matchIgnoringCase(String(each), TYPE_NAMES) ?? each);
     if (other !== typeName) throw new Error(`its tag says ${typeName}, and its type ${other}`);
     if (!TYPE_NAMES.includes(typeName as string))
@@ -91,7 +87,7 @@ export function readRules(source: RuleSource, builtInNames: readonly string[]): 
     const name = keys.map(dotted).join(".");
     if (!isRecord(entry))
       throw source.error(keys, `${name || "this"} is neither an alarm rule nor a mapping of names to rules`);
-    const isText = (field: string): boolean => typeof fieldOf(entry, field) === "string";
+    const isText = (field: string): boolean => typeof childOf(entry, field) === "string";
     if (keys.length > 0 && (source.tagAt(keys) || isText("type") || isText("dp")))
       add(keys, readRule(source, keys, name, entry));
     else for (const [key, child] of Object.entries(entry)) visit([...keys, key], child);
