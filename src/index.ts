@@ -22,6 +22,7 @@ export {
   type DeviceParameter,
   type DeviceValue,
   defineAdapter,
+  type FrameOutcome,
   type TakenSetup,
 } from "./plugin/adapter.js";
 export type { MethodLabel, Value, VariableLabel } from "./plugin/bindings.js";

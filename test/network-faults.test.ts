@@ -1,6 +1,7 @@
 // Narrow links, wrong MTUs, second senders and cut connections: each loss is counted, and its cause named.
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { connect as connectTcp, createServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
@@ -161,13 +162,16 @@ print(max(sizes))`;
 it("where the system is Windows, dgram joins a group without binding to its address", async (context) => {
   need(context, "namespaces");
   const host = createHost();
-  const script = `Object.defineProperty(process, "platform", { value: "win32" });
-    const { receive } = await import("envision-fgf");
+  // A required file also runs in the receiving thread.
+  const pretence = join(scratchFolder(), "windows.cjs");
+  writeFileSync(pretence, 'Object.defineProperty(process, "platform", { value: "win32" });');
+  const script = `const { receive } = await import("envision-fgf");
     const frames = receive({ address: "239.7.7.7", netif: "lo" });
     console.log("port", await frames.listening);
     for await (const { width } of frames) process.exit(width);`;
   const reader = new Child([...host.prefix, process.execPath, "--input-type=module", "-e", script], {
     cwd: packagePath(),
+    env: { ...process.env, NODE_OPTIONS: `--require ${pretence}` },
   });
   await reader.waitFor(/port/);
   expect(host.sh("ss -Huln")).toContain("0.0.0.0:59000");

@@ -1,10 +1,10 @@
 import { closeSync, existsSync, fsyncSync, openSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, fileProblemOf } from "../../src/base/errors.js";
+import type { TryLock } from "../../src/base/file-lock.js";
 import { tableBytesOf } from "../../src/fits/frames-table.js";
 import { BLOCK_BYTES } from "../../src/fits/header.js";
 import { type PixelWriter, writeAll } from "../../src/fits/pixel-writer.js";
-import type { TryLock } from "./file-lock.js";
 import { encodeJournalHead } from "./journal.js";
 import type { Layout } from "./layout.js";
 import { firstFree, freeStem, JOURNAL, PART } from "./names.js";

@@ -1,6 +1,6 @@
 import { definePublisher, ParamError, type RecordingEstimate, type RecordingSession } from "envision-fgf";
+import { loadFileLock } from "../../src/base/file-lock.js";
 import { PixelWriter } from "../../src/fits/pixel-writer.js";
-import { loadFileLock } from "./file-lock.js";
 import { columnNames, columnUnits } from "./header-cards.js";
 import { params } from "./params.js";
 import { Recording } from "./recording.js";

@@ -96,6 +96,11 @@ export function isSameShape(one: FrameShape, other: FrameShape): boolean {
   return one.width === other.width && one.height === other.height && one.pixelType === other.pixelType;
 }
 
+/** Whether a frame has room where the largest one has. Stages size their memory by pixels as well as by bytes. */
+export function fitsInto(frame: FrameShape, largest: FrameShape): boolean {
+  return pixelCountOf(frame) <= pixelCountOf(largest) && byteLengthOf(frame) <= byteLengthOf(largest);
+}
+
 export function shapeOf({ width, height, pixelType }: FrameShape): FrameShape {
   return { width, height, pixelType };
 }

@@ -21,6 +21,8 @@ export interface StateMachine {
   enter(state: State, errorText?: string): void;
   /** Runs an action in its turn among the commands. */
   inTurn(action: () => Promise<void>): Promise<void>;
+  /** Makes a new engine for a camera that has changed its size, and goes on to that state. Call it in turn. */
+  rebuild(goal: State): Promise<void>;
 }
 
 /** Starts and ends the acquisitions of one engine, and brings its camera back when that is lost. */
@@ -97,8 +99,8 @@ export class Acquisition {
     this.#reconnector.begin(
       async (isCancelled) => {
         await settled;
-        await engine.reconnect();
-        await machine.inTurn(() => this.#recover(former, isCancelled));
+        const isSameSize = await engine.reconnect();
+        await machine.inTurn(() => this.#recover(former, isSameSize, isCancelled));
       },
       (reason) => this.#showError(`${cause}; cannot reconnect: ${reason}`),
     );
@@ -125,13 +127,15 @@ export class Acquisition {
     this.machine.enter("error", text);
   }
 
-  async #recover(former: State, isCancelled: () => boolean): Promise<void> {
+  async #recover(former: State, isSameSize: boolean, isCancelled: () => boolean): Promise<void> {
     if (isCancelled()) return;
     const resumes = former === "acquiring" && this.#resumes;
+    const goal = resumes ? "acquiring" : former === "ready" ? "ready" : "idle";
+    if (!isSameSize) return this.machine.rebuild(goal);
     this.#stopFailure = undefined;
     if (resumes) await this.begin({ ...this.#plan, isResumed: true });
     if (isCancelled()) return;
     this.machine.log.notice(resumes ? "the camera is back, and acquires again" : "the camera is back");
-    this.machine.enter(resumes ? "acquiring" : former === "ready" ? "ready" : "idle", "");
+    this.machine.enter(goal, "");
   }
 }

@@ -2,20 +2,18 @@ import { EventEmitter } from "node:events";
 import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import type { Counters } from "../engine/main/counters.js";
-import { Engine } from "../engine/main/engine.js";
-import { collectGarbage } from "../engine/main/garbage.js";
-import { CameraAbsentError } from "../engine/main/plugin-error.js";
+import type { Engine } from "../engine/main/engine.js";
 import type { StageSpec } from "../engine/shared/spec.js";
 import type { CameraInfo, CameraSetup } from "../plugin/adapter.js";
 import type { Value } from "../plugin/bindings.js";
 import { CommandQueue } from "../service/command-queue.js";
 import type { Logging } from "../service/logging.js";
-import { Acquisition, STOP_DRAIN_MS } from "./acquisition.js";
+import { STOP_DRAIN_MS } from "./acquisition.js";
 import { FreeDisk } from "./alarms/free-disk.js";
 import type { Settings } from "./config/settings.js";
 import { Controls } from "./controls.js";
+import { EngineKeeper } from "./engine-keeper.js";
 import { NodeValues } from "./nodes/node-values.js";
-import { Reconnector } from "./reconnector.js";
 import { Recorder } from "./recording/recorder.js";
 import { Setups } from "./setups/setups.js";
 import { StageActions } from "./stage-actions.js";
@@ -44,12 +42,11 @@ interface Events {
   view: [stage: string, message: ArrayBuffer];
 }
 
-/** The camera's state machine. It owns the engine, and runs the commands that change the state one at a time. */
+/** The camera's state machine. It runs the commands that change the state one at a time. */
 export class Controller extends EventEmitter<Events> {
   state: State = "notReady";
   settings: Settings;
   controls: Controls;
-  engine: Engine | undefined;
   systemErrorText = "";
   readonly counters: Counters;
   readonly logging: Logging;
@@ -64,12 +61,7 @@ export class Controller extends EventEmitter<Events> {
   lastError: { text: string } | undefined;
   readonly #log: Logger;
   readonly #commands = new CommandQueue();
-  /** That of the present engine, also while its camera is being waited for. */
-  #acquisition: Acquisition | undefined;
-  /** Set while the camera has not come yet, with whether it is to start acquiring when it does. */
-  #waiting: { starts: boolean } | undefined;
-  readonly #reconnector = new Reconnector();
-  #hadEngine = false;
+  readonly #keeper: EngineKeeper;
 
   constructor(private readonly options: ControllerOptions) {
     super();
@@ -77,11 +69,23 @@ export class Controller extends EventEmitter<Events> {
     this.controls = new Controls({ ...this.settings.controls });
     this.#log = this.logging.logger("app");
     this.recorder = new Recorder(this.#log);
+    this.#keeper = new EngineKeeper(this, {
+      recorder: this.recorder,
+      log: this.#log,
+      state: () => this.state,
+      enter: (state, errorText) => this.#enter(state, errorText),
+      inTurn: (action) => this.#commands.run(action),
+      start: () => this.#start(0),
+    });
     this.setups = new Setups(this, this.#log);
   }
 
+  get engine(): Engine | undefined {
+    return this.#keeper.engine;
+  }
+
   get areFramesDue(): boolean {
-    return this.#acquisition?.areFramesDue === true;
+    return this.#keeper.acquisition?.areFramesDue === true;
   }
 
   /** The first step after construction. It does not log a failure, which is for the caller to report. */
@@ -89,8 +93,8 @@ export class Controller extends EventEmitter<Events> {
     return this.#command(["notReady"], async () => {
       for (const notice of this.settings.notices) this.#log.notice(notice);
       if (!this.settings.autoInit && !alwaysInitialises) return;
-      await this.#initialise("idle").catch((error) => {
-        if (!this.#waiting) throw error;
+      await this.#keeper.initialise("idle").catch((error) => {
+        if (!this.#keeper.waiting) throw error;
         this.#log.error(this.systemErrorText);
       });
     });
@@ -98,8 +102,8 @@ export class Controller extends EventEmitter<Events> {
 
   init(): Promise<void> {
     return this.#command(["notReady", "ready"], async () => {
-      await this.#tearDown(0);
-      await this.#initialise("ready").catch(this.#logAndThrow);
+      await this.#keeper.tearDown(0);
+      await this.#keeper.initialise("ready").catch(this.#logAndThrow);
     });
   }
 
@@ -123,14 +127,14 @@ export class Controller extends EventEmitter<Events> {
       // The files are read first, so that a mistake in one leaves a running camera alone.
       const settings = await this.options.reloadSettings();
       await this.setups.beforeReset();
-      await this.#tearDown(STOP_DRAIN_MS);
+      await this.#keeper.tearDown(STOP_DRAIN_MS);
       this.settings = settings;
       this.controls = new Controls({ ...settings.controls });
       this.userValues.clear();
       this.setups.onSettings();
       this.#enter("notReady", "");
       this.emit("settings");
-      if (!goal && settings.autoInit) await this.#initialise("idle").catch(this.#logAndThrow);
+      if (!goal && settings.autoInit) await this.#keeper.initialise("idle").catch(this.#logAndThrow);
     });
   }
 
@@ -150,7 +154,7 @@ export class Controller extends EventEmitter<Events> {
 
   /** Starts now, or as soon as the camera that is being waited for has come. */
   async startWhenThere(): Promise<void> {
-    if (this.#waiting) this.#waiting.starts = true;
+    if (this.#keeper.waiting) this.#keeper.waiting.starts = true;
     else await this.start();
   }
 
@@ -177,7 +181,7 @@ export class Controller extends EventEmitter<Events> {
   /** Shuts the engine down for good, without waiting behind other commands. */
   async exit(): Promise<void> {
     this.#enter("exiting");
-    await this.#tearDown(SHUTDOWN_DRAIN_MS);
+    await this.#keeper.tearDown(SHUTDOWN_DRAIN_MS);
   }
 
   get #connected(): Engine {
@@ -198,95 +202,6 @@ export class Controller extends EventEmitter<Events> {
     });
   }
 
-  async #initialise(goal: State): Promise<void> {
-    if (this.state === "exiting") return;
-    if (this.#hadEngine) collectGarbage();
-    this.#hadEngine = true;
-    this.#enter("initialising");
-    let earlyFailure: string | undefined;
-    const engine: Engine = new Engine({
-      spec: this.settings.engine,
-      counters: this.counters,
-      logs: this.logging,
-      onFinished: () => void acquisition.end(true),
-      onPublisherEvent: (group, event) =>
-        event.kind === "view"
-          ? this.emit("view", group.plan.stages[0].path, event.message)
-          : this.recorder.onPublisherEvent(group, event),
-      onFailure: (cause, isCameraLost) => {
-        if (this.state === "initialising") earlyFailure ??= cause;
-        else acquisition.fail(cause, isCameraLost);
-      },
-    });
-    const acquisition: Acquisition = new Acquisition(engine, {
-      recorder: this.recorder,
-      log: this.#log,
-      state: () => this.state,
-      enter: (state, errorText) => this.#enter(state, errorText),
-      inTurn: (action) => this.#commands.run(action),
-    });
-    const complete = async (): Promise<void> => {
-      await engine.attach(await engine.prepare((chip) => this.controls.fitTo(chip).toSetup(chip)));
-      // A worker may crash after its last reply, which no rejected call would report.
-      if (earlyFailure) throw new UserError(earlyFailure);
-      this.#enter(goal);
-      await this.setups.onInitialised();
-      this.emit("initialised");
-    };
-    [this.engine, this.#acquisition] = [engine, acquisition];
-    try {
-      await engine.connect();
-      await complete();
-    } catch (failure) {
-      const waits = failure instanceof CameraAbsentError && this.settings.waitsForCamera && !acquisition.isRetired;
-      if (waits) this.#awaitCamera(engine, complete);
-      await this.#failToInitialise(failure, waits);
-    }
-  }
-
-  async #failToInitialise(failure: unknown, waits = false): Promise<never> {
-    const error = this.settings.explain(failure);
-    if (!waits) await this.#tearDown(0);
-    this.#enter("error", `${messageOf(error)}${waits ? "; waiting for it" : ""}`);
-    throw error;
-  }
-
-  /** Meanwhile there is no `engine`, so that no command meets one that is half made. */
-  #awaitCamera(engine: Engine, complete: () => Promise<void>): void {
-    const waiting = { starts: false };
-    [this.#waiting, this.engine] = [waiting, undefined];
-    const arrive = async (): Promise<void> => {
-      [this.#waiting, this.engine] = [undefined, engine];
-      this.#log.notice("the camera has come");
-      this.#enter("initialising", "");
-      await complete().catch((failure) => this.#failToInitialise(failure));
-      if (waiting.starts) await this.#start(0);
-    };
-    this.#reconnector.begin(
-      async (isCancelled) => {
-        await engine.connect();
-        await this.#commands.run(async () => {
-          if (!isCancelled()) await arrive().catch((error) => this.#log.error(messageOf(error)));
-        });
-      },
-      (reason) => {
-        this.#enter("error", `camera ${this.settings.engine.camera.name}: ${reason}; waiting for it`);
-        this.#log.error(this.systemErrorText);
-      },
-    );
-  }
-
-  async #tearDown(drainMs: number): Promise<void> {
-    const acquisition = this.#acquisition;
-    this.#reconnector.cancel();
-    this.#waiting = undefined;
-    if (!acquisition) return;
-    await acquisition.retire(drainMs);
-    await this.recorder.finish(this.state === "exiting" ? "the application ended" : "the application was reset");
-    await acquisition.engine.close();
-    this.engine = this.#acquisition = undefined;
-  }
-
   /** Only the camera can say what it makes of a setup, so one that a stage refuses has to be taken back. */
   async #setUp(stages?: StageSpec[]): Promise<void> {
     const engine = this.#running;
@@ -302,13 +217,13 @@ export class Controller extends EventEmitter<Events> {
 
   async #start(startSeconds: number, frameTarget = this.controls.frameTarget, stages?: StageSpec[]): Promise<void> {
     await this.#setUp(stages);
-    await this.#acquisition?.begin({ frameTarget, startSeconds });
+    await this.#keeper.acquisition?.begin({ frameTarget, startSeconds });
     if (this.state === "idle") this.#enter("acquiring");
   }
 
   async #stop(): Promise<void> {
-    if (this.#waiting) this.#waiting.starts = false;
-    await this.#acquisition?.stop();
+    if (this.#keeper.waiting) this.#keeper.waiting.starts = false;
+    await this.#keeper.acquisition?.stop();
   }
 
   readonly #logAndThrow = (error: unknown): never => {

@@ -45,6 +45,12 @@ export class Controls {
     return this;
   }
 
+  /** Before another chip: a window that reached the edge of this one is to reach the edge of that one. */
+  leaveChip(): void {
+    for (const { chip, offset, length } of AXES)
+      if (this.values[offset] + this.values[length] === this.#chip?.[chip]) this.values[length] = 0;
+  }
+
   write(name: keyof ControlValues, value: number): void {
     const axis = AXES.find(({ offset, length }) => name === offset || name === length);
     const limit = axis && this.#chip?.[axis.chip];

@@ -52,6 +52,13 @@ export class Ring {
     return () => ((Atomics.load(this.#cells, FINISHED) - pushed) | 0) >= 0;
   }
 
+  /** The slots that are waiting or in work. Some may have been finished by the time that it returns. */
+  slotIndices(): number[] {
+    const finished = Atomics.load(this.#cells, FINISHED);
+    const length = (Atomics.load(this.#cells, PUSHED) - finished) | 0;
+    return Array.from({ length }, (_, index) => this.slotIndexOf(finished + index));
+  }
+
   get hasRoom(): boolean {
     return this.queued < this.data.capacity;
   }

@@ -1,7 +1,7 @@
 import type { Exposure, FrameShape, PixelType } from "../base/pixels.js";
 import type { WritableFrame } from "../frames/frame.js";
 import type { AnyBinding, Bindings } from "./bindings.js";
-import type { MaybePromise, ParamShape, PluginContext, PluginHooks, WithState } from "./plugin.js";
+import type { MaybePromise, ParamShape, ParamsOf, PluginContext, PluginHooks, WithState } from "./plugin.js";
 
 /** The camera as the configuration describes it. */
 export interface Device extends Partial<FrameShape> {
@@ -22,6 +22,8 @@ export interface CameraInfo extends FrameShape {
   describesFrames?: boolean;
   /** Each frame comes with its own `number`, as those of a recording do. */
   numbersFrames?: boolean;
+  /** If it comes back from a reconnect with another size, the pipelines are built anew for that, without a Reset. */
+  changesSize?: boolean;
   /** Of the pixels, for BUNIT. Default: "adu". */
   unit?: string;
   /** @internal No other thread writes into those frames, so they may be freed even if `stop` has not run. */
@@ -53,6 +55,12 @@ export interface DeviceParameter {
   description?: string;
 }
 
+/**
+ * What has become of a frame. It is "done" when every stage has dealt with it, even if a recipe threw. It is "dropped"
+ * if, while it was on its way, a queue skipped a frame or a publisher failed on one.
+ */
+export type FrameOutcome = "pending" | "done" | "dropped";
+
 export interface AdapterContext<Shape extends ParamShape = ParamShape> extends PluginContext<Shape> {
   readonly device: Device;
   /** The longest that `receive` should wait. */
@@ -75,6 +83,8 @@ export interface AdapterContext<Shape extends ParamShape = ParamShape> extends P
   claimFrame(): WritableFrame;
   /** Gives back a claimed frame that will not be returned from `receive`. */
   releaseFrame(frame: WritableFrame): void;
+  /** For a source that acknowledges frames: call it just before `receive` returns one, and ask what it returns later. */
+  followFrame(): () => FrameOutcome;
 }
 
 type Context<Shape extends ParamShape, State> = WithState<AdapterContext<Shape>, State>;
@@ -83,6 +93,11 @@ export interface Adapter<Shape extends ParamShape = ParamShape, State = unknown>
   extends PluginHooks<Shape, AdapterContext<Shape>, State> {
   /** Throw if the device's address cannot be right. Runs when the configuration is read, outside the worker. */
   checkAddress?(address: string): void;
+  /**
+   * Whether other programs take some of the frames. Then a gap in their numbers is no loss, and a recipe that keeps
+   * state is refused. Runs when the configuration is read, outside the worker.
+   */
+  sharesFrames?(params: ParamsOf<Shape>): boolean;
   /** May be left out where the device's configured size says all. */
   connect?(context: Context<Shape, State>): MaybePromise<CameraInfo>;
   disconnect?(context: Context<Shape, State>): MaybePromise<void>;

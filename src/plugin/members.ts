@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { nearMatch } from "../base/input/names.js";
 import type { PluginKind, Plugins } from "./loading.js";
 
-const COMMON = { params: 1, synchronous: 1, initialise: 1, configure: 1, dismantle: 1 };
+const COMMON = { params: 1, synchronous: 1, eventDriven: 1, initialise: 1, configure: 1, dismantle: 1 };
 const STAGE = { ...COMMON, enable: 1, disable: 1, activate: 1, deactivate: 1, checkFrames: 1, actions: 1 };
 
 /** The keys of objects, so that the compiler sees to it that no member is missing. */
@@ -13,6 +13,7 @@ const MEMBERS: { [Kind in PluginKind]: Record<keyof Plugins[Kind], number> } = {
     ...COMMON,
     ...{ checkAddress: 1, connect: 1, disconnect: 1, checkStatus: 1, setup: 1, start: 1, stop: 1, receive: 1 },
     ...{ read: 1, write: 1, repeatable: 1, scan: 1, beforeWrite: 1, afterWrite: 1, afterRead: 1, nodes: 1 },
+    sharesFrames: 1,
   },
   recipe: {
     ...STAGE,

@@ -35,6 +35,11 @@ export interface PluginHooks<Shape extends ParamShape, Context, State> {
    * plugins leaves its event loop alone, and so makes no garbage of its own.
    */
   synchronous?: boolean;
+  /**
+   * It has sockets that must be served at once. Its thread then waits with the event loop running, which wakes a little
+   * later. Such a publisher never shares the camera's thread.
+   */
+  eventDriven?: boolean;
   /** Runs first, and once. What it returns is `context.state` from then on. */
   initialise?(context: Context): MaybePromise<State>;
   /** Runs after `initialise`, and after each change of `params`. Throw to refuse the values. */

@@ -53,6 +53,10 @@ export interface PublisherContext<Shape extends ParamShape = ParamShape> extends
   provenance(): Provenance;
   /** Where recordings go. Undefined while a configuration is only being checked. */
   readonly dataRoot: string | undefined;
+  /** The configuration's `server_id`. */
+  readonly serverId: string;
+  /** Whether its full queue skips frames. If not, a publisher that waits holds back the stages before it. */
+  readonly maySkip: boolean;
   /** For a publisher that records, from `activate` to `deactivate`. */
   readonly recording: RecordingSession | undefined;
   /** @internal `<pipeline>.<name>` */

@@ -1,17 +1,11 @@
-import { now } from "../base/clock.js";
+import { UserError } from "../base/errors.js";
 import { parseInput } from "../base/input/schema.js";
-import { loggerFrom, SEVERITY } from "../base/logger.js";
-import { copyFrame, type FrameCopy, type FrameShape } from "../base/pixels.js";
+import type { FrameCopy, FrameShape } from "../base/pixels.js";
+import { createCounters } from "../base/shared-counters.js";
+import { startWorker } from "../base/workers.js";
 import { z } from "../base/zod.js";
-import { Arena } from "../kernels/arena.js";
-import type { ReceivedImage } from "../rtms/partial-image.js";
-import { GIVE_UP_MS, Reassembler } from "../rtms/reassembler.js";
 import { RECEIVER_PARAMS } from "../rtms/stream-params.js";
-import { openStreamReceiver } from "../rtms/stream-receiver.js";
-import type { Sender, UdpReceiver } from "../udp/types.js";
-
-/** How soon a waiting loop notices that it has been closed. */
-const WAIT_MS = 100;
+import { COUNT_MASK, LOSSES, NOT_BEGUN, type ReceiveData, type ReceiveMessage, TAKEN } from "./receive-protocol.js";
 
 export interface ReceiveOptions {
   /** Default: 59000. 0 takes a free one. */
@@ -40,88 +34,71 @@ export interface FrameStream extends AsyncIterable<FrameCopy> {
   close(): Promise<void>;
 }
 
-/** Receives an RTMS stream on Node's own sockets, so that the event loop is never blocked. */
+/** Receives an RTMS stream on a thread of its own, by the batched transport where that is to be had. */
 export function receive(options: ReceiveOptions = {}): FrameStream {
-  const {
-    port,
-    address,
-    netif,
-    topicId,
-    taiOffsetSeconds,
+  const { port, address, netif, topicId, taiOffsetSeconds, shape, signal } = options;
+  const given = { port, address, netif, topic_id: topicId, tai_offset: taiOffsetSeconds };
+  const [losses, cells] = [createCounters(LOSSES), new Int32Array(new SharedArrayBuffer(4)).fill(NOT_BEGUN)];
+  const data: ReceiveData = {
+    params: parseInput(z.object(RECEIVER_PARAMS), given),
+    timeoutMs: options.timeoutMs ?? Number.POSITIVE_INFINITY,
     shape,
-    signal,
-    timeoutMs = Number.POSITIVE_INFINITY,
-  } = options;
-  const given = { port, address, netif, topic_id: topicId, tai_offset: taiOffsetSeconds, transport: "dgram" };
-  const params = parseInput(z.object(RECEIVER_PARAMS), given);
-  const arena = new Arena();
-  let frame: FrameCopy | undefined;
-  let problem: string | undefined;
-  let lossCause: string | undefined;
-  let isClosed = false;
-  const log = loggerFrom(
-    (severity, message) => SEVERITY[severity] >= SEVERITY.warn && process.emitWarning(message, "envision-fgf"),
-  );
-
-  const copy = (image: ReceivedImage): FrameCopy => {
-    const pixels = arena.pixelsAt(image.pixelType, image.address, image.width * image.height);
-    return copyFrame(image, image.sampleId, image.taiSeconds - params.tai_offset, pixels);
+    losses,
+    cells,
   };
-  const reassembler = new Reassembler(arena, {
-    topicId: params.topic_id,
-    shape: shape && (() => shape),
-    onImage: (image) => (frame = copy(image)),
-    onUnusable: (reason) => (problem = reason),
-    onIncomplete(_, cause) {
-      if (cause && cause !== lossCause && cause !== problem) log.notice(cause);
-      lossCause = cause ?? lossCause;
-    },
-    onNotice: log.notice,
+  const worker = startWorker("receiver/receive-worker.js", data);
+  const frames: FrameCopy[] = [];
+  let failure: Error | undefined;
+  let closing: Promise<void> | undefined;
+  let wake = (): void => {};
+
+  const listening = new Promise<number>((resolve, reject) => {
+    const fail = (error: Error): void => {
+      failure ??= error;
+      reject(error);
+      wake();
+    };
+    worker.on("error", fail).on("message", (message: ReceiveMessage) => {
+      if ("frame" in message) frames.push(message.frame);
+      else if ("port" in message) resolve(message.port);
+      else if ("warning" in message) process.emitWarning(message.warning, "envision-fgf");
+      else fail(new (message.isUserError ? UserError : Error)(message.problem));
+      wake();
+    });
   });
-  const accept = (at: number, length: number, sender: Sender): boolean => {
-    reassembler.accept(at, length, sender);
-    return !frame;
-  };
-  const describeSilence = (): string =>
-    lossCause ? `no whole frame has come for ${timeoutMs} ms: ${lossCause}` : `nothing has come for ${timeoutMs} ms`;
-  const opened: Promise<UdpReceiver> = openStreamReceiver(params, { arena, log, sink: { accept } }).then(
-    ({ receiver }) => receiver,
-  );
-  const listening = opened.then((receiver) => receiver.port);
   // The loop throws the same error, for those who do not wait for this.
-  listening.catch(() => {});
+  const settled = listening.catch(() => {});
 
-  const close = async (): Promise<void> => {
-    if (isClosed) return;
-    isClosed = true;
-    await opened.then(
-      (receiver) => receiver.close(),
-      () => {},
-    );
+  const close = (): Promise<void> => {
+    closing ??= settled.then(async () => void (await worker.terminate()));
+    wake();
+    return closing;
   };
   if (signal?.aborted) void close();
   signal?.addEventListener("abort", close, { once: true });
+  const showTaken = (count: number): void => {
+    Atomics.store(cells, TAKEN, count & COUNT_MASK);
+    Atomics.notify(cells, TAKEN);
+  };
 
   return {
     listening,
     close,
     get losses() {
-      const { incomplete, missed, badPackets } = reassembler;
-      return { incomplete, missed, badPackets };
+      const { incomplete, missed, badPackets } = LOSSES;
+      return { incomplete: losses[incomplete], missed: losses[missed], badPackets: losses[badPackets] };
     },
     async *[Symbol.asyncIterator]() {
       try {
-        const receiver = await opened;
-        for (let heardAtMs = now().ms, progressAtMs = heardAtMs; !isClosed; ) {
-          const { progress } = reassembler;
-          if (await receiver.receive(Math.min(WAIT_MS, timeoutMs))) heardAtMs = now().ms;
-          if (reassembler.progress !== progress) progressAtMs = now().ms;
-          const isTimedOut = now().ms - progressAtMs >= timeoutMs;
-          if (isTimedOut || now().ms - heardAtMs >= GIVE_UP_MS) reassembler.flush();
-          if (problem || isTimedOut) throw new Error(problem ?? describeSilence());
-          const whole = frame;
-          frame = undefined;
-          if (whole) yield whole;
+        await listening;
+        for (let taken = 0; !closing; ) {
+          showTaken(taken);
+          const frame = frames.shift();
+          if (frame) {
+            yield frame;
+            taken++;
+          } else if (failure) throw failure;
+          else await new Promise<void>((resolve) => (wake = resolve));
         }
       } finally {
         await close();

@@ -1,7 +1,6 @@
-import { Worker } from "node:worker_threads";
 import type { Logger, Severity } from "../base/logger.js";
-import { packagePath } from "../base/package.js";
 import type { Scheduling } from "../base/scheduling.js";
+import { startWorker } from "../base/workers.js";
 import type { ReceptionPlan, ReceptionReport } from "./reception.js";
 import type { Scoreboard } from "./scoreboard.js";
 
@@ -22,7 +21,7 @@ export function receiveOnThread(job: ReceptionJob, { cells }: Scoreboard, log: L
   const workerData: ReceptionData = { job, cells };
   return new Promise((resolve, reject) => {
     let failure = new Error("the receiving thread ended without a report");
-    new Worker(packagePath("dist", "src", "receiver", "reception-worker.js"), { workerData })
+    startWorker("receiver/reception-worker.js", workerData)
       .on("message", (message: ReceptionMessage) =>
         "report" in message ? resolve(message.report) : log[message.severity](message.line),
       )

@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
+import { findNatsServer } from "../../src/testing/nats-server.js";
 import { findPython } from "../../src/testing/python.js";
 
 const succeeds = (command, ...args) => spawnSync(command, args).status === 0;
@@ -13,6 +14,8 @@ export const findChromium = () => spawnSync("sh", ["-c", "command -v chromium"],
 const NEEDS = {
   chromium: ["the package chromium", findChromium],
   astropy: ["the package python3-astropy", () => findPython("astropy")],
+  numpy: ["the package python3-numpy", () => findPython("numpy")],
+  nats: ["the package nats-server", findNatsServer],
   photutils: [
     "the packages python3-scipy and python3-photutils",
     () => findPython("photutils") === findPython("astropy") && findPython("astropy"),

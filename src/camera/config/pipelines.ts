@@ -55,9 +55,22 @@ function fitDdtRate(source: ConfigSource, keys: KeyPath, schema: z.ZodType): voi
   );
 }
 
+/** Fits the pipelines to a camera whose frames are shared with other programs. */
+export function shareFrames(source: ConfigSource, { specs, stages }: PipelinesConfig): void {
+  const stateful = specs.flatMap(({ recipes }) => recipes).find(({ isStateful }) => isStateful);
+  if (stateful) {
+    throw source.error(
+      (stages.get(stateful.path) as StageConfig).keys,
+      `${stateful.adapter} keeps state from frame to frame, and no worker of a group sees every frame; ` +
+        "run it before the frames are shared",
+    );
+  }
+  for (const publisher of specs.flatMap(({ publishers }) => publishers)) publisher.hasSharedFrames = true;
+}
+
 export async function readPipelines(
   source: ConfigSource,
-  { tasks }: ServerConfig,
+  { tasks, server_id: serverId }: ServerConfig,
   dataRoot: string,
 ): Promise<PipelinesConfig> {
   const stages = new Map<string, StageConfig>();
@@ -135,7 +148,9 @@ export async function readPipelines(
         isLive,
         ...spec,
         dataRoot,
+        serverId,
         isRecording: plugin.recording === true,
+        isEventDriven: plugin.eventDriven === true,
         queue: isLive
           ? { ...LIVE_QUEUE }
           : { size: config.output_queue_size, maySkip: stage.allow_frame_skipping ?? maySkip },

@@ -19,7 +19,7 @@ import { readCamera } from "./camera.js";
 import { isDdt } from "./eso-names.js";
 import { readKeywordRules } from "./keywords.js";
 import { checkLabels } from "./labels.js";
-import { readPipelines } from "./pipelines.js";
+import { readPipelines, shareFrames } from "./pipelines.js";
 import { addLiveView, controlsOfExpo, expoSchema, serverSchema } from "./schema.js";
 import type { ConfigSource } from "./source.js";
 import type { StageDeclaration } from "./stage-declaration.js";
@@ -84,6 +84,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   }
   const { specs: pipelines, stages } = await readPipelines(source, server, dataRoot);
   const camera = await readCamera(source, server);
+  if (camera.adapter.sharesFrames?.(camera.spec.params)) shareFrames(source, { specs: pipelines, stages });
   const { namespaceFile = server.namespace && source.requireFile(["server", "namespace"], server.namespace) } = options;
   const namespace = loadNamespace(`Cameras.${server.server_id}`, namespaceFile || undefined);
   // The labels are the real camera's, so in simulation their nodes only store values.

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { within } from "../../base/clock.js";
 import { messageOf } from "../../base/errors.js";
-import { describeBytes, shapeOf } from "../../base/pixels.js";
+import { describeBytes, isSameShape, shapeOf } from "../../base/pixels.js";
 import { allocatePool, checkPoolFits, FramePool, type PoolLayout } from "../../frames/pool.js";
 import { Arena } from "../../kernels/arena.js";
 import type { CameraInfo, CameraSetup } from "../../plugin/adapter.js";
@@ -151,8 +151,9 @@ export class Engine {
     const layout = allocatePool(this.#arena, plan.slotGroups, plan.resultCount);
     const queues = new Map(this.groups.map((group) => [group.plan, group.createQueue(plan, counters)]));
     const queueOf = (group: GroupPlan): QueueData => queues.get(group) as QueueData;
+    const followed = this.groups.map((group) => ({ queue: queueOf(group.plan), kind: group.kind }));
     await Promise.all([
-      this.acquisition.call("attach", layout, this.#entries.map(queueOf), counters.camera),
+      this.acquisition.call("attach", layout, this.#entries.map(queueOf), followed, counters.camera),
       ...this.groups.map((group) =>
         group.attach(plan, counters, layout, queueOf(group.plan), group.plan.next.map(queueOf)),
       ),
@@ -172,11 +173,14 @@ export class Engine {
     return this.actual;
   }
 
-  /** Connects again, and applies the last setup again. */
-  async reconnect(): Promise<void> {
+  /** Connects again, and applies the last setup again. False if the camera now needs an engine of another size. */
+  async reconnect(): Promise<boolean> {
     this.#isConnecting = true;
     try {
-      this.camera = await this.acquisition.call("reconnect", this.camera as CameraInfo);
+      const camera = await this.acquisition.call("reconnect", this.camera as CameraInfo);
+      if (!isSameShape(camera, this.camera as CameraInfo)) return false;
+      this.camera = camera;
+      return true;
     } finally {
       this.#isConnecting = false;
     }

@@ -11,7 +11,7 @@ import { STAGE } from "../shared/counter-layouts.js";
 import { FailureText } from "../shared/failure-text.js";
 import { LatestResults } from "../shared/results.js";
 import { inForce, type Params, type PublisherSpec, type RecipeSpec, type StageSpec } from "../shared/spec.js";
-import type { QueueData } from "../shared/wiring.js";
+import type { FollowedQueue, QueueData } from "../shared/wiring.js";
 import type { StageRole } from "../worker/roles/stage-role.js";
 import type { Counters } from "./counters.js";
 import { blame } from "./plugin-error.js";
@@ -37,6 +37,11 @@ export class StageGroup {
     this.#latest = plan.stages.map((stage) => LatestResults.create((stage as RecipeSpec).results?.length ?? 0));
     this.#failures = plan.stages.map(() => new FailureText());
     this.#taps = plan.stages.map(() => FrameTap.create());
+  }
+
+  get kind(): FollowedQueue["kind"] {
+    const [{ kind, isLive }] = this.plan.stages as PublisherSpec[];
+    return isLive ? "view" : kind;
   }
 
   /** Frames in the queue or in work. They count for the group's first stage. */

@@ -1,9 +1,9 @@
-import { Worker } from "node:worker_threads";
+import type { Worker } from "node:worker_threads";
 import { within } from "../../base/clock.js";
 import { ArgumentError, messageOf, UserError } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
-import { packagePath } from "../../base/package.js";
 import type { Scheduling } from "../../base/scheduling.js";
+import { startWorker } from "../../base/workers.js";
 import type { Doorbell } from "../../frames/doorbell.js";
 import { describeFailure } from "../../plugin/failures.js";
 import { ParamError } from "../../plugin/params.js";
@@ -17,9 +17,6 @@ const DISMANTLE_TIMEOUT_MS = 3000;
 const MAX_PENDING_CALLS = 1024;
 /** Clients may take only some of the pending calls, so that there is always room for Stop. */
 const MAX_CLIENT_CALLS = 256;
-
-/** A worker would inherit the flag of `node --input-type=module -e`, and refuse its own file. */
-const execArgv = process.execArgv.some((flag) => flag.startsWith("--input-type")) ? [] : undefined;
 
 /** The endings of workers that did not end at once. On a busy machine most of them are only slow. */
 const lateEndings = new Set<Promise<unknown>>();
@@ -92,7 +89,7 @@ export class SupervisedWorker {
       logChannels: plugins.map(({ logger }) => ({ name: logger, threshold: logs.thresholdOf(logger) })),
     }));
     const workerData: WorkerData = { memory, doorbell: doorbell.buffer, status: this.#status, scheduling, roles };
-    this.#worker = new Worker(packagePath("dist", "src", "engine", "worker", "entry.js"), { workerData, execArgv })
+    this.#worker = startWorker("engine/worker/entry.js", workerData)
       .on("message", (message: WorkerMessage) => this.#receive(message))
       .on("error", (error) => this.#fail(`crashed its worker: ${describeFailure(error)}`))
       .on("exit", (status) => this.#fail(`ended its worker with status ${status}`));

@@ -34,8 +34,8 @@ export function planPipeline(pipeline: PipelineSpec): GroupPlan[] {
     else runs.push([recipe]);
   }
   const publishers = pipeline.publishers.map((each): GroupPlan => {
-    // A publisher that may skip is meant never to delay the camera, and one that records waits for a disk.
-    const isOnCameraThread = sharesThread && !each.queue.maySkip && !each.isRecording;
+    // A publisher that may skip is meant never to delay the camera, and the others wait for a disk or a peer.
+    const isOnCameraThread = sharesThread && !each.queue.maySkip && !each.isRecording && !each.isEventDriven;
     return {
       pipeline,
       stages: [each],

@@ -16,6 +16,8 @@ export const STAGE = {
   latencyUs: 8,
   /** 1 once one of its workers has died. Its queue will never have room again, so it skips from then on. */
   isDead: 9,
+  /** For a recorder that holds frames, the camera's number of the oldest that it has still to write. */
+  oldestHeld: 10,
 } as const;
 
 /** The cells that show one publisher's progress in a recording. */

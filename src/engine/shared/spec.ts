@@ -63,6 +63,10 @@ export interface QueueSpec {
 export interface PublisherSpec extends StageSpec {
   isRecording: boolean;
   isLive: boolean;
+  isEventDriven: boolean;
+  /** Whether the camera's adapter shares its frames with other programs. */
+  hasSharedFrames?: boolean;
+  serverId: string;
   dataRoot?: string;
   queue: QueueSpec;
 }

@@ -20,6 +20,12 @@ export interface QueueData {
   counters: Float64Array;
 }
 
+/** A queue, and the stages behind it, as the camera's thread needs them to follow a frame. */
+export interface FollowedQueue {
+  queue: QueueData;
+  kind: "recipe" | "publisher" | "view";
+}
+
 /** A recipe's results, and where they are in a slot. After them comes the revision of its settings. */
 export interface ResultColumns {
   recipe: string;

@@ -16,7 +16,7 @@ export class Inbox {
   #emptyWaits = BLOCKING_WAITS;
 
   constructor(
-    private readonly link: Pick<WorkerLink, "wait" | "idle">,
+    private readonly link: Pick<WorkerLink, "wait" | "idle" | "isEventDriven">,
     private readonly pool: FramePool,
     queue: QueueData,
   ) {
@@ -38,7 +38,7 @@ export class Inbox {
   }
 
   wait(): undefined | Promise<void> {
-    if (this.#emptyWaits === BLOCKING_WAITS) return this.link.idle();
+    if (this.#emptyWaits === BLOCKING_WAITS || this.link.isEventDriven) return this.link.idle();
     this.#emptyWaits++;
     this.link.wait(BLOCK_MS);
   }

@@ -47,8 +47,13 @@ export class WorkerLink<Event = never> {
     }
   };
 
-  requireEventLoop(): void {
+  get isEventDriven(): boolean {
+    return this.thread.isEventDriven;
+  }
+
+  requireEventLoop(isEventDriven: boolean): void {
     this.thread.needsEventLoop = true;
+    this.thread.isEventDriven ||= isEventDriven;
   }
 
   /** Notes which plugin runs next, so that it can be named if the worker dies or hangs. */

@@ -27,6 +27,8 @@ export class WorkerThread {
   rings = 0;
   /** A turn of the event loop makes garbage, so a thread whose plugins are all synchronous takes none. */
   needsEventLoop = false;
+  /** The event loop then turns after every step, and runs while a stage waits for frames. */
+  isEventDriven = false;
   readonly #port = parentPort as MessagePort;
   #roles: Role[] = [];
   #requestsRead = 0;
@@ -46,7 +48,7 @@ export class WorkerThread {
       if (pending) await pending;
       if (!this.needsEventLoop || now().ms < turnAtMs) continue;
       await turnEventLoop();
-      turnAtMs = now().ms + BLOCK_MS;
+      turnAtMs = this.isEventDriven ? 0 : now().ms + BLOCK_MS;
     }
   }
 

@@ -63,11 +63,12 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     await this.plugin.disconnect?.(this.context);
   }
 
-  /** The pool was sized for the camera as it was, so it has to come back the same. */
+  /** The pool was sized for the camera as it was, so it has to come back the same, unless it says that it may change. */
   async reconnect(former: CameraInfo): Promise<CameraInfo> {
     await this.disconnect().catch(() => {});
     const camera = await this.connect();
     if (!isSameShape(camera, former)) {
+      if (camera.changesSize) return camera;
       throw new UserError(`it is now ${describeShape(camera)} and no longer ${describeShape(former)}; call Reset`);
     }
     for (const write of this.writes.entries) {

@@ -18,7 +18,7 @@ export class HostedPlugin<Context extends PluginContext, Plugin extends PluginHo
     extras: Omit<Context, keyof PluginContext>,
   ) {
     const common: PluginContext = { name, params, log: host.logger(index), sleep: host.sleep, arena: host.arena };
-    if (!plugin.synchronous) host.requireEventLoop();
+    if (!plugin.synchronous || plugin.eventDriven) host.requireEventLoop(plugin.eventDriven === true);
     this.context = { ...common, ...extras, state: undefined } as WithState<Context, unknown>;
   }
 

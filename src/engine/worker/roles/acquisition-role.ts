@@ -8,9 +8,10 @@ import { describeFailure } from "../../../plugin/failures.js";
 import { importPlugin } from "../../../plugin/loading.js";
 import type { AcquisitionEvent } from "../../shared/protocol.js";
 import type { AcquisitionPlan, ActualSetup, CameraSpec } from "../../shared/spec.js";
-import type { QueueData } from "../../shared/wiring.js";
+import type { FollowedQueue, QueueData } from "../../shared/wiring.js";
 import type { RepeatableWrite } from "../../shared/write-log.js";
 import { FanOut } from "../fan-out.js";
+import { FrameOutcomes } from "../frame-outcomes.js";
 import { FrameSource } from "../frame-source.js";
 import { HostedAdapter } from "../hosts/hosted-adapter.js";
 import { Labels } from "../hosts/labels.js";
@@ -24,6 +25,7 @@ export default class AcquisitionRole implements Role {
   #adapter!: HostedAdapter;
   #labels!: Labels;
   #source!: FrameSource;
+  #outcomes!: FrameOutcomes;
   /** Set from Start to Stop, also while a timed start is still waiting for its time. */
   #plan: AcquisitionPlan | undefined;
   #isRunning = false;
@@ -50,6 +52,7 @@ export default class AcquisitionRole implements Role {
       reportTriggered: (isTriggered) => this.#showTriggered(isTriggered),
       claimFrame: () => this.#source.claim(),
       releaseFrame: (frame) => this.#source.release(frame as Slot),
+      followFrame: () => this.#outcomes.follow(),
     });
     this.#labels = new Labels(this.#adapter);
     await this.#adapter.initialise();
@@ -79,9 +82,10 @@ export default class AcquisitionRole implements Role {
   }
 
   /** Connects the camera to the pool and the queues. The first setup has to come before it. */
-  attach(layout: PoolLayout, queues: QueueData[], counters: Float64Array): void {
+  attach(layout: PoolLayout, queues: QueueData[], followed: FollowedQueue[], counters: Float64Array): void {
     const { arena } = this.link;
     const pool = new FramePool(arena, layout);
+    this.#outcomes = new FrameOutcomes(followed, pool, counters);
     this.#source = new FrameSource(
       arena.kernels,
       pool,

@@ -59,6 +59,8 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
         resultUnits: columns.flatMap(({ units }) => units),
         provenance: () => this.provenanceOf(this.current),
         dataRoot: spec.dataRoot,
+        serverId: spec.serverId,
+        maySkip: spec.queue.maySkip,
         recording: undefined,
         path: spec.path,
         show: (message) => this.link.emit({ kind: "view", message }, [message]),

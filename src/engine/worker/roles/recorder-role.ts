@@ -40,6 +40,7 @@ export default class RecorderRole extends PublisherRole {
   #frameLimit = 0;
   #failure: string | undefined;
   #lastNumber = Number.NaN;
+  #hasSharedFrames = false;
   #span = new RecordingSpan(0, 0, undefined);
   #book!: ProvenanceBook;
   #closeAtMs = 0;
@@ -141,6 +142,7 @@ export default class RecorderRole extends PublisherRole {
   }
 
   protected override host(index: number, spec: PublisherSpec, input: StageInput): Promise<HostedPublisher> {
+    this.#hasSharedFrames = spec.hasSharedFrames === true;
     this.#book = new ProvenanceBook(input.columns, () => this.link.sleep(0));
     return super.host(index, spec, input);
   }
@@ -162,15 +164,17 @@ export default class RecorderRole extends PublisherRole {
 
   protected override settle(counter: number, error?: unknown): void {
     const progress = this.#progress;
-    const { number, timeSeconds } = this.#held.oldest;
+    const { number, cameraNumber, timeSeconds } = this.#held.oldest;
     if (counter === STAGE.frames) {
       if (progress[PROGRESS.frames]++ === 0) progress[PROGRESS.firstSeconds] = timeSeconds;
       progress[PROGRESS.lastSeconds] = timeSeconds;
       progress[PROGRESS.elapsedSeconds] = this.#span.elapsedSeconds;
     }
     if (this.#span.resumeNumbers.delete(number)) this.#lastNumber = Number.NaN;
-    if (number > this.#lastNumber + 1) progress[PROGRESS.missing] += number - this.#lastNumber - 1;
-    this.#lastNumber = number;
+    // Shared frames have gaps in their own numbers where other programs took some.
+    const counted = this.#hasSharedFrames ? cameraNumber : number;
+    if (counted > this.#lastNumber + 1) progress[PROGRESS.missing] += counted - this.#lastNumber - 1;
+    this.#lastNumber = counted;
     this.#dropOldest(counter);
     if (counter === STAGE.failed) this.#failure = describeFailure(error);
     if (counter === STAGE.failed || progress[PROGRESS.frames] === this.#frameLimit) this.#enter("ending");
@@ -203,6 +207,7 @@ export default class RecorderRole extends PublisherRole {
       this.counters[STAGE.consumed]++;
     } else {
       this.#held.add(slot);
+      this.counters[STAGE.oldestHeld] = this.#held.oldest.cameraNumber;
       this.counters[this.#isWriting ? STAGE.held : STAGE.consumed]++;
       if (!this.#isWriting) this.#held.keep(this.#historyLength);
     }
@@ -212,6 +217,7 @@ export default class RecorderRole extends PublisherRole {
   #dropOldest(counter: number): void {
     this.current = undefined;
     this.#held.keep(this.#held.length - 1);
+    if (this.#held.length > 0) this.counters[STAGE.oldestHeld] = this.#held.oldest.cameraNumber;
     if (this.#fromHistory > 0) this.#fromHistory--;
     else {
       this.counters[counter]++;

@@ -1,0 +1,146 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { AckPolicy, type Consumer, JetStreamApiCodes, type JsMsg } from "@nats-io/jetstream";
+import { millis, nanos } from "@nats-io/transport-node";
+import { type FrameOutcome, type FrameShape, UserError } from "envision-fgf";
+import { now } from "../../src/base/clock.js";
+import { messageOf } from "../../src/base/errors.js";
+import { ServerDownError } from "../../src/nats/link.js";
+import { ensureStream, explainJetStreamFailure, managerOf } from "../../src/nats/streams.js";
+import { type Arrival, NatsSource } from "./source.js";
+
+const DEFAULT_GROUP = "workers";
+/** After this long without a word from its worker, the server gives a frame to another. */
+const ACK_WAIT_MS = 5000;
+/** How long a frame rests after it was dropped, so that a failing worker does not spin on it. */
+const REST_MS = 1000;
+const FETCH_MS = 1000;
+const RETRY_MS = 250;
+const SETTLE_PERIOD_MS = 1;
+/** A server that has just started takes a moment to bring its streams back. */
+const MAX_REFUSALS = 20;
+
+/** Takes frames from a JetStream work queue, and acknowledges each when the pipelines are done with it. */
+export default class WorkQueue extends NatsSource<JsMsg> {
+  readonly #inWork: { message: JsMsg; outcome(): FrameOutcome }[] = [];
+  #consumer: Consumer | undefined;
+  #ackWaitMs = ACK_WAIT_MS;
+  #renewAtMs = 0;
+  /** Changes at each start and stop, which ends the fetching of the one before. */
+  #run = 0;
+  #isRunning = false;
+  #timer: NodeJS.Timeout | undefined;
+  #onRoom = (): void => {};
+
+  override async connect(): Promise<FrameShape> {
+    const chip = await super.connect();
+    await this.#joinGroup();
+    return chip;
+  }
+
+  async start(): Promise<void> {
+    this.#isRunning = true;
+    void this.#fetchAll(++this.#run);
+  }
+
+  /** The frames in work are still settled, while the pipelines drain. */
+  async stop(): Promise<void> {
+    this.#isRunning = false;
+    this.#run++;
+    this.#onRoom();
+    for (const { message } of this.waiting.splice(0)) this.#answer(() => message.nak());
+  }
+
+  override close(): Promise<void> {
+    this.#settle();
+    clearInterval(this.#timer);
+    for (const { message } of this.#inWork.splice(0)) this.#answer(() => message.nak());
+    return super.close();
+  }
+
+  protected onTaken({ message }: Arrival<JsMsg>): void {
+    this.#inWork.push({ message, outcome: this.context.followFrame() });
+    this.#timer ??= setInterval(() => this.#settle(), SETTLE_PERIOD_MS);
+  }
+
+  get #room(): number {
+    return this.context.params.prefetch - this.waiting.length - this.#inWork.length;
+  }
+
+  async #joinGroup(): Promise<Consumer> {
+    const { subject, group } = this.context.params;
+    const name = group || DEFAULT_GROUP;
+    const stream = await ensureStream(this.link, { subject, content: "frames" });
+    try {
+      const manager = await managerOf(this.link);
+      const info = await manager.consumers.info(stream, name).catch((error) => {
+        if (error.code !== JetStreamApiCodes.ConsumerNotFound) throw error;
+        const acks = { ack_policy: AckPolicy.Explicit, ack_wait: nanos(ACK_WAIT_MS), max_ack_pending: 100_000 };
+        return manager.consumers.add(stream, {
+          durable_name: name,
+          filter_subject: subject,
+          max_waiting: 4096,
+          ...acks,
+        });
+      });
+      this.#ackWaitMs = millis(info.config.ack_wait ?? nanos(ACK_WAIT_MS));
+      this.#consumer = manager.jetstream().consumers.getConsumerFromInfo(info);
+      return this.#consumer;
+    } catch (error) {
+      if (!/workqueue/.test(messageOf(error))) throw explainJetStreamFailure(this.link, error);
+      throw new UserError(`another group has the work queue of ${subject}, which serves only one`);
+    }
+  }
+
+  async #fetchAll(run: number): Promise<void> {
+    for (let refusals = 0; run === this.#run; ) {
+      // Asking for several frames at a time spares the server a request for each.
+      if (2 * this.#room < this.context.params.prefetch) {
+        await new Promise<void>((resolve) => (this.#onRoom = resolve));
+        continue;
+      }
+      try {
+        const consumer = this.#consumer ?? (await this.#joinGroup());
+        for await (const message of await consumer.fetch({ max_messages: this.#room, expires: FETCH_MS }))
+          this.#onMessage(message);
+        refusals = 0;
+      } catch (error) {
+        this.#consumer = undefined;
+        const failure = explainJetStreamFailure(this.link, error);
+        if (!(failure instanceof ServerDownError) && ++refusals > MAX_REFUSALS) return this.fail(failure);
+        await sleep(RETRY_MS);
+      }
+    }
+  }
+
+  #onMessage(message: JsMsg): void {
+    if (!this.#isRunning) return void this.#answer(() => message.nak());
+    const description = this.describe(message);
+    if (description) this.add({ message, description });
+    // A work queue keeps whatever has not been acknowledged, also after `term`.
+    else this.#answer(() => message.ack());
+  }
+
+  #settle(): void {
+    while (this.#inWork.length > 0) {
+      const [{ message, outcome }] = this.#inWork;
+      const result = outcome();
+      if (result === "pending") break;
+      this.#answer(() => (result === "done" ? message.ack() : message.nak(REST_MS)));
+      this.#inWork.shift();
+      this.#onRoom();
+    }
+    // After a stop, a frame that is stuck in a pipeline has to go to another worker.
+    if (this.#isRunning && now().ms >= this.#renewAtMs) {
+      for (const { message } of [...this.#inWork, ...this.waiting]) this.#answer(() => message.working());
+      this.#renewAtMs = now().ms + this.#ackWaitMs / 4;
+    }
+    if (this.#inWork.length > 0) return;
+    clearInterval(this.#timer);
+    this.#timer = undefined;
+  }
+
+  /** An answer that cannot be sent does no harm: the server gives the frame out again. */
+  #answer(send: () => void): void {
+    if (!this.link.problem) send();
+  }
+}

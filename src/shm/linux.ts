@@ -1,0 +1,135 @@
+// The calls for shared memory that Node lacks. Importing this fails where they are not to be had.
+import koffi from "koffi";
+import { now } from "../base/clock.js";
+import type { Arena } from "../kernels/arena.js";
+import { nativeBaseOf, systemError } from "../udp/linux.js";
+
+const libc = koffi.load(null);
+const mmap = libc.func("void *mmap(void *at, size_t bytes, int protection, int flags, int fd, int64_t offset)");
+const munmap = libc.func("int munmap(void *at, size_t bytes)");
+const lseek = libc.func("int64_t lseek(int fd, int64_t offset, int whence)");
+const fallocate = libc.func("int posix_fallocate(int fd, int64_t offset, int64_t bytes)");
+const clockGetTime = libc.func("int clock_gettime(int clock, void *time)");
+const futex = libc.func(
+  "long syscall(long number, uintptr_t at, long operation, long value, void *timeout, uintptr_t second, long change)",
+);
+
+// An address goes as a BigInt that was made once, so that a call allocates nothing.
+export const copyMemory: (to: bigint, from: bigint, bytes: number) => void = libc.func(
+  "void memcpy(uintptr_t to, uintptr_t from, size_t bytes)",
+);
+export const initSemaphore: (at: bigint, isShared: 1, value: 0) => number = libc.func(
+  "int sem_init(uintptr_t at, int shared, unsigned int value)",
+);
+export const postSemaphore: (at: bigint) => number = libc.func("int sem_post(uintptr_t at)");
+
+const READ_AND_WRITE = 3;
+const MAP_SHARED = 1;
+const MAP_POPULATE = 0x8000;
+const MAP_FAILED = 2n ** 64n - 1n;
+const SEEK_END = 2;
+const CLOCK_TAI = 11;
+const SYS_FUTEX = process.arch === "arm64" ? 98 : 202;
+const FUTEX_WAIT = 0;
+/** Among other things it sets a second word, to the twelve bits from bit 12 of its last argument. */
+const FUTEX_WAKE_OP = 5;
+/** A multiple of every page size. */
+const MAP_ALIGNMENT_BYTES = 65_536;
+
+/** A `struct timespec` as four halves. */
+const timespec = new Uint32Array(4);
+
+/** What the kernel adds to UTC for CLOCK_TAI: 37 where a time daemon has set it, and otherwise 0. */
+export function kernelTaiOffsetSeconds(): number {
+  clockGetTime(CLOCK_TAI, timespec);
+  return Math.round(timespec[0] + timespec[2] / 1e9 - now().unixSeconds) | 0;
+}
+
+function map(descriptor: number, offset: number, bytes: number, flags: number): bigint {
+  const address = mmap(null, bytes, READ_AND_WRITE, MAP_SHARED | flags, descriptor, offset);
+  if (address === MAP_FAILED) throw systemError("mmap");
+  return address;
+}
+
+/**
+ * One of glibc's semaphores in a file, for its only waiter. Its words are left to the kernel, which reports an error
+ * where `sem_timedwait` would end the process because the file has been cut short.
+ */
+export class OwnSemaphore {
+  readonly #base: bigint;
+  readonly #value: bigint;
+  /** A post wakes nobody unless this word says that somebody waits. */
+  readonly #waiters: bigint;
+
+  constructor(descriptor: number, offset: number) {
+    const within = offset % MAP_ALIGNMENT_BYTES;
+    this.#base = map(descriptor, offset - within, MAP_ALIGNMENT_BYTES, 0);
+    [this.#value, this.#waiters] = [this.#base + BigInt(within), this.#base + BigInt(within + 4)];
+  }
+
+  /** Forgets the posts so far. */
+  clear(): void {
+    this.#set(this.#waiters, 1);
+    this.#set(this.#value, 0);
+  }
+
+  /** Sleeps unless there has been a post since `clear`. `timeoutMs` is less than a second. */
+  wait(timeoutMs: number): void {
+    timespec.fill(0);
+    timespec[2] = timeoutMs * 1e6;
+    futex(SYS_FUTEX, this.#value, FUTEX_WAIT, 0, timespec, 0, 0);
+  }
+
+  close(): void {
+    munmap(this.#base, MAP_ALIGNMENT_BYTES);
+  }
+
+  #set(word: bigint, value: 0 | 1): void {
+    futex(SYS_FUTEX, word, FUTEX_WAKE_OP, 0, null, word, value << 12);
+  }
+}
+
+/** Claims the space now. On a full file system, writing to a mapped hole would end the process. */
+export function reserveFile(descriptor: number, bytes: number): void {
+  const errorNumber = fallocate(descriptor, 0, bytes);
+  if (errorNumber !== 0) throw systemError(`reserving ${bytes} bytes`, errorNumber);
+}
+
+/** A whole file in memory. None of its views may be used after `unmap`. */
+export class Mapping {
+  readonly bytes: Buffer;
+  readonly words: Uint32Array;
+  readonly #base: bigint;
+
+  constructor(
+    private readonly descriptor: number,
+    fileBytes: number,
+  ) {
+    this.#base = map(descriptor, 0, fileBytes, MAP_POPULATE);
+    const memory = koffi.view(this.#base, fileBytes);
+    [this.bytes, this.words] = [Buffer.from(memory), new Uint32Array(memory)];
+  }
+
+  /** Look at this before the memory: touching a part that somebody has cut off the file ends the process. */
+  get hasItsSize(): boolean {
+    return lseek(this.descriptor, 0, SEEK_END) === this.bytes.length;
+  }
+
+  /** The addresses of `count` things of `strideBytes` each. */
+  addressesOf(offset: number, count: number, strideBytes: number): bigint[] {
+    return Array.from({ length: count }, (_, index) => this.#base + BigInt(offset + index * strideBytes));
+  }
+
+  unmap(): void {
+    munmap(this.#base, this.bytes.length);
+  }
+}
+
+/** Returns a function that gives the native address of a frame's pixels. A pool has few, so each is made once. */
+export function nativeAddressesIn(arena: Arena): (frame: { readonly address: number }) => bigint {
+  const [base, known] = [nativeBaseOf(arena), new Map<number, bigint>()];
+  return ({ address }) => {
+    if (!known.has(address | 0)) known.set(address | 0, BigInt(base + address));
+    return known.get(address | 0) as bigint;
+  };
+}
