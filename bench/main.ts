@@ -3,13 +3,16 @@ import { cpus, release } from "node:os";
 import { Argument, Command } from "commander";
 import { messageOf } from "../src/base/errors.js";
 import { killChildren } from "../src/testing/child.js";
+import { clients } from "./clients.js";
 import { control } from "./control.js";
+import { farm } from "./farm.js";
 import { latency } from "./latency.js";
 import { measuring } from "./measuring.js";
 import { memory } from "./memory.js";
 import { recipes } from "./recipes.js";
 import { recording } from "./recording.js";
 import { type Plan, type Row, verdictOf } from "./rows.js";
+import { sharedMemory } from "./shared-memory.js";
 import { steady } from "./steady.js";
 import { sustained } from "./sustained.js";
 import { formatRows } from "./table.js";
@@ -31,6 +34,9 @@ const PARTS: Record<string, (plan: Plan) => AsyncGenerator<Row>> = {
   workers,
   recording,
   viewers,
+  shm: sharedMemory,
+  clients,
+  farm,
 };
 
 const program = new Command("npm run bench --")

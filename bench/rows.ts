@@ -24,6 +24,10 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+export function quantile(values: readonly number[], share: number): number {
+  return values.toSorted((one, other) => one - other)[Math.ceil(share * values.length) - 1];
+}
+
 /** Runs the contestants in turn, again and again, so that the machine's moods touch all alike. */
 export async function interleave<Result>(
   rounds: number,

@@ -274,11 +274,15 @@ Cameras:
         outputs: *reply
       RecStop:
         type: Method
-        description: Writes what has been accepted, closes the files, and returns the RecStatus
+        description: Writes what has been accepted, closes the files, and returns the RecStatus. With an id, only of that
+        inputs:
+          - { name: id, type: String, optional: true }
         outputs: *reply
       RecAbort:
         type: Method
-        description: Ends the recording, and removes its files
+        description: Ends the recording, and removes its files. With an id, only that one, even if it has ended
+        inputs:
+          - { name: id, type: String, optional: true }
         outputs: *reply
       RecPause:
         type: Method

@@ -110,6 +110,8 @@ it.for([
   await shell.run(work, "npm", "init", "-y");
   await shell.run(work, "npm", "install", await make(shell, context));
   await expectInstallation(shell, join(work, "node_modules", ".bin"), work);
+  for (const file of ["pyproject.toml", "envision_fgf/camera.py", "envision_fgf/py.typed"])
+    expect(existsSync(join(work, "node_modules", "envision-fgf", "python", file)), file).toBe(true);
 });
 
 it("works from a git URL, installed globally", slow, async (context) => {

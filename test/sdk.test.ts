@@ -9,7 +9,8 @@ import { builtIns, importPlugin } from "../src/plugin/loading.js";
 import { Child, freeUdpPort } from "../src/testing/child.js";
 import { boot, configOf, loadSettings, plugin, project } from "./support/application.js";
 import { listen } from "./support/images.js";
-import { need } from "./support/outside.js";
+import { natsServer } from "./support/nats.js";
+import { need, scratchFolder } from "./support/outside.js";
 import { startConfigured, untilState } from "./support/programs.js";
 
 /** A project of the files that a page of the manual shows, with the package.json that `npm init -y` writes. */
@@ -38,9 +39,15 @@ describe("the contracts hold for", () => {
     await runAll(recipeContract(await importPlugin("recipe", url), options || {}));
   });
 
-  it.for([...builtIns("publisher").keys()])("the publisher %s", async (name) =>
-    runAll(publisherContract(name, { params: name === "rtms" ? { port: await freeUdpPort() } : {} })),
-  );
+  it.for([...builtIns("publisher").keys()])("the publisher %s", async (name, context) => {
+    if (name === "nats" || name === "shm") need(context, name === "nats" ? "nats" : "linux");
+    const paramsOf = {
+      rtms: async () => ({ port: await freeUdpPort() }),
+      shm: () => ({ folder: scratchFolder() }),
+      nats: async () => ({ url: (await natsServer()).url, subject: "cam.frames" }),
+    };
+    await runAll(publisherContract(name, { params: (await paramsOf[name]?.()) ?? {} }));
+  });
 
   it("the adapters simulator, envision and rtms", async () => {
     await runAll(adapterContract("simulator"));

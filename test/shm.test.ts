@@ -249,7 +249,10 @@ it("the adapter refuses a damaged file by its name, and says when a good one has
   truncateSync(path, 0);
   await until("error");
   expect(get("stat.sSystemErrorText")).toContain(`cannot read ${path}: it has 0 bytes`);
-  await python(`writer = milk.Writer("${path}", 8, 6)`);
+  // All its semaphores are taken, so the adapter has to poll.
+  await python(`writer = milk.Writer("${path}.0", 8, 6)
+milk.struct.pack_into("10i", writer.map, writer.pids, *[os.getpid()] * 10)
+os.rename("${path}.0", "${path}")`);
   await until("acquiring");
   await python("writer.write(4)");
   await untilLast("8x6 uint16 4");

@@ -71,6 +71,9 @@ export function copyFrame(
   pixels: PixelArray,
 ): FrameCopy {
   const { exposureSeconds, offsetX, offsetY, binX, binY } = frame;
+  // `slice` would clear the new memory first, and copy shared memory byte by byte.
+  const bytes = Buffer.allocUnsafeSlow(pixels.byteLength);
+  Buffer.from(pixels.buffer, pixels.byteOffset, pixels.byteLength).copy(bytes);
   return {
     ...shapeOf(frame),
     number,
@@ -80,7 +83,7 @@ export function copyFrame(
     offsetY,
     binX,
     binY,
-    pixels: pixels.slice(),
+    pixels: new PIXEL_TYPES[frame.pixelType].array(bytes.buffer as ArrayBuffer),
   };
 }
 

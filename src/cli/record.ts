@@ -56,10 +56,13 @@ export async function record(
   // A server that pages through the files can also leave them out of each poll.
   const pages = camera.paths("method").includes("rec.RecFiles");
   const wait = JSON.stringify({ timeout: process.stderr.isTTY ? 0.25 : 1, files: pages ? false : undefined });
+  // Where the server can be told which recording to stop, another client's that follows at once is safe.
+  const stop = await camera.describe("rec.RecStop");
+  const stopInputs = stop.kind === "method" && stop.inputs.length > 0 ? [status.id] : [];
   while (status.status === "Active") {
     showProgressLine(describeProgress(status, properties.seconds));
     // A stop is refused if the recording has just ended by itself.
-    if (isInterrupted || status.starved) await call("RecStop").catch(() => {});
+    if (isInterrupted || status.starved) await call("RecStop", ...stopInputs).catch(() => {});
     const { recStatus } = await call<RecWaitStatus>("RecWait", wait);
     status = recStatus.id === status.id ? recStatus : await call("RecStatus", status.id);
   }

@@ -1,4 +1,4 @@
-"""A reader and a writer of milk's shared memory that follow its table of offsets, and share no code with the product."""
+"""A reader and a writer of milk's shared memory that follow its offsets, and share no code with the product."""
 import ctypes
 import mmap
 import os

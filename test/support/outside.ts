@@ -15,6 +15,8 @@ const NEEDS = {
   chromium: ["the package chromium", findChromium],
   astropy: ["the package python3-astropy", () => findPython("astropy")],
   numpy: ["the package python3-numpy", () => findPython("numpy")],
+  matplotlib: ["the package python3-matplotlib", () => findPython("matplotlib") === findPython("numpy")],
+  pip: ["the packages python3-pip, python3-setuptools and python3-wheel", () => findPython("setuptools, wheel, pip")],
   nats: ["the package nats-server", findNatsServer],
   photutils: [
     "the packages python3-scipy and python3-photutils",

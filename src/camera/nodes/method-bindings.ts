@@ -35,8 +35,8 @@ export function methodBindings(app: Controller): Record<string, MethodBinding> {
     SetLogLevel: statusMethod((level, logger) => app.logging.setLevel(level, logger)),
     GetLoggers: textMethod(() => app.logging.names.join(","), CHEAP_QUERY),
     "rec.RecStart": recMethod((json) => startRecording(app, parseJsonInput(recProperties, json))),
-    "rec.RecStop": recMethod(() => app.recorder.stop()),
-    "rec.RecAbort": textMethod(() => app.recorder.abort()),
+    "rec.RecStop": recMethod(async (id) => (app.recorder.hasEnded(id) ? app.recorder.status(id) : app.recorder.stop())),
+    "rec.RecAbort": textMethod((id) => (app.recorder.hasEnded(id) ? app.recorder.discard(id) : app.recorder.abort())),
     "rec.RecPause": recMethod(() => app.recorder.setPaused(true)),
     "rec.RecContinue": recMethod(() => app.recorder.setPaused(false)),
     "rec.RecStatus": textMethod((text) => {
@@ -45,8 +45,8 @@ export function methodBindings(app: Controller): Record<string, MethodBinding> {
       return forClient(app.recorder.status(id), files);
     }, CHEAP_QUERY),
     "rec.RecWait": textMethod(async (json) => {
-      const { timeout, files } = parseJsonInput(recWaitSpec, json);
-      const { status, recStatus } = await app.recorder.wait(timeout);
+      const { id, timeout, files } = parseJsonInput(recWaitSpec, json);
+      const { status, recStatus } = await app.recorder.wait(timeout, id);
       return { status, recStatus: forClient(recStatus, files) };
     }, COSTLY_QUERY),
     "rec.RecFiles": textMethod((json) => {

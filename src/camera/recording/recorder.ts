@@ -11,7 +11,7 @@ import type { PublisherEvent } from "../../engine/shared/protocol.js";
 import { formatKeywords, keywordList, MAX_KEYWORDS, mergeCards } from "../../fits/keywords.js";
 import type { Part } from "./part.js";
 import { planRecording, type RecordingContext } from "./plan.js";
-import type { Recording } from "./recording.js";
+import { type Recording, removeFiles } from "./recording.js";
 import { MAX_WAIT_SECONDS, type RecProperties } from "./requests.js";
 
 /** How long RecStop and RecAbort wait for the files. Behind a slower disk they answer with the status Active. */
@@ -86,6 +86,21 @@ export class Recorder {
     throw new ArgumentError(`there is no recording ${id}, or no longer`);
   }
 
+  /** False for the active recording, and for no id. An id that it does not know is refused. */
+  hasEnded(id = ""): boolean {
+    return id !== "" && this.status(id).status !== "Active";
+  }
+
+  /** Removes the files of a recording that has ended, except those that a later one has written over. */
+  async discard(id: string): Promise<void> {
+    const status = this.status(id);
+    const all = [...this.#history.values()];
+    const later = [...all.slice(all.indexOf(status) + 1).map(({ dpFiles }) => dpFiles), this.#active?.files ?? []];
+    const replaced = new Set(later.flat());
+    await removeFiles(status.dpFiles.filter((path) => !replaced.has(path)));
+    Object.assign(status, { status: "Aborted", dpFiles: [], filesGenerated: 0, sizeRecorded: 0 });
+  }
+
   async stop(reason = ""): Promise<RecStatus> {
     const recording = this.#required;
     if (recording.outcome === "Completed") Object.assign(recording, { outcome: "Stopped", reason });
@@ -118,8 +133,8 @@ export class Recorder {
   }
 
   /** Gives up early when the recording is starved, since the frames that it waits for will not come. */
-  async wait(timeoutSeconds: number): Promise<RecWaitStatus> {
-    const { id } = this.status();
+  async wait(timeoutSeconds: number, wantedId = ""): Promise<RecWaitStatus> {
+    const { id } = this.status(wantedId);
     if (this.#events.listenerCount("news") >= MAX_WAITERS)
       throw new UserError(`${MAX_WAITERS} clients are waiting already`);
     const timeoutMs = 1000 * Math.min(timeoutSeconds || MAX_WAIT_SECONDS, MAX_WAIT_SECONDS);

@@ -1,11 +1,19 @@
 import { rm } from "node:fs/promises";
 import { now } from "../../base/clock.js";
-import { fileProblemOf } from "../../base/errors.js";
+import { fileProblemOf, messageOf, UserError } from "../../base/errors.js";
 import type { RecStatus, RecStatusName } from "../../base/rec-status.js";
 import type { Counters } from "../../engine/main/counters.js";
 import { CAMERA, PROGRESS } from "../../engine/shared/counter-layouts.js";
 import type { RecordingKeywords } from "./keywords.js";
 import type { Part } from "./part.js";
+
+export async function removeFiles(paths: readonly string[]): Promise<void> {
+  for (const path of paths) {
+    await rm(path, { force: true }).catch((error) => {
+      throw new UserError(`cannot remove ${path}: ${fileProblemOf(error)}`);
+    });
+  }
+}
 
 /** A recording as clients see it, from RecStart until every publisher has closed its files. */
 export class Recording {
@@ -34,14 +42,7 @@ export class Recording {
 
   /** The publishers cannot remove the files themselves, since one may have finished before it heard of the abort. */
   async removeFiles(): Promise<void> {
-    for (const path of this.files) {
-      try {
-        await rm(path, { force: true });
-      } catch (error) {
-        this.failures.push(`cannot remove ${path}: ${fileProblemOf(error)}`);
-        return;
-      }
-    }
+    await removeFiles(this.files).catch((error) => this.failures.push(messageOf(error)));
   }
 
   /** Why the frames that the recording waits for will not come, or undefined if they will. */

@@ -26,6 +26,6 @@ export const recStatusSpec = z.object({ id: z.string().default(""), files });
 
 export const recFilesSpec = z.object({ id: z.string().default(""), offset: z.int().min(0).default(0) });
 
-export const recWaitSpec = z.object({ timeout: z.number().min(0).default(0), info: z.string().optional(), files });
+export const recWaitSpec = recStatusSpec.extend({ timeout: z.number().min(0).default(0), info: z.string().optional() });
 
 export type RecProperties = z.output<typeof recProperties>;

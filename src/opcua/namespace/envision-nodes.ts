@@ -96,10 +96,10 @@ export interface Nodes {
     "device.Write": { inputs: [name: string, value: string]; outputs: [reply: string] };
     /** Begins a recording, and returns its RecStatus */
     "rec.RecStart": { inputs: [properties?: string]; outputs: [reply: string] };
-    /** Writes what has been accepted, closes the files, and returns the RecStatus */
-    "rec.RecStop": { inputs: []; outputs: [reply: string] };
-    /** Ends the recording, and removes its files */
-    "rec.RecAbort": { inputs: []; outputs: [reply: string] };
+    /** Writes what has been accepted, closes the files, and returns the RecStatus. With an id, only of that */
+    "rec.RecStop": { inputs: [id?: string]; outputs: [reply: string] };
+    /** Ends the recording, and removes its files. With an id, only that one, even if it has ended */
+    "rec.RecAbort": { inputs: [id?: string]; outputs: [reply: string] };
     /** Leaves frames out until RecContinue */
     "rec.RecPause": { inputs: []; outputs: [reply: string] };
     /** Ends a pause */

@@ -1,0 +1,23 @@
+"""Control an envision-fgf camera over HTTP, and receive its frames by RTMS or through shared memory."""
+
+from .camera import Camera
+from .errors import BadStream, FgfError, FramesMissing, RecordingFailed, Refused, Unreachable
+from .frame import Frame, Losses
+from .rtms import RtmsStream, receive
+from .shm import ShmStream, attach
+
+__all__ = [
+    "BadStream",
+    "Camera",
+    "FgfError",
+    "Frame",
+    "FramesMissing",
+    "Losses",
+    "RecordingFailed",
+    "Refused",
+    "RtmsStream",
+    "ShmStream",
+    "Unreachable",
+    "attach",
+    "receive",
+]
