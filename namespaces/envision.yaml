@@ -311,6 +311,13 @@ Cameras:
           - { name: request, type: String, optional: true }
         outputs: *reply
         var_comm_adapter_label: fgf::rec::RecFiles
+      DescribeFiles:
+        type: Method
+        description: Like RecFiles, with each file's name for downloading, its size and a digest
+        inputs:
+          - { name: request, type: String, optional: true }
+        outputs: *reply
+        var_comm_adapter_label: fgf::rec::DescribeFiles
       UpdateKeywords:
         type: Method
         description: Adds or replaces FITS keywords of the active recording

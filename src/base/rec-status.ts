@@ -1,4 +1,5 @@
 // What clients and the page are told of a recording.
+import type { Fingerprint } from "./fingerprint.js";
 
 export type RecStatusName = "Active" | "Completed" | "Stopped" | "Aborted" | "Failed";
 
@@ -29,11 +30,19 @@ export interface RecStatus {
 }
 
 /** Some of a recording's files, from number `offset` on. */
-export interface RecFiles {
+export interface RecFiles<File = string> {
   id: string;
   offset: number;
   total: number;
-  files: string[];
+  files: File[];
+}
+
+/** A file that the camera cannot read has no fingerprint. */
+export interface FileDescription extends Partial<Fingerprint> {
+  /** On the camera's host. */
+  path: string;
+  /** Under the data root, as `/api/recordings` has it. */
+  name: string;
 }
 
 export interface RecWaitStatus {

@@ -1,9 +1,8 @@
 #!/usr/bin/env node
 import { Argument, InvalidArgumentError } from "commander";
 import { DEFAULT_CALIBRATION_FRAMES } from "../base/actions.js";
-import { messageOf, UserError } from "../base/errors.js";
+import { UserError } from "../base/errors.js";
 import { parseIsoTime } from "../base/input/iso-time.js";
-import { toJson } from "../base/input/json.js";
 import { oneLine } from "../base/logger.js";
 import { z } from "../base/zod.js";
 import type { CameraClient, NodeDescription, RemoteArgument } from "../opcua/client/client.js";
@@ -12,6 +11,7 @@ import { formatValue } from "../opcua/namespace/values.js";
 import type { DeviceParameter } from "../plugin/adapter.js";
 import { interrupted } from "../service/lifetime.js";
 import { addAlarmCommands } from "./alarm-commands.js";
+import { addClientOptions, collecting } from "./client-options.js";
 import { table } from "./client-output.js";
 import { schemaOption } from "./options.js";
 import { createProgram, run, UsageError } from "./program.js";
@@ -19,46 +19,17 @@ import { checkOutcome, keywordFrom, record } from "./record.js";
 import { addSetupCommands } from "./setup-commands.js";
 import { CALIBRATIONS, stageWith, take } from "./take.js";
 
-function parseUrl(text: string): string {
-  const url = /^\d+$/.test(text) ? `opc.tcp://127.0.0.1:${text}` : text.includes("://") ? text : `opc.tcp://${text}`;
-  const parsed = URL.canParse(url) ? new URL(url) : undefined;
-  if (parsed?.protocol !== "opc.tcp:" || !parsed.hostname)
-    throw new InvalidArgumentError("Give a port or opc.tcp://HOST:PORT");
-  parsed.port ||= String(DEFAULT_UA_PORT);
-  return parsed.href;
-}
-
 function parseTime(text: string): number {
   const seconds = parseIsoTime(text);
   if (seconds === undefined) throw new InvalidArgumentError("Give a time such as 2030-01-31T23:59:00.5");
   return seconds;
 }
 
-/** The parser of an option that may be repeated. */
-function collecting<Item>(parse: (text: string) => Item): (text: string, earlier?: Item[]) => Item[] {
-  return (text, earlier = []) => {
-    try {
-      return [...earlier, parse(text)];
-    } catch (error) {
-      throw new InvalidArgumentError(messageOf(error));
-    }
-  };
-}
-
 const program = createProgram(
   "fgfClient",
   "Controls an ENVision camera over OPC UA. Nodes are relative to the camera's root",
-)
-  .option("-u, --url <url|port>", "The camera's endpoint", parseUrl, parseUrl(String(DEFAULT_UA_PORT)))
-  .option("--user <name>", "Log in, with the password from FGF_PASSWORD")
-  .option("--password-file <file>", "Or from this file's first line")
-  .option("--server-cert <file>", "Encrypt, and accept only a server with this certificate")
-  .option("--json", "Print JSON");
-
-function print(data: unknown, text: string): void {
-  if (program.opts().json) console.log(toJson(data));
-  else if (text !== "") console.log(text);
-}
+);
+const { withCamera, print } = addClientOptions(program, DEFAULT_UA_PORT);
 
 function rowOf(node: NodeDescription): string[] {
   if (node.kind === "variable") return [node.path, node.type, node.access, node.description];
@@ -72,17 +43,6 @@ function expand(camera: CameraClient, paths: string[]): string[] {
     const below = camera.paths("variable").filter((each) => each.startsWith(`${path}.`));
     return below.length > 0 ? below : [path];
   });
-}
-
-async function withCamera(action: (camera: CameraClient) => Promise<void>): Promise<void> {
-  const { CameraClient } = await import("../opcua/client/client.js");
-  const { url, user, passwordFile, serverCert } = program.opts();
-  const camera = await CameraClient.connect(url, { user, passwordFile, serverCertificate: serverCert });
-  try {
-    await action(camera);
-  } finally {
-    await camera.close();
-  }
 }
 
 function warnUnreadable(path: string, status: string): void {

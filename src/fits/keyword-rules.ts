@@ -6,10 +6,13 @@ import { isRecord, Spelled } from "../base/input/plain-data.js";
 import { parseInput } from "../base/input/schema.js";
 import { z } from "../base/zod.js";
 import { real } from "./cards.js";
-import { asciiOf, formatKeywords, type KeywordInput } from "./keywords.js";
+import { asciiOf, formatKeywords, type KeywordInput, MAX_KEYWORDS } from "./keywords.js";
 
 /** A value that has not come by then is left out. */
 export const LIVE_VALUE_TIMEOUT_MS = 500;
+
+/** Each is a request to a device. */
+const MAX_LIVE_KEYWORDS = 200;
 
 export type Moment = "start" | "end";
 
@@ -64,8 +67,25 @@ export function cardFor(name: string, value: unknown, comment = ""): string {
   }
 }
 
-/** Adds one entry of a configuration's `keywords`. Throws if it is wrong. */
-export function addKeywordRule(rules: KeywordRules, name: string, entry: unknown): void {
+/** Reads a configuration's `keywords`. `errorAt` adds the file and line of an entry, or with no keys of the block. */
+export function readKeywordRules(
+  entries: Record<string, unknown>,
+  errorAt: (keys: string[], message: string) => Error,
+): KeywordRules {
+  const rules: KeywordRules = { fixedCards: [], live: [] };
+  for (const [name, entry] of Object.entries(entries)) {
+    try {
+      addKeywordRule(rules, name, entry);
+    } catch (error) {
+      throw errorAt([name], messageOf(error));
+    }
+  }
+  if (rules.fixedCards.length > MAX_KEYWORDS || rules.live.length > MAX_LIVE_KEYWORDS)
+    throw errorAt([], `there may be ${MAX_KEYWORDS} fixed keywords, and ${MAX_LIVE_KEYWORDS} live ones`);
+  return rules;
+}
+
+function addKeywordRule(rules: KeywordRules, name: string, entry: unknown): void {
   const { value, from, at, comment } = parseInput(longForm, isRecord(entry) ? entry : { value: entry });
   if ((value === undefined) === (from === undefined))
     throw new Error(`the keyword ${name} needs either a value or a from`);

@@ -68,6 +68,11 @@ export function asciiOf(text: string): string {
     .slice(0, MAX_TEXT_CHARACTERS);
 }
 
+/** Whether the keyword describes a file's structure, so that it is never taken from a user or from another file. */
+export function isReservedKeyword(name: string): boolean {
+  return RESERVED.test(name);
+}
+
 /** Whether a user could give this card as a literal keyword. */
 export function isLiteralCard(card: string): boolean {
   try {

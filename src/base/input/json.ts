@@ -4,8 +4,9 @@ import type { z } from "../zod.js";
 import { parseInput } from "./schema.js";
 
 export const MAX_JSON_CHARACTERS = 256 * 1024;
-/** Which also bounds the nesting. */
-const MAX_CONTAINERS = 2100;
+/** For what a client sends. `containers` are objects and arrays. */
+const CLIENT_LIMITS = { characters: MAX_JSON_CHARACTERS, containers: 2100 };
+const MAX_DEPTH = 100;
 
 /** A 64-bit integer that a JSON reader would round goes as a string. */
 export function toJson(data: unknown): string {
@@ -18,9 +19,13 @@ export function toJson(data: unknown): string {
 }
 
 /** A structure that a client sent as text. No text is an empty structure. */
-export function parseJsonInput<Schema extends z.ZodType>(schema: Schema, text: string): z.output<Schema> {
-  if (text.length > MAX_JSON_CHARACTERS)
-    throw new ArgumentError(`the JSON is longer than ${MAX_JSON_CHARACTERS} characters`);
+export function parseJsonInput<Schema extends z.ZodType>(
+  schema: Schema,
+  text: string,
+  limits = CLIENT_LIMITS,
+): z.output<Schema> {
+  if (text.length > limits.characters)
+    throw new ArgumentError(`the JSON is longer than ${limits.characters} characters`);
   const json = text.replace(/^\ufeff/, "").trim() || "{}";
   try {
     JSON.parse(json);
@@ -30,7 +35,7 @@ export function parseJsonInput<Schema extends z.ZodType>(schema: Schema, text: s
       isNotFinite ? "NaN and Infinity are not allowed" : `the argument is no JSON: ${messageOf(error)}`,
     );
   }
-  return parseInput(schema, parseKeepingValues(json), "the argument");
+  return parseInput(schema, parseKeepingValues(json, limits.containers), "the argument");
 }
 
 /** A number under the key "value", as it was written: parsing would cost an integer its low bits, and 2.0 its point. */
@@ -39,13 +44,16 @@ export class JsonNumber {
 }
 
 /** For valid JSON. Node 20 does not show a reviver the source, so each number travels in an array of its own. */
-function parseKeepingValues(json: string): unknown {
+function parseKeepingValues(json: string, maxContainers: number): unknown {
   const marker = randomUUID();
-  const tokens = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*|[[{]/g;
-  let containers = 0;
+  const tokens = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*|[[{}\]]/g;
+  let [containers, depth] = [0, 0];
   const marked = json.replace(tokens, (token) => {
-    if (/^[[{]/.test(token) && ++containers > MAX_CONTAINERS)
-      throw new ArgumentError(`the JSON has more than ${MAX_CONTAINERS} objects`);
+    const opens = token === "[" || token === "{";
+    if (opens && ++containers > maxContainers)
+      throw new ArgumentError(`the JSON has more than ${maxContainers} objects`);
+    depth += opens ? 1 : token === "]" || token === "}" ? -1 : 0;
+    if (depth > MAX_DEPTH) throw new ArgumentError(`the JSON is nested more than ${MAX_DEPTH} deep`);
     return /^[-\d]/.test(token) ? `["${marker}","${token}"]` : token;
   });
   return JSON.parse(marked, (key, value) => {

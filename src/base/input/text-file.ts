@@ -4,10 +4,19 @@ import { MIB } from "../pixels.js";
 
 export const MAX_TEXT_BYTES = MIB;
 
+const STANDARD_INPUT = 0;
+
 /** Reads a file that a person wrote: UTF-8 or UTF-16, with any line ending. Comments may be in any encoding. */
-export function readTextFile(path: string): string {
-  const bytes = readStart(path, MAX_TEXT_BYTES + 1);
-  if (bytes.length > MAX_TEXT_BYTES) throw new UserError(`${path} is larger than the 1 MiB that a text file may be`);
+export function readTextFile(file: string | typeof STANDARD_INPUT, maxBytes = MAX_TEXT_BYTES): string {
+  const path = file === STANDARD_INPUT ? "the standard input" : file;
+  let bytes: Uint8Array;
+  try {
+    bytes = readStart(file, maxBytes + 1);
+  } catch (error) {
+    throw new UserError(`cannot read ${path}: ${fileProblemOf(error)}`);
+  }
+  if (bytes.length > maxBytes)
+    throw new UserError(`${path} is larger than the ${maxBytes / MIB} MiB that a text file may be`);
   const text = decode(bytes).replace(/\r\n?/g, "\n");
   const garbled = text.split("\n").findIndex((line) => line.replace(/(^|\s)#.*/, "").includes("\ufffd"));
   if (garbled >= 0)
@@ -16,20 +25,17 @@ export function readTextFile(path: string): string {
 }
 
 /** By reading, not by asking for the size: pipes and devices have none. */
-function readStart(path: string, limitBytes: number): Uint8Array {
+function readStart(file: string | typeof STANDARD_INPUT, limitBytes: number): Uint8Array {
   const buffer = new Uint8Array(limitBytes);
-  let descriptor: number | undefined;
+  const descriptor = file === STANDARD_INPUT ? file : openSync(file, "r");
   try {
-    descriptor = openSync(path, "r");
     let length = 0;
     for (let count = -1; count !== 0 && length < limitBytes; length += count) {
       count = readSync(descriptor, buffer, length, limitBytes - length, null);
     }
     return buffer.subarray(0, length);
-  } catch (error) {
-    throw new UserError(`cannot read ${path}: ${fileProblemOf(error)}`);
   } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
+    if (file !== STANDARD_INPUT) closeSync(descriptor);
   }
 }
 

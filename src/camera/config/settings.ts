@@ -5,7 +5,7 @@ import type { z } from "../../base/zod.js";
 import { PluginError } from "../../engine/main/plugin-error.js";
 import { planPipeline } from "../../engine/main/topology.js";
 import { ACQUISITION_LOGGER, type EngineSpec, loggerNameOf, stagesOf } from "../../engine/shared/spec.js";
-import type { KeywordRules } from "../../fits/keyword-rules.js";
+import { type KeywordRules, readKeywordRules } from "../../fits/keyword-rules.js";
 import { type EnvisionNamespace, loadNamespace } from "../../opcua/namespace/envision-namespace.js";
 import { nameOf, parentOf } from "../../opcua/namespace/nodes.js";
 import { isFileParam } from "../../plugin/params.js";
@@ -17,7 +17,6 @@ import type { Setup } from "../setups/setup.js";
 import { readAlarmRules } from "./alarms.js";
 import { readCamera } from "./camera.js";
 import { isDdt } from "./eso-names.js";
-import { readKeywordRules } from "./keywords.js";
 import { checkLabels } from "./labels.js";
 import { readPipelines, shareFrames } from "./pipelines.js";
 import { addLiveView, controlsOfExpo, expoSchema, serverSchema } from "./schema.js";
@@ -118,7 +117,9 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
     waitsForCamera: server.wait_for_camera,
     dataRoot,
     fitsPrefix: server.fits_prefix,
-    keywords: readKeywordRules(source, server.keywords),
+    keywords: readKeywordRules(server.keywords, (keys, message) =>
+      source.error(["server", "keywords", ...keys], message),
+    ),
     alarmRules: readAlarmRules(source),
     firstWrites: setupFile && !options.isReplay ? readCameraBlocks(setupFile, namespace) : undefined,
     restoresLast: server.restore_last && !options.isReplay,

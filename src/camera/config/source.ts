@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
-import { delimiter, dirname, resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { messageOf, UserError } from "../../base/errors.js";
 import { matchIgnoringCase } from "../../base/input/names.js";
-import { expandPath } from "../../base/input/path-expansion.js";
+import { expandPath, findConfiguration, searchFolders } from "../../base/input/path-expansion.js";
 import { childOf, isRecord, type KeyPath } from "../../base/input/plain-data.js";
 import { InputError, parseInput } from "../../base/input/schema.js";
 import { YamlFile } from "../../base/input/yaml-file.js";
@@ -34,13 +34,7 @@ export class ConfigSource {
   #data: unknown;
 
   static fromFile(path: string): ConfigSource {
-    const file = new YamlFile(
-      existsSync(path)
-        ? path
-        : (searchFolders([])
-            .map((each) => resolve(each, path))
-            .find(existsSync) ?? path),
-    );
+    const file = new YamlFile(findConfiguration(path));
     const source = new ConfigSource(file.data ?? {});
     source.#layers.push({ file, impliedKeys: 0 });
     if (file.data === null) throw source.error([], "the file is empty; a configuration begins with `server:`");
@@ -151,10 +145,6 @@ export class ConfigSource {
     });
     return Object.fromEntries(kept.map(([key, item]) => [ourKeyOf(key), this.#withoutInfrastructure(item)]));
   }
-}
-
-function searchFolders(first: string[]): string[] {
-  return [...first, ...(process.env.CFGPATH ?? "").split(delimiter).filter(Boolean)].map((folder) => resolve(folder));
 }
 
 function merge(winner: unknown, other: unknown): unknown {

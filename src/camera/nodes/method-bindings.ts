@@ -3,7 +3,7 @@ import type { RecStatus } from "../../base/rec-status.js";
 import type { MethodBinding } from "../../opcua/namespace/nodes.js";
 import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod } from "../../service/text-method.js";
 import type { Controller } from "../controller.js";
-import { forClient, pageOfFiles } from "../recording/file-list.js";
+import { describeFiles, forClient, pageOfFiles } from "../recording/file-list.js";
 import { recFilesSpec, recProperties, recStatusSpec, recWaitSpec } from "../recording/requests.js";
 import { startRecording } from "../recording/start.js";
 
@@ -53,6 +53,10 @@ export function methodBindings(app: Controller): Record<string, MethodBinding> {
       const { id, offset } = parseJsonInput(recFilesSpec, json);
       return pageOfFiles(app.recorder.status(id), offset);
     }, CHEAP_QUERY),
+    "rec.DescribeFiles": textMethod((json) => {
+      const { id, offset } = parseJsonInput(recFilesSpec, json);
+      return describeFiles(app.recorder.status(id), offset, app.settings.dataRoot);
+    }, COSTLY_QUERY),
     "rec.UpdateKeywords": recMethod((id, json) => app.recorder.updateKeywords(id, json)),
     "device.List": textMethod(() => app.device.call("scan"), COSTLY_QUERY),
     "device.Read": textMethod(async (name) => String(await app.device.call("read", name)), COSTLY_QUERY),

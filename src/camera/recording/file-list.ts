@@ -1,10 +1,14 @@
-import type { RecFiles, RecStatus } from "../../base/rec-status.js";
+import { relative, sep } from "node:path";
+import { fingerprintOf } from "../../base/fingerprint.js";
+import type { FileDescription, RecFiles, RecStatus } from "../../base/rec-status.js";
 
 /** An OPC UA string has 16 MiB. This leaves room for the rest of a status. */
 const MAX_LIST_BYTES = 16_000_000;
 /** What is left of a list that is cut. */
 const CUT_LIST_FILES = 1000;
 const PAGE_FILES = 2000;
+/** Each has to be opened. */
+const DESCRIBED_FILES = 200;
 
 const listBytes = new WeakMap<readonly string[], { files: number; bytes: number }>();
 
@@ -29,6 +33,20 @@ export function forClient(status: RecStatus, wantsFiles = true): RecStatus {
     dpFilesCut: true,
     info: info ? `${info}; ${remark}` : remark,
   };
+}
+
+export async function describeFiles(
+  status: RecStatus,
+  offset: number,
+  dataRoot: string,
+): Promise<RecFiles<FileDescription>> {
+  const page = pageOfFiles(status, offset);
+  const files: FileDescription[] = [];
+  for (const path of page.files.slice(0, DESCRIBED_FILES)) {
+    const fingerprint = await fingerprintOf(path).catch(() => {});
+    files.push({ path, name: relative(dataRoot, path).replaceAll(sep, "/"), ...fingerprint });
+  }
+  return { ...page, files };
 }
 
 export function pageOfFiles({ id, dpFiles }: RecStatus, offset: number): RecFiles {

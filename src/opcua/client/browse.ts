@@ -89,22 +89,30 @@ function cameraByIds(all: RemoteNode[]): RemoteCamera | undefined {
   return { root: prefix.slice(0, -1), nodes: new Map(own.map((node) => [idOf(node).slice(prefix.length), node])) };
 }
 
-/** Finds the object that has `ctrl` and `stat`, and lists what is under it by path. */
-export async function browseCamera(session: ClientSession): Promise<RemoteCamera> {
+/** A kind of server, and the groups by which its root is known. */
+export interface ServerKind {
+  title: string;
+  groups: string[];
+}
+
+export const CAMERA: ServerKind = { title: "ENVision camera", groups: ["ctrl", "stat"] };
+
+/** Finds the object that has the kind's groups, and lists what is under it by path. */
+export async function browseServer(session: ClientSession, kind: ServerKind): Promise<RemoteCamera> {
   const seen: RemoteNode[] = [];
   for await (const [root, groups] of walk(session, resolveNodeId(ObjectIds.ObjectsFolder))) {
     for (const child of groups.filter(isNode)) seen.push(remoteNodeOf(root, child));
     const names = groups.map(shortNameOf);
-    if (!names.includes("ctrl") || !names.includes("stat")) continue;
+    if (!kind.groups.every((group) => names.includes(group))) continue;
     const nodes = new Map<string, RemoteNode>();
     for await (const [branch, children] of walk(session, root.nodeId)) {
       for (const child of children.filter(isNode)) nodes.set(pathOf(branch, child), remoteNodeOf(branch, child));
     }
     return { root: root.path, nodes };
   }
-  const camera = cameraByIds(seen);
+  const camera = kind === CAMERA && cameraByIds(seen);
   if (camera) return camera;
   throw new UserError(
-    "the server is no ENVision camera: it has no ctrl and stat, neither as objects nor in its node ids",
+    `the server is no ${kind.title}: it has no ${kind.groups.join(" and ")}, neither as objects nor in its node ids`,
   );
 }

@@ -1,29 +1,21 @@
-import { within } from "../../base/clock.js";
 import { ArgumentError, messageOf, UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
-import { identityOf } from "../identity.js";
-import { routeLibraryLogs } from "../library-logs.js";
 import { type Access, ERROR_TEXT_PATH, STATUS_METHODS } from "../namespace/nodes.js";
 import { fitValue, parseValue, type Value } from "../namespace/values.js";
 import {
   AccessLevelFlag,
   AttributeIds,
   type ClientSession,
-  OPCUAClient,
   StatusCodes,
   TimestampsToReturn,
   type Variant,
 } from "../node-opcua.js";
 import { fromVariant, toVariant } from "../variants.js";
-import { browseCamera, type RemoteNode } from "./browse.js";
+import { browseServer, CAMERA, type RemoteNode } from "./browse.js";
 import type { ConnectOptions } from "./camera.js";
 import { naturalTypeOf, OPEN_TYPE, type RemoteType, scalarTypeOf, typeOfVariable } from "./data-types.js";
-import { explainFailure, loginOf } from "./login.js";
+import { type Connection, openSession } from "./session.js";
 
-const CONNECT_TIMEOUT_MS = 10_000;
-const CLOSE_TIMEOUT_MS = 1000;
-/** Reset may take as long as a camera takes to connect. */
-const REQUEST_TIMEOUT_MS = 90_000;
 const WATCH_PERIOD_MS = 100;
 
 export interface RemoteArgument {
@@ -39,43 +31,21 @@ export type NodeDescription =
 export class CameraClient {
   /** Settles when the connection ends, for whatever reason. */
   readonly closed: Promise<void>;
+  private readonly session: ClientSession;
 
-  static async connect(url: string, options: ConnectOptions = {}): Promise<CameraClient> {
-    const login = loginOf(options);
-    routeLibraryLogs(() => {});
-    const client = OPCUAClient.create({
-      applicationName: "fgfClient",
-      ...(await identityOf("fgfClient")),
-      ...login.client,
-      endpointMustExist: false,
-      connectionStrategy: { maxRetry: 0 },
-      keepSessionAlive: true,
-      defaultTransactionTimeout: REQUEST_TIMEOUT_MS,
+  static connect(url: string, options: ConnectOptions = {}, kind = CAMERA): Promise<CameraClient> {
+    return openSession(url, options, async (connection) => {
+      const { root, nodes } = await browseServer(connection.session, kind);
+      return new CameraClient(connection, root, nodes);
     });
-    try {
-      const session = await within(
-        CONNECT_TIMEOUT_MS,
-        client.connect(url).then(() => client.createSession(login.identity)),
-      );
-      if (!session) throw new Error(`no answer within ${CONNECT_TIMEOUT_MS / 1000} s`);
-      const { root, nodes } = await browseCamera(session);
-      return new CameraClient(client, session, root, nodes);
-    } catch (error) {
-      await within(
-        CLOSE_TIMEOUT_MS,
-        client.disconnect().catch(() => {}),
-      );
-      throw new UserError(`cannot connect to ${url}: ${explainFailure(messageOf(error), options)}`);
-    }
   }
 
   private constructor(
-    private readonly client: OPCUAClient,
-    private readonly session: ClientSession,
+    private readonly connection: Connection,
     readonly root: string,
     private readonly nodes: Map<string, RemoteNode>,
   ) {
-    this.closed = new Promise((resolve) => client.once("close", () => resolve()).once("connection_lost", resolve));
+    ({ closed: this.closed, session: this.session } = connection);
   }
 
   has(path: string): boolean {
@@ -168,7 +138,8 @@ export class CameraClient {
     const outputs = (outputArguments ?? []).map(fromVariant) as Value[];
     if (statusCode.isGood() && !(STATUS_METHODS.includes(path) && Number(outputs[0] ?? 0) !== 0)) return outputs;
     const reason = statusCode === StatusCodes.BadUserAccessDenied ? "" : await this.#readReason();
-    throw new UserError(String(reason || `${path} was refused: ${statusCode.isGood() ? outputs[0] : statusCode.name}`));
+    const Refusal = statusCode === StatusCodes.BadInvalidArgument ? ArgumentError : UserError;
+    throw new Refusal(String(reason || `${path} was refused: ${statusCode.isGood() ? outputs[0] : statusCode.name}`));
   }
 
   /** Reports each variable's value now, and then its changes, until the connection ends. */
@@ -192,15 +163,8 @@ export class CameraClient {
     });
   }
 
-  async close(): Promise<void> {
-    await within(
-      CLOSE_TIMEOUT_MS,
-      this.session.close().catch(() => {}),
-    );
-    await within(
-      CLOSE_TIMEOUT_MS,
-      this.client.disconnect().catch(() => {}),
-    );
+  close(): Promise<void> {
+    return this.connection.close();
   }
 
   #find(path: string, kind?: RemoteNode["kind"]): RemoteNode {

@@ -47,7 +47,7 @@ export function loginOf({ user, password, passwordFile, serverCertificate }: Con
 
 /** Turns node-opcua's many messages for a failed connection into a cause that the user can act on. */
 export function explainFailure(message: string, { user, serverCertificate }: ConnectOptions): string {
-  if (message.includes("ECONNREFUSED")) return "nothing listens there; is the camera running?";
+  if (message.includes("ECONNREFUSED")) return "nothing listens there; is the server running?";
   if (/BadUserAccessDenied|BadIdentityToken/.test(message) && user)
     return "the user or the password is wrong, or there were too many attempts";
   if (!user && /end ?point|anonymous|BadIdentityToken|BadSecurity/i.test(message))

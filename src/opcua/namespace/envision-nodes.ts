@@ -110,6 +110,8 @@ export interface Nodes {
     "rec.RecWait": { inputs: [waitSpec?: string]; outputs: [reply: string] };
     /** Takes JSON with id and offset, and returns that recording's files from there on, a page at a time */
     "rec.RecFiles": { inputs: [request?: string]; outputs: [reply: string] };
+    /** Like RecFiles, with each file's name for downloading, its size and a digest */
+    "rec.DescribeFiles": { inputs: [request?: string]; outputs: [reply: string] };
     /** Adds or replaces FITS keywords of the active recording */
     "rec.UpdateKeywords": { inputs: [id: string, keywords: string]; outputs: [reply: string] };
     /** From not ready to ready; a camera starts its workers and connects */

@@ -1,13 +1,12 @@
 // ESO's three types of alarm rule.
-import { createRequire } from "node:module";
 import { MAX_PRIORITY } from "../../base/alarm-status.js";
 import { messageOf } from "../../base/errors.js";
+import { compileRegex, type LinearRegex } from "../../base/input/regex.js";
 import { InputError, parseBoolean, parseInput, parseNumber } from "../../base/input/schema.js";
 import { z } from "../../base/zod.js";
 import { formatValue, isNumeric, isText, type ScalarType, type Value } from "../../opcua/namespace/values.js";
 
-/** The time that a match takes grows with the product of these two. */
-const MAX_REGEX_STEPS = 500;
+const MAX_REGEX_CHARACTERS = 500;
 const MAX_TEXT_MATCHED = 2000;
 const MAX_TEXT_SHOWN = 200;
 
@@ -67,17 +66,13 @@ const booleanJudge: Judge = (value) => {
   return isTrue ? "is true" : undefined;
 };
 
-/** JavaScript's own engine backtracks, and could take years over one text. RE2 takes linear time. */
 function regexJudge(pattern: string): Judge {
-  const { RE2JS } = createRequire(import.meta.url)("re2js") as typeof import("re2js");
-  let regex: InstanceType<typeof RE2JS>;
+  let regex: LinearRegex;
   try {
-    regex = RE2JS.compile(pattern, RE2JS.DOTALL);
+    regex = compileRegex(pattern);
   } catch (error) {
-    throw new InputError(["re"], messageOf(error).replace("(?s)", ""));
+    throw new InputError(["re"], messageOf(error));
   }
-  if (regex.programSize() > MAX_REGEX_STEPS)
-    throw new InputError(["re"], `the expression unfolds to more than ${MAX_REGEX_STEPS} steps`);
   let last: { text: string; matches: boolean } | undefined;
   return (value) => {
     const text = formatValue(value).slice(0, MAX_TEXT_MATCHED);
@@ -110,7 +105,7 @@ export const RULE_TYPES: Record<string, RuleType> = {
     common,
     () => booleanJudge,
   ),
-  RegexAlarm: ruleType("a text", isText, common.extend({ re: z.string().max(MAX_REGEX_STEPS) }), ({ re }) =>
+  RegexAlarm: ruleType("a text", isText, common.extend({ re: z.string().max(MAX_REGEX_CHARACTERS) }), ({ re }) =>
     regexJudge(re),
   ),
 };

@@ -1,0 +1,53 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { messageOf } from "../base/errors.js";
+import { LOOPBACK } from "../base/hosts.js";
+import { toJson } from "../base/input/json.js";
+import type { ServerKind } from "../opcua/client/browse.js";
+import type { ClientTools } from "./client-output.js";
+
+function parseUrl(text: string, defaultPort: number): string {
+  const url = /^\d+$/.test(text) ? `opc.tcp://${LOOPBACK}:${text}` : text.includes("://") ? text : `opc.tcp://${text}`;
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  if (parsed?.protocol !== "opc.tcp:" || !parsed.hostname)
+    throw new InvalidArgumentError("Give a port or opc.tcp://HOST:PORT");
+  parsed.port ||= String(defaultPort);
+  return parsed.href;
+}
+
+/** The parser of an option that may be repeated. */
+export function collecting<Item>(parse: (text: string) => Item): (text: string, earlier?: Item[]) => Item[] {
+  return (text, earlier = []) => {
+    try {
+      return [...earlier, parse(text)];
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+  };
+}
+
+/** Adds the options of every program that is a client. Without a `kind`, its server is a camera. */
+export function addClientOptions(program: Command, defaultPort: number, kind?: ServerKind): ClientTools {
+  const parse = (text: string): string => parseUrl(text, defaultPort);
+  program
+    .option("-u, --url <url|port>", "The server's endpoint", parse, parse(String(defaultPort)))
+    .option("--user <name>", "Log in, with the password from FGF_PASSWORD")
+    .option("--password-file <file>", "Or from this file's first line")
+    .option("--server-cert <file>", "Encrypt, and accept only a server with this certificate")
+    .option("--json", "Print JSON");
+  return {
+    async withCamera(action) {
+      const { CameraClient } = await import("../opcua/client/client.js");
+      const { url, user, passwordFile, serverCert } = program.opts();
+      const client = await CameraClient.connect(url, { user, passwordFile, serverCertificate: serverCert }, kind);
+      try {
+        await action(client);
+      } finally {
+        await client.close();
+      }
+    },
+    print(data, text) {
+      if (program.opts().json) console.log(toJson(data));
+      else if (text !== "") console.log(text);
+    },
+  };
+}

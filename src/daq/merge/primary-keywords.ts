@@ -1,0 +1,75 @@
+import { messageOf } from "../../base/errors.js";
+import { CARD_BYTES, Header } from "../../fits/header.js";
+import { type Entry, isSound, isStructural, keyOf, splitCards } from "./entries.js";
+import type { Rules } from "./rules.js";
+
+const CATEGORIES = ["DPR", "OBS", "TPL", "GEN", "TEL", "ADA", "INS", "DET"];
+/** Readers give up on a header at some length, and ours does at 100,000 cards. */
+const MAX_CARDS = 50_000;
+
+function categoryRankOf({ name }: Entry): number {
+  const rank = CATEGORIES.indexOf(name.split(" ")[0].replace(/\d+$/, ""));
+  return rank < 0 ? CATEGORIES.length : rank;
+}
+
+function haveSameValue(one: Entry, other: Entry): boolean {
+  const cardValueOf = (entry: Entry): unknown => new Header(splitCards(entry.text)).get(keyOf(entry));
+  return one.text === other.text || cardValueOf(one) === cardValueOf(other);
+}
+
+/** Gathers the descriptive keywords of the product's primary header. Of two with one name, the earlier wins. */
+export class PrimaryKeywords {
+  readonly #named = new Map<string, Entry>();
+  readonly #commentary: Entry[] = [];
+  /** Each source's commentary so far. Its further files mostly repeat that. */
+  readonly #seen = new Set<string>();
+  readonly #ownKeys: Set<string>;
+  #cardCount = 0;
+
+  /** `own` are the merger's keywords, which take the place of any source's. */
+  constructor(
+    own: readonly Entry[],
+    private readonly warn: (message: string) => void,
+  ) {
+    this.#ownKeys = new Set(own.map(keyOf));
+    for (const entry of own) this.#put(entry);
+  }
+
+  /** Value keywords by source, ESO's by category, and then the commentary. */
+  get entries(): Entry[] {
+    const named = [...this.#named.values()];
+    const eso = named.filter(({ kind }) => kind === "eso");
+    eso.sort((one, other) => categoryRankOf(one) - categoryRankOf(other));
+    return [...named.filter(({ kind }) => kind === "value"), ...eso, ...this.#commentary];
+  }
+
+  /** Adds those of one header. False if one that the rules chose has found no place. */
+  add(source: string, entries: readonly Entry[], rules: Rules, keepsUnsound = false): boolean {
+    let hasAll = true;
+    const comments: string[] = [];
+    for (const given of entries.filter((entry) => !isStructural(entry) && entry.text.trim() !== "")) {
+      try {
+        const entry = rules(given);
+        if (!entry || this.#ownKeys.has(keyOf(entry))) continue;
+        const earlier = entry.kind === "commentary" ? undefined : this.#named.get(keyOf(entry));
+        if (earlier) hasAll &&= haveSameValue(earlier, entry);
+        if (earlier || this.#seen.has(source + entry.text)) continue;
+        if (!keepsUnsound && !isSound(entry)) throw new Error("its card is no valid FITS, or has no value");
+        if (this.#cardCount >= MAX_CARDS) throw new Error(`the header has ${MAX_CARDS} cards already`);
+        this.#put(entry);
+        if (entry.kind === "commentary") comments.push(source + entry.text);
+      } catch (error) {
+        hasAll = false;
+        this.warn(`${keyOf(given)} of ${source} is not in the primary header: ${messageOf(error)}`);
+      }
+    }
+    for (const comment of comments) this.#seen.add(comment);
+    return hasAll;
+  }
+
+  #put(entry: Entry): void {
+    if (entry.kind === "commentary") this.#commentary.push(entry);
+    else this.#named.set(keyOf(entry), entry);
+    this.#cardCount += entry.text.length / CARD_BYTES;
+  }
+}

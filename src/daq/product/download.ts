@@ -1,0 +1,86 @@
+import { X509Certificate } from "node:crypto";
+import { once } from "node:events";
+import { createWriteStream, readFileSync } from "node:fs";
+import { stat } from "node:fs/promises";
+import { get as getHttp, type IncomingMessage } from "node:http";
+import { get as getHttps, type RequestOptions } from "node:https";
+import { pipeline } from "node:stream/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { checkServerIdentity } from "node:tls";
+import { readPassword } from "../../base/access.js";
+import { codeOf, messageOf, UserError } from "../../base/errors.js";
+import type { SourceSettings } from "../settings.js";
+
+/** A download is given up after this many breaks in a row that brought no byte. */
+const MAX_FRUITLESS_TRIES = 3;
+const RETRY_MS = 500;
+const BUSY = 503;
+
+export interface Download {
+  source: SourceSettings;
+  /** Under the camera's data root. */
+  name: string;
+  bytes: number;
+  /** The file to write. What it has already is kept. */
+  part: string;
+  timeoutMs: number;
+  signal: AbortSignal;
+}
+
+/** `http_cert` is the server's authority, or its very certificate, which then need not name the host. */
+function trustOf({ httpCertificate }: SourceSettings): RequestOptions {
+  if (!httpCertificate) return {};
+  const ca = readFileSync(httpCertificate);
+  return {
+    ca,
+    checkServerIdentity: (host, peer) =>
+      peer.raw.equals(new X509Certificate(ca).raw) ? undefined : checkServerIdentity(host, peer),
+  };
+}
+
+async function fetchRest({ source, name, bytes, part, timeoutMs, signal }: Download, start: number): Promise<void> {
+  const { user, passwordFile } = source.login;
+  // As one segment of the path, a name cannot lead to another route.
+  const url = `${source.httpUrl}/api/recordings/${encodeURIComponent(name)}`;
+  const request = (url.startsWith("https:") ? getHttps : getHttp)(url, {
+    ...trustOf(source),
+    auth: user && `${user}:${readPassword(passwordFile)}`,
+    headers: { range: `bytes=${start}-` },
+    timeout: timeoutMs,
+    signal,
+  });
+  request
+    .on("error", () => {})
+    .on("timeout", () => request.destroy(new Error(`nothing came for ${timeoutMs / 1000} s`)));
+  const [response] = (await once(request, "response")) as [IncomingMessage];
+  const { statusCode, statusMessage, headers } = response;
+  if (
+    statusCode !== 206 ||
+    headers["content-range"] !== `bytes ${start}-${bytes - 1}/${bytes}` ||
+    Number(headers["content-length"]) !== bytes - start
+  ) {
+    request.destroy();
+    const problem =
+      statusCode === 206 ? "it has another file of that name" : `it answers ${statusCode} ${statusMessage}`;
+    throw statusCode === BUSY ? new Error(problem) : new UserError(problem);
+  }
+  await pipeline(response, createWriteStream(part, { flags: "a" }), { signal });
+}
+
+/** Fetches a recording over the camera's HTTP route, and resumes after each break. It follows no redirect. */
+export async function download(job: Download): Promise<void> {
+  const sizeSoFar = async (): Promise<number> => (await stat(job.part).catch(() => undefined))?.size ?? 0;
+  for (let [size, tries] = [await sizeSoFar(), 0]; size < job.bytes; ) {
+    const failure = await fetchRest(job, size).then(
+      () => new Error("it sends nothing"),
+      (error) => error,
+    );
+    job.signal.throwIfAborted();
+    if (["ENOSPC", "EDQUOT"].includes(codeOf(failure) ?? "")) throw failure;
+    const grown = await sizeSoFar();
+    [size, tries] = [grown, grown > size ? 0 : tries + 1];
+    if (failure instanceof UserError || tries === MAX_FRUITLESS_TRIES)
+      throw new UserError(`${job.source.httpUrl}: ${messageOf(failure)}`);
+    if (tries > 0) await sleep(RETRY_MS, undefined, { signal: job.signal });
+  }
+}

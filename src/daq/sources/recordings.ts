@@ -1,0 +1,125 @@
+// Follows an acquisition's recordings while they run, and closes the account of each that has ended.
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf, UserError } from "../../base/errors.js";
+import type { RecStatus } from "../../base/rec-status.js";
+import { type Daq, setAlert, sourceAlertOf } from "../daq.js";
+import { type DaqRecord, type RecordingRecord, type SourceRecord, sourceIn } from "../record.js";
+
+export const UNKNOWN_RECORDING =
+  "it no longer knows the recording, so it must have restarted; what it had written stays in its data root";
+
+export const listingOf = (name: string): string => `files-${name}.json`;
+
+function shareOf(
+  { framesProcessed, framesRemaining, remainingTime, endTime }: RecStatus,
+  seconds?: number,
+): number | undefined {
+  if (endTime === 0) return undefined;
+  const byFrames = framesRemaining > 0 ? framesProcessed / (framesProcessed + framesRemaining) : 0;
+  return Math.min(1, Math.max(byFrames, seconds ? 1 - remainingTime / seconds : 0));
+}
+
+function noteMissingFrames(record: DaqRecord, name: string, { framesSkipped, framesLost }: RecStatus): void {
+  const description = `the recording of ${name} lacks ${framesSkipped} skipped and ${framesLost} lost frames`;
+  setAlert(record, `frames:${name}`, "Warning", framesSkipped + framesLost > 0 ? description : undefined);
+}
+
+export class Recordings {
+  /** By camera. A watcher and a stop may both find that a recording has ended. */
+  readonly #closings = new Map<string, Promise<void>>();
+
+  constructor(private readonly daq: Daq) {}
+
+  /** Ends when the source's recording has, or at the signal. A source that has no recording is only checked. */
+  async watch(source: SourceRecord, signal: AbortSignal): Promise<void> {
+    const { daq } = this;
+    const { name, recording } = source;
+    while (!signal.aborted && !sourceIn(daq.record, name).recording?.end) {
+      const pause = sleep(1000 * daq.record.pollSeconds, undefined, { signal }).catch(() => {});
+      try {
+        if (!recording) await daq.context.remoteOf(source).checkAlive();
+        const problem = recording && (await this.#look(source, recording, signal));
+        if (signal.aborted || sourceIn(daq.record, name).recording?.end) return;
+        await daq.alert(sourceAlertOf(name), "Error", problem && `the source ${name} has failed: ${problem}`);
+        if (problem === UNKNOWN_RECORDING) return;
+      } catch (error) {
+        if (!signal.aborted)
+          await daq.alert(sourceAlertOf(name), "Error", `the source ${name} has failed: ${messageOf(error)}`);
+      }
+      await pause;
+    }
+  }
+
+  /** Stops the recording if it still runs. Throws if it has not ended well. */
+  async stop(source: SourceRecord): Promise<void> {
+    if (!source.recording?.end) {
+      const status = await this.daq.context.remoteOf(source).stop(source.recording as RecordingRecord);
+      if (!status) throw new UserError(UNKNOWN_RECORDING);
+      if (status.status === "Active") throw new UserError("its files are not closed yet");
+      await this.#close(source, status, true);
+    }
+    const { failure } = sourceIn(this.daq.record, source.name);
+    if (failure) throw new UserError(failure);
+  }
+
+  /** Returns what is wrong with the recording, if anything. */
+  async #look(source: SourceRecord, recording: RecordingRecord, signal: AbortSignal): Promise<string | undefined> {
+    const { daq } = this;
+    const { name } = source;
+    const seen = await daq.context.remoteOf(source).watch(recording, daq.record.pollSeconds);
+    if (!seen || signal.aborted) return UNKNOWN_RECORDING;
+    const { status, isOverdue } = seen;
+    const share = shareOf(status, daq.record.seconds);
+    if (share !== undefined) daq.progress.set(name, share);
+    if (status.status !== "Active") await this.#close(source, status, false);
+    else if (status.starved && recording.endsWithCamera && status.framesProcessed > 0) await this.stop(source);
+    else {
+      await daq.change((record) => {
+        noteMissingFrames(record, name, status);
+        setAlert(record, `overdue:${name}`, "Warning", isOverdue ? `the frames of ${name} are overdue` : undefined);
+      });
+      return status.starved ? `no frames reach its recording (${status.info})` : undefined;
+    }
+  }
+
+  #close(source: SourceRecord, status: RecStatus, isOurStop: boolean): Promise<void> {
+    const { name } = source;
+    const closing =
+      this.#closings.get(name) ?? this.#closeNow(source, status, isOurStop).finally(() => this.#closings.delete(name));
+    this.#closings.set(name, closing);
+    return closing;
+  }
+
+  async #closeNow(source: SourceRecord, status: RecStatus, isOurStop: boolean): Promise<void> {
+    const { daq } = this;
+    const [{ name }, recording] = [source, source.recording as RecordingRecord];
+    const remote = daq.context.remoteOf(source);
+    const files = await remote.listFiles(recording);
+    await daq.context.workspace.write(daq.record.id, listingOf(name), files);
+    await remote
+      .release(recording)
+      .catch((error) => daq.alert(`camera:${name}`, "Warning", `${name} may still be acquiring: ${messageOf(error)}`));
+    const outcome = `its recording is ${status.status} after ${status.framesProcessed} frames (${status.info})`;
+    const failure = status.status === "Failed" || status.status === "Aborted" ? outcome : undefined;
+    const isShort = files.length === 0 || (status.status === "Stopped" && !isOurStop);
+    await daq.change((record) => {
+      if (!["Acquiring", "Stopping"].includes(record.subState)) return;
+      const end = {
+        status: status.status,
+        files: files.length,
+        missingFrames: status.framesSkipped + status.framesLost,
+      };
+      Object.assign(sourceIn(record, name), { recording: { ...recording, end }, failure });
+      noteMissingFrames(record, name, status);
+      setAlert(record, `overdue:${name}`, "Warning");
+      setAlert(record, sourceAlertOf(name), "Error", failure && `the source ${name} has failed: ${failure}`);
+      setAlert(
+        record,
+        `short:${name}`,
+        "Warning",
+        isShort && !failure ? `${name} has ended early: ${outcome}` : undefined,
+      );
+    });
+    if (daq.progress.has(name) && status.status === "Completed") daq.progress.set(name, 1);
+  }
+}

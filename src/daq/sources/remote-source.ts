@@ -1,0 +1,155 @@
+import { now } from "../../base/clock.js";
+import { ArgumentError, UserError } from "../../base/errors.js";
+import { CONTINUOUS_MODE, FINITE_MODE } from "../../base/op-modes.js";
+import type { FileDescription, RecFiles, RecStatus, RecWaitStatus } from "../../base/rec-status.js";
+import { type Moment, readLiveCard } from "../../fits/keyword-rules.js";
+import type { CameraClient } from "../../opcua/client/client.js";
+import { MAX_FILES } from "../merge/specification.js";
+import type { DaqRecord, RecordingRecord } from "../record.js";
+import type { SourceSettings } from "../settings.js";
+import type { Connections } from "./connections.js";
+
+/** ServerStatus.State, which every OPC UA server has. */
+const SERVER_STATE = "i=2259";
+const NO_FRAMES = "alarms.no_frames";
+const OP_MODE = "ctrl.nOpMode";
+
+async function callRec<Reply>(camera: CameraClient, method: string, argument: object | string): Promise<Reply> {
+  const [reply] = await camera.call(
+    `rec.${method}`,
+    typeof argument === "string" ? argument : JSON.stringify(argument),
+  );
+  return reply === "OK" ? (undefined as Reply) : JSON.parse(String(reply));
+}
+
+/** A camera refuses a recording's id as a bad argument if it does not know it, as after its restart. */
+function unlessUnknown(error: unknown): undefined {
+  if (!(error instanceof ArgumentError)) throw error;
+}
+
+const statusOf = (camera: CameraClient, id: string): Promise<RecStatus | undefined> =>
+  callRec<RecStatus>(camera, "RecStatus", { id, files: false }).catch(unlessUnknown);
+
+/** The requests that an acquisition makes of a camera or a metadata source. Each is bounded, and names our recording. */
+export class RemoteSource {
+  constructor(
+    private readonly connections: Connections,
+    private readonly settings: SourceSettings,
+    private readonly timeoutMs: number,
+  ) {}
+
+  /** A keyword whose node gives no value is left out, with a warning. */
+  async readCards(moment: Moment, warn: (message: string) => void): Promise<string[]> {
+    const { fixedCards, live } = this.settings.keywords;
+    const wanted = live.filter(({ at }) => at === moment);
+    const ids = wanted.map(({ from }) => from);
+    // A source that will be needed only at the end has to be there at the start too.
+    const isAsked = (moment === "start" ? live : wanted).length > 0;
+    const values = isAsked ? await this.#read([...ids, SERVER_STATE]) : [];
+    const cards = wanted.map((keyword, index) =>
+      readLiveCard(
+        keyword,
+        () => (values[index] instanceof Error ? Promise.reject(values[index]) : values[index]),
+        warn,
+      ),
+    );
+    return [...(moment === "start" ? fixedCards : []), ...(await Promise.all(cards)).flatMap((card) => card ?? [])];
+  }
+
+  /** Throws if a source that has keywords for the end does not answer. */
+  async checkAlive(): Promise<void> {
+    if (this.settings.keywords.live.some(({ at }) => at === "end")) await this.#read([SERVER_STATE]);
+  }
+
+  /** Checks that the camera can record, and changes nothing. */
+  inspect(): Promise<{ isIdle: boolean; isFinite: boolean; answerMs: number }> {
+    return this.#use(async (camera) => {
+      if (!camera.has("rec.DescribeFiles"))
+        throw new UserError("it is no envision-fgf camera, or one too old to be told which recording to stop");
+      const startMs = now().ms;
+      const values = await camera.getAll(["stat.sSubstate", "stat.sSystemErrorText", OP_MODE]);
+      const [substate, cause, mode] = Object.values(values);
+      if (substate !== "Idle" && substate !== "Acquisition")
+        throw new UserError(`it is in the state ${substate}${cause ? `: ${cause}` : ""}`);
+      return { isIdle: substate === "Idle", isFinite: Number(mode) === FINITE_MODE, answerMs: now().ms - startMs };
+    });
+  }
+
+  /** Makes the recording begin at `absTime`, and an idle camera with it. */
+  arm(
+    { id, startsCamera, overridesMode }: RecordingRecord,
+    { absTime, frames, seconds, id: info }: DaqRecord,
+  ): Promise<void> {
+    return this.#use(async (camera) => {
+      await callRec(camera, "RecStart", { id, info, absTime, nbOfFrames: frames, seconds });
+      if (!startsCamera) return;
+      if (overridesMode) await camera.set({ [OP_MODE]: CONTINUOUS_MODE });
+      await camera
+        .call("Start", new Date(Math.round(1000 * absTime)).toISOString())
+        .finally(() => overridesMode && camera.set({ [OP_MODE]: FINITE_MODE }));
+    });
+  }
+
+  /** Whether `arm` was carried out to its end. */
+  isArmed({ id, overridesMode }: RecordingRecord): Promise<boolean> {
+    return this.#use(async (camera) => {
+      const status = await statusOf(camera, id);
+      if (!status) return false;
+      if (overridesMode) await camera.set({ [OP_MODE]: FINITE_MODE });
+      return status.framesProcessed > 0 || (await camera.get("stat.sSubstate")) === "Acquisition";
+    });
+  }
+
+  /** Waits a little for the recording's end. Undefined if the camera does not know the recording. */
+  watch({ id }: RecordingRecord, seconds: number): Promise<{ status: RecStatus; isOverdue: boolean } | undefined> {
+    return this.#use(async (camera) => {
+      const reply = await callRec<RecWaitStatus>(camera, "RecWait", { id, timeout: seconds, files: false }).catch(
+        unlessUnknown,
+      );
+      const isOverdue = camera.has(NO_FRAMES) && (await camera.get(NO_FRAMES)) !== "NOMINAL";
+      return reply && { status: reply.recStatus, isOverdue };
+    }, 1000 * seconds);
+  }
+
+  /** Undefined if the camera does not know the recording. */
+  stop({ id }: RecordingRecord): Promise<RecStatus | undefined> {
+    return this.#use((camera) => callRec<RecStatus>(camera, "RecStop", id).catch(unlessUnknown));
+  }
+
+  /** Ends the recording, and removes its files. False if the camera does not know it. */
+  discard({ id }: RecordingRecord): Promise<boolean> {
+    return this.#use(async (camera) => {
+      if (!(await statusOf(camera, id))) return false;
+      await callRec(camera, "RecAbort", id);
+      return true;
+    });
+  }
+
+  /** Stops a camera that we started, unless somebody else records from it by now. */
+  async release({ startsCamera }: RecordingRecord): Promise<void> {
+    if (!startsCamera) return;
+    await this.#use(async (camera) => {
+      if ((await statusOf(camera, ""))?.status !== "Active") await camera.call("std.Stop");
+    });
+  }
+
+  async listFiles({ id }: RecordingRecord): Promise<FileDescription[]> {
+    const all: FileDescription[] = [];
+    for (;;) {
+      const { files, total } = await this.#use((camera) =>
+        callRec<RecFiles<FileDescription>>(camera, "DescribeFiles", { id, offset: all.length }),
+      );
+      if (!(total <= MAX_FILES)) throw new UserError(`it has ${total} files, and a product takes ${MAX_FILES}`);
+      all.push(...files);
+      if (all.length >= total || files.length === 0) return all;
+    }
+  }
+
+  #read(ids: string[]): Promise<unknown[]> {
+    return this.connections.readers.use(this.settings, this.timeoutMs, (reader) => reader.read(ids));
+  }
+
+  #use<Result>(action: (camera: CameraClient) => Promise<Result>, extraMs = 0): Promise<Result> {
+    return this.connections.cameras.use(this.settings, this.timeoutMs + extraMs, action);
+  }
+}
