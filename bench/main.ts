@@ -5,6 +5,7 @@ import { messageOf } from "../src/base/errors.js";
 import { killChildren } from "../src/testing/child.js";
 import { clients } from "./clients.js";
 import { control } from "./control.js";
+import { daq } from "./daq.js";
 import { farm } from "./farm.js";
 import { latency } from "./latency.js";
 import { measuring } from "./measuring.js";
@@ -37,6 +38,7 @@ const PARTS: Record<string, (plan: Plan) => AsyncGenerator<Row>> = {
   shm: sharedMemory,
   clients,
   farm,
+  daq,
 };
 
 const program = new Command("npm run bench --")

@@ -14,6 +14,7 @@ const CASES = {
   namespace: 20,
   journal: 40,
   "log-properties": 50,
+  specifications: 150,
 };
 
 /** Runs a target of the test's own. `kept` is for what it must not lose. */

@@ -11,7 +11,7 @@ import { PIXEL_TYPE_NAMES } from "../src/base/pixels.js";
 import { freeUdpPort } from "../src/testing/child.js";
 import { findPython } from "../src/testing/python.js";
 import { configOf, plugin, project, stages } from "./support/application.js";
-import { expectValidFits, need, scratchFolder } from "./support/outside.js";
+import { expectValidFits, makeCertificate, need, scratchFolder } from "./support/outside.js";
 import { run, start } from "./support/programs.js";
 import { pythonShell } from "./support/python-shell.js";
 import { pageOf } from "./support/web.js";
@@ -56,8 +56,7 @@ it("Camera logs in over TLS, sets, calls, records and downloads, and its errors 
   const python = await shell(context, { FGF_PASSWORD: "pässword 1", https_proxy: "http://127.0.0.1:1" });
   const pipeline = { recipes: stages({ star: "guide" }), publishers: stages({ fits: "fits" }) };
   const cwd = project({ "config.yaml": configOf([pipeline], { expo: { time: 0.001, frame_rate: 200 } }) });
-  const request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=camera -addext";
-  execFileSync("openssl", [...request.split(" "), "subjectAltName=IP:127.0.0.1"], { cwd, stdio: "ignore" });
+  makeCertificate(cwd);
   const env = { ...process.env, FGF_PASSWORD: "pässword 1" };
   await run("fgf-users", ["add", "users.yaml", "driver", "--role", "operator"], { cwd, env });
   const page = await serve(cwd, "--users", "users.yaml", "--tls-cert", "cert.pem", "--tls-key", "key.pem");

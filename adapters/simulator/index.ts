@@ -76,6 +76,8 @@ export default defineAdapter({
   repeatable: () => false,
   scan: ({ state }) => state.faults.scan(),
 
+  setup: (_wanted, { state }) => void state.playback.cube.prepare?.(),
+
   start({ state }) {
     state.faults.checkConnection();
     state.faults.restart();

@@ -11,6 +11,8 @@ export interface Cube extends FrameShape {
   /** A plane is different each time that it is read. */
   readonly isLive?: boolean;
   readPlane(plane: number, address: number): void;
+  /** Runs ahead of a start. */
+  prepare?(): void;
   rewind?(): void;
 }
 

@@ -1,4 +1,5 @@
 import type { PixelArray, PixelType } from "envision-fgf";
+import { byteLengthOf } from "../../src/base/pixels.js";
 import type { Arena } from "../../src/kernels/arena.js";
 import { hasDefects } from "../../src/simulation/defects.js";
 import { Detector } from "../../src/simulation/detector.js";
@@ -19,6 +20,9 @@ export class RenderedCube implements Cube {
   readonly #detector: Detector;
   readonly #views = new Map<number, PixelArray>();
   #drift: Drift;
+  /** The address of a first frame that has been rendered ahead, and while it is unused, the light that it had. */
+  #first: number | undefined;
+  #firstTransmission: number | undefined;
 
   constructor(
     private readonly arena: Arena,
@@ -32,12 +36,29 @@ export class RenderedCube implements Cube {
     this.isLive = isDisturbed(disturbances);
   }
 
+  /** Renders the first frame of the next Start now. That may take longer than an exposure, and make a timed start late. */
+  prepare(): void {
+    if (!this.isLive) return;
+    this.#first ??= this.arena.allocate(byteLengthOf(this));
+    this.#firstTransmission = undefined;
+    this.rewind();
+    this.readPlane(0, this.#first);
+    this.#firstTransmission = this.transmission;
+  }
+
   rewind(): void {
+    if (this.#firstTransmission === this.transmission) return;
+    this.#firstTransmission = undefined;
     this.#drift = new Drift(this.disturbances);
     this.#detector.restart();
   }
 
   readPlane(plane: number, address: number): void {
+    if (this.#firstTransmission !== undefined) {
+      this.arena.kernels.copyBytes(address, this.#first as number, byteLengthOf(this));
+      this.#firstTransmission = undefined;
+      return;
+    }
     const pixels = this.#views.get(address) ?? this.arena.pixelsAt(this.pixelType, address, this.#light.length);
     this.#views.set(address, pixels);
     this.sky.render(plane, this.#drift, this.#light);

@@ -57,10 +57,10 @@ const STATES = Object.keys(SUBSTATES) as DaqState[];
 const ORDER = STATES.flatMap((state) => SUBSTATES[state].map((subState) => `${state} ${subState}`));
 const rankOf = ({ state, subState }: Phase): number => ORDER.indexOf(`${state} ${subState}`);
 
-/** Whether an acquisition has come to the goal, or can no longer. */
+/** Whether an acquisition has come to the goal, or can no longer. Either end is awaited until it is there. */
 export function hasReached(present: Phase, goal: Phase): boolean {
   if (present.state === "StateCompleted") return true;
-  return present.subState === "Aborting" ? goal.subState !== "Aborted" : rankOf(present) >= rankOf(goal);
+  return present.subState === "Aborting" ? goal.state !== "StateCompleted" : rankOf(present) >= rankOf(goal);
 }
 
 export function parsePhase(stateText: string, subStateText: string): Phase {

@@ -7,7 +7,16 @@ export type Verdict = "accepted" | "refused";
 /** A target's default export. It makes one input, in `folder` if that is a file, and throws if the parser fails it. */
 export type Target = (dice: Dice, folder: string) => Verdict | Promise<Verdict>;
 
-export const TARGET_NAMES = ["rtms", "fits", "fits-compressed", "keywords", "namespace", "journal", "log-properties"];
+export const TARGET_NAMES = [
+  "rtms",
+  "fits",
+  "fits-compressed",
+  "keywords",
+  "namespace",
+  "journal",
+  "log-properties",
+  "specifications",
+];
 
 const BUGS = [TypeError, RangeError, ReferenceError, SyntaxError, URIError, WebAssembly.RuntimeError];
 /** Parsers put a position before whatever they catch, so a bug may show only in its words. */

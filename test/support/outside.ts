@@ -1,5 +1,5 @@
 // The outside tools that judge our files, and what to do on a machine that lacks one.
-import { spawnSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -80,6 +80,14 @@ export function python(folder, code) {
   const { status, signal, stdout, stderr } = spawnSync(findPython("astropy"), ["-c", prelude + code], options);
   if (status !== 0) throw new Error(signal ?? stderr);
   return stdout ? JSON.parse(stdout) : undefined;
+}
+
+/** Writes cert.pem and key.pem for 127.0.0.1 into the folder. */
+export function makeCertificate(cwd) {
+  const request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=camera -addext";
+  // node-opcua may have left an OPENSSL_CONF in this process's environment.
+  const env = { PATH: process.env.PATH };
+  execFileSync("openssl", [...request.split(" "), "subjectAltName=IP:127.0.0.1"], { cwd, env, stdio: "ignore" });
 }
 
 export function expectValidFits(...paths) {

@@ -1,7 +1,8 @@
-import { closeSync, fsyncSync, openSync, writeSync } from "node:fs";
+import { closeSync, fdatasync, fsyncSync, openSync, writeSync } from "node:fs";
 import { resolve } from "node:path";
 import { now } from "../../base/clock.js";
 import { codeOf, fileProblemOf, UserError } from "../../base/errors.js";
+import { MIB } from "../../base/pixels.js";
 import { encodeSealedHeader } from "../../fits/cards.js";
 import { CARD_BYTES, paddedToBlock } from "../../fits/header.js";
 import { planProduct } from "./plan.js";
@@ -9,6 +10,7 @@ import { SourceFiles } from "./source-file.js";
 import { fileNameOf, type Product, readProductSpecification } from "./specification.js";
 
 const MAX_WARNINGS = 20;
+const SYNC_AHEAD_BYTES = 64 * MIB;
 /** DATASUM, CHECKSUM and END. */
 const CLOSING_CARDS = 3;
 
@@ -27,6 +29,37 @@ export interface MergeReport {
   hdus: number;
   bytes: number;
   warnings: string[];
+}
+
+/** The file being written. The disk works while the copying goes on, in place of getting it all at the end. */
+class Draft {
+  readonly #descriptor: number;
+  #ahead: number | undefined;
+  #unsyncedBytes = 0;
+
+  constructor(private readonly path: string) {
+    this.#descriptor = openSync(path, "wx");
+  }
+
+  readonly write = (bytes: Uint8Array, position: number): void => {
+    for (let done = 0; done < bytes.length; )
+      done += writeSync(this.#descriptor, bytes, done, bytes.length - done, position + done);
+    this.#unsyncedBytes += bytes.length;
+    if (this.#unsyncedBytes < SYNC_AHEAD_BYTES) return;
+    this.#unsyncedBytes = 0;
+    // On a descriptor of its own, or this sync could take a write error away from the last one, which is heeded.
+    this.#ahead ??= openSync(this.path, "r+");
+    fdatasync(this.#ahead, () => {});
+  };
+
+  sync(): void {
+    fsyncSync(this.#descriptor);
+  }
+
+  close(): void {
+    closeSync(this.#descriptor);
+    if (this.#ahead !== undefined) closeSync(this.#ahead);
+  }
 }
 
 function copyProduct(job: MergeJob, write: (bytes: Uint8Array, at: number) => void): MergeReport {
@@ -66,18 +99,15 @@ function copyProduct(job: MergeJob, write: (bytes: Uint8Array, at: number) => vo
 /** Writes the product and syncs it. It blocks, and leaves a draft that has failed for the caller to remove. */
 export function mergeProduct(job: MergeJob): MergeReport {
   if (job.draft === undefined) return copyProduct(job, () => {});
-  let descriptor: number | undefined;
+  let draft: Draft | undefined;
   try {
-    const file = openSync(job.draft, "wx");
-    descriptor = file;
-    const report = copyProduct(job, (bytes, at) => {
-      for (let done = 0; done < bytes.length; ) done += writeSync(file, bytes, done, bytes.length - done, at + done);
-    });
-    fsyncSync(file);
+    draft = new Draft(job.draft);
+    const report = copyProduct(job, draft.write);
+    draft.sync();
     return report;
   } catch (error) {
     throw codeOf(error) ? new UserError(`cannot write the product: ${fileProblemOf(error)}`) : error;
   } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
+    draft?.close();
   }
 }

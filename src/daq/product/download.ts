@@ -1,10 +1,9 @@
 import { X509Certificate } from "node:crypto";
 import { once } from "node:events";
-import { createWriteStream, readFileSync } from "node:fs";
-import { stat } from "node:fs/promises";
+import { readFileSync } from "node:fs";
+import { open, stat } from "node:fs/promises";
 import { get as getHttp, type IncomingMessage } from "node:http";
 import { get as getHttps, type RequestOptions } from "node:https";
-import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { checkServerIdentity } from "node:tls";
 import { readPassword } from "../../base/access.js";
@@ -64,7 +63,14 @@ async function fetchRest({ source, name, bytes, part, timeoutMs, signal }: Downl
       statusCode === 206 ? "it has another file of that name" : `it answers ${statusCode} ${statusMessage}`;
     throw statusCode === BUSY ? new Error(problem) : new UserError(problem);
   }
-  await pipeline(response, createWriteStream(part, { flags: "a" }), { signal });
+  // A pipeline would report a break before its last write had ended, and the next try would ask for the wrong bytes.
+  const file = await open(part, "a");
+  try {
+    for await (const chunk of response) await file.writeFile(chunk);
+  } finally {
+    request.destroy();
+    await file.close();
+  }
 }
 
 /** Fetches a recording over the camera's HTTP route, and resumes after each break. It follows no redirect. */

@@ -6,8 +6,8 @@ import { type Daq, setAlert } from "../daq.js";
 import { camerasOf, type DaqRecord, type RecordingRecord, type SourceRecord, sourceIn } from "../record.js";
 import type { RemoteSource } from "./remote-source.js";
 
-/** The time that the cameras get for RecStart and Start: this, and some times what their slowest answer took. */
-const LEAD = { leastMs: 250, answers: 8, mostMs: 5000 };
+/** The time that the cameras get for RecStart and Start grows with their slowest answer, which shows how busy all are. */
+const LEAD = { leastMs: 300, answers: 5, mostMs: 5000 };
 
 /** Runs the action for all the sources at once, and returns why it failed by the name of each for which it did. */
 export async function forEachSource(

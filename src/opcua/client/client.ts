@@ -23,6 +23,8 @@ export interface RemoteArgument {
   type: RemoteType;
 }
 
+type Signature = Record<"inputs" | "outputs", RemoteArgument[]>;
+
 export type NodeDescription =
   | { kind: "variable"; path: string; type: RemoteType; access: Access; description: string }
   | { kind: "method"; path: string; inputs: RemoteArgument[]; outputs: RemoteArgument[]; description: string };
@@ -32,6 +34,7 @@ export class CameraClient {
   /** Settles when the connection ends, for whatever reason. */
   readonly closed: Promise<void>;
   private readonly session: ClientSession;
+  readonly #signatures = new Map<string, Signature>();
 
   static connect(url: string, options: ConnectOptions = {}, kind = CAMERA): Promise<CameraClient> {
     return openSession(url, options, async (connection) => {
@@ -182,7 +185,14 @@ export class CameraClient {
     return typeOfVariable(this.session, this.#find(path).nodeId, path);
   }
 
-  async #argumentsOf(path: string): Promise<{ inputs: RemoteArgument[]; outputs: RemoteArgument[] }> {
+  /** Asking takes two requests, so those of standard methods are kept. A Reset may change any other's. */
+  async #argumentsOf(path: string): Promise<Signature> {
+    const signature = this.#signatures.get(path) ?? (await this.#askForArguments(path));
+    if (STATUS_METHODS.includes(path) || /^(std|rec|daq)\./.test(path)) this.#signatures.set(path, signature);
+    return signature;
+  }
+
+  async #askForArguments(path: string): Promise<Signature> {
     const { inputArguments, outputArguments } = await this.session.getArgumentDefinition(this.#find(path).nodeId);
     const [inputs, outputs] = [inputArguments, outputArguments].map((list) =>
       (list ?? []).map(
