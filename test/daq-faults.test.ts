@@ -140,6 +140,68 @@ it("sources that are absent, hang, die or lose frames are named, and a forced st
   expect([header["ESO DAQ MISSING FRAMES"] > 0, comments]).toEqual([true, expect.stringContaining("Missing from wfs")]);
 });
 
+it("a camera that somebody stops or pauses is named in the header, also in Finite mode", async (context) => {
+  need(context, "astropy", "fitsverify");
+  const guider = await daqCamera();
+  const { begin, call, completion, untilAlert } = await startOcm(ocmFolder({ guider }));
+  const interrupt = async (properties, action) => {
+    const id = await begin("guider", { awaitInterval: 0.1, ...properties });
+    await expect.poll(async () => (await guider.rec("RecStatus", "")).framesProcessed).toBeGreaterThan(0);
+    await action(id);
+    const { error, result } = await completion(id);
+    return [error, readProduct(result).header["ESO DAQ MISSING"]];
+  };
+  expect(await interrupt({ seconds: 600 }, () => guider.rec("RecStop"))).toEqual([true, "guider"]);
+  const pause = async (id) => {
+    await guider.rec("RecPause");
+    await untilAlert(id, /guider: its recording got no frames for a time \(paused\)/);
+    await guider.rec("RecContinue");
+    await call("StopDaq", id);
+  };
+  expect(await interrupt({}, pause)).toEqual([false, "guider"]);
+  await guider.camera.set({ "ctrl.nOpMode": 1, "ctrl.nFrameTarget": 100_000 });
+  const stopEarly = async (id) => {
+    await guider.camera.call("Stop");
+    expect((await untilAlert(id, /guider has failed: no frames reach/)).subState).toBe("Acquiring");
+    await call("StopDaq", id);
+  };
+  expect((await interrupt({}, stopEarly))[1]).toBe("guider");
+  await guider.camera.set({ "ctrl.nFrameTarget": 5 });
+  expect(await interrupt({}, () => {})).toEqual([false, undefined]);
+});
+
+it("a file that was written over is not taken, and a forced stop gives up a source or a receiver", async (context) => {
+  need(context, "astropy", "fitsverify");
+  const [guider, wfs, kept] = [await daqCamera(), await daqCamera(), scratchFolder()];
+  const gone = join(kept, "gone");
+  mkdirSync(gone);
+  await wfs.camera.set({ "pipe.main.fits.basename": "same", "pipe.main.fits.overwrite": true });
+  const cwd = ocmFolder({ guider, wfs }, { file_folders: [kept] });
+  const first = await startOcm(cwd, [], dyingAt("^Acquiring"));
+  const specification = {
+    id: "late",
+    sources: ["wfs", "guider"].map((sourceName) => ({ type: "primarySource", sourceName })),
+    receivers: [gone, kept].map((path) => ({ type: "olasReceiver", path })),
+    nbOfFrames: 10,
+  };
+  first.call("StartDaqV2", specification).catch(() => {});
+  await first.server.ended;
+  const ours = (await wfs.rec("RecWait", '{"timeout": 20}')).recStatus;
+  await wfs.rec("RecStart", '{"nbOfFrames": 2}');
+  expect((await wfs.rec("RecWait", '{"timeout": 20}')).recStatus.dpFiles).toEqual(ours.dpFiles);
+  rmSync(gone, { recursive: true });
+
+  const { call, completion, untilAlert } = await startOcm(cwd);
+  expect((await untilAlert("late", /of wfs: a later recording has written over it/)).subState).toBe("Collecting");
+  await call("ForceStopDaq", "late");
+  const { subState, fileId } = await untilAlert("late", new RegExp(gone));
+  expect([subState, readdirSync(kept)]).toEqual(["Releasing", [`${fileId}.fits`]]);
+  await call("ForceStopDaq", "late");
+  const { result, error } = await completion("late");
+  const { names, header } = readProduct(result);
+  expect([error, names, header["ESO DAQ MISSING"]]).toEqual([true, ["", "guider", "guider.FRAMES"], "wfs"]);
+});
+
 it("on a full disk it waits with an alert, leaves nothing half written, and finishes at a retry", async (context) => {
   need(context, "astropy", "fitsverify", "mounts");
   const guider = await daqCamera();

@@ -99,6 +99,27 @@ show({"names": [f"{hdu.header.get('EXTNAME')} {hdu.ver}" for hdu in hdus[1:]], "
   expect(python(folder, targeted)).toEqual([40_034, "RA---TAN", "x.fits"]);
 });
 
+it("keywords of an image go to the merge target's, stay with their own HDU, or give a warning", async (context) => {
+  need(context, "astropy", "fitsverify");
+  const folder = scratchFolder();
+  python(
+    folder,
+    `fits.writeto("image.fits", np.ones((2, 2), "i2"), fits.Header({"BUNIT": "adu", "DATAMAX": 1.}))
+fits.HDUList([fits.PrimaryHDU(header=fits.Header({"BUNIT": "Jy"})), fits.ImageHDU(np.ones((2, 2)))]).writeto("empty.fits")`,
+  );
+  const keywords = [{ type: "valueKeyword", name: "BUNIT", value: "electron" }];
+  const sources = [{ type: "fitsKeywords", sourceName: "obs", keywords }, fileSource("empty.fits")];
+  const alone = await merge(folder, sources, { flags: ["-o", join(folder, "alone.fits")] });
+  expect(alone.stderr).toContain("BUNIT of obs is not in the primary header: only a merge target gives it an image");
+  const target = { fileId: "out", source: fileSource("image.fits"), rank: 1 };
+  writeFileSync(join(folder, "spec.json"), JSON.stringify({ target, sources }));
+  expect((await run("daq-dpm-merge", [join(folder, "spec.json")])).stderr).toBe("");
+  expectValidFits(join(folder, "out.fits"), join(folder, "alone.fits"));
+  const units =
+    'h = fits.open("out.fits"); show([h[0].header["BUNIT"], h[0].header["DATAMAX"], h["empty"].header["BUNIT"]])';
+  expect(python(folder, units)).toEqual(["electron", 1, "Jy"]);
+});
+
 it("a damaged source is refused by name, and leaves no product", async (context) => {
   need(context, "astropy");
   const folder = scratchFolder();

@@ -205,6 +205,20 @@ it("a durable frame stays queued until its result is stored, and a full stream r
   await expect(boot(mixed)).rejects.toThrow("which is not one for results");
 });
 
+it("a durable frame that is too large stays queued, and holds up no others", async (context) => {
+  need(context, "nats");
+  const server = await natsServer();
+  const client = await server.connect();
+  const camera = await boot(grabber(server.url, { durable: true }));
+  await camera.acquire(1);
+  await camera.set("ctrl.nWidth", 16);
+  await camera.acquire(20);
+  const { app, counts } = await boot(worker(server.url, { durable: true }, { device: { width: 16 } }));
+  await app.start();
+  await expect.poll(() => counts("main.out").frames).toBe(20);
+  await expect.poll(() => storedCount(client, "FGF_cam_frames")).toBe(1);
+});
+
 it.for([false, true])(
   "a server that is down or hangs never stops the other publishers: durable %s",
   async (durable, context) => {

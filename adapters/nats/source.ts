@@ -37,6 +37,8 @@ export abstract class NatsSource<Message extends AnyMessage> {
   /** The engine is about to get this frame. */
   protected abstract onTaken(arrival: Arrival<Message>): void;
 
+  protected onTooLarge(_arrival: Arrival<Message>): void {}
+
   async connect(): Promise<FrameShape> {
     await this.link.open();
     if (this.link.problem) throw new UserError(this.link.problem);
@@ -58,6 +60,8 @@ export abstract class NatsSource<Message extends AnyMessage> {
     if (!arrival) return false;
     const { width, height, pixelType, ...rest } = arrival.description;
     if (!fitsInto(arrival.description, this.#chip)) {
+      this.waiting.shift();
+      this.onTooLarge(arrival);
       const shapes = `a ${describeShape(arrival.description)} frame is larger than ${describeShape(this.#chip)}`;
       throw new UserError(`${shapes}; check the device's width, height and pixel_type`);
     }

@@ -13,6 +13,8 @@ const DEFAULT_GROUP = "workers";
 const ACK_WAIT_MS = 5000;
 /** How long a frame rests after it was dropped, so that a failing worker does not spin on it. */
 const REST_MS = 1000;
+/** The same for a frame that is too large for this worker, which costs it an Error each time. */
+const LONG_REST_MS = 60_000;
 const FETCH_MS = 1000;
 const RETRY_MS = 250;
 const SETTLE_PERIOD_MS = 1;
@@ -60,6 +62,10 @@ export default class WorkQueue extends NatsSource<JsMsg> {
   protected onTaken({ message }: Arrival<JsMsg>): void {
     this.#inWork.push({ message, outcome: this.context.followFrame() });
     this.#timer ??= setInterval(() => this.#settle(), SETTLE_PERIOD_MS);
+  }
+
+  protected override onTooLarge({ message }: Arrival<JsMsg>): void {
+    this.#answer(() => message.nak(LONG_REST_MS));
   }
 
   get #room(): number {

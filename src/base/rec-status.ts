@@ -43,6 +43,8 @@ export interface FileDescription extends Partial<Fingerprint> {
   path: string;
   /** Under the data root, as `/api/recordings` has it. */
   name: string;
+  /** A later recording has written over it, so it has no fingerprint either. */
+  replaced?: boolean;
 }
 
 export interface RecWaitStatus {

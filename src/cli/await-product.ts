@@ -37,7 +37,9 @@ export async function awaitProduct(call: DaqCall, id: string): Promise<DaqStatus
 /** Throws unless the product is there and whole. */
 export function checkProduct({ id, state, subState, error, waiting }: DaqStatus): void {
   const remedy =
-    state === "StateMerging" ? "mend the cause, and use daq.retrymerge" : "use daq.forcestop or daq.forceabort";
+    state === "StateMerging"
+      ? "mend the cause and use daq.retrymerge, or give that part up with daq.forcestop"
+      : "use daq.forcestop or daq.forceabort";
   if (waiting) throw new UserError(`${id} waits in ${subState}; ${remedy}`);
   if (subState === "Aborted") throw new UserError(`${id} was aborted`);
   if (error) throw new UserError("the product lacks some of its sources");

@@ -36,8 +36,9 @@ export class Acquisition {
   stop(isForced: boolean): Promise<void> {
     return this.#commands.run(async () => {
       if (this.daq.isIn("Acquiring", "Stopping")) return this.#stop(isForced);
-      // One that has just stopped by itself is as its caller wants it.
       if (this.daq.isIn("NotStarted", "Starting", "Aborting", "Aborted")) throw this.#refusal("stopped");
+      // One that has just stopped by itself is as its caller wants it.
+      if (isForced) await this.producer.force(this.daq);
     });
   }
 
@@ -118,7 +119,9 @@ export class Acquisition {
       .enter("StateAcquiring", goesOn ? "Stopped" : "Stopping", (record) => {
         for (const { name } of live) {
           const cause = failures.get(name);
-          setAlert(record, sourceAlertOf(name), "Error", cause && `the source ${name} has failed: ${cause}`);
+          const { recording } = sourceIn(record, name);
+          const advice = goesOn && recording && !recording.end ? "; if it still records, end that with RecStop" : "";
+          setAlert(record, sourceAlertOf(name), "Error", cause && `the source ${name} has failed: ${cause}${advice}`);
           if (goesOn) sourceIn(record, name).failure = cause;
         }
       })

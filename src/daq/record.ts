@@ -13,8 +13,10 @@ export interface RecordingRecord {
   overridesMode: boolean;
   /** It is in Finite mode, and nothing else sets the recording's length. */
   endsWithCamera: boolean;
+  /** Why there is a time within it that has no frames. */
+  gap?: string;
   /** Set once the recording has ended, its files are listed, and the camera is released. */
-  end?: { status: RecStatusName; files: number; missingFrames: number };
+  end?: { status: RecStatusName; files: number; missingFrames: number; shortfall?: string };
 }
 
 export interface SourceRecord {
@@ -29,6 +31,8 @@ export interface SourceRecord {
   recording?: RecordingRecord;
   /** Why the product lacks this source, or a part of it. */
   failure?: string;
+  /** Its files could not be collected, and a forced stop has given them up. */
+  isLeftOut?: boolean;
 }
 
 /** What a client has asked for. */

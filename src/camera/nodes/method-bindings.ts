@@ -55,7 +55,8 @@ export function methodBindings(app: Controller): Record<string, MethodBinding> {
     }, CHEAP_QUERY),
     "rec.DescribeFiles": textMethod((json) => {
       const { id, offset } = parseJsonInput(recFilesSpec, json);
-      return describeFiles(app.recorder.status(id), offset, app.settings.dataRoot);
+      const status = app.recorder.status(id);
+      return describeFiles(status, offset, app.settings.dataRoot, app.recorder.filesWrittenAfter(status));
     }, COSTLY_QUERY),
     "rec.UpdateKeywords": recMethod((id, json) => app.recorder.updateKeywords(id, json)),
     "device.List": textMethod(() => app.device.call("scan"), COSTLY_QUERY),

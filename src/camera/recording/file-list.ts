@@ -39,11 +39,12 @@ export async function describeFiles(
   status: RecStatus,
   offset: number,
   dataRoot: string,
+  replaced: ReadonlySet<string>,
 ): Promise<RecFiles<FileDescription>> {
   const page = pageOfFiles(status, offset);
   const files: FileDescription[] = [];
   for (const path of page.files.slice(0, DESCRIBED_FILES)) {
-    const fingerprint = await fingerprintOf(path).catch(() => {});
+    const fingerprint = replaced.has(path) ? { replaced: true } : await fingerprintOf(path).catch(() => {});
     files.push({ path, name: relative(dataRoot, path).replaceAll(sep, "/"), ...fingerprint });
   }
   return { ...page, files };

@@ -91,12 +91,17 @@ export class Recorder {
     return id !== "" && this.status(id).status !== "Active";
   }
 
+  /** The paths that recordings after this one have written to. What stands there is no longer this one's. */
+  filesWrittenAfter({ id, status }: RecStatus): Set<string> {
+    if (status === "Active") return new Set();
+    const later = [...this.#history.values()].slice([...this.#history.keys()].indexOf(id) + 1);
+    return new Set([...later.flatMap(({ dpFiles }) => dpFiles), ...(this.#active?.files ?? [])]);
+  }
+
   /** Removes the files of a recording that has ended, except those that a later one has written over. */
   async discard(id: string): Promise<void> {
     const status = this.status(id);
-    const all = [...this.#history.values()];
-    const later = [...all.slice(all.indexOf(status) + 1).map(({ dpFiles }) => dpFiles), this.#active?.files ?? []];
-    const replaced = new Set(later.flat());
+    const replaced = this.filesWrittenAfter(status);
     await removeFiles(status.dpFiles.filter((path) => !replaced.has(path)));
     Object.assign(status, { status: "Aborted", dpFiles: [], filesGenerated: 0, sizeRecorded: 0 });
   }

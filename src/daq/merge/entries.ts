@@ -49,6 +49,10 @@ export function isStructural({ kind, name }: Entry): boolean {
   return kind === "value" && (isReservedKeyword(name) || OF_THE_IMAGE.test(name) || OF_THE_FILE.test(name));
 }
 
+export function describesImage({ kind, name }: Entry): boolean {
+  return kind === "value" && OF_THE_IMAGE.test(name);
+}
+
 /** Whether its cards are valid FITS. */
 export function isSound({ text }: Entry): boolean {
   const [first, ...rest] = splitCards(text);

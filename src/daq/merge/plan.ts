@@ -1,7 +1,7 @@
 // Works out the product's headers, and where each HDU's data come from. Nothing here reads or writes a file.
 import { formatCard, formatFitsTime } from "../../fits/cards.js";
 import type { Hdu } from "../../fits/hdu.js";
-import { type Entry, entriesOf, entryOf, isStructural } from "./entries.js";
+import { describesImage, type Entry, entriesOf, entryOf, isStructural } from "./entries.js";
 import { PrimaryKeywords } from "./primary-keywords.js";
 import { ruleCompiler } from "./rules.js";
 import { SourceFileError } from "./source-file.js";
@@ -69,7 +69,7 @@ function primaryCardsOf(target: Hdu | undefined, keywords: readonly Entry[]): st
     ...structure.filter(isLeading).map(({ text }) => text),
     formatCard("EXTEND", true),
     ...textsWithout(
-      structure.filter((entry) => !isLeading(entry)),
+      structure.filter((entry) => !isLeading(entry) && !describesImage(entry)),
       [...SUMS, "EXTEND", "NEXTEND", "LONGSTRN"],
     ),
     ...(isContinued ? [formatCard("LONGSTRN", "OGIP 1.0", "Long texts go on in CONTINUE cards")] : []),
@@ -107,18 +107,20 @@ function extensionCardsOf({ name: source, isTarget }: MergeSource, hdu: Hdu, nam
  * costs little memory. Any fault in a header shows before the first HDU is given.
  */
 export function* planProduct(product: Product, options: PlanOptions): Generator<PlannedHdu> {
-  const [compile, keywords] = [ruleCompiler(), new PrimaryKeywords(ownEntriesOf(product, options), options.warn)];
+  const hasTarget = product.sources.some(({ isTarget }) => isTarget);
+  const keywords = new PrimaryKeywords(ownEntriesOf(product, options), hasTarget, options.warn);
+  const compile = ruleCompiler();
   /** Sources whose primary HDU has to become an extension: for its pixels, or for keywords that would be lost. */
   const keepsPrimary = new Set<MergeSource>();
   let target: PlannedHdu["data"];
   for (const source of product.sources) {
     const { name, path, cards = [], isTarget } = source;
     const rules = compile(source.rules);
-    if (path === undefined) keywords.add(name, entriesOf(cards), rules);
+    if (path === undefined) keywords.add(name, entriesOf(cards), rules, "list");
     else {
       for (const hdu of options.hdusOf(path)) {
         if (hdu.index > 0) continue;
-        const hasAll = keywords.add(name, entriesOf(hdu.header.cards), rules, isTarget);
+        const hasAll = keywords.add(name, entriesOf(hdu.header.cards), rules, isTarget ? "target" : "file");
         if (isTarget) target = { path, hdu };
         else if (hdu.header.get("GROUPS") === true || hdu.header.number("PCOUNT", 0) > 0)
           throw new SourceFileError(path, "it has random groups, which only a merge target may have");

@@ -1,9 +1,11 @@
 import { messageOf } from "../../base/errors.js";
 import { CARD_BYTES, Header } from "../../fits/header.js";
-import { type Entry, isSound, isStructural, keyOf, splitCards } from "./entries.js";
+import { describesImage, type Entry, isSound, isStructural, keyOf, splitCards } from "./entries.js";
 import type { Rules } from "./rules.js";
 
 const CATEGORIES = ["DPR", "OBS", "TPL", "GEN", "TEL", "ADA", "INS", "DET"];
+/** These differ from file to file, and say nothing of an observation. */
+const OF_THE_WRITING = ["ARCFILE", "ORIGFILE", "DATE"];
 /** Readers give up on a header at some length, and ours does at 100,000 cards. */
 const MAX_CARDS = 50_000;
 
@@ -17,6 +19,9 @@ function haveSameValue(one: Entry, other: Entry): boolean {
   return one.text === other.text || cardValueOf(one) === cardValueOf(other);
 }
 
+/** Where keywords come from: the merge target's header, another file's, or a list that has no HDU to stay in. */
+type Origin = "target" | "file" | "list";
+
 /** Gathers the descriptive keywords of the product's primary header. Of two with one name, the earlier wins. */
 export class PrimaryKeywords {
   readonly #named = new Map<string, Entry>();
@@ -26,9 +31,10 @@ export class PrimaryKeywords {
   readonly #ownKeys: Set<string>;
   #cardCount = 0;
 
-  /** `own` are the merger's keywords, which take the place of any source's. */
+  /** `own` are the merger's keywords, which take the place of any source's. `hasImage` is true of a merge target. */
   constructor(
     own: readonly Entry[],
+    private readonly hasImage: boolean,
     private readonly warn: (message: string) => void,
   ) {
     this.#ownKeys = new Set(own.map(keyOf));
@@ -44,17 +50,27 @@ export class PrimaryKeywords {
   }
 
   /** Adds those of one header. False if one that the rules chose has found no place. */
-  add(source: string, entries: readonly Entry[], rules: Rules, keepsUnsound = false): boolean {
+  add(source: string, entries: readonly Entry[], rules: Rules, origin: Origin): boolean {
     let hasAll = true;
     const comments: string[] = [];
-    for (const given of entries.filter((entry) => !isStructural(entry) && entry.text.trim() !== "")) {
+    for (const given of entries.filter(({ text }) => text.trim() !== "")) {
       try {
-        const entry = rules(given);
-        if (!entry || this.#ownKeys.has(keyOf(entry))) continue;
+        const isOfTargetImage = origin === "target" && describesImage(given);
+        if (origin !== "list" && isStructural(given) && !isOfTargetImage) {
+          hasAll &&= !describesImage(given) && given.name !== "EPOCH";
+          continue;
+        }
+        const entry = isOfTargetImage ? given : rules(given);
+        if (!entry) continue;
+        if (isStructural(entry) && !(this.hasImage && describesImage(entry)))
+          throw new Error(describesImage(entry) ? "only a merge target gives it an image" : "it describes one file");
         const earlier = entry.kind === "commentary" ? undefined : this.#named.get(keyOf(entry));
-        if (earlier) hasAll &&= haveSameValue(earlier, entry);
+        if (earlier && !haveSameValue(earlier, entry) && !OF_THE_WRITING.includes(keyOf(entry))) {
+          if (origin === "list" && this.#ownKeys.has(keyOf(entry))) throw new Error("the product has its own");
+          hasAll = false;
+        }
         if (earlier || this.#seen.has(source + entry.text)) continue;
-        if (!keepsUnsound && !isSound(entry)) throw new Error("its card is no valid FITS, or has no value");
+        if (origin !== "target" && !isSound(entry)) throw new Error("its card is no valid FITS, or has no value");
         if (this.#cardCount >= MAX_CARDS) throw new Error(`the header has ${MAX_CARDS} cards already`);
         this.#put(entry);
         if (entry.kind === "commentary") comments.push(source + entry.text);

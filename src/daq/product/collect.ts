@@ -1,6 +1,6 @@
 // Brings the sources' files into the workspace. A file gets its name there only when it is whole and has been checked.
 import { lstat, realpath, rename, rm } from "node:fs/promises";
-import { codeOf, fileProblemOf, UserError } from "../../base/errors.js";
+import { codeOf, fileProblemOf, messageOf, UserError } from "../../base/errors.js";
 import { fingerprintOf } from "../../base/fingerprint.js";
 import type { FileDescription } from "../../base/rec-status.js";
 import type { Daq } from "../daq.js";
@@ -11,6 +11,7 @@ import { type RecordingRecord, sourceIn } from "../record.js";
 import { settingsOfSource } from "../sources/endpoint.js";
 import { SOURCES, type SourceFile } from "./describe.js";
 import { download } from "./download.js";
+import { sourceObstacle } from "./obstacle.js";
 
 /** A link to a camera's own file has a name of its own, so that no download ever appends to it. */
 const [LOCAL, FETCHED] = [".local", ".part"];
@@ -57,15 +58,20 @@ class Collector {
   }
 
   #failure({ location, sourceName }: SourceFile, problem: string): UserError {
-    return new UserError(`cannot collect ${location} of ${sourceName}: ${problem}`);
+    return sourceObstacle(sourceName, `cannot collect ${location} of ${sourceName}: ${problem}`);
   }
 
   /** For files that their camera could not read when the recording ended. Returns whether it has asked. */
   async #askForFingerprints(files: SourceFile[]): Promise<boolean> {
-    const unknown = files.filter(({ recorded }) => recorded && !recorded.digest);
+    const unknown = files.filter(({ recorded }) => recorded && !recorded.digest && !recorded.replaced);
     for (const name of new Set(unknown.map(({ sourceName }) => sourceName))) {
       const source = sourceIn(this.daq.record, name);
-      const listing = await this.daq.context.remoteOf(source).listFiles(source.recording as RecordingRecord);
+      const listing = await this.daq.context
+        .remoteOf(source)
+        .listFiles(source.recording as RecordingRecord)
+        .catch((error) => {
+          throw sourceObstacle(name, `cannot ask ${name} for its files: ${messageOf(error)}`);
+        });
       const byPath = new Map(listing.map((each) => [each.path, each]));
       for (const file of unknown.filter(({ sourceName }) => sourceName === name))
         file.recorded = byPath.get(file.location) ?? file.recorded;
@@ -87,9 +93,11 @@ class Collector {
       return local;
     } catch (error) {
       await rm(local, { force: true });
-      // What has come so far would keep the disk full.
-      if (codeOf(error) === "ENOSPC" || codeOf(error) === "EDQUOT") await rm(fetched, { force: true });
-      throw this.#failure(file, fileProblemOf(error));
+      const failure = this.#failure(file, fileProblemOf(error));
+      if (codeOf(error) !== "ENOSPC" && codeOf(error) !== "EDQUOT") throw failure;
+      // What has come so far would keep the disk full. That is no fault of the source, so nothing may give it up.
+      await rm(fetched, { force: true });
+      throw new UserError(failure.message);
     }
   }
 
@@ -100,6 +108,7 @@ class Collector {
 
   async #fetch(file: SourceFile, recorded: FileDescription, part: string): Promise<string> {
     const [source, { timeoutMs }] = [this.#settingsOf(file), this.daq.context.settings];
+    if (recorded.replaced) throw new UserError("a later recording has written over it");
     if (recorded.bytes === undefined) throw new UserError("its camera cannot read it");
     if (!source.httpUrl) throw new UserError("this host does not have that file, and the source has no http_url");
     await download({

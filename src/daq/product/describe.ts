@@ -29,16 +29,17 @@ function keywordSource(sourceName: string, cards: string[], keywordRules?: Sourc
 
 /** The cards that say which acquisition it is, and what its product lacks. */
 function accountOf({ id, sources }: DaqRecord): string[] {
-  const lacking = sources.filter(({ failure, recording }) => failure || recording?.end?.files === 0);
+  const lacking = sources.flatMap(({ name, failure, recording }) => {
+    const cause = failure ?? recording?.end?.shortfall ?? recording?.gap;
+    return cause ? [{ name, cause }] : [];
+  });
   const missingFrames = sources.reduce((sum, { recording }) => sum + (recording?.end?.missingFrames ?? 0), 0);
   const names = lacking.map(({ name }) => name).join(" ");
   return [
     cardFor("ESO DAQ ID", id),
     ...(names ? [cardFor("ESO DAQ MISSING", names, "Sources absent or cut short")] : []),
     ...(missingFrames > 0 ? [cardFor("ESO DAQ MISSING FRAMES", missingFrames, "Skipped or lost")] : []),
-    ...lacking.map(({ name, failure = "it has recorded no frame" }) =>
-      formatCommentary("COMMENT", asciiOf(`Missing from ${name}: ${failure}`)),
-    ),
+    ...lacking.map(({ name, cause }) => formatCommentary("COMMENT", asciiOf(`Missing from ${name}: ${cause}`))),
   ];
 }
 
@@ -58,16 +59,20 @@ export async function describeProduct(daq: Daq): Promise<void> {
   const target: ProductSpecification["target"] = { fileId, filePrefix };
   // In two sources, since each may have as many keywords as a client.
   const sources = [...keywordSource("OCM", accountOf(daq.record)), ...keywordSource("OCM", cards)];
+  let fileCount = 0;
   for (const source of daq.record.sources) {
     const { name: sourceName, rules: keywordRules } = source;
-    const own = await filesOf(daq, source);
+    const all = await filesOf(daq, source);
+    // Files that are left out still take their numbers, so that those collected already keep their paths.
+    const [own, firstNumber] = [source.isLeftOut ? [] : all, fileCount];
+    fileCount += all.length;
     const isTarget = wish?.name === sourceName && (own.length === 1 || !wish.ifOneFile);
     sources.push(...keywordSource(sourceName, source.cards, keywordRules));
     for (const [index, file] of own.entries()) {
       const origin = basename(file.location)
         .replace(/[^\w.:+-]/g, "_")
         .slice(-150);
-      const path = `sources/${files.length}_${sourceName}_${origin}`;
+      const path = `sources/${firstNumber + index}_${sourceName}_${origin}`;
       files.push({ ...file, path });
       const specified = { type: "fitsFile" as const, sourceName, keywordRules, location: file.location, path };
       if (isTarget && index === 0) Object.assign(target, { source: specified, rank: sources.length });

@@ -1,13 +1,14 @@
 import { rm, symlink } from "node:fs/promises";
 import { basename, join } from "node:path";
-import { fileProblemOf, messageOf } from "../../base/errors.js";
+import { fileProblemOf, messageOf, UserError } from "../../base/errors.js";
 import { type Daq, setAlert } from "../daq.js";
 import { deliver, exists, haveSameContent, publish } from "../files.js";
 import { SourceFileError } from "../merge/source-file.js";
 import { mergeOnThread } from "../merge/thread.js";
 import { permittedFolder } from "../permitted-paths.js";
 import { collect } from "./collect.js";
-import { describeProduct, SPECIFICATION } from "./describe.js";
+import { describeProduct, SOURCES, type SourceFile, SPECIFICATION } from "./describe.js";
+import { Obstacle, receiversObstacle, sourceObstacle } from "./obstacle.js";
 
 /** The product in the acquisition's folder, until it has its name. */
 export const DRAFT = "product.part";
@@ -29,9 +30,12 @@ async function merge(daq: Daq, signal: AbortSignal): Promise<void> {
     const job = { specification: join(root, SPECIFICATION), root, draft };
     const { warnings } = await mergeOnThread(job, signal).catch(async (error) => {
       await rm(draft, { force: true });
+      if (!(error instanceof SourceFileError)) throw error;
       // Without our link to a faulty file, a retry takes what stands at its location by then.
-      if (error instanceof SourceFileError) await rm(error.path, { force: true });
-      throw error;
+      await rm(error.path, { force: true });
+      const files = await workspace.read<SourceFile[]>(id, SOURCES);
+      const faulty = files.find(({ path }) => workspace.pathOf(id, path) === error.path);
+      throw faulty ? sourceObstacle(faulty.sourceName, error.message) : error;
     });
     await daq.change((record) => {
       record.isMerged = true;
@@ -47,7 +51,15 @@ async function release(daq: Daq): Promise<void> {
   await rm(workspace.pathOf(id, DRAFT), { force: true });
   // It is only a convenience, and not every file system has links.
   await symlink(join("..", "..", "result", basename(result)), workspace.pathOf(id, "result")).catch(() => {});
-  for (const folder of receivers) await deliver(result, permittedFolder(folder, settings.folders), fileId);
+  const problems = new Map<string, string>();
+  for (const folder of receivers) {
+    try {
+      await deliver(result, permittedFolder(folder, settings.folders), fileId);
+    } catch (error) {
+      problems.set(folder, messageOf(error));
+    }
+  }
+  if (problems.size > 0) throw receiversObstacle(problems);
 }
 
 async function produce(daq: Daq, signal: AbortSignal): Promise<void> {
@@ -70,10 +82,12 @@ export class Producer {
   readonly #queue: Daq[] = [];
   #running: { daq: Daq; cancellation: AbortController; ended: Promise<void> } | undefined;
   #isClosed = false;
+  readonly #obstacles = new WeakMap<Daq, Obstacle>();
 
   /** Returns when the acquisition is in the queue, or has an alert. */
   async schedule(daq: Daq): Promise<void> {
     daq.isWaiting = false;
+    this.#obstacles.delete(daq);
     try {
       await daq.change((record) => setAlert(record, ALERT, "Error"));
       if (daq.isIn("Stopped")) await daq.enter("StateMerging", "NotScheduled");
@@ -86,6 +100,15 @@ export class Producer {
     } catch (error) {
       await this.#fail(daq, error);
     }
+  }
+
+  /** Goes on without the source or the receivers that the acquisition waits for, if it waits for any. */
+  async force(daq: Daq): Promise<void> {
+    const obstacle = this.#obstacles.get(daq);
+    if (!obstacle) return;
+    await daq.change(obstacle.giveUp);
+    if (!daq.isIn("Releasing")) await describeProduct(daq);
+    await this.schedule(daq);
   }
 
   /** Ends the work on an acquisition, unless its product is there already. Returns whether it has. */
@@ -122,7 +145,8 @@ export class Producer {
   async #fail(daq: Daq, error: unknown): Promise<void> {
     // Set first, so that whoever sees the alert can retry at once.
     daq.isWaiting = true;
-    await daq.alert(ALERT, "Error", error instanceof SourceFileError ? messageOf(error) : fileProblemOf(error));
+    if (error instanceof Obstacle) this.#obstacles.set(daq, error);
+    await daq.alert(ALERT, "Error", error instanceof UserError ? error.message : fileProblemOf(error));
     daq.context.onChange(daq);
   }
 }

@@ -24,6 +24,13 @@ function noteMissingFrames(record: DaqRecord, name: string, { framesSkipped, fra
   setAlert(record, `frames:${name}`, "Warning", framesSkipped + framesLost > 0 ? description : undefined);
 }
 
+/** The alert stays when frames come again, since the product is still short of them. */
+function noteGap(record: DaqRecord, name: string, { paused, starved, info }: RecStatus): void {
+  const recording = sourceIn(record, name).recording as RecordingRecord;
+  if (paused || starved) recording.gap ??= `its recording got no frames for a time (${paused ? "paused" : info})`;
+  setAlert(record, `gap:${name}`, "Warning", recording.gap && `${name}: ${recording.gap}`);
+}
+
 export class Recordings {
   /** By camera. A watcher and a stop may both find that a recording has ended. */
   readonly #closings = new Map<string, Promise<void>>();
@@ -66,16 +73,18 @@ export class Recordings {
   async #look(source: SourceRecord, recording: RecordingRecord, signal: AbortSignal): Promise<string | undefined> {
     const { daq } = this;
     const { name } = source;
-    const seen = await daq.context.remoteOf(source).watch(recording, daq.record.pollSeconds);
+    const remote = daq.context.remoteOf(source);
+    const seen = await remote.watch(recording, daq.record.pollSeconds);
     if (!seen || signal.aborted) return UNKNOWN_RECORDING;
     const { status, isOverdue } = seen;
     const share = shareOf(status, daq.record.seconds);
     if (share !== undefined) daq.progress.set(name, share);
     if (status.status !== "Active") await this.#close(source, status, false);
-    else if (status.starved && recording.endsWithCamera && status.framesProcessed > 0) await this.stop(source);
+    else if (status.starved && recording.endsWithCamera && (await remote.hasReachedTarget())) await this.stop(source);
     else {
       await daq.change((record) => {
         noteMissingFrames(record, name, status);
+        noteGap(record, name, status);
         setAlert(record, `overdue:${name}`, "Warning", isOverdue ? `the frames of ${name} are overdue` : undefined);
       });
       return status.starved ? `no frames reach its recording (${status.info})` : undefined;
@@ -101,24 +110,21 @@ export class Recordings {
       .catch((error) => daq.alert(`camera:${name}`, "Warning", `${name} may still be acquiring: ${messageOf(error)}`));
     const outcome = `its recording is ${status.status} after ${status.framesProcessed} frames (${status.info})`;
     const failure = status.status === "Failed" || status.status === "Aborted" ? outcome : undefined;
-    const isShort = files.length === 0 || (status.status === "Stopped" && !isOurStop);
+    const isShort = !failure && (files.length === 0 || (status.status === "Stopped" && !isOurStop));
     await daq.change((record) => {
       if (!["Acquiring", "Stopping"].includes(record.subState)) return;
       const end = {
         status: status.status,
         files: files.length,
         missingFrames: status.framesSkipped + status.framesLost,
+        shortfall: isShort ? outcome : undefined,
       };
-      Object.assign(sourceIn(record, name), { recording: { ...recording, end }, failure });
+      const own = sourceIn(record, name);
+      Object.assign(own, { recording: { ...own.recording, end }, failure });
       noteMissingFrames(record, name, status);
       setAlert(record, `overdue:${name}`, "Warning");
       setAlert(record, sourceAlertOf(name), "Error", failure && `the source ${name} has failed: ${failure}`);
-      setAlert(
-        record,
-        `short:${name}`,
-        "Warning",
-        isShort && !failure ? `${name} has ended early: ${outcome}` : undefined,
-      );
+      setAlert(record, `short:${name}`, "Error", end.shortfall && `${name} has ended early: ${end.shortfall}`);
     });
     if (daq.progress.has(name) && status.status === "Completed") daq.progress.set(name, 1);
   }

@@ -111,6 +111,14 @@ export class RemoteSource {
     }, 1000 * seconds);
   }
 
+  /** Whether a camera in Finite mode has taken all its frames, and was not stopped before that. */
+  hasReachedTarget(): Promise<boolean> {
+    return this.#use(async (camera) => {
+      const [taken, target] = Object.values(await camera.getAll(["stat.nFrameCounter", "ctrl.nFrameTarget"]));
+      return Number(taken) >= Number(target);
+    });
+  }
+
   /** Undefined if the camera does not know the recording. */
   stop({ id }: RecordingRecord): Promise<RecStatus | undefined> {
     return this.#use((camera) => callRec<RecStatus>(camera, "RecStop", id).catch(unlessUnknown));
