@@ -1,6 +1,6 @@
 # A wavefront sensor with 8 x 8 lenslets, which streams its slopes at 1 kHz.
 #   npx ccfFitsCubeGen -o examples/spots.fits --pattern shack-hartmann
-#   npx ccfCtrl -c examples/shack-hartmann.yaml --start
+#   npx ccfCtrl -c examples/shack-hartmann.yaml --start --http-port 8080
 #   npx fgfRecv -o slopes.fits --frames 1000
 server:
   server_id: Wfs

@@ -127,6 +127,17 @@ export default defineRecipe({
     fwhm: "pixel",
   },
 
+  view: {
+    star: {
+      position: ["x", "y"],
+      box: "box",
+      choice: ["star_x", "star_y"],
+      lock: ["lock_x", "lock_y"],
+      offset: ["dx", "dy"],
+      saturation: "saturation",
+    },
+  },
+
   initialise: ({ arena, largestFrame }) => new Guider(new Tracker(arena, largestFrame)),
   configure: ({ params, state }) => state.configure(params),
   checkFrames: checkShowsChip,

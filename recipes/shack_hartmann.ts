@@ -29,6 +29,7 @@ export default defineRecipe({
     flux: "Their light above the threshold",
   },
   units: { tip: "pixel", tilt: "pixel", flux: "adu" },
+  view: { grid: { cells: ["grid_x", "grid_y"], pitch: "pitch", origin: ["origin_x", "origin_y"] } },
 
   outputShape: (_input, params) => slopesShape(params),
   outputPlace: (input) => ({ ...input, orientation: undefined }),

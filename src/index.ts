@@ -3,6 +3,7 @@ export { UserError } from "./base/errors.js";
 export type { ChipPlace, FrameLayout, Position } from "./base/geometry.js";
 export type { Logger } from "./base/logger.js";
 export type { FrameCopy, FrameShape, Orientation, PixelArray, PixelType } from "./base/pixels.js";
+export type { RecipeView } from "./base/recipe-view.js";
 export { z } from "./base/zod.js";
 export { type FitsContent, type ImageToWrite, readFits, writeFits } from "./fits/whole-files.js";
 export type { Frame, WritableFrame } from "./frames/frame.js";

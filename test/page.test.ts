@@ -1,17 +1,16 @@
 // The live view in a real browser, against the real programs.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { chromium } from "playwright-core";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { hashPassword, saveUser } from "../src/service/users-file.js";
-import { minMax, zscale } from "../src/web/page/cuts.js";
+import { minMax, zscale } from "../src/web/page/image/cuts.js";
 import { configOf, plugin, project, stages } from "./support/application.js";
+import { OBSERVER, openBrowser, serve, userOf } from "./support/browser.js";
 import { writeRampCube } from "./support/images.js";
-import { expectValidFits, findChromium, need, python } from "./support/outside.js";
-import { connect, endpointOf, start } from "./support/programs.js";
+import { expectValidFits, need, python } from "./support/outside.js";
+import { connect, endpointOf } from "./support/programs.js";
 
 const [WIDTH, HEIGHT] = [32, 24];
-const OBSERVER = { username: "guest", password: "only looking" };
 const MARKUP = '<img src="x"><b>bold</b>';
 
 /** Plays a ramp, in which a pixel's value modulo 1000 is its index. The recipe's "centroid" is where it is told. */
@@ -36,69 +35,6 @@ function rampProject() {
   return folder;
 }
 
-async function serve(cwd, httpPort, ...more) {
-  const server = start(
-    "ccf-ctrl",
-    ["-c", "config.yaml", "-u", 0, "--http-port", httpPort, "--dataroot", "data", ...more],
-    {
-      cwd,
-    },
-  );
-  return { server, url: new URL((await server.waitFor(/ and (http:\S+)\n/))[1]) };
-}
-
-async function openBrowser() {
-  const browser = await chromium.launch({ executablePath: findChromium(), args: ["--disable-gpu", "--disable-quic"] });
-  onTestFinished(() => browser.close());
-  const page = await browser.newPage({ viewport: { width: 1366, height: 768 }, httpCredentials: OBSERVER });
-  const [hosts, errors] = [new Set(), []];
-  page.on("request", (request) => hosts.add(new URL(request.url()).host));
-  page.on("websocket", (socket) => hosts.add(new URL(socket.url()).host));
-  page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
-  page.on("pageerror", (error) => errors.push(`uncaught ${error}`));
-  return { page, hosts, errors };
-}
-
-/** What a user does to the page, and sees on it. */
-function userOf(page) {
-  /** Where a FITS pixel of a fitted frame must be, in the canvas and in the page. */
-  async function placeOf(x, y, [width, height] = [WIDTH, HEIGHT]) {
-    const box = await page.locator("#image").boundingBox();
-    const pixelPx = Math.min(box.width / width, box.height / height);
-    const left = box.width / 2 + (x - 0.5 - width / 2) * pixelPx;
-    const top = box.height / 2 - (y - 0.5 - height / 2) * pixelPx;
-    return { inCanvas: [left, top], inPage: [box.x + left, box.y + top] };
-  }
-  const pointAt = async (...pixel) => page.mouse.move(...(await placeOf(...pixel)).inPage);
-  const press = (name) => page.getByRole("button", { name, exact: true }).click();
-  return {
-    pointAt,
-    press,
-    sees: (selector) =>
-      expect.poll(() => page.locator(selector).filter({ visible: true }).allTextContents().then(String)),
-    async enter(label, text) {
-      await page.getByLabel(label).fill(text);
-      await page.keyboard.press("Enter");
-    },
-    async dragWindow(from, to, size) {
-      await press("Drag a window");
-      await pointAt(...from, size);
-      await page.mouse.down();
-      await pointAt(...to, size);
-      await page.mouse.up();
-    },
-    async colourAt(x, y) {
-      const read = (canvas, place) => [
-        ...canvas
-          .getContext("2d")
-          .getImageData(...place, 1, 1)
-          .data.slice(0, 3),
-      ];
-      return page.locator("#image").evaluate(read, (await placeOf(x, y)).inCanvas);
-    },
-  };
-}
-
 const rampReadout = (x, y) =>
   new RegExp(`^x ${x} +y ${y} +value [1-6]${String((y - 1) * WIDTH + x - 1).padStart(3, "0")}$`);
 
@@ -107,7 +43,7 @@ test("an operator sees, measures, windows and records, and outlasts a restart of
   const folder = rampProject();
   const [{ server, url }, { page, hosts, errors }] = await Promise.all([serve(folder, 0), openBrowser()]);
   const camera = await connect(await endpointOf(server));
-  const { sees, press, enter, pointAt, dragWindow, colourAt } = userOf(page);
+  const { sees, press, enter, pointAt, dragWindow, colourAt } = userOf(page, [WIDTH, HEIGHT]);
   const chipWindow = () =>
     Promise.all(["nOffsetX", "nOffsetY", "nWidth", "nHeight"].map((name) => camera.get(`ctrl.${name}`)));
   await page.goto(url.href);
@@ -142,12 +78,12 @@ test("an operator sees, measures, windows and records, and outlasts a restart of
   await camera.set({ "pipe.main.star.column": 3 });
   await sees("#stage-results dd >> nth=0").toBe("3");
   await page.keyboard.press("Enter");
-  await sees("#plots .row > span >> nth=0").toBe("21");
+  await sees("#plot-list .row > span >> nth=0").toBe("21");
   await expect.poll(() => isMarked(21)).toBe(true);
   expect(await isMarked(8)).toBe(false);
   await sees(".stage >> nth=0").toMatch(/^star[12]\d\.\d Hzqueue \d+\/\d+0 skipped$/);
 
-  await page.getByLabel(/^Frames/).fill("5");
+  await page.getByLabel(/^Length/).fill("5");
   await press("Record");
   await sees("#recording-status").toBe("Completed: 5 frames");
   const [recorded] = readdirSync(join(folder, "data"), { recursive: true }).filter((name) => name.endsWith(".fits"));
@@ -184,6 +120,7 @@ test("an operator sees, measures, windows and records, and outlasts a restart of
   await sees("#refusal-text").toContain(MARKUP);
   expect(await page.locator("img, h1 *, #refusal-text *").count()).toBe(0);
 
+  await press("Reset…");
   await press("Reset");
   await sees("#no-image").toBe("No frame yet");
   await sees("#state").toBe("Idle");
@@ -205,9 +142,9 @@ test("an operator sees, measures, windows and records, and outlasts a restart of
   await pointAt(30, 20);
   await sees("#readout").toMatch(rampReadout(30, 20));
   await sees("#observer").toContain("read only");
-  expect(await page.locator(":is(#controls, #stage, header fieldset) :is(input, select, button):enabled").count()).toBe(
-    0,
-  );
+  expect(
+    await page.locator(":is(#controls, #stage, header fieldset) :is(input, select, button):enabled:visible").count(),
+  ).toBe(0);
 
   expect([...hosts]).toEqual([url.host]);
   // Chromium itself reports each refusal and each failed attempt to connect.

@@ -48,6 +48,10 @@ export class Acquisition {
     return this.#isAcquiring && !this.#ending && Date.now() / 1000 >= this.#plan.startSeconds;
   }
 
+  get frameTarget(): number | undefined {
+    return this.#isAcquiring ? this.#plan.frameTarget : undefined;
+  }
+
   async begin(plan: AcquisitionPlan): Promise<void> {
     this.#ending = undefined;
     await this.engine.start(plan);

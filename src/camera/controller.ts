@@ -88,6 +88,11 @@ export class Controller extends EventEmitter<Events> {
     return this.#keeper.acquisition?.areFramesDue === true;
   }
 
+  /** That of the running acquisition. */
+  get frameTargetInForce(): number | undefined {
+    return this.#keeper.acquisition?.frameTarget;
+  }
+
   /** The first step after construction. It does not log a failure, which is for the caller to report. */
   boot(alwaysInitialises = false): Promise<void> {
     return this.#command(["notReady"], async () => {

@@ -30,6 +30,11 @@ export class Controls {
     return this.values.nOpMode === FINITE_MODE ? this.values.nFrameTarget : Number.POSITIVE_INFINITY;
   }
 
+  /** No faster than the exposure allows. */
+  get frameRateHz(): number {
+    return Math.min(this.values.lrFrameRate, 1 / this.values.lrExpoTime);
+  }
+
   /** Whether Setup would accept the values as they stand. */
   get isConsistent(): boolean {
     try {
@@ -73,7 +78,7 @@ export class Controls {
     }
     return {
       exposureSeconds: values.lrExpoTime,
-      frameRateHz: Math.min(values.lrFrameRate, 1 / values.lrExpoTime),
+      frameRateHz: this.frameRateHz,
       offsetX: values.nOffsetX,
       offsetY: values.nOffsetY,
       width: values.nWidth,

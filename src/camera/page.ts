@@ -4,14 +4,16 @@ import { type PublisherSpec, type StageSpec, stagesOf } from "../engine/shared/s
 import type ViewerRole from "../engine/worker/roles/viewer-role.js";
 import type { HttpBackend } from "../service/http-backend.js";
 import { LiveView, type LiveViewSource } from "../web/live-view.js";
-import type { Model, ServerMessage, StageInfo } from "../web/protocol.js";
+import type { Model, NodeModel, ServerMessage, StageInfo, StageLayouts } from "../web/protocol.js";
 import type { Controller } from "./controller.js";
+import { cameraStatusOf, layoutsOf } from "./page-status.js";
 
 /** Feeds the live view with the camera's pipelines, values and frames. */
 export class CameraPage implements LiveViewSource {
   readonly site: LiveView = new LiveView(this);
   readonly #snapshots = new WeakMap<StageGroup, Promise<Buffer | undefined>>();
   #watched: ReadonlySet<string> = new Set();
+  #layouts: StageLayouts | undefined;
 
   constructor(
     private readonly app: Controller,
@@ -29,19 +31,32 @@ export class CameraPage implements LiveViewSource {
     });
   }
 
-  pipelines(): Model["pipelines"] {
-    return this.app.settings.engine.pipelines.map((pipeline) => ({
-      name: pipeline.name,
-      stages: stagesOf(pipeline).map((stage) => this.#describeStage(stage)),
-    }));
+  model(): Omit<Model, keyof NodeModel> {
+    const { engine, namespace } = this.app.settings;
+    return {
+      pipelines: engine.pipelines.map((pipeline) => ({
+        name: pipeline.name,
+        stages: stagesOf(pipeline).map((stage) => this.#describeStage(stage)),
+      })),
+      userPaths: namespace.nodes.flatMap(({ path }) => (namespace.standardNodes.has(path) ? [] : path)),
+    };
   }
 
   values(): ServerMessage {
     const status = this.app.recorder.latestStatus;
+    // Working them out takes a turn, so each message has those of the one before.
+    layoutsOf(this.app.engine).then(
+      (layouts) => (this.#layouts = layouts),
+      () => (this.#layouts = undefined),
+    );
     return {
       kind: "values",
       timeSeconds: now().unixSeconds,
       values: this.backend.sampleValues(),
+      unreadPaths: this.backend.unreadPaths,
+      alarms: this.backend.retainedAlarms,
+      camera: cameraStatusOf(this.app),
+      layouts: this.#layouts,
       recording: status && { ...status, dpFiles: status.dpFiles.slice(-1) },
     };
   }
@@ -92,7 +107,7 @@ export class CameraPage implements LiveViewSource {
 
   #describeStage(stage: StageSpec): StageInfo {
     const { path, name, kind, isLive = false, isRecording = false } = stage as PublisherSpec;
-    const { params = {}, results = {} } = this.app.settings.declarations.get(path) ?? {};
+    const { params = {}, results = {}, actions = {}, view } = this.app.settings.declarations.get(path) ?? {};
     const queueSize = this.app.engine?.groupBeginningWith(stage)?.capacity ?? 0;
     return {
       path,
@@ -100,6 +115,8 @@ export class CameraPage implements LiveViewSource {
       kind,
       params: Object.keys(params),
       results: Object.keys(results),
+      actions: Object.keys(actions),
+      view,
       queueSize,
       isLive,
       isRecording,

@@ -1,7 +1,20 @@
-import type { Exposure, FrameShape } from "../base/pixels.js";
+import type { Exposure, FrameShape, Orientation } from "../base/pixels.js";
 import type { Frame } from "./frame.js";
 
 const LENGTH_BYTES = 4;
+
+/** A part of a frame, in pixels from 0. */
+export interface Region {
+  x: number;
+  y: number;
+  width: number;
+  height: number;
+}
+
+/** A region in which each block of `step` x `step` pixels has become its brightest. */
+export interface Tile extends Region {
+  step: number;
+}
 
 /**
  * A frame's message is a little-endian uint32 with the length of this header, the header as UTF-8 JSON, and the
@@ -11,6 +24,12 @@ export interface FrameHeader extends FrameShape, Exposure {
   stage: string;
   number: number;
   timeSeconds: number;
+  /** When the camera delivered it, on the server's clock. */
+  arrivalSeconds: number;
+  /** Left out for a frame that is no image of the chip. */
+  orientation?: Orientation;
+  /** If there are any, the pixels are theirs, one tile after the other, in place of the frame's. */
+  tiles?: Tile[];
   /** Of this very frame, by recipe, as in `results.star.x`. */
   results: Record<string, Record<string, number | null>>;
 }
@@ -23,20 +42,12 @@ export function encodeFrame(
   pixels: Uint8Array,
 ): ArrayBuffer {
   const { number, timeSeconds, exposureSeconds, width, height, pixelType, offsetX, offsetY, binX, binY } = frame;
-  const header: FrameHeader = {
-    stage,
-    number,
-    timeSeconds,
-    exposureSeconds,
-    width,
-    height,
-    pixelType,
-    offsetX,
-    offsetY,
-    binX,
-    binY,
-    results,
-  };
+  const place = { offsetX, offsetY, binX, binY, orientation: frame.orientation };
+  const times = { timeSeconds, arrivalSeconds: frame.arrivalSeconds, exposureSeconds };
+  return encodeMessage({ stage, number, ...times, width, height, pixelType, ...place, results }, pixels);
+}
+
+export function encodeMessage(header: FrameHeader, pixels: Uint8Array): ArrayBuffer {
   const json = JSON.stringify(header);
   const pixelsOffset = 8 * Math.ceil((LENGTH_BYTES + Buffer.byteLength(json)) / 8);
   const message = Buffer.allocUnsafeSlow(pixelsOffset + pixels.length).fill(" ", 0, pixelsOffset);

@@ -26,6 +26,8 @@ export interface Frame extends Readonly<FrameShape>, Readonly<Exposure> {
   /** Row by row from the first FITS pixel. A view of shared memory, not a copy. */
   readonly pixels: PixelArray;
   readonly byteLength: number;
+  /** @internal When the camera delivered it, on this host's clock. */
+  readonly arrivalSeconds: number;
   /** @internal Of the pixels, in the arena. */
   readonly address: number;
 }

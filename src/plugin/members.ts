@@ -19,6 +19,7 @@ const MEMBERS: { [Kind in PluginKind]: Record<keyof Plugins[Kind], number> } = {
     ...STAGE,
     results: 1,
     units: 1,
+    view: 1,
     stateful: 1,
     changesPixels: 1,
     outputShape: 1,

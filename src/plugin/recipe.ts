@@ -1,5 +1,6 @@
 import type { ChipPlace, FrameLayout } from "../base/geometry.js";
 import type { FrameShape, PixelType } from "../base/pixels.js";
+import type { RecipeView } from "../base/recipe-view.js";
 import type { Frame, WritableFrame } from "../frames/frame.js";
 import type { ActionInputs, Actions } from "./actions.js";
 import type { HookContext, MaybePromise, ParamShape, ParamsOf, StageHooks, Verdict, WithState } from "./plugin.js";
@@ -33,6 +34,8 @@ export interface Recipe<
   units?: Partial<Record<NoInfer<Result>, string>>;
   /** Each becomes a method of the stage. */
   actions?: Actions<Shape, WithState<RecipeContext<Shape, Result>, State>, Inputs>;
+  /** What the page draws for it. */
+  view?: RecipeView<NoInfer<keyof Shape & string>, NoInfer<Result>>;
   /** It keeps something from one frame to the next, so one instance has to see them all, in order. */
   stateful?: boolean;
   /** It writes into the frame that it is given, which then is a copy of its own. */

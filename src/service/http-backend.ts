@@ -1,16 +1,28 @@
 import type { Role } from "../base/access.js";
+import { type AlarmStatus, isRetained } from "../base/alarm-status.js";
 import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import { suggestion } from "../base/input/names.js";
 import type { LiveMethod, LiveVariable } from "../opcua/namespace/nodes.js";
 import { fitValue, formatValue, parseValue, type Value, type ValueRules, zeroOf } from "../opcua/namespace/values.js";
 import { type Backend, type Health, HttpError, type Metric } from "../web/backend.js";
-import type { CallRequest, JsonValue, NodeModel, ReadReply, VariableInfo, WriteRequest } from "../web/protocol.js";
+import type {
+  CallRequest,
+  JsonValue,
+  MethodInfo,
+  NodeModel,
+  ReadReply,
+  ValuesMessage,
+  VariableInfo,
+  WriteRequest,
+} from "../web/protocol.js";
 import { alarmMetrics } from "./alarms/fronts.js";
 import type { Application } from "./application.js";
 import type { NodeTable } from "./node-table.js";
 
 const FETCH_TIMEOUT_MS = 3000;
+
+const MAX_ALARMS_SHOWN = 50;
 
 function toJsonValue(value: Value): JsonValue {
   if (typeof value === "bigint" && Number.isSafeInteger(Number(value))) return Number(value);
@@ -43,9 +55,19 @@ function describeVariable(variable: LiveVariable): VariableInfo {
   return { path, type, isWritable: access !== "Read", description, unit, min, max, choices: hints?.choices };
 }
 
+function describeMethod({ path, description, inputs, outputs }: LiveMethod): MethodInfo {
+  const described = inputs.map(({ name, type, description, fallback, optional }) => ({
+    ...{ name, type, description },
+    fallback: optional ? toJsonValue(fallback ?? zeroOf(type)) : undefined,
+  }));
+  return { path, description, inputs: described, outputs: outputs.map(({ name }) => name) };
+}
+
 /** Serves a server's nodes, health and metrics over HTTP. */
 export class HttpBackend implements Backend {
-  #fetching: Promise<unknown> | undefined;
+  readonly #openFetches = new Set<string>();
+  readonly #failedFetches = new Set<string>();
+  #fetchingSinceMs = 0;
 
   constructor(
     private readonly application: Application,
@@ -53,7 +75,21 @@ export class HttpBackend implements Backend {
   ) {}
 
   model(role: Role): NodeModel {
-    return { root: this.nodes.root, role, variables: this.#variables.map(describeVariable) };
+    const methods = this.nodes.all.flatMap((node) => (node.kind === "method" ? describeMethod(node) : []));
+    return { root: this.nodes.root, role, variables: this.#variables.map(describeVariable), methods };
+  }
+
+  get unreadPaths(): string[] {
+    const isHung = performance.now() - this.#fetchingSinceMs > FETCH_TIMEOUT_MS;
+    return [...new Set([...this.#failedFetches, ...(isHung ? this.#openFetches : [])])];
+  }
+
+  get retainedAlarms(): ValuesMessage["alarms"] {
+    const urgencyOf = ({ active, acknowledged, shelvedUntil, priority }: AlarmStatus): number =>
+      (shelvedUntil > 0 ? 0 : 100) + (acknowledged ? 0 : 20) + (active ? 10 : 0) + priority;
+    const retained = this.nodes.alarms.all.filter((status) => isRetained(status) || status.shelvedUntil > 0);
+    retained.sort((one, other) => urgencyOf(other) - urgencyOf(one));
+    return { count: retained.length, first: retained.slice(0, MAX_ALARMS_SHOWN) };
   }
 
   /** Every readable value, without waiting. A value that has to be fetched is the one that the call before asked for. */
@@ -61,9 +97,10 @@ export class HttpBackend implements Backend {
     const readable = this.#variables.filter(({ access }) => access !== "Write");
     const values = Object.fromEntries(readable.map((node) => [node.path, toJsonValue(node.read())]));
     // Only one round of fetches runs at a time, so that a slow device collects no backlog.
-    this.#fetching ??= Promise.allSettled(readable.map((node) => node.fetch?.())).then(
-      () => (this.#fetching = undefined),
-    );
+    if (this.#openFetches.size === 0) {
+      this.#fetchingSinceMs = performance.now();
+      for (const node of readable) if (node.fetch) void this.#fetch(node);
+    }
     return values;
   }
 
@@ -141,6 +178,15 @@ export class HttpBackend implements Backend {
       ...own,
       ...alarmMetrics(this.nodes.alarms),
     ];
+  }
+
+  async #fetch({ path, fetch }: LiveVariable): Promise<void> {
+    this.#openFetches.add(path);
+    await fetch?.().then(
+      () => this.#failedFetches.delete(path),
+      () => this.#failedFetches.add(path),
+    );
+    this.#openFetches.delete(path);
   }
 
   get #variables(): LiveVariable[] {

@@ -6,7 +6,7 @@ import { timeInName } from "../base/input/names.js";
 import { packagePath } from "../base/package.js";
 import { decodeFrame } from "../frames/frame-message.js";
 import { attachment, HttpError, type Metric, type Reply, type Site } from "./backend.js";
-import type { Model } from "./protocol.js";
+import type { Model, NodeModel } from "./protocol.js";
 import { Recordings } from "./recordings.js";
 import { snapshotOf } from "./snapshot.js";
 import { type ViewerSource, Viewers } from "./viewers.js";
@@ -26,15 +26,22 @@ const VENDOR: Record<string, string> = {
 export interface LiveViewSource extends ViewerSource {
   readonly serverId: string;
   readonly dataRoot: string;
-  pipelines(): Model["pipelines"];
-  /** The message of a live stage's newest frame. Without a stage, that of the first. */
-  newestFrame(stage: string | undefined): Promise<Buffer | undefined>;
+  model(): Omit<Model, keyof NodeModel>;
+}
+
+/** Under `/src` the page's modules lie as they do in the source, so that it can import those that it shares. */
+const PAGE_FILE = /^(?:\/src\/web)?(\/page(?:\/[\w-]+){1,2}\.(?:js|css|svg))$/;
+const SHARED_FILES = ["/src/base/geometry.js", "/src/base/op-modes.js"];
+
+function sourceOf(path: string): string | undefined {
+  if (Object.hasOwn(VENDOR, path)) return createRequire(import.meta.url).resolve(VENDOR[path]);
+  if (SHARED_FILES.includes(path)) return packagePath("dist", path);
+  const name = path === "/" ? "/page/index.html" : PAGE_FILE.exec(path)?.[1];
+  return name && packagePath("dist", "src", "web", name);
 }
 
 async function pageFile(path: string): Promise<Reply | undefined> {
-  const [, name] = /^\/page\/([\w-]+\.(?:js|css|svg))$/.exec(path) ?? [path, path === "/" ? "index.html" : undefined];
-  const vendor = Object.hasOwn(VENDOR, path) ? createRequire(import.meta.url).resolve(VENDOR[path]) : undefined;
-  const source = name ? packagePath("dist", "src", "web", "page", name) : vendor;
+  const source = sourceOf(path);
   const body = source && (await readFile(source).catch(() => undefined));
   if (source && body) return { type: `${TYPES[source.split(".").at(-1) as string]}; charset=utf-8`, body };
 }
@@ -65,8 +72,8 @@ export class LiveView implements Site {
     return (socket) => this.viewers.add(socket);
   }
 
-  model(): Pick<Model, "pipelines"> {
-    return { pipelines: this.source.pipelines() };
+  model(): Omit<Model, keyof NodeModel> {
+    return this.source.model();
   }
 
   metrics(): Metric[] {

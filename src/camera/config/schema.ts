@@ -144,14 +144,28 @@ export type PipelineConfig = z.output<typeof pipeline>;
 
 export const DEFAULT_DEVICE: DeviceConfig = device.parse({});
 
-/** Gives the first pipeline a `live` publisher, unless some pipeline has one. */
-export function addLiveView({ tasks: { processing } }: ServerConfig): void {
-  if (
-    processing.some(({ publishers }) =>
-      publishers.some(({ adapter }) => builtInNameOf("publisher", adapter) === "live"),
-    )
-  )
-    return;
+const LIVE_STAGE = { name: "live", adapter: "live" };
+const SPOTS_PIPELINE = "spots";
+
+const isLive = ({ adapter }: { adapter: string }): boolean => builtInNameOf("publisher", adapter) === "live";
+
+/** Gives the first pipeline a live view, unless some pipeline has one. Returns the paths of what it has added. */
+export function addLiveView({ tasks: { processing } }: ServerConfig): string[] {
+  if (processing.some(({ publishers }) => publishers.some(isLive))) return [];
   if (processing.length === 0) processing.push(pipeline.parse({}));
-  processing[0].publishers = [...processing[0].publishers, { name: "live", adapter: "live" }];
+  processing[0].publishers = [...processing[0].publishers, LIVE_STAGE];
+  return [`${processing[0].pipeline}.${LIVE_STAGE.name}`];
+}
+
+/** Adds a pipeline that shows the camera's own frames, if every live view is behind a recipe that `makesSlopes`. */
+export function addSpotsView(
+  { tasks: { processing } }: ServerConfig,
+  makesSlopes: (path: string) => boolean,
+): string[] {
+  const viewed = processing.filter(({ publishers }) => publishers.some(isLive));
+  const isNamed = processing.some((each) => each.pipeline.toLowerCase() === SPOTS_PIPELINE);
+  if (isNamed || !viewed.every((each) => each.recipes.some(({ name }) => makesSlopes(`${each.pipeline}.${name}`))))
+    return [];
+  processing.push(pipeline.parse({ pipeline: SPOTS_PIPELINE, publishers: [LIVE_STAGE] }));
+  return [SPOTS_PIPELINE, `${SPOTS_PIPELINE}.${LIVE_STAGE.name}`];
 }

@@ -19,7 +19,7 @@ import { readCamera } from "./camera.js";
 import { isDdt } from "./eso-names.js";
 import { checkLabels } from "./labels.js";
 import { readPipelines, shareFrames } from "./pipelines.js";
-import { addLiveView, controlsOfExpo, expoSchema, serverSchema } from "./schema.js";
+import { addLiveView, addSpotsView, controlsOfExpo, expoSchema, serverSchema } from "./schema.js";
 import type { ConfigSource } from "./source.js";
 import type { StageDeclaration } from "./stage-declaration.js";
 
@@ -28,6 +28,8 @@ export interface Settings {
   engine: EngineSpec;
   /** By the stage's path. */
   declarations: Map<string, StageDeclaration>;
+  /** The pipelines and stages that are there only because the page is served. */
+  addedForPage: string[];
   namespace: EnvisionNamespace;
   /** The first `ctrl` values. */
   controls: ControlValues;
@@ -76,12 +78,14 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   const server = source.parse(["server"], serverSchema);
   const setupFile = server.init_setup && new YamlFile(source.requireFile(["server", "init_setup"], server.init_setup));
   if (setupFile) source.addSetupFile(setupFile);
-  if (options.hasPage) addLiveView(server);
+  const addedForPage = options.hasPage ? addLiveView(server) : [];
   if (options.isReplay) {
     server.simulation = true;
     source.replace(["dcs", "sim", "file"], undefined);
   }
-  const { specs: pipelines, stages } = await readPipelines(source, server, dataRoot);
+  let { specs: pipelines, stages } = await readPipelines(source, server, dataRoot);
+  const spotsView = options.hasPage ? addSpotsView(server, (path) => stages.get(path)?.view?.grid !== undefined) : [];
+  if (spotsView.length > 0) ({ specs: pipelines, stages } = await readPipelines(source, server, dataRoot));
   const camera = await readCamera(source, server);
   if (camera.adapter.sharesFrames?.(camera.spec.params)) shareFrames(source, { specs: pipelines, stages });
   const { namespaceFile = server.namespace && source.requireFile(["server", "namespace"], server.namespace) } = options;
@@ -110,6 +114,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
       scheduling: options.scheduling ?? {},
     },
     declarations: stages,
+    addedForPage: [...addedForPage, ...spotsView],
     namespace,
     controls: firstControls(namespace, source.parse(["dcs", "expo"], expoSchema)),
     serverId: server.server_id,

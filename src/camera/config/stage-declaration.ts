@@ -1,4 +1,5 @@
 import { coreOf } from "../../base/input/schema.js";
+import { findUndeclared, type RecipeView } from "../../base/recipe-view.js";
 import { z } from "../../base/zod.js";
 import type { ValueRules } from "../../opcua/namespace/values.js";
 import { type Action, actionsOf } from "../../plugin/actions.js";
@@ -12,6 +13,13 @@ export interface StageDeclaration {
   params: ParamShape;
   results: Record<string, { description: string; unit?: string }>;
   actions: Record<string, Action>;
+  view?: RecipeView;
+}
+
+/** A recipe may have had a member `view` of its own before that name had a meaning. */
+function viewOf({ view, results = {} }: Recipe): RecipeView | undefined {
+  if (view?.star || view?.grid) return { star: view.star, grid: view.grid };
+  return "x" in results && "y" in results ? { star: { position: ["x", "y"] } } : undefined;
 }
 
 export function declarationOf(plugin: Recipe | Publisher): StageDeclaration {
@@ -21,7 +29,12 @@ export function declarationOf(plugin: Recipe | Publisher): StageDeclaration {
     name,
     { description, unit: unitOf(name) },
   ]);
-  return { params: plugin.params ?? {}, results: Object.fromEntries(results), actions: actionsOf<never>(plugin) };
+  const declared = {
+    params: plugin.params ?? {},
+    results: Object.fromEntries(results),
+    actions: actionsOf<never>(plugin),
+  };
+  return { ...declared, view: viewOf(plugin as Recipe) };
 }
 
 export function hasFrameActions({ actions }: StageDeclaration): boolean {
@@ -75,6 +88,8 @@ export function checkDeclarations(declaration: StageDeclaration): string | undef
       return `the name "${name}" is used twice among a stage's parameters, results, actions and counters`;
     seen.add(name.toLowerCase());
   }
+  const stray = findUndeclared(declaration.view ?? {}, Object.keys(params), Object.keys(results));
+  if (stray !== undefined) return `its view names "${stray}", which it does not declare as that`;
   const schemas = [params, ...Object.values(actions).map(({ inputs = {} }) => inputs)].flatMap(Object.entries);
   const [odd] = schemas.find(([, schema]) => !nodeRulesOf(schema)) ?? [];
   return odd && `the parameter ${odd} is no number, boolean, string or enum`;

@@ -18,7 +18,7 @@ function controlsOf({ controls, engine }: Controller): ControlValues {
   return { ...controls.values, nOffsetX, nOffsetY, nWidth, nHeight, nBinX: binX, nBinY: binY };
 }
 
-function blocksOf({ engine, declarations }: Settings): Setup["blocks"] {
+function blocksOf({ engine, declarations, addedForPage }: Settings): Setup["blocks"] {
   const blocks: Setup["blocks"] = new Map();
   for (const pipeline of engine.pipelines) {
     blocks.set(pipeline.name, { enabled: pipeline.enabled });
@@ -28,6 +28,8 @@ function blocksOf({ engine, declarations }: Settings): Setup["blocks"] {
       blocks.set(path, { enabled, delay, ...Object.fromEntries(open.map(([name]) => [name, params[name]])) });
     }
   }
+  // With them, the setup would not load in a server that has no page.
+  for (const path of addedForPage) blocks.delete(path);
   return blocks;
 }
 

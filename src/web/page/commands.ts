@@ -1,6 +1,6 @@
 // Writes and calls, and the notice that says why one was refused.
 import type { CallRequest, JsonValue, WriteRequest } from "../protocol.js";
-import { byId } from "./dom.js";
+import { byId, element } from "./dom.js";
 
 let lastWrite: Promise<unknown> = Promise.resolve();
 
@@ -45,6 +45,22 @@ export async function attempt(action: () => Promise<unknown>): Promise<boolean> 
 
 export function onPress(id: string, action: () => Promise<unknown>): void {
   byId(id).addEventListener("click", () => void attempt(action));
+}
+
+export function button(label: string, action: () => Promise<unknown>): HTMLButtonElement {
+  return element("button", { type: "button", onclick: () => void attempt(action) }, label);
+}
+
+/** Whether the user confirms. The focus begins on Cancel. */
+export function ask(question: string, confirmation: string): Promise<boolean> {
+  const dialog = byId<HTMLDialogElement>("question");
+  byId("question-text").textContent = question;
+  byId("question-yes").textContent = confirmation;
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) =>
+    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true }),
+  );
 }
 
 export function allowCommands(isAllowed: boolean): void {

@@ -1,11 +1,11 @@
-import type { Model, ServerMessage, ViewerMessage } from "../protocol.js";
-import { decodeFrame, type Frame } from "./frame.js";
+import type { Model, ServerMessage, ValuesMessage, ViewerMessage } from "../protocol.js";
+import { decodeFrame, type Frame } from "./image/frame.js";
 
 const RETRY_MS = 1000;
 /** Values come five times a second. A pulled cable closes nothing, so silence has to count as a loss. */
 const SILENCE_LIMIT_MS = 5000;
 
-export type Update = Extract<ServerMessage, { kind: "values" }>;
+export type Update = ValuesMessage;
 export type Values = Update["values"];
 
 export interface Listener {
@@ -14,13 +14,17 @@ export interface Listener {
   onUpdate(update: Update): void;
   onFrame(frame: Frame): void;
   onLost(): void;
+  /** The frames that the page wants now, if any. */
+  wish(): ViewerMessage | undefined;
 }
 
 /** The line to the server, made again whenever it breaks. */
 export class Connection {
   readonly #listener: Listener;
   #socket: WebSocket | undefined;
-  #stage = "";
+  /** The request that the server has still to answer. */
+  #asked: string | undefined;
+  #isAsking = false;
   #watchdog = 0;
 
   constructor(listener: Listener) {
@@ -33,16 +37,28 @@ export class Connection {
     const socket = new WebSocket(new URL("api/live", location.href).href.replace(/^http/, "ws"));
     this.#socket = socket;
     socket.binaryType = "arraybuffer";
-    socket.onopen = () => this.#listener.onModel(model);
+    socket.onopen = () => this.#adopt(model);
     socket.onmessage = ({ data }) => this.#receive(data);
     socket.onclose = () => this.#lose();
     this.#expectNews();
   }
 
-  /** Asks for the frames of a live stage, or for none with "". */
-  watch(stage: string): void {
-    this.#stage = stage;
-    this.#askForFrame();
+  /** Asks for the next frame, unless the server has that very request. A hidden tab gets no animation frames, and so asks for none. */
+  ask(): void {
+    if (this.#isAsking) return;
+    this.#isAsking = true;
+    requestAnimationFrame(() => {
+      this.#isAsking = false;
+      const wish = this.#listener.wish();
+      if (!wish || JSON.stringify(wish) === this.#asked || this.#socket?.readyState !== WebSocket.OPEN) return;
+      this.#asked = JSON.stringify(wish);
+      this.#socket.send(this.#asked);
+    });
+  }
+
+  #adopt(model: Model): void {
+    this.#asked = undefined;
+    this.#listener.onModel(model);
   }
 
   async #fetchModel(): Promise<Model | undefined> {
@@ -54,18 +70,12 @@ export class Connection {
     }
   }
 
-  #askForFrame(): void {
-    if (this.#stage === "" || this.#socket?.readyState !== WebSocket.OPEN) return;
-    this.#socket.send(JSON.stringify({ want: this.#stage } satisfies ViewerMessage));
-  }
-
   #receive(data: string | ArrayBuffer): void {
     this.#expectNews();
     if (typeof data !== "string") {
-      // A hidden tab gets no animation frames, and so stops asking.
-      requestAnimationFrame(() => this.#askForFrame());
-      const frame = decodeFrame(data);
-      if (frame.stage === this.#stage) this.#listener.onFrame(frame);
+      this.#asked = undefined;
+      this.ask();
+      this.#listener.onFrame(decodeFrame(data));
       return;
     }
     const message: ServerMessage = JSON.parse(data);
@@ -77,7 +87,7 @@ export class Connection {
     const socket = this.#socket;
     const model = await this.#fetchModel();
     if (socket !== this.#socket) return;
-    if (model) this.#listener.onModel(model);
+    if (model) this.#adopt(model);
     else this.#lose();
   }
 

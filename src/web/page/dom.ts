@@ -45,6 +45,14 @@ export function formatNumber(value: JsonValue | undefined, digits = 5): string {
   return String(Math.abs(value) >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)));
 }
 
+export function formatTime(unixSeconds: number): string {
+  return `${new Date(1000 * unixSeconds).toISOString().slice(11, 19)} UTC`;
+}
+
+export function formatDate(unixSeconds: number): string {
+  return `${new Date(1000 * unixSeconds).toISOString().slice(0, 10)} ${formatTime(unixSeconds)}`;
+}
+
 export function formatRate(rateHz: JsonValue | undefined): string {
   return `${typeof rateHz === "number" ? rateHz.toFixed(1) : "–"} Hz`;
 }

@@ -1,7 +1,7 @@
 import type { JsonValue, VariableInfo } from "../protocol.js";
 import { attempt, write } from "./commands.js";
-import type { Values } from "./connection.js";
-import { element } from "./dom.js";
+import type { Update } from "./connection.js";
+import { element, formatNumber, setText } from "./dom.js";
 
 export interface FieldLook {
   label: string;
@@ -26,16 +26,20 @@ export class Field {
   readonly root: HTMLElement;
   readonly #variable: VariableInfo;
   readonly #control: HTMLInputElement | HTMLSelectElement;
+  readonly #remark = element("small");
   #isEdited = false;
   #writesUnderWay = 0;
 
-  constructor(variable: VariableInfo, look: FieldLook) {
+  constructor(
+    variable: VariableInfo,
+    private readonly look: FieldLook,
+  ) {
     this.#variable = variable;
     const control = controlFor(variable, look);
     this.#control = control;
     control.disabled = !variable.isWritable;
     const label = element("span", {}, variable.unit ? `${look.label} [${variable.unit}]` : look.label);
-    this.root = element("label", { className: "field", title: hintFor(variable) }, label, control);
+    this.root = element("label", { className: "field", title: hintFor(variable) }, label, control, this.#remark);
     this.root.addEventListener("input", () => (this.#isEdited = true));
     this.root.addEventListener("change", () => void this.#commit());
     this.root.addEventListener("focusout", () => {
@@ -47,10 +51,18 @@ export class Field {
     });
   }
 
-  update(values: Values): void {
+  update({ values, camera, unreadPaths }: Update): void {
+    const { path, isWritable } = this.#variable;
+    const value = values[path];
+    const { inForce = value, isPending = false } = camera.controls[path] ?? {};
+    const isUnread = unreadPaths.includes(path);
+    // A camera may also have taken a value otherwise than it was asked.
+    const differs = formatNumber(inForce, 6) !== formatNumber(value, 6);
+    const inForceText = `${this.look.names?.[Number(inForce)] ?? formatNumber(inForce, 6)} in force`;
+    setText(this.#remark, isUnread ? "not read" : isPending ? `pending; ${inForceText}` : differs ? inForceText : "");
+    this.root.classList.toggle("pending", isPending || isUnread || this.#isEdited);
     if (this.#isEdited || this.#writesUnderWay > 0) return;
-    const value = values[this.#variable.path];
-    const text = String(value ?? "");
+    const text = typeof value === "number" ? formatNumber(value, isWritable ? 10 : 7) : String(value ?? "");
     if (this.#control.type === "checkbox") (this.#control as HTMLInputElement).checked = value === true;
     else if (this.#control.value !== text) this.#control.value = text;
   }

@@ -1,68 +1,88 @@
 // Joins the parts of the page to the connection.
 import type { Model } from "../protocol.js";
-import { CameraPanel, showState } from "./camera-panel.js";
 import { allowCommands, attempt, dismissRefusal } from "./commands.js";
 import { Connection, type Update } from "./connection.js";
-import { Diagram } from "./diagram.js";
-import { byId, setOptions } from "./dom.js";
-import { ImageInput } from "./image-input.js";
-import { ImageView } from "./image-view.js";
-import { Plots } from "./plots.js";
-import { showRecording, wireRecording } from "./recording-panel.js";
+import { byId } from "./dom.js";
+import { ImageInput } from "./image/input.js";
+import { Scene } from "./image/scene.js";
+import { ImageView } from "./image/view.js";
+import { keep } from "./memory.js";
+import { ActionsPanel } from "./panels/actions.js";
+import { AlarmBar } from "./panels/alarms.js";
+import { CameraPanel } from "./panels/camera.js";
+import { wireDevice } from "./panels/device.js";
+import { Diagram } from "./panels/diagram.js";
+import { Header } from "./panels/header.js";
+import { RecordingPanel } from "./panels/recording.js";
+import { wireSetups } from "./panels/setups.js";
+import { UserNodesPanel } from "./panels/user-nodes.js";
+import { GuidingPlots } from "./plots/guiding.js";
+import { ResultPlots } from "./plots/results.js";
+import { Sections } from "./plots/sections.js";
 
-const RED_LIGHT_KEY = "fgf-red-light";
+/** A part of the page that follows the server. */
+interface Part {
+  /** After each connect, and again after a Reset. */
+  build?(model: Model): void;
+  update(update: Update): void;
+  /** The connection is lost. */
+  interrupt?(): void;
+}
 
-const camera = new CameraPanel();
-const diagram = new Diagram();
-const plots = new Plots();
-const image = new ImageView();
-const source = byId<HTMLSelectElement>("source");
-const connection = new Connection({ onModel, onUpdate, onLost, onFrame: (frame) => image.show(frame) });
+for (const fold of Array.from(document.querySelectorAll("details"))) keep(fold);
+keep(byId<HTMLInputElement>("red-light"));
+
+const scene = new Scene(() => {
+  image.clear(scene.stage ? "No frame yet" : "No pipeline has a live publisher");
+  connection.ask();
+});
+const image = new ImageView(scene, () => {
+  guiding.showProfile(image.frame);
+  sections.show(image.frame, image.pinned);
+  connection.ask();
+});
+const [camera, guiding, sections] = [new CameraPanel(), new GuidingPlots(scene), new Sections(() => image.draw())];
+const parts: Part[] = [
+  ...[scene, image, new Header(), new AlarmBar(), camera, new ActionsPanel(), new RecordingPanel()],
+  ...[new UserNodesPanel(), new Diagram(), guiding, new ResultPlots()],
+];
 
 function showConnected(isConnected: boolean): void {
   byId("connection-lost").hidden = isConnected;
   document.body.classList.toggle("offline", !isConnected);
 }
 
-function watchSource(): void {
-  image.clear(source.value ? "No frame yet" : "No pipeline has a live publisher");
-  byId<HTMLAnchorElement>("snapshot").search = new URLSearchParams({ stage: source.value }).toString();
-  connection.watch(source.value);
-}
+const connection: Connection = new Connection({
+  onModel(model) {
+    for (const part of parts) part.build?.(model);
+    byId("observer").hidden = model.role !== "observer";
+    allowCommands(model.role === "operator");
+    showConnected(true);
+  },
+  onUpdate(update) {
+    for (const part of parts) part.update(update);
+  },
+  onFrame(frame) {
+    if (frame.stage === scene.slopesStage) scene.slopes = frame;
+    if (frame.stage === scene.stage) image.show(frame);
+    else image.draw();
+  },
+  onLost() {
+    allowCommands(false);
+    showConnected(false);
+    for (const part of parts) part.interrupt?.();
+  },
+  wish() {
+    const exact = [...sections.regionsOf(image.frame, image.pinned), ...guiding.regions];
+    return scene.stage ? { want: scene.stage, also: scene.slopesStage, view: image.viewRequest(exact) } : undefined;
+  },
+});
 
-function onModel(model: Model): void {
-  for (const part of [camera, diagram, plots]) part.build(model);
-  const livePaths = model.pipelines.flatMap(({ stages }) =>
-    stages.filter(({ isLive }) => isLive).map(({ path }) => path),
-  );
-  setOptions(source, livePaths);
-  source.hidden = livePaths.length < 2;
-  byId("observer").hidden = model.role !== "observer";
-  allowCommands(model.role === "operator");
-  showConnected(true);
-  watchSource();
-}
-
-function onUpdate(update: Update): void {
-  camera.update(update.values);
-  diagram.update(update);
-  plots.update(update);
-  showRecording(update.recording);
-}
-
-function onLost(): void {
-  allowCommands(false);
-  showConnected(false);
-  showState("Offline");
-  plots.interrupt();
-}
-
-new ImageInput(image, (chosen) => void attempt(() => camera.setWindow(chosen)));
-wireRecording();
-source.addEventListener("change", watchSource);
+new ImageInput(image, {
+  onWindow: (chosen) => void attempt(() => camera.setWindow(chosen)),
+  onClick: (point) => void attempt(() => image.chooseStar(point)),
+});
+wireSetups();
+wireDevice();
 byId("dismiss").addEventListener("click", dismissRefusal);
 void connection.open();
-
-const redLight = byId<HTMLInputElement>("red-light");
-redLight.checked = localStorage.getItem(RED_LIGHT_KEY) === "true";
-redLight.addEventListener("change", () => localStorage.setItem(RED_LIGHT_KEY, String(redLight.checked)));

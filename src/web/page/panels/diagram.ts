@@ -1,7 +1,8 @@
-import type { Model, StageInfo } from "../protocol.js";
-import type { Update } from "./connection.js";
-import { byId, element, formatRate, setText } from "./dom.js";
-import { nodeOf, StageForm } from "./stage-form.js";
+import type { Model, StageInfo } from "../../protocol.js";
+import type { Update } from "../connection.js";
+import { byId, element, formatRate, setText } from "../dom.js";
+import { isEnabled, nodeOf } from "../model.js";
+import { StageForm } from "./stage-form.js";
 
 /** About two seconds. */
 const UPDATES_IN_A_RATE = 10;
@@ -12,12 +13,14 @@ class StageBox {
   readonly #queue = element("span", { className: "quiet" });
   readonly #skips = element("span", { className: "quiet" });
 
+  readonly #failure = element("span", { className: "alarming failure" });
+
   constructor(
     readonly stage: StageInfo,
     readonly pipeline: string,
     onChoose: () => void,
   ) {
-    const parts = [element("b", {}, stage.name), this.#rate, this.#queue, this.#skips];
+    const parts = [element("b", {}, stage.name), this.#rate, this.#queue, this.#skips, this.#failure];
     this.root = element(
       "button",
       { type: "button", className: "stage", title: `${stage.path} · ${stage.kind}`, onclick: onChoose },
@@ -31,7 +34,7 @@ class StageBox {
     // The counters wrap at 2^32.
     const growth = (name: string): number => (read(name) - read(name, before)) >>> 0;
     const seconds = now.timeSeconds - before.timeSeconds;
-    const isOn = read("enabled") && now.values[`pipe.${this.pipeline}.enabled`];
+    const isOn = isEnabled(stage, now.values);
     this.root.classList.toggle("off", !isOn);
     setText(this.#rate, isOn ? formatRate(seconds > 0 ? growth("frames") / seconds : null) : "off");
     const queued = read("queued");
@@ -39,6 +42,8 @@ class StageBox {
     setText(this.#skips, `${read("skipped")} skipped${read("failed") > 0 ? `, ${read("failed")} failed` : ""}`);
     this.#queue.classList.toggle("alarming", stage.queueSize > 1 && queued >= stage.queueSize);
     this.#skips.classList.toggle("alarming", growth("skipped") + growth("failed") > 0);
+    const failure = now.camera.failures[stage.path];
+    setText(this.#failure, failure && (failure.goesOn || growth("failed") > 0) ? failure.cause : "");
   }
 }
 
@@ -52,7 +57,7 @@ export class Diagram {
   build(model: Model): void {
     this.#recent = [];
     this.#boxes = model.pipelines.flatMap(({ name, stages }) =>
-      stages.map((stage) => new StageBox(stage, name, () => this.#choose(model, stage))),
+      stages.map((stage) => new StageBox(stage, name, () => this.#open(model, stage))),
     );
     byId("diagram").replaceChildren(...model.pipelines.map(({ name }) => this.#drawPipeline(name)));
     this.#choose(model, (this.#boxes.find(({ stage }) => stage.path === this.#chosenPath) ?? this.#boxes.at(0))?.stage);
@@ -61,7 +66,7 @@ export class Diagram {
   update(update: Update): void {
     this.#recent = [...this.#recent.slice(-UPDATES_IN_A_RATE), update];
     for (const box of this.#boxes) box.update(update, this.#recent[0]);
-    this.#form.update(update.values);
+    this.#form.update(update);
   }
 
   #drawPipeline(name: string): HTMLElement {
@@ -74,10 +79,15 @@ export class Diagram {
     return element("div", { className: "pipeline" }, element("h2", {}, name), ...chain, ...fork);
   }
 
+  #open(model: Model, stage: StageInfo): void {
+    this.#choose(model, stage);
+    Object.assign(byId("stage"), { open: true }).scrollIntoView({ block: "nearest" });
+  }
+
   #choose(model: Model, chosen: StageInfo | undefined): void {
     this.#chosenPath = chosen?.path;
     for (const { root, stage } of this.#boxes) root.ariaPressed = String(stage === chosen);
     this.#form.build(model, chosen);
-    this.#form.update(this.#recent.at(-1)?.values ?? {});
+    for (const update of this.#recent) this.#form.update(update);
   }
 }

@@ -1,6 +1,6 @@
+import { freshContext, themeColour } from "../dom.js";
 import { type Cuts, samplePixels } from "./cuts.js";
-import { freshContext, themeColour } from "./dom.js";
-import type { Frame } from "./frame.js";
+import type { Frame, Picture } from "./frame.js";
 
 const SAMPLES = 20_000;
 const MAX_BINS = 64;
@@ -8,7 +8,11 @@ const MAX_BINS = 64;
 const MARGIN = 0.2;
 
 /** Counts on a log scale, with a line at each cut. */
-export function drawHistogram(canvas: HTMLCanvasElement, frame: Frame, cuts: Cuts): void {
+export function drawHistogram(
+  canvas: HTMLCanvasElement,
+  frame: Pick<Picture, "pixels"> & Pick<Frame, "pixelType">,
+  cuts: Cuts,
+): void {
   const context = freshContext(canvas);
   const { clientWidth: widthPx, clientHeight: heightPx } = canvas;
   const rangeAdu = Math.abs(cuts.high - cuts.low) || 1;

@@ -1,9 +1,13 @@
+import type { Region } from "../../../frames/frame-message.js";
 import type { Point } from "./frame.js";
 
 export const ZOOM_STEP = Math.SQRT2;
 /** Relative to the zoom at which the frame just fits. */
 const LEAST_ZOOM = 0.5;
 const LARGEST_PIXEL_PX = 128;
+const BLOCK_PX = 128;
+/** For a canvas that has no size yet. */
+const MAX_STEP = 1000;
 
 /** Zoom and pan: between a frame's FITS coordinates and the CSS pixels of the canvas. */
 export class Viewport {
@@ -24,6 +28,25 @@ export class Viewport {
 
   get centre(): Point {
     return this.#centre;
+  }
+
+  /** How many of the frame's pixels along each axis have to share one of the screen's. */
+  get step(): number {
+    return Math.min(MAX_STEP, Math.ceil(1 / (this.pixelPx * devicePixelRatio) - 1e-9)) || 1;
+  }
+
+  /** What is in sight, widened to whole blocks so that a small pan needs nothing new. Undefined if that is all. */
+  get region(): Region | undefined {
+    const block = BLOCK_PX * this.step;
+    const [low, high] = [
+      this.toFrame({ x: 0, y: this.#canvas.clientHeight }),
+      this.toFrame({ x: this.#canvas.clientWidth, y: 0 }),
+    ];
+    const [x, y] = [low.x, low.y].map((edge) => Math.max(0, Math.floor((edge - 1) / block) * block));
+    const width = Math.min(this.#width, Math.ceil(high.x / block) * block) - x;
+    const height = Math.min(this.#height, Math.ceil(high.y / block) * block) - y;
+    const isPart = width > 0 && height > 0 && (width < this.#width || height < this.#height);
+    return isPart ? { x, y, width, height } : undefined;
   }
 
   /** Frames of one size keep the view. */

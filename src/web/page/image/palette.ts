@@ -1,8 +1,11 @@
 import type { Cuts } from "./cuts.js";
-import type { Frame } from "./frame.js";
+import type { Picture } from "./frame.js";
 
 /** Enough that the steep foot of the log stretch skips no shade. */
 const LEVELS = 2 ** 16;
+
+/** Magenta, which no colour map has, and which red light leaves as a dark core in a bright star. */
+const SATURATED = new Uint32Array(Uint8Array.of(255, 0, 200, 255).buffer)[0];
 
 /** From 0..1 to 0..1. */
 export const STRETCHES: Record<string, (fraction: number) => number> = {
@@ -37,10 +40,11 @@ export function makePalette(stretch: string, colourMap: string): Uint32Array {
   return new Uint32Array(bytes.buffer);
 }
 
-/** Turns the rows over, since FITS begins at the bottom and a canvas at the top. NaN gets the lowest colour. */
+/** Turns the rows over, since FITS begins at the bottom and a canvas at the top. NaN gets the lowest colour, and a `saturation` of NaN marks no pixel. */
 export function colourise(
-  { pixels, width, height }: Frame,
+  { pixels, columns: width, rows: height }: Picture,
   { low, high }: Cuts,
+  saturation: number,
   palette: Uint32Array,
   image: ImageData,
 ): void {
@@ -50,8 +54,10 @@ export function colourise(
     const source = row * width;
     const target = (height - 1 - row) * width;
     for (let column = 0; column < width; column++) {
-      const level = (pixels[source + column] - low) * levelsPerAdu;
-      colours[target + column] = palette[level > 0 ? Math.min(level, LEVELS - 1) | 0 : 0];
+      const value = pixels[source + column];
+      const level = (value - low) * levelsPerAdu;
+      colours[target + column] =
+        value >= saturation ? SATURATED : palette[level > 0 ? Math.min(level, LEVELS - 1) | 0 : 0];
     }
   }
 }

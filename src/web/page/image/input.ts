@@ -1,6 +1,6 @@
-import { byId } from "./dom.js";
+import { byId } from "../dom.js";
 import { type ChipWindow, nearestPixel, type Point, windowBetween } from "./frame.js";
-import type { ImageView } from "./image-view.js";
+import type { ImageView } from "./view.js";
 import { ZOOM_STEP } from "./viewport.js";
 
 const ARROWS: Record<string, Point | undefined> = {
@@ -12,17 +12,28 @@ const ARROWS: Record<string, Point | undefined> = {
 const LONG_STEP_PIXELS = 10;
 const WHEEL_NOTCH_PX = 100;
 
+/** A pointer that has moved less than this between press and release has clicked. */
+const CLICK_SLIP_PX = 4;
+
+export interface ImageListener {
+  onWindow(window: ChipWindow): void;
+  onClick(point: Point): void;
+}
+
 /** What the pointer, the keys and the toolbar do to the image. */
 export class ImageInput {
   readonly #view: ImageView;
-  readonly #onWindow: (window: ChipWindow) => void;
+  readonly #listener: ImageListener;
   readonly #tool = byId<HTMLButtonElement>("window-tool");
   /** The point of the frame that a panning pointer holds. */
   #grip: Point | undefined;
 
-  constructor(view: ImageView, onWindow: (window: ChipWindow) => void) {
+  /** Where on the screen it was pressed, until it has moved away from there. */
+  #pressedAt: Point | undefined;
+
+  constructor(view: ImageView, listener: ImageListener) {
     this.#view = view;
-    this.#onWindow = onWindow;
+    this.#listener = listener;
     const { canvas, viewport } = view;
     const on = <Name extends keyof HTMLElementEventMap>(
       target: HTMLElement,
@@ -66,13 +77,17 @@ export class ImageInput {
     else {
       this.#view.corner = undefined;
       this.#grip = this.#view.cursor;
+      this.#pressedAt = this.#placeOf(event);
     }
   }
 
   #follow(event: PointerEvent): void {
     const { viewport } = this.#view;
-    if (this.#grip) viewport.move(this.#grip, this.#placeOf(event));
-    this.#view.cursor = viewport.toFrame(this.#placeOf(event));
+    const [place, pressedAt] = [this.#placeOf(event), this.#pressedAt];
+    if (pressedAt && Math.hypot(place.x - pressedAt.x, place.y - pressedAt.y) > CLICK_SLIP_PX)
+      this.#pressedAt = undefined;
+    if (this.#grip && !this.#pressedAt) viewport.move(this.#grip, place);
+    this.#view.cursor = viewport.toFrame(place);
   }
 
   #markCorner(): void {
@@ -82,15 +97,17 @@ export class ImageInput {
 
   #finish(): void {
     const { frame, corner, cursor } = this.#view;
+    if (cursor && this.#pressedAt) this.#listener.onClick(cursor);
     this.#cancel();
     if (!frame || !corner || !cursor) return;
     const opposite = nearestPixel(frame, cursor);
     // A stray click must not restart the camera with a window of one pixel.
-    if (opposite.x !== corner.x && opposite.y !== corner.y) this.#onWindow(windowBetween(frame, corner, opposite));
+    if (opposite.x !== corner.x && opposite.y !== corner.y)
+      this.#listener.onWindow(windowBetween(frame, corner, opposite));
   }
 
   #cancel(): void {
-    this.#grip = this.#view.corner = undefined;
+    this.#grip = this.#pressedAt = this.#view.corner = undefined;
     this.#tool.ariaPressed = "false";
   }
 
@@ -106,6 +123,7 @@ export class ImageInput {
     } else if (event.key === "+" || event.key === "=") viewport.zoomBy(ZOOM_STEP, cursor);
     else if (event.key === "-") viewport.zoomBy(1 / ZOOM_STEP, cursor);
     else if (event.key === "0") viewport.fit();
+    else if (event.key === " " && cursor) this.#listener.onClick(cursor);
     else if (event.key === "Escape") this.#cancel();
     else if (event.key === "Enter" && corner) this.#finish();
     else if (event.key === "Enter") this.#markCorner();

@@ -1,15 +1,16 @@
-import type { Model } from "../protocol.js";
-import { call, onPress, write } from "./commands.js";
-import type { Values } from "./connection.js";
-import { byId, formatRate, setText } from "./dom.js";
-import { Field, type FieldLook } from "./field.js";
-import type { ChipWindow } from "./frame.js";
+import { CONTINUOUS_MODE, FINITE_MODE } from "../../../base/op-modes.js";
+import type { Model } from "../../protocol.js";
+import { ask, call, onPress, write } from "../commands.js";
+import type { Update } from "../connection.js";
+import { byId } from "../dom.js";
+import { Field, type FieldLook } from "../field.js";
+import type { ChipWindow } from "../image/frame.js";
 
 /** In the order of the form. A user's own `ctrl` nodes follow under their names. */
 const LOOKS: Record<string, FieldLook> = {
   "ctrl.lrExpoTime": { label: "Exposure" },
   "ctrl.lrFrameRate": { label: "Frame rate" },
-  "ctrl.nOpMode": { label: "Mode", names: { 1: "finite", 2: "continuous" } },
+  "ctrl.nOpMode": { label: "Mode", names: { [FINITE_MODE]: "finite", [CONTINUOUS_MODE]: "continuous" } },
   "ctrl.nFrameTarget": { label: "Frame target" },
   "ctrl.nOffsetX": { label: "Offset x" },
   "ctrl.nOffsetY": { label: "Offset y" },
@@ -19,23 +20,18 @@ const LOOKS: Record<string, FieldLook> = {
   "ctrl.nBinY": { label: "Binning y" },
 };
 
-export function showState(state: string): void {
-  setText(byId("state"), state);
-  byId("state").dataset.state = state;
-}
-
-/** The camera's name and state, its commands, and the `ctrl` values. */
+/** The camera's commands, and the `ctrl` values. */
 export class CameraPanel {
   #fields: Field[] = [];
-  #values: Values = {};
+  #latest: Update | undefined;
 
   constructor() {
     onPress("start", () => call("Start"));
     onPress("stop", () => call("Stop"));
-    onPress("reset", () => call("Reset"));
+    onPress("reset", () => this.#reset());
     onPress("apply", () => this.#apply());
     onPress("full-chip", () => {
-      const [width, height] = [this.#values["stat.nChipWidth"], this.#values["stat.nChipHeight"]].map(Number);
+      const [width, height] = ["stat.nChipWidth", "stat.nChipHeight"].map((path) => Number(this.#latest?.values[path]));
       return this.setWindow({ offsetX: 0, offsetY: 0, width, height });
     });
   }
@@ -49,28 +45,22 @@ export class CameraPanel {
     byId("camera-fields").replaceChildren(...this.#fields.map(({ root }) => root));
   }
 
-  update(values: Values): void {
-    this.#values = values;
-    const stat = (name: string): string => String(values[`stat.${name}`] ?? "");
-    const name = stat("sCameraName") || "Camera";
-    setText(byId("camera-name"), name);
-    setText(document.querySelector("title") as HTMLElement, `${name} · Live view`);
-    setText(byId("camera-model"), stat("sCameraModel"));
-    showState(stat("sSubstate"));
-    const counts = `${stat("nFrameCounter")} frames · ${stat("nSkippedFrames")} skipped · ${stat("nLostFrames")} lost`;
-    setText(byId("totals"), `${formatRate(values["stat.lrFrameRate"])} · ${counts}`);
-    setText(byId("system-error"), stat("sSystemErrorText"));
-    byId("system-error").hidden = stat("sSystemErrorText") === "";
-    const active = Object.keys(values).filter((path) => path.startsWith("alarms.") && /^PRIO_/.test(`${values[path]}`));
-    const alarms = active.map((path) => path.slice("alarms.".length)).join(", ");
-    setText(byId("alarms"), alarms && `Alarm: ${alarms}`);
-    byId("alarms").title = alarms;
-    for (const field of this.#fields) field.update(values);
+  update(update: Update): void {
+    this.#latest = update;
+    for (const field of this.#fields) field.update(update);
+    const isPending = Object.values(update.camera.controls).some((control) => control.isPending);
+    for (const id of ["apply", "camera"]) byId(id).classList.toggle("pending", isPending);
   }
 
   async setWindow({ offsetX, offsetY, width, height }: ChipWindow): Promise<void> {
     await write({ "ctrl.nOffsetX": offsetX, "ctrl.nOffsetY": offsetY, "ctrl.nWidth": width, "ctrl.nHeight": height });
     await this.#apply();
+  }
+
+  async #reset(): Promise<void> {
+    const ending = this.#latest?.recording?.status === "Active" ? "ends the recording that is running, " : "";
+    const question = `Reset ${ending}stops the camera, and takes every value back to the configuration's.`;
+    if (await ask(question, "Reset")) await call("Reset");
   }
 
   async #apply(): Promise<void> {
