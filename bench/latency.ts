@@ -20,6 +20,7 @@ const MTU = 9000;
 const ROUNDS = 3;
 /** For the rows that compare options. */
 const OPTION_FRAMES = 5000;
+const FIRST_FRAMES = 2000;
 /** Each keeps a core busy. */
 const RIVALS = availableParallelism();
 const WARM_UP_MS = 1000;
@@ -51,6 +52,15 @@ async function ourRuns({ camera }: Server, receiverArgs: unknown[]): Promise<Con
     await camera.call("Stop");
     return latencyUs;
   };
+}
+
+/** Both programs are new, and their very first frames count. */
+async function runNewPrograms(file: string): Promise<LatencySummary> {
+  const port = await freeUdpPort();
+  const { camera, close } = await startSimulator("-s", file, "-p", port, "--mtu", MTU, "--rate", RATE_HZ);
+  const receiver = await startReceiver(commandOf("fgf-recv", "--json", "-p", port, "--frames", FIRST_FRAMES));
+  await camera.call("Start");
+  return (await receiver.json<ReceptionReport>().finally(close)).latencyUs;
 }
 
 function besideRivals(contestant: Contestant): Contestant {
@@ -104,6 +114,12 @@ export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
   const [c, ours, centroid, threaded, busy, crowded, urgent] = await interleave(ROUNDS, ...contestants);
   await Promise.all(servers.map((server) => server.close()));
 
+  const [firstInC, first] = await interleave(
+    isFull ? 9 : ROUNDS,
+    () => runC(FIRST_FRAMES),
+    () => runNewPrograms(file),
+  );
+
   type Rank = Exclude<keyof LatencySummary, "histogram">;
   const at = (rank: Rank, runs: LatencySummary[]): number[] => runs.map((run) => run[rank]);
   const row = (title: string, rank: Rank, runs = ours): Row => ({
@@ -114,11 +130,16 @@ export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
   });
   yield {
     ...row("median", "p50"),
-    target: { atMost: 30 },
+    target: { atMost: 25 },
     remark: `${frames} frames of ${SIDE} x ${SIDE} at 1 kHz`,
     appendix: histogramLines({ C: c, ours, centroid }),
   };
   yield { ...row("p99", "p99"), target: { atMost: 2 } };
+  yield {
+    ...row(`p99 of the first ${FIRST_FRAMES} frames of new programs`, "p99", first),
+    baseline: { name: "C", runs: at("p99", firstInC) },
+    target: { atMost: 2 },
+  };
   yield row("p99.9", "p999");
   yield row("maximum", "max");
   const without = { name: "without", runs: at("p50", ours), isSubtracted: true };

@@ -20,6 +20,7 @@ import { formatRows } from "./table.js";
 import { throughput } from "./throughput.js";
 import { timing } from "./timing.js";
 import { viewers } from "./viewers.js";
+import { wavefront } from "./wavefront.js";
 import { workers } from "./workers.js";
 
 const PARTS: Record<string, (plan: Plan) => AsyncGenerator<Row>> = {
@@ -36,6 +37,7 @@ const PARTS: Record<string, (plan: Plan) => AsyncGenerator<Row>> = {
   recording,
   viewers,
   shm: sharedMemory,
+  wavefront,
   clients,
   farm,
   daq,

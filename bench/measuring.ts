@@ -17,6 +17,8 @@ const SKY_ADU = 1000;
 const THRESHOLD_ADU = 1050;
 /** Half of what `centroid` by `gauss` took on 256 x 256 when it summed the whole frame. */
 const GUIDE_TARGET_US = 75;
+/** A quarter of what it takes to fit all the pixels of the window. */
+const MOFFAT_TARGET_US = 625;
 
 function frameOf(side: number, lightAt: (x: number, y: number) => number): Uint16Array {
   const random = new Random(1);
@@ -46,7 +48,7 @@ async function* stars(): AsyncGenerator<Row> {
     { name: "guide, tracking", recipe: guide, side: 2048, atMost: GUIDE_TARGET_US },
     { name: "guide, tracking", recipe: guide, fwhm: 12, atMost: GUIDE_TARGET_US },
     { name: "centroid by gauss", recipe: centroid, params: { method: "gauss" } },
-    { name: "centroid by moffat", recipe: centroid, params: { method: "moffat" } },
+    { name: "centroid by moffat", recipe: centroid, params: { method: "moffat" }, atMost: MOFFAT_TARGET_US },
   ]) {
     const pixels = frameOf(side, (x, y) => 2000 * 16 ** -(((x - 100.3) ** 2 + (y - 120.6) ** 2) / fwhm ** 2));
     const [time, results] = await timerOf(recipe, pixels, params);
@@ -61,9 +63,13 @@ async function* stars(): AsyncGenerator<Row> {
   }
 }
 
-async function* slopes(grid: number, pitch: number): AsyncGenerator<Row> {
+export function spotsOf(grid: number, pitch: number): Uint16Array {
   const offset = (at: number): number => (at % pitch) - pitch / 2 + 0.3;
-  const pixels = frameOf(grid * pitch, (x, y) => 3000 * Math.exp(-(offset(x) ** 2 + offset(y) ** 2) / 3));
+  return frameOf(grid * pitch, (x, y) => 3000 * Math.exp(-(offset(x) ** 2 + offset(y) ** 2) / 3));
+}
+
+async function* slopes(grid: number, pitch: number): AsyncGenerator<Row> {
+  const pixels = spotsOf(grid, pitch);
   const path = join(scratch, "spots.raw");
   writeFileSync(path, pixels);
   const command = [compiled("slopes", "-O3", "-march=native"), path, grid, pitch, THRESHOLD_ADU, SECONDS];

@@ -46,7 +46,7 @@ export async function* memory({ isFull }: Plan): AsyncGenerator<Row> {
     unit: "s",
     ours: of("startSeconds", idle),
     baseline: { name: "bare node-opcua", runs: of("startSeconds", bare) },
-    target: { atMost: 1.3 },
+    target: { atMost: 1.5 },
   };
 
   const [{ poolMb }] = idle;

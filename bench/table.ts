@@ -27,10 +27,8 @@ function cellsOf(row: Row): string[] {
 /** As Markdown. */
 export function formatRows(rows: readonly Row[]): string {
   const head = ["Measure", "Ours: median (range)", "Baseline", "Compared", "Target", "Remark"];
-  const body = rows.map(cellsOf);
-  const widths = head.map((title, column) => Math.max(title.length, ...body.map((cells) => cells[column].length)));
-  const table = [head, widths.map((width) => "-".repeat(width)), ...body].map(
-    (cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |`,
+  const table = [head, head.map(() => "---"), ...rows.map(cellsOf)].map((cells) =>
+    `| ${cells.join(" | ")} |`.replaceAll("  ", " "),
   );
   const appendices = rows.flatMap(({ appendix }) => (appendix ? ["", ...appendix.map((line) => `    ${line}`)] : []));
   return [...table, ...appendices].join("\n");

@@ -104,15 +104,15 @@ async function race(pairs: Pair[], { isFull }: Plan): Promise<void> {
 }
 
 export async function* throughput(plan: Plan): AsyncGenerator<Row> {
-  for (const [mtu, atLeast] of [
-    [1500, 0.55],
-    [9000, 0.85],
+  for (const [mtu, pinnedShare, share] of [
+    [1500, 0.55, 0.8],
+    [9000, 0.85, 0.97],
   ]) {
     const ceiling = await cPair(mtu);
     const [single, batched] = [await cPlainPair(mtu, "single"), await cPlainPair(mtu, "batched")];
     const cases = [
-      { title: "512 x 512", stream: {}, target: { atLeast } },
-      { title: "512 x 512, without --cpus", stream: { isPinned: false }, isExtra: true },
+      { title: "512 x 512", stream: {}, target: { atLeast: pinnedShare } },
+      { title: "512 x 512, without --cpus", stream: { isPinned: false }, target: { atLeast: share } },
       { title: `512 x 512 x ${CUBE_PLANES}`, stream: { planes: CUBE_PLANES }, isExtra: true },
       { title: "240 x 240", stream: { side: 240 } },
       { title: "2048 x 2048", stream: { side: 2048 } },
@@ -127,7 +127,7 @@ export async function* throughput(plan: Plan): AsyncGenerator<Row> {
       yield { measure: `Flat out, MTU ${mtu}, ${title}`, unit: "Gb/s", ours: ours[index].gbps, baseline, target };
     }
     const row = { measure: `To a receiver without GRO, MTU ${mtu}`, unit: "Gb/s", ours: toPlain.gbps };
-    yield { ...row, baseline: { name: "C, a send a packet", runs: single.gbps }, target: { atLeast: 4 } };
-    yield { ...row, baseline: { name: "C with GSO", runs: batched.gbps } };
+    yield { ...row, baseline: { name: "C, a send a packet", runs: single.gbps } };
+    yield { ...row, baseline: { name: "C with GSO", runs: batched.gbps }, target: { atLeast: 0.9 } };
   }
 }

@@ -10,7 +10,7 @@ const chipPixels = (description: string): z.ZodOptional<z.ZodNumber> =>
   z.number().min(-1e6).max(1e6).optional().describe(`${description}, chip pixels`);
 
 const PARAMS = {
-  star_x: chipPixels("Take the star nearest to this column; unset, the brightest"),
+  star_x: chipPixels("Take the star nearest to this column"),
   star_y: chipPixels("Take the star nearest to this row"),
   box: z.int32().min(8).max(1024).default(32).describe("Side of the box that follows the star, the frame's pixels"),
   min_snr: z.number().min(3).default(6).describe("Below this there is no star"),

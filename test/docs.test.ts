@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { expect, it } from "vitest";
+import { renewedPages } from "../scripts/doc-tables.mjs";
 import { packagePath } from "../src/base/package.js";
 
 const PAGES = [
@@ -30,6 +31,26 @@ it("every link in the manual leads to a file, and to a heading in it", () => {
   expect(
     links.filter(({ target, anchor }) => !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor))),
   ).toEqual([]);
+});
+
+it("the tables of options and parameters are those of the declarations; `npm run generate` renews them", async () => {
+  const pages = Object.entries(await renewedPages());
+  expect(pages.length).toBeGreaterThan(5);
+  for (const [page, text] of pages) expect(readFileSync(packagePath(page), "utf8"), page).toBe(text);
+});
+
+it("no page for users names a file that the package lacks", () => {
+  const { files } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
+  const named = PAGES.filter((page) => !/development|architecture/.test(page)).flatMap(
+    (page) =>
+      readFileSync(packagePath(page), "utf8").match(
+        /(?<=[`( ])(src|test|bench|scripts|dist|docs|examples|namespaces|templates)\/[\w/.-]+\.(?!fits)\w+/g,
+      ) ?? [],
+  );
+  const isPacked = (path) => existsSync(packagePath(path)) && files.some((entry) => path.startsWith(entry));
+  expect(named.length).toBeGreaterThan(PAGES.length);
+  // fgfGenerator's example names a file of the user's own project.
+  expect(named.filter((path) => !isPacked(path))).toEqual(["src/adapter.ts"]);
 });
 
 it("prose wraps at 120 columns, and tables are not padded", () => {

@@ -26,8 +26,14 @@ it("a short soak finds no fault", async (context) => {
   need(context, "mounts", "astropy", "fitsverify", "glibc");
   const soak = new Child([process.execPath, packagePath("dist", "test", "soak", "main.js"), "--seconds", 10]);
   expect(await soak.ended, soak.stderr).toBe(0);
-  for (const event of ["workers killed", "disk was full", "restarts", "to UDP", "to OPC UA", "to HTTP", "audits"])
-    expect(soak.stdout).toContain(event);
+  const events = ["workers killed", "disk was full", "restarts", "to UDP", "to OPC UA", "to HTTP", "audits"];
+  for (const event of [...events, "downloads", "acquisitions", "through Reader"]) expect(soak.stdout).toContain(event);
+}, 180_000);
+
+it("a recording camera that is killed at random keeps every frame that it has reported", async (context) => {
+  need(context, "mounts", "astropy", "fitsverify", "glibc");
+  const soak = new Child([process.execPath, packagePath("dist", "test", "soak", "main.js"), "--kills", 2]);
+  expect([await soak.ended, soak.stdout], soak.stderr).toEqual([0, expect.stringMatching(/ 2 kills\n/)]);
 });
 
 it("messages on which node-opcua throws end only their own connection, and abandoned sessions lock nobody out", async () => {

@@ -40,15 +40,17 @@ addSchedulingOptions(program)
   )
   .option("-o, --output <file>", "Save the frames as a FITS cube")
   .option("--overwrite", "Replace that file if it exists")
-  .addOption(schemaOption("--width <n>", count.describe("For a stream whose leaders have no geometry")))
-  .addOption(schemaOption("--height <n>", count.describe("Likewise")))
+  .addOption(
+    schemaOption("--width <n>", count.describe("Width of the frames, for a stream whose leaders have no geometry")),
+  )
+  .addOption(schemaOption("--height <n>", count.describe("Height of such a stream's frames")))
   .addOption(
     schemaOption(
       "--type <type>",
       z
         .enum(PIXEL_TYPE_NAMES)
         .default("uint16")
-        .describe(`Likewise: ${PIXEL_TYPE_NAMES.join(", ")}`),
+        .describe(`Their pixel type: ${PIXEL_TYPE_NAMES.join(", ")}`),
     ),
   )
   .option("--progress", "Show rate and losses as they come, even without a terminal")

@@ -30,7 +30,7 @@ export function addParamOptions<Shape extends Record<string, z.ZodType>>(
       const isOn = schema.parse(undefined) === true;
       return [
         name,
-        new Option(isOn ? `--no-${long}` : `--${long}`, `${isOn ? "Leave out: " : ""}${schema.description}`),
+        new Option(isOn ? `--no-${long}` : `--${long}`, `${isOn ? "Turn off: " : ""}${schema.description}`),
       ];
     }
     const value = core instanceof z.ZodEnum ? core.options.join("|") : core instanceof z.ZodNumber ? "n" : name;

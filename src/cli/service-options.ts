@@ -42,7 +42,7 @@ export function addServiceOptions(program: Command, defaultUaPort = DEFAULT_UA_P
     .option("--users <file>", "Let only these users in; fgfUsers keeps the file")
     .option("--pki <dir>", "Where the OPC UA certificates are kept; by default ~/.config/envision-fgf/pki")
     .option("--tls-cert <file>", "PEM certificate, for HTTPS")
-    .option("--tls-key <file>", "Its key")
+    .option("--tls-key <file>", "PEM key of that certificate")
     .option("--advertise-host <host>", "The name by which clients reach this machine, if it differs")
     .addOption(schemaOption("--advertise-port <port>", port.describe("The OPC UA port that they reach, if it differs")))
     .option("--allow-anonymous", "Let anyone who reaches those addresses control this server")

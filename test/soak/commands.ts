@@ -1,8 +1,11 @@
 import { once } from "node:events";
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
 import { messageOf, UserError } from "../../src/base/errors.js";
 import { CameraClient } from "../../src/opcua/client/client.js";
+import type { RecordingEntry } from "../../src/web/protocol.js";
 import type { Dice } from "../fuzz/dice.js";
 import type { SoakLog } from "./log.js";
 import { SIDE } from "./pattern.js";
@@ -22,6 +25,7 @@ function randomCommand(dice: Dice, subject: Subject): Command {
   const set = (path: string, ...values: Value[]): Command => ({ set: { [path]: dice.pick(values) } });
   const [side, offset] = [dice.pick([SIDE, 40, 17]), dice.pick([0, 0, 3, 24])];
   const properties = { id: `r${++recordingCount}x`, nbOfFrames: dice.pick([0, 1, 30, 300]), keywords: keywords(dice) };
+  const alarm = dice.pick(["late_plane", "no_frames", "frames_skipped", "stage_failing"]);
   const weighted: [number, Command][] = [
     [30, call("Start")],
     [2, call("Start", new Date(Date.now() + dice.size(300)).toISOString())],
@@ -52,6 +56,13 @@ function randomCommand(dice: Dice, subject: Subject): Command {
     [1, set("pipe.main.star.method", "moment", "gauss")],
     [2, set("pipe.main.stream.transport", "batched", "dgram")],
     [1, set("pipe.direct.stream.mtu", 576, 1500, 9000)],
+    [3, call("pipe.side.cal.TakeDark", dice.pick(["3", "30", "300"]), dice.pick(["true", "false"]))],
+    [1, call(dice.pick(["pipe.side.cal.CancelAction", "pipe.side.star.Lock"]))],
+    [2, set("pipe.side.cal.dark", "")],
+    [3, call(dice.pick(["setups.Save", "setups.Load"]), dice.pick(["dusk", "dawn"]))],
+    [1, call(dice.pick(["setups.List", "alarms.List"]))],
+    [1, call("alarms.Acknowledge", alarm)],
+    [1, call("alarms.Shelve", alarm, dice.pick(["0", "0.2", "60"]))],
   ];
   let left = dice.uniform(
     0,
@@ -95,6 +106,21 @@ export async function sendCommand(dice: Dice, log: SoakLog, subject: Subject, cl
   }
 }
 
+/** Fetches a recording, or a part of one. It has to be the file on the disk, unless an abort has removed that. */
+export async function download(dice: Dice, log: SoakLog, { pageUrl, dataRoot }: Subject): Promise<void> {
+  const entry = dice.pick<RecordingEntry>(await (await fetch(`${pageUrl}api/recordings`)).json());
+  if (!entry) return;
+  const start = dice.pick([0, dice.size(entry.bytes) - 1]);
+  const headers = { range: `bytes=${start}-` };
+  const response = await fetch(`${pageUrl}api/recordings/${encodeURIComponent(entry.name)}`, { headers });
+  log.expect(response.ok || response.status === 404, `${response.url} gave ${response.status}`);
+  if (!response.ok || dice.chance(0.2)) return response.body?.cancel();
+  const fetched = Buffer.from(await response.arrayBuffer());
+  const stored = await readFile(join(dataRoot, entry.name)).catch(() => undefined);
+  log.expect(stored?.subarray(start).equals(fetched) ?? true, `${response.url} differs from its file`);
+  log.count("downloads compared");
+}
+
 /** Someone who looks in for a moment: as a page, as Prometheus, or with a subscription. */
 export async function visit(dice: Dice, log: SoakLog, { endpoint, pageUrl }: Subject): Promise<void> {
   const stayMs = dice.size(1000);
@@ -107,7 +133,8 @@ export async function visit(dice: Dice, log: SoakLog, { endpoint, pageUrl }: Sub
   }
   const socket = new WebSocket(`${pageUrl.replace("http", "ws")}api/live`);
   await once(socket, "open");
-  const want = (): void => socket.send(JSON.stringify({ want: dice.pick(["main.live", "main.live", "none"]) }));
+  const view = dice.pick([undefined, { step: dice.size(8), exact: [{ x: 10, y: 10, width: 32, height: 32 }] }]);
+  const want = (): void => socket.send(JSON.stringify({ want: dice.pick(["main.live", "main.live", "none"]), view }));
   socket.on("message", want);
   want();
   await sleep(stayMs);

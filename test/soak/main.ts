@@ -8,8 +8,10 @@ import { z } from "../../src/base/zod.js";
 import { schemaOption } from "../../src/cli/options.js";
 import { Disk, withOwnMounts } from "./disk.js";
 import { missingJudge } from "./files.js";
+import { killRecordings } from "./kills.js";
 import { SoakLog } from "./log.js";
 import { Soak } from "./soak.js";
+import type { Subject } from "./subject.js";
 import { UsageWatch } from "./usage.js";
 
 const ROUND_MS = 8000;
@@ -18,8 +20,9 @@ const LOG_TAIL_CHARACTERS = 2000;
 const program = new Command("npm run soak --")
   .addOption(schemaOption("--seconds <s>", z.number().min(1).max(86_400).default(600).describe("How long to go on")))
   .addOption(schemaOption("--seed <n>", z.int().default(1).describe("Decides the commands and the faults")))
+  .addOption(schemaOption("--kills <n>", z.int().min(1).optional().describe("Only kill a recording camera, so often")))
   .parse();
-const { seconds, seed } = program.opts<{ seconds: number; seed: number }>();
+const { seconds, seed, kills } = program.opts<{ seconds: number; seed: number; kills?: number }>();
 
 if (!process.env.SOAK_HAS_OWN_MOUNTS) {
   const missing = missingJudge();
@@ -39,9 +42,12 @@ process.on("exit", () => {
 });
 
 const log = new SoakLog();
-const soak = await Soak.start(seed, log, folder, disk);
-const watches = soak.subjects.map((subject) => new UsageWatch(subject));
-try {
+let subjects: Subject[] = [];
+
+async function runRounds(): Promise<void> {
+  const soak = await Soak.start(seed, log, folder, disk);
+  subjects = soak.subjects;
+  const watches = subjects.map((subject) => new UsageWatch(subject));
   for (const endMs = performance.now() + 1000 * seconds; log.faults.length === 0 && performance.now() < endMs; ) {
     if (!log.tally.has("audits")) for (const watch of watches) await watch.sample();
     await soak.makeTrouble(Math.min(ROUND_MS, endMs - performance.now()));
@@ -51,6 +57,10 @@ try {
   }
   for (const watch of watches) console.log(watch.judge(log));
   if (log.faults.length === 0) await soak.close();
+}
+
+try {
+  await (kills ? killRecordings(kills, seed, log, folder) : runRounds());
 } catch (error) {
   log.faults.push(messageOf(error));
 }
@@ -58,7 +68,7 @@ try {
 for (const [what, count] of [...log.tally].sort()) console.log(`${String(count).padStart(9)} ${what}`);
 if (log.faults.length > 0) {
   console.error(`The last events:\n${log.lastEvents.join("\n")}`);
-  for (const { name, child } of soak.subjects)
+  for (const { name, child } of subjects)
     console.error(`The log of ${name}:\n${child.stderr.slice(-LOG_TAIL_CHARACTERS)}`);
   for (const fault of log.faults) console.error(`FAULT: ${fault}`);
 }

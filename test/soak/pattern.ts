@@ -1,6 +1,6 @@
 // Frames whose every pixel says which plane, row and column it is, so that any window of one can be judged alone.
 import { openSync } from "node:fs";
-import { defineRecipe } from "envision-fgf";
+import { defineRecipe, z } from "envision-fgf";
 import { CubeWriter } from "../../src/fits/cube-writer.js";
 import { Arena } from "../../src/kernels/arena.js";
 
@@ -21,9 +21,10 @@ export function writePattern(path: string): string {
 }
 
 export default defineRecipe({
+  params: { knows_window: z.boolean().default(true) },
   results: { first: "The first pixel" },
-  process({ pixels, width, offsetX, offsetY }, { results }) {
-    const first = pixels[0] - (pixels[0] % PLANE_PIXELS) + offsetY * SIDE + offsetX;
+  process({ pixels, width, offsetX, offsetY }, { params, results }) {
+    const first = params.knows_window ? pixels[0] - (pixels[0] % PLANE_PIXELS) + offsetY * SIDE + offsetX : pixels[0];
     const wrong = pixels.findIndex(
       (value, index) => value !== first + Math.floor(index / width) * SIDE + (index % width),
     );

@@ -1,3 +1,4 @@
+import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../src/base/errors.js";
@@ -5,14 +6,15 @@ import { CameraClient } from "../../src/opcua/client/client.js";
 import { freeUdpPort } from "../../src/testing/child.js";
 import { Dice } from "../fuzz/dice.js";
 import { auditCounters, auditFlow, auditRecordings } from "./audit.js";
-import { sendCommand, visit } from "./commands.js";
+import { download, sendCommand, visit } from "./commands.js";
 import type { Disk } from "./disk.js";
 import { judgeFiles } from "./files.js";
 import { sendHttpGarbage, sendOpcUaGarbage, sendUdpGarbage } from "./garbage.js";
 import type { SoakLog } from "./log.js";
+import { Observer } from "./observer.js";
 import { writePattern } from "./pattern.js";
 import { Receiver } from "./receiver.js";
-import { cameraConfig, relayConfig, Subject } from "./subject.js";
+import { type Config, cameraConfig, readerConfig, relayConfig, Subject } from "./subject.js";
 import { recordSession } from "./transcript.js";
 
 const TRANSPORTS = ["batched", "dgram"];
@@ -24,17 +26,22 @@ interface Actor {
   act(dice: Dice): unknown;
 }
 
-/** A camera, a relay and a receiver, and all that troubles them. */
+/** A camera, a relay, a reader of shared memory, a receiver and an acquisition server, and all that troubles them. */
 export class Soak {
   #rounds = 0;
 
   static async start(seed: number, log: SoakLog, folder: string, disk: Disk): Promise<Soak> {
     const [receiver, relayPort] = [new Receiver(log, await freeUdpPort(), join(folder, "got")), await freeUdpPort()];
-    const configs = [
-      cameraConfig(writePattern(join(folder, "cube.fits")), receiver.port, relayPort),
-      relayConfig(relayPort),
-    ];
-    const subjects = await Promise.all(configs.map((config) => Subject.start(config, folder, disk.path, seed)));
+    const shmFolder = join(disk.path, "shm");
+    mkdirSync(shmFolder);
+    const start = (config: Config): Promise<Subject> => Subject.start(config, folder, disk.path, seed);
+    const cube = writePattern(join(folder, "cube.fits"));
+    const cameras = await Promise.all(
+      [cameraConfig(cube, receiver.port, relayPort, shmFolder), relayConfig(relayPort)].map(start),
+    );
+    const observer = new Observer(log, cameras, folder, join(disk.path, "ocm"));
+    const [reader] = await Promise.all([start(readerConfig(shmFolder)), observer.start()]);
+    const subjects = [...cameras, reader];
     const transcript = await recordSession(subjects[0].endpoint);
     const counted = (what: string, pauseMs: number, act: Actor["act"]): Actor => ({
       pauseMs,
@@ -71,13 +78,16 @@ export class Soak {
       }),
       counted("connections with garbage to HTTP", 100, (dice) => sendHttpGarbage(dice, dice.pick(subjects).pageUrl)),
       counted("visits", 300, (dice) => log.inTime("a visit", visit(dice, log, dice.pick(subjects)))),
+      counted("downloads", 300, (dice) => log.inTime("a download", download(dice, log, dice.pick(cameras)))),
+      counted("acquisitions", 1000, (dice) => observer.observe(dice)),
+      { pauseMs: 500, act: (dice: Dice) => sendCommand(dice, log, reader, reader.client) },
     ];
-    for (const subject of subjects) {
+    for (const subject of cameras) {
       const clients = Array.from({ length: CLIENTS_OF_EACH }, () => CameraClient.connect(subject.endpoint));
       for (const client of [...(await Promise.all(clients)), undefined])
         actors.push({ pauseMs: 150, act: (dice) => sendCommand(dice, log, subject, client) });
     }
-    return new Soak(seed, log, subjects, receiver, actors);
+    return new Soak(seed, log, subjects, receiver, observer, actors);
   }
 
   private constructor(
@@ -85,6 +95,7 @@ export class Soak {
     private readonly log: SoakLog,
     readonly subjects: Subject[],
     private readonly receiver: Receiver,
+    private readonly observer: Observer,
     private readonly actors: Actor[],
   ) {}
 
@@ -108,7 +119,7 @@ export class Soak {
     for (const outcome of outcomes) if (outcome.status === "rejected") log.faults.push(messageOf(outcome.reason));
   }
 
-  /** Leaves both programs acquiring, as they were configured. */
+  /** Leaves the programs acquiring, as they were configured. */
   async audit(): Promise<void> {
     const { log, subjects, receiver } = this;
     await receiver.stop();
@@ -119,7 +130,9 @@ export class Soak {
       await log.inTime(`Reset of ${subject.name}`, subject.client.call("Reset"));
       await auditCounters(log, subject);
     };
-    await Promise.all(subjects.map(settle));
+    // In turn, since the reader needs the camera's shared memory, which a full disk may have kept from being made.
+    for (const subject of subjects) await settle(subject);
+    this.observer.audit();
     const frameCounts = judgeFiles(log, [receiver.folder, ...subjects.map(({ dataRoot }) => dataRoot)]);
     const saved = [...frameCounts].reduce(
       (sum, [path, frames]) => sum + (path.startsWith(receiver.folder) ? frames : 0),
@@ -138,6 +151,7 @@ export class Soak {
   }
 
   async close(): Promise<void> {
+    await this.observer.close();
     for (const { name, child, client } of this.subjects) {
       this.log.count(`frames through ${name}`, Number(await client.get("stat.nTotalFrameCounter")));
       const status = await this.log.inTime(`the end of ${name}`, child.stop());

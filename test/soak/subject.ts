@@ -22,12 +22,17 @@ interface PipelineConfig {
 }
 
 export interface Config {
-  server: { server_id: string; devices?: object[]; tasks: { acquisition: object; processing: PipelineConfig[] } };
+  server: {
+    server_id: string;
+    devices?: object[];
+    alarms?: object;
+    tasks: { acquisition: object; processing: PipelineConfig[] };
+  };
   dcs: object;
 }
 
-/** The simulator, with one stream from a pipeline of several threads and one from the camera's own. */
-export function cameraConfig(cube: string, receiverPort: number, relayPort: number): Config {
+/** The simulator, with one stream from a pipeline of several threads, and one and shared memory from its own thread. */
+export function cameraConfig(cube: string, receiverPort: number, relayPort: number, shmFolder: string): Config {
   const stream = { name: "stream", adapter: "rtms" };
   const processing = [
     {
@@ -36,15 +41,27 @@ export function cameraConfig(cube: string, receiverPort: number, relayPort: numb
       recipes: [{ name: "star", adapter: "centroid" }, CHECK],
       publishers: [stream, { name: "fits", adapter: "fits" }, { name: "live", adapter: "live" }],
     },
-    { pipeline: "direct", workers: 0, recipes: [CHECK], publishers: [stream] },
+    { pipeline: "direct", workers: 0, recipes: [CHECK], publishers: [stream, { name: "shm", adapter: "shm" }] },
+    {
+      pipeline: "side",
+      workers: 1,
+      allow_frame_skipping: true,
+      recipes: [
+        { name: "cal", adapter: "calibrate" },
+        { name: "star", adapter: "guide" },
+      ],
+      publishers: [],
+    },
   ];
+  // The first pixel goes round with the planes, so this one comes and goes all the time.
+  const alarms = { late_plane: { type: "MinMaxAlarm", dp: "pipe.main.check.first", highOn: 40_000, highOff: 20_000 } };
   return {
-    server: { server_id: "Camera", tasks: { acquisition: { allow_lost_frames: true }, processing } },
+    server: { server_id: "Camera", alarms, tasks: { acquisition: { allow_lost_frames: true }, processing } },
     dcs: {
       expo: { time: 1e-4, frame_rate: 500 },
       sim: { file: cube },
       main: { stream: { ...STREAM, port: receiverPort }, fits: { pre_trigger: 8 } },
-      direct: { stream: { ...STREAM, port: relayPort } },
+      direct: { stream: { ...STREAM, port: relayPort }, shm: { folder: shmFolder, depth: 4 } },
     },
   };
 }
@@ -60,6 +77,26 @@ export function relayConfig(port: number): Config {
   return {
     server: { server_id: "Relay", devices: [device], tasks: { acquisition: { allow_lost_frames: true }, processing } },
     dcs: {},
+  };
+}
+
+/** Reads the camera's shared memory, which does not say where on the chip a frame lies. */
+export function readerConfig(shmFolder: string): Config {
+  const device = { adapter: "shm", address: join(shmFolder, "Camera_shm.im.shm"), width: SIDE, height: SIDE };
+  const processing = [{ pipeline: "main", workers: 0, recipes: [CHECK], publishers: [] }];
+  return {
+    server: { server_id: "Reader", devices: [device], tasks: { acquisition: { allow_lost_frames: true }, processing } },
+    dcs: { main: { check: { knows_window: false } } },
+  };
+}
+
+export function recorderConfig(cube: string): Config {
+  const processing = [
+    { pipeline: "main", workers: 1, recipes: [CHECK], publishers: [{ name: "fits", adapter: "fits" }] },
+  ];
+  return {
+    server: { server_id: "Recorder", tasks: { acquisition: {}, processing } },
+    dcs: { expo: { time: 1e-4, frame_rate: 1000 }, sim: { file: cube } },
   };
 }
 

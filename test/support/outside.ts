@@ -32,6 +32,7 @@ const NEEDS = {
   nftables: ["the package nftables", () => succeeds("nft", "--version")],
   compiler: ["a C compiler (the package gcc)", () => succeeds("cc", "--version")],
   libusb: ["the package libusb-1.0-0-dev", () => succeeds("test", "-f", "/usr/include/libusb-1.0/libusb.h")],
+  curl: ["the package curl", () => succeeds("curl", "--version")],
   openssl: ["the package openssl", () => succeeds("openssl", "version")],
   registry: [
     "git and an npm registry",
