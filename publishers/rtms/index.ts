@@ -7,6 +7,7 @@ export default definePublisher({
   synchronous: true,
   initialise: (context) => new Stream(context),
   configure: ({ state, params }) => state.configure(params),
+  rehearse: (isRehearsal, { state }) => state.mute(isRehearsal),
   publish: (frame, { state }) => state.send(frame),
   dismantle: ({ state }) => state.close(),
 });

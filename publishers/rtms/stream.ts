@@ -81,13 +81,18 @@ export class Stream {
     return this.#sendRest();
   }
 
+  /** While it is muted, it builds its packets and sends none. */
+  mute(isMuted: boolean): void {
+    if (this.#sender) this.#sender.isMuted = isMuted;
+  }
+
   close(): void {
     this.#sender?.close();
     this.#sender = undefined;
   }
 
   get #isPaced(): boolean {
-    return this.#bytesPerMs !== Number.POSITIVE_INFINITY;
+    return this.#bytesPerMs !== Number.POSITIVE_INFINITY && this.#sender?.isMuted === false;
   }
 
   readonly #sendRest = (): undefined | Promise<void> => {

@@ -70,5 +70,9 @@ export async function within<T>(timeoutMs: number, promise: Promise<T>): Promise
   }
 }
 
-// Measured now, so that the first frame does not pay for it.
-now();
+// Measured now, so that the first frame does not pay for it. The repeats show V8 the check that comes once a second,
+// which it would otherwise leave out of its compiled code, and compile anew for.
+for (let repeat = 0; repeat < 50; repeat++) {
+  instant.nextCheckMs = Number.NEGATIVE_INFINITY;
+  now();
+}

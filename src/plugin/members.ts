@@ -28,7 +28,16 @@ const MEMBERS: { [Kind in PluginKind]: Record<keyof Plugins[Kind], number> } = {
     largestOutput: 1,
     process: 1,
   },
-  publisher: { ...STAGE, recording: 1, preTrigger: 1, viewRateHz: 1, estimate: 1, updateKeywords: 1, publish: 1 },
+  publisher: {
+    ...STAGE,
+    recording: 1,
+    preTrigger: 1,
+    viewRateHz: 1,
+    estimate: 1,
+    updateKeywords: 1,
+    rehearse: 1,
+    publish: 1,
+  },
 };
 
 function placeOf(name: string, url: string): string {

@@ -84,6 +84,11 @@ export interface Publisher<
   estimate?(context: WithState<PublisherContext<Shape>, State>): RecordingEstimate;
   /** Runs when `recording.cards` have changed. */
   updateKeywords?(context: WithState<PublisherContext<Shape>, State>): MaybePromise<void>;
+  /**
+   * With this hook, `publish` gets blank frames before the first acquisition, so that V8 compiles it. They come after a
+   * call with true and before one with false, and must have no effect outside.
+   */
+  rehearse?(isRehearsal: boolean, context: WithState<PublisherContext<Shape>, State>): MaybePromise<void>;
   /** Gets the frames in order. Each is borrowed until this returns or its promise settles, and must not be changed. */
   publish(frame: Frame, context: WithState<PublisherContext<Shape>, State>): MaybePromise<Verdict>;
 }

@@ -24,6 +24,11 @@ export class Latencies {
     this.#octaves[32 - Math.clz32(wholeUs)]++;
   }
 
+  clear(): void {
+    this.#ranked.reset();
+    this.#octaves.fill(0);
+  }
+
   get summary(): LatencySummary {
     const ranked = this.#ranked;
     const [p50, p99, p999, max] = [50, 99, 99.9, 100].map((rank) => (ranked.count > 0 ? ranked.percentile(rank) : 0));

@@ -3,8 +3,10 @@ import { parentPort, workerData } from "node:worker_threads";
 import { loggerFrom } from "../base/logger.js";
 import { applyScheduling } from "../base/scheduling.js";
 import { Arena } from "../kernels/arena.js";
+import { Latencies } from "./latencies.js";
 import { Reception } from "./reception.js";
 import type { ReceptionData, ReceptionMessage } from "./reception-thread.js";
+import { rehearseReception } from "./rehearsal.js";
 import { Scoreboard } from "./scoreboard.js";
 import { StreamFile } from "./stream-file.js";
 
@@ -15,7 +17,10 @@ const arena = new Arena();
 const file = job.output && new StreamFile(arena, job.output.path, job.output.overwrite);
 
 await applyScheduling(job, log);
-const report = await new Reception({ ...job, arena, log, file, board: new Scoreboard(cells) }).run().finally(() => {
+const parts = { arena, log, file, board: new Scoreboard(cells), latencies: new Latencies() };
+// If the rehearsal fails, the first frames are only slower.
+if (job.stream.transport !== "dgram") await rehearseReception(job, parts).catch(() => {});
+const report = await new Reception(job, parts).run().finally(() => {
   file?.close();
   for (const path of file?.savedPaths ?? []) log.info(`saved ${path}`);
 });

@@ -7,8 +7,8 @@ import type { ReceivedImage } from "../rtms/partial-image.js";
 import { GIVE_UP_MS, Reassembler } from "../rtms/reassembler.js";
 import type { ReceiverParams } from "../rtms/stream-params.js";
 import { openStreamReceiver } from "../rtms/stream-receiver.js";
-import type { Sender } from "../udp/types.js";
-import { Latencies, type LatencySummary } from "./latencies.js";
+import type { Sender, UdpReceiver } from "../udp/types.js";
+import type { Latencies, LatencySummary } from "./latencies.js";
 import { SCORE, type Score, type Scoreboard } from "./scoreboard.js";
 import type { StreamFile } from "./stream-file.js";
 
@@ -27,10 +27,11 @@ export interface ReceptionPlan {
   busyWait?: boolean;
 }
 
-export interface ReceptionOptions extends ReceptionPlan {
+export interface ReceptionParts {
   arena: Arena;
   log: Logger;
   board: Scoreboard;
+  latencies: Latencies;
   file?: StreamFile;
 }
 
@@ -44,7 +45,7 @@ export interface ReceptionReport extends Score {
 /** Receives a stream until one of its limits is reached, and keeps the score. It blocks its thread meanwhile. */
 export class Reception {
   readonly #reassembler: Reassembler;
-  readonly #latencies = new Latencies();
+  readonly #latencies: Latencies;
   readonly #notices = new Set<string>();
   #firstMs = Number.NaN;
   /** When the first packet of the stream came. The time runs from there until a whole frame has come. */
@@ -56,12 +57,33 @@ export class Reception {
   #isDone = false;
   #failure: unknown;
 
-  constructor(private readonly options: ReceptionOptions) {
-    const { shape } = options;
-    this.#reassembler = new Reassembler(options.arena, {
-      topicId: options.stream.topic_id,
+  #receiver!: UdpReceiver;
+  // The plan's limits, in fields whose types are the same for every plan. V8 would otherwise compile anew for each.
+  readonly #frameLimit: number;
+  readonly #limitMs: number;
+  readonly #timeoutMs: number;
+  readonly #taiOffsetSeconds: number;
+  readonly #board: Scoreboard;
+  readonly #file: StreamFile | undefined;
+
+  constructor(
+    private readonly plan: ReceptionPlan,
+    private readonly parts: ReceptionParts,
+  ) {
+    const {
+      shape,
+      stream,
+      frames = -1,
+      seconds = Number.POSITIVE_INFINITY,
+      timeoutSeconds = Number.POSITIVE_INFINITY,
+    } = plan;
+    [this.#frameLimit, this.#limitMs, this.#timeoutMs] = [frames, 1000 * seconds, 1000 * timeoutSeconds];
+    [this.#taiOffsetSeconds, this.#board, this.#file] = [stream.tai_offset, parts.board, parts.file];
+    this.#latencies = parts.latencies;
+    this.#reassembler = new Reassembler(parts.arena, {
+      topicId: stream.topic_id,
       shape: shape && (() => shape),
-      maxImageBytes: options.stream.max_image_mb * MIB,
+      maxImageBytes: stream.max_image_mb * MIB,
       onImage: (image) => this.#take(image),
       onIncomplete: (_, cause) => cause && this.#notice(cause),
       onNotice: (text) => this.#notice(text),
@@ -73,27 +95,42 @@ export class Reception {
     return !this.#isDone;
   }
 
-  async run(): Promise<ReceptionReport> {
-    const { arena, log, stream, busyWait, board } = this.options;
+  async open(): Promise<UdpReceiver> {
+    const [{ stream, busyWait }, { arena, log }] = [this.plan, this.parts];
     const { receiver, address } = await openStreamReceiver(stream, { arena, log, busyWait, sink: this });
     log.info(`listening on ${address}:${receiver.port} (${receiver.transport})`);
     this.#heardAtMs = this.#progressAtMs = now().ms;
-    while (!this.#isDone) {
-      const result = receiver.receive(WAIT_MS);
-      this.#watchLimits(typeof result === "boolean" ? result : await result);
-      this.#showCounts();
-    }
+    this.#receiver = receiver;
+    return receiver;
+  }
+
+  /** Takes the packets that have come, or waits a little for some. */
+  step(waitMs: number): undefined | Promise<void> {
+    const hasNews = this.#receiver.receive(waitMs);
+    if (typeof hasNews !== "boolean") return hasNews.then((news) => this.#watchLimits(news));
+    this.#watchLimits(hasNews);
+  }
+
+  close(): void {
     this.#reassembler.flushOvertaken();
     this.#showCounts();
-    receiver.close();
+    this.#receiver.close();
+  }
+
+  async run(): Promise<ReceptionReport> {
+    await this.open();
+    while (!this.#isDone) {
+      const pending = this.step(WAIT_MS);
+      if (pending) await pending;
+    }
+    this.close();
     if (this.#failure) throw this.#failure;
-    const { score } = board;
+    const { score } = this.#board;
     const gbps = score.seconds > 0 ? (this.#bytesAfterFirst * 8) / score.seconds / 1e9 : 0;
     return { ...score, gbps, latencyUs: this.#latencies.summary };
   }
 
   #watchLimits(hasNews: boolean): void {
-    const { board, seconds = Number.POSITIVE_INFINITY, timeoutSeconds = Number.POSITIVE_INFINITY } = this.options;
     const nowMs = now().ms;
     if (hasNews) this.#heardAtMs = nowMs;
     const { progress, complete, incomplete } = this.#reassembler;
@@ -102,14 +139,15 @@ export class Reception {
       this.#progressAtMs = nowMs;
       if (Number.isNaN(this.#beganAtMs)) this.#beganAtMs = nowMs;
     }
-    const isTimedOut = nowMs - this.#progressAtMs >= timeoutSeconds * 1000;
+    const isTimedOut = nowMs - this.#progressAtMs >= this.#timeoutMs;
     if (isTimedOut || nowMs - this.#heardAtMs >= GIVE_UP_MS) this.#reassembler.flush();
     const startMs = complete === 0 && incomplete > 0 ? this.#beganAtMs : this.#firstMs;
-    if (isTimedOut || nowMs - startMs >= seconds * 1000 || board.isStopped) this.#isDone = true;
+    if (isTimedOut || nowMs - startMs >= this.#limitMs || this.#board.isStopped) this.#isDone = true;
+    this.#showCounts();
   }
 
   #showCounts(): void {
-    const { cells } = this.options.board;
+    const { cells } = this.#board;
     const reassembler = this.#reassembler;
     cells[SCORE.frames] = reassembler.complete;
     cells[SCORE.incomplete] = reassembler.incomplete;
@@ -120,8 +158,8 @@ export class Reception {
   }
 
   #take(image: ReceivedImage): void {
-    const { stream, board, file, frames } = this.options;
-    const timeSeconds = image.taiSeconds - stream.tai_offset;
+    const board = this.#board;
+    const timeSeconds = image.taiSeconds - this.#taiOffsetSeconds;
     const { ms, unixSeconds } = now();
     this.#latencies.add((unixSeconds - timeSeconds) * 1e6);
     if (this.#reassembler.complete === 1) this.#firstMs = ms;
@@ -129,16 +167,16 @@ export class Reception {
     board.cells[SCORE.seconds] = (ms - this.#firstMs) / 1000;
     showShape(board.cells, image);
     try {
-      file?.append(image, timeSeconds);
+      this.#file?.append(image, timeSeconds);
     } catch (error) {
       this.#failure = error;
     }
-    if (this.#failure || this.#reassembler.complete === frames) this.#isDone = true;
+    if (this.#failure || this.#reassembler.complete === this.#frameLimit) this.#isDone = true;
   }
 
   #notice(reason: string): void {
     if (this.#notices.has(reason) || this.#notices.size >= MAX_NOTICES) return;
     this.#notices.add(reason);
-    this.options.log.notice(reason);
+    this.parts.log.notice(reason);
   }
 }

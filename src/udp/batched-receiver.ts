@@ -60,6 +60,8 @@ export class BatchedReceiver implements UdpReceiver {
     this.#buffers = arena.allocate(
       MESSAGES * (MESSAGE_BYTES + MMSGHDR.size + CMSGHDR.size + IOVEC.size + SOCKET_ADDRESS_BYTES),
     );
+    // Now, so that the first frame meets no page faults.
+    arena.bytesAt(this.#buffers, MESSAGES * MESSAGE_BYTES).fill(0);
     this.#messages = this.#buffers + MESSAGES * MESSAGE_BYTES;
     this.#controls = this.#messages + MESSAGES * MMSGHDR.size;
     this.#names = this.#controls + MESSAGES * (CMSGHDR.size + IOVEC.size);

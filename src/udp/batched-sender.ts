@@ -25,6 +25,7 @@ export class BatchedSender implements UdpSender {
   readonly transport = "batched";
   readonly gathers = true;
   droppedCount = 0;
+  isMuted = false;
   /** Whether the last batch lost packets. Those of the next then wait only for a queue that is sure to drain. */
   #isDropping = false;
   readonly #socket: LinuxSocket;
@@ -71,7 +72,10 @@ export class BatchedSender implements UdpSender {
       const maxSegments = this.#maxSegments;
       list.build(batch, sentDatagrams, maxSegments, this.#destination);
       for (let next = 0; next < list.count && this.#maxSegments === maxSegments; ) {
-        let done = sendmmsg(this.#socket.fd, list.pointers[next], list.count - next, 0);
+        // A muted sender makes the call too, with no messages, so that V8 compiles the same code for it.
+        const left = list.count - next;
+        let done = sendmmsg(this.#socket.fd, list.pointers[next], this.isMuted ? 0 : left, 0);
+        if (this.isMuted) done = left;
         if (done > 0) {
           this.#errorsInARow = 0;
           this.#queueFullSinceMs = Number.NaN;

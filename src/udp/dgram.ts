@@ -65,13 +65,15 @@ export async function openSender(options: SenderOptions): Promise<UdpSender> {
 
   let droppedCount = 0;
 
-  return {
+  const sender: UdpSender = {
     transport: "dgram",
     gathers: false,
+    isMuted: false,
     get droppedCount() {
       return droppedCount;
     },
     async send(batch: DatagramBatch): Promise<void> {
+      if (sender.isMuted) return;
       const before = canCountDrops && readUdpCounters();
       await sendAll(batch);
       const drops = before ? dropsSince(before, batch.datagramCount) : 0;
@@ -83,6 +85,7 @@ export async function openSender(options: SenderOptions): Promise<UdpSender> {
     },
     close: () => socket.close(),
   };
+  return sender;
 }
 
 export async function openReceiver(options: ReceiverOptions): Promise<UdpReceiver> {

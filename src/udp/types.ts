@@ -10,6 +10,8 @@ export interface UdpSender {
   readonly gathers: boolean;
   /** How many datagrams this host has dropped in place of sending them. */
   readonly droppedCount: number;
+  /** While this is true, `send` lets nothing out. */
+  isMuted: boolean;
   /** The batch and all that it borrows are free again once this returns, or its promise settles. */
   send(batch: DatagramBatch): undefined | Promise<void>;
   close(): void;

@@ -10,7 +10,7 @@ import { connect, onFreePorts } from "./programs.js";
 export async function hostSimulator(args = []) {
   const program = createProgram("fgfSim", "");
   const load = await addSimulatorOptions(program);
-  addCameraOptions(program).parse((await onFreePorts(args)).map(String), { from: "user" });
+  addCameraOptions(program).parse((await onFreePorts(["--no-warm-up", ...args])).map(String), { from: "user" });
   const application = serviceOf(program.opts(), cameraOf(program.opts(), load));
   onTestFinished(() => application.close());
   await application.start();

@@ -66,7 +66,7 @@ function specFor({ engine }: Settings, paths: string[], hdu: string | undefined,
     labelValues: [],
     record: undefined,
   };
-  return { ...engine, camera, pipelines, scheduling: {} };
+  return { ...engine, camera, pipelines, scheduling: {}, rehearses: false };
 }
 
 function firstSetupOf({ first }: Survey): CameraSetup {

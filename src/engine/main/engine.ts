@@ -20,6 +20,7 @@ import { Chronicle } from "./chronicle.js";
 import { comingFramesOf } from "./coming-frames.js";
 import type { Counters } from "./counters.js";
 import { blame, CameraAbsentError } from "./plugin-error.js";
+import { rehearse } from "./rehearsal.js";
 import { StageGroup } from "./stage-group.js";
 import type { LogRegistry, RemoteRole, SupervisedWorker } from "./supervised-worker.js";
 import { startThreads } from "./threads.js";
@@ -147,24 +148,30 @@ export class Engine {
   }
 
   async attach(plan: PoolPlan): Promise<void> {
-    const { counters } = this.options;
+    const { acquisition, groups } = this;
     const layout = allocatePool(this.#arena, plan.slotGroups, plan.resultCount);
-    const queues = new Map(this.groups.map((group) => [group.plan, group.createQueue(plan, counters)]));
-    const queueOf = (group: GroupPlan): QueueData => queues.get(group) as QueueData;
-    const followed = this.groups.map((group) => ({ queue: queueOf(group.plan), kind: group.kind }));
-    await Promise.all([
-      this.acquisition.call("attach", layout, this.#entries.map(queueOf), followed, counters.camera),
-      ...this.groups.map((group) =>
-        group.attach(plan, counters, layout, queueOf(group.plan), group.plan.next.map(queueOf)),
-      ),
-    ]);
+    const pool = new FramePool(this.#arena, layout);
+    const wire = async (wired: readonly StageGroup[], counters: Counters): Promise<void> => {
+      const queues = new Map(wired.map((group) => [group.plan, group.createQueue(plan, counters)]));
+      const queueOf = (group: GroupPlan): QueueData => queues.get(group) as QueueData;
+      const followed = wired.map((group) => ({ queue: queueOf(group.plan), kind: group.kind }));
+      await Promise.all([
+        acquisition.call("attach", layout, this.#entries.map(queueOf), followed, counters.camera),
+        ...wired.map((group) =>
+          group.attach(plan, counters, layout, queueOf(group.plan), group.plan.next.map(queueOf)),
+        ),
+      ]);
+    };
+    if (this.options.spec.rehearses)
+      await rehearse({ acquisition, groups, pool, wire, drain: (each) => this.drain(each) });
+    await wire(groups, this.options.counters);
     // This gives each recipe the first revision of its settings.
     await this.apply(
       this.options.spec.pipelines.flatMap(({ recipes }) => recipes),
       this.actual as ActualSetup,
     );
     for (const [label, value] of this.options.spec.camera.labelValues) this.#chronicle.addWrite(label, value);
-    this.#attached = { plan, layout, pool: new FramePool(this.#arena, layout) };
+    this.#attached = { plan, layout, pool };
   }
 
   async setup(wanted: CameraSetup): Promise<ActualSetup> {
@@ -256,9 +263,9 @@ export class Engine {
   }
 
   /** Ends when the queues are empty, or when a worker that would have emptied them is gone. */
-  async drain(): Promise<void> {
+  async drain(groups: readonly StageGroup[] = this.groups): Promise<void> {
     // In the order of the groups, a frame cannot slip from one not yet looked at into one already seen empty.
-    const isBusy = (): boolean => this.groups.some((group) => group.queued > 0);
+    const isBusy = (): boolean => groups.some((group) => group.queued > 0);
     while (isBusy() && this.#workers.every((worker) => worker.isAlive)) await sleep(DRAIN_POLL_MS);
   }
 

@@ -22,9 +22,6 @@ const FLUSH_POLL_MS = 1;
 
 /** The main thread's side of a `GroupPlan`: its workers, and the queue before them. */
 export class StageGroup {
-  /** One role for each thread that the group runs on. */
-  readonly roles: RemoteRole<StageRole>[] = [];
-  readonly doorbell = new Doorbell();
   /** The most that `queued` can be, once its queue exists. */
   capacity = 0;
   readonly #latest: SharedArrayBuffer[];
@@ -33,7 +30,12 @@ export class StageGroup {
   #ring: Ring | undefined;
   #counters: Float64Array | undefined;
 
-  constructor(readonly plan: GroupPlan) {
+  /** There is one role for each thread that the group runs on. */
+  constructor(
+    readonly plan: GroupPlan,
+    readonly doorbell = new Doorbell(),
+    readonly roles: RemoteRole<StageRole>[] = [],
+  ) {
     this.#latest = plan.stages.map((stage) => LatestResults.create((stage as RecipeSpec).results?.length ?? 0));
     this.#failures = plan.stages.map(() => new FailureText());
     this.#taps = plan.stages.map(() => FrameTap.create());
@@ -98,7 +100,8 @@ export class StageGroup {
     this.#ring = new Ring(ring);
     this.capacity = ring.capacity + (held.get(this.plan) ?? 0);
     this.#counters = counters.stage(stages[0].path);
-    this.#counters[STAGE.held] = this.#counters[STAGE.isClosed] = this.#counters[STAGE.isDead] = 0;
+    this.#counters[STAGE.held] = this.#counters[STAGE.isDead] = 0;
+    this.#counters[STAGE.isClosed] = Number(this.roles.length === 0);
     return {
       ring,
       doorbell: this.doorbell.buffer,

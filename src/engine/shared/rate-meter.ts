@@ -25,10 +25,12 @@ export class RateMeter {
     const spanSeconds = nowSeconds - this.#windowStartSeconds;
     this.#framesInWindow++;
     const isFull = spanSeconds >= WINDOW_SECONDS;
-    if (isFull || (this.#isFirstWindow && spanSeconds >= FIRST_READING_SECONDS)) {
-      this.counters[CAMERA.rateHz] = this.#framesInWindow / spanSeconds;
-    }
-    if (isFull) this.#isFirstWindow = false;
+    // Computed and stored for every frame: V8 compiles a function anew when a rare branch of it first runs.
+    const formerHz = this.counters[CAMERA.rateHz];
+    const rateHz = this.#framesInWindow / spanSeconds;
+    const hasReading = isFull || (this.#isFirstWindow && spanSeconds >= FIRST_READING_SECONDS);
+    this.counters[CAMERA.rateHz] = hasReading ? rateHz : formerHz;
+    this.#isFirstWindow &&= !isFull;
     if (isFull || !(spanSeconds >= 0)) {
       this.#windowStartSeconds = nowSeconds;
       this.#framesInWindow = 0;

@@ -24,7 +24,7 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
     const earlier = earlierResultsOf(columns, () => (this.#isProcessing ? this.#input.results : undefined));
     const names = Object.keys(recipe.results ?? {});
     const results = new Float64Array(names.length).fill(Number.NaN);
-    super(recipe, host, index, spec, {
+    super((frame) => recipe.process(frame, this.context), recipe, host, index, spec, {
       ...shapes,
       comingFrames: [],
       earlierResults: earlier.byName,
@@ -52,10 +52,10 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
     this.#begin(input);
     if (!this.enabled) return true;
     this.enter();
-    if (!this.plugin.changesPixels) return this.plugin.process(input, this.context);
+    if (!this.plugin.changesPixels) return this.handle(input);
     const copy = this.#createOutput(input.width, input.height, input.pixelType);
     this.context.arena.kernels.copyBytes(copy.address, input.address, input.byteLength);
-    return this.plugin.process(copy, this.context);
+    return this.handle(copy);
   }
 
   /** Like `process` for a frame that the recipe is not to see. `discard` has to follow. */

@@ -1,29 +1,45 @@
 import { isDeepStrictEqual } from "node:util";
 import { now } from "../../../base/clock.js";
 import type { FrameLayout } from "../../../base/geometry.js";
+import type { Slot } from "../../../frames/slot.js";
 import { type ActionInputs, type ActionOutcome, type Actions, actionsOf } from "../../../plugin/actions.js";
 import { describeFailure } from "../../../plugin/failures.js";
-import type { ComingFrames, HookContext, ParamShape, StageHooks, WithState } from "../../../plugin/plugin.js";
+import type { ComingFrames, HookContext, ParamShape, StageHooks, Verdict, WithState } from "../../../plugin/plugin.js";
 import type { Params, StageSettings } from "../../shared/spec.js";
 import { HostedPlugin } from "./hosted-plugin.js";
+import { standInFor } from "./stand-ins.js";
 
 const FAILURE_LOG_PERIOD_MS = 5000;
 /** The weight of the newest frame in `time_us`. */
 const TIME_SMOOTHING = 1 / 16;
+
+type FrameHandler = (frame: Slot) => Verdict | Promise<Verdict>;
 
 /** A recipe or a publisher inside its worker. */
 export class HostedStage<
   Context extends HookContext,
   Plugin extends StageHooks<ParamShape, Context, unknown> & {
     actions?: Actions<ParamShape, WithState<Context, unknown>, ActionInputs>;
+    rehearse?(isRehearsal: boolean, context: WithState<Context, unknown>): unknown;
   },
 > extends HostedPlugin<Context, Plugin> {
   enabled = false;
   delayMs = 0;
   revision = 0;
+  /** The plugin's function for frames, or during a rehearsal its stand-in. */
+  handle: FrameHandler;
+  #delaySeconds = 0;
   #isActive = false;
   #logAgainAtMs = 0;
   #unloggedFailures = 0;
+
+  constructor(
+    private readonly pluginHandler: FrameHandler,
+    ...rest: ConstructorParameters<typeof HostedPlugin<Context, Plugin>>
+  ) {
+    super(...rest);
+    this.handle = pluginHandler;
+  }
 
   expect(comingFrames: readonly ComingFrames[]): void {
     Object.assign(this.context, { comingFrames });
@@ -45,8 +61,16 @@ export class HostedStage<
     if (enabled !== this.enabled)
       await (enabled ? this.plugin.enable?.(this.context) : this.plugin.disable?.(this.context));
     this.enabled = enabled;
+    this.#delaySeconds = delaySeconds;
     this.delayMs = delaySeconds * 1000;
     this.revision = revision;
+  }
+
+  async rehearse(round: number | undefined): Promise<void> {
+    this.enter();
+    await this.plugin.rehearse?.(round !== undefined, this.context);
+    this.handle = round === undefined || this.plugin.rehearse ? this.pluginHandler : standInFor(round);
+    this.delayMs = round === undefined ? this.#delaySeconds * 1000 : 0;
   }
 
   async activate(): Promise<void> {

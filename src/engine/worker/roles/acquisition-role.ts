@@ -2,7 +2,7 @@ import { now } from "../../../base/clock.js";
 import type { WritableFrame } from "../../../frames/frame.js";
 import { FramePool, type PoolLayout } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
-import type { CameraInfo, CameraSetup, DeviceParameter, DeviceValue } from "../../../plugin/adapter.js";
+import type { Adapter, CameraInfo, CameraSetup, DeviceParameter, DeviceValue } from "../../../plugin/adapter.js";
 import type { Value } from "../../../plugin/bindings.js";
 import { describeFailure } from "../../../plugin/failures.js";
 import { importPlugin } from "../../../plugin/loading.js";
@@ -28,6 +28,8 @@ export default class AcquisitionRole implements Role {
   #outcomes!: FrameOutcomes;
   /** Set from Start to Stop, also while a timed start is still waiting for its time. */
   #plan: AcquisitionPlan | undefined;
+  /** The plan's own. Reading it from each new plan would make V8 compile the frames' path anew. */
+  #frameTarget = Number.POSITIVE_INFINITY;
   #isRunning = false;
   #isTriggered = false;
   #nextSlot: Slot | undefined;
@@ -38,6 +40,9 @@ export default class AcquisitionRole implements Role {
   #silentSinceMs = Number.NaN;
   #checkAtMs = Number.POSITIVE_INFINITY;
   readonly #pacer: Pacer;
+  #isRehearsal = false;
+  /** The adapter's `receive`, or during a rehearsal its stand-in. */
+  #receive!: (slot: Slot) => ReturnType<Adapter["receive"]>;
 
   constructor(private readonly link: WorkerLink<AcquisitionEvent>) {
     this.#pacer = new Pacer(link);
@@ -100,13 +105,25 @@ export default class AcquisitionRole implements Role {
 
   async start(plan: AcquisitionPlan): Promise<void> {
     this.#stopFailure = undefined;
+    this.#isRehearsal = false;
+    this.#receive = this.#receiveFromAdapter;
     if (plan.startSeconds <= now().unixSeconds) await this.#startCamera();
     if (!plan.isResumed) this.#source.restartCount();
-    this.#plan = plan;
+    [this.#plan, this.#frameTarget] = [plan, plan.frameTarget];
+  }
+
+  /** Delivers so many blank frames, and tells the adapter nothing of it. */
+  rehearse(round: number, frames: number, rateHz: number): void {
+    const { awaitExposure } = this.#pacer;
+    // Two functions, for the same reason as there are two stand-ins.
+    this.#receive = round % 2 === 0 ? awaitExposure : (): boolean => awaitExposure();
+    [this.#plan, this.#frameTarget] = [{ frameTarget: frames, startSeconds: 0 }, frames];
+    this.#isRehearsal = this.#isRunning = true;
+    this.#pacer.start(0, rateHz);
   }
 
   async stop(): Promise<void> {
-    const wasRunning = this.#isRunning;
+    const wasRunning = this.#isRunning && !this.#isRehearsal;
     this.#plan = undefined;
     this.#isRunning = false;
     try {
@@ -162,7 +179,7 @@ export default class AcquisitionRole implements Role {
     if (!this.#source.fanOut.awaitRoom()) return;
     try {
       this.#nextSlot ??= this.#source.claim();
-      const isFilled = this.#adapter.plugin.receive(this.#nextSlot, this.#adapter.context);
+      const isFilled = this.#receive(this.#nextSlot);
       return isFilled instanceof Promise
         ? isFilled.then(this.#onReceived).catch(this.#fail)
         : this.#onReceived(isFilled);
@@ -170,6 +187,9 @@ export default class AcquisitionRole implements Role {
       return this.#fail(error);
     }
   }
+
+  readonly #receiveFromAdapter = (slot: Slot): ReturnType<Adapter["receive"]> =>
+    this.#adapter.plugin.receive(slot, this.#adapter.context);
 
   readonly #onReceived = (received: boolean | WritableFrame): undefined | Promise<void> => {
     if (received !== false) {
@@ -184,8 +204,8 @@ export default class AcquisitionRole implements Role {
       return this.#fail(`it lost ${frames}, and allow_lost_frames is false${cause}`, false);
     }
     if (received === false) return this.#watchSilentCamera();
-    if (this.#plan && this.#source.framesSinceStart === this.#plan.frameTarget) {
-      return this.stop().then(() => this.link.emit({ kind: "finished" }), this.#fail);
+    if (this.#plan && this.#source.framesSinceStart === this.#frameTarget) {
+      return this.stop().then(() => void (this.#isRehearsal || this.link.emit({ kind: "finished" })), this.#fail);
     }
   };
 

@@ -46,8 +46,10 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
 
   protected async host(index: number, spec: PublisherSpec, { shapes, columns }: StageInput): Promise<HostedPublisher> {
     const earlier = earlierResultsOf(columns, () => this.current?.results);
+    const publisher = await importPlugin("publisher", spec.url);
     this.stage = new HostedStage<PublisherContext, Publisher>(
-      await importPlugin("publisher", spec.url),
+      (frame) => publisher.publish(frame, this.stage.context),
+      publisher,
       this.link,
       index,
       spec,
@@ -97,13 +99,13 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
 
   /** Ends in `settle`, unless the stage's delay is still running. */
   protected publishCurrent(): undefined | Promise<void> {
-    const { enabled, delayMs, plugin, context } = this.stage;
+    const { enabled, delayMs, handle } = this.stage;
     if (!enabled || this.#tap.withholds) return void this.settle(STAGE.consumed);
     const delayLeftMs = delayMs > 0 ? this.#beganAtMs + delayMs - now().ms : 0;
     if (delayLeftMs > 0) return void this.link.wait(delayLeftMs);
     this.stage.enter();
     try {
-      const verdict = plugin.publish(this.current as Slot, context);
+      const verdict = handle(this.current as Slot);
       if (verdict instanceof Promise) return verdict.then(this.#onPublished, this.#onFailed);
       this.#onPublished(verdict);
     } catch (error) {

@@ -12,7 +12,7 @@ import type { Role } from "../worker-thread.js";
 
 type AnyStage = Pick<
   HostedRecipe,
-  "initialise" | "expect" | "apply" | "checkFrames" | "act" | "activate" | "deactivate" | "dismantle"
+  "initialise" | "rehearse" | "expect" | "apply" | "checkFrames" | "act" | "activate" | "deactivate" | "dismantle"
 >;
 
 /** The commands that recipe workers and publisher workers have in common. */
@@ -53,6 +53,11 @@ export abstract class StageRole<Stage extends AnyStage = AnyStage, Event = never
   apply(index: number, settings: StageSettings, coming: ComingFrames[]): Promise<void> {
     this.stages[index].expect(coming);
     return this.stages[index].apply(settings);
+  }
+
+  /** The frames that come next are a rehearsal's, in that round. Undefined ends the rehearsal. */
+  async rehearse(round: number | undefined): Promise<void> {
+    for (const stage of this.stages) await stage.rehearse(round);
   }
 
   checkFrames(index: number, frames: FrameLayout): Promise<void> {

@@ -1,0 +1,60 @@
+// V8 compiles a function only after thousands of calls, and stops its thread for a moment each time. So before the first
+// acquisition, blank frames go through the real workers, with queues and counters of their own. Stand-ins take the
+// place of the camera, and of every plugin that does not ask for these frames.
+import { setTimeout as sleep } from "node:timers/promises";
+import { now } from "../../base/clock.js";
+import type { FramePool } from "../../frames/pool.js";
+import { CAMERA } from "../shared/counter-layouts.js";
+import type { PublisherSpec } from "../shared/spec.js";
+import type AcquisitionRole from "../worker/roles/acquisition-role.js";
+import { Counters } from "./counters.js";
+import { StageGroup } from "./stage-group.js";
+import type { RemoteRole } from "./supervised-worker.js";
+
+const FLAT_OUT_HZ = 1e9;
+/**
+ * V8 leaves out of its code whatever it has not seen run, and compiles anew when that does run. The short rounds show
+ * it how an acquisition begins, waits and ends. In the last one, it puts in place what it has compiled meanwhile.
+ */
+const ROUNDS = [
+  { frames: 20, rateHz: 5000 },
+  { frames: 20, rateHz: 5000 },
+  { frames: 20_000, rateHz: FLAT_OUT_HZ },
+  { frames: 50, rateHz: 5000 },
+];
+/** Large frames, or many threads, end a round before it has all its frames. */
+const ROUND_LIMIT_MS = 250;
+const POLL_MS = 2;
+
+export interface Cast {
+  acquisition: RemoteRole<AcquisitionRole>;
+  groups: readonly StageGroup[];
+  pool: FramePool;
+  /** Connects the camera and these groups to new queues, and to these counters. */
+  wire(groups: readonly StageGroup[], counters: Counters): Promise<void>;
+  drain(groups: readonly StageGroup[]): Promise<void>;
+}
+
+/** Recorders and viewers keep frames, and do not decide latency. They stay out, behind closed queues. */
+function understudyOf({ plan, doorbell, roles }: StageGroup): StageGroup {
+  const [{ isRecording, isLive }] = plan.stages as PublisherSpec[];
+  return new StageGroup(plan, doorbell, isRecording || isLive ? [] : roles);
+}
+
+/** The workers have to be wired again afterwards. */
+export async function rehearse({ acquisition, groups, pool, wire, drain }: Cast): Promise<void> {
+  const understudies = groups.map(understudyOf);
+  for (const [round, { frames, rateHz }] of ROUNDS.entries()) {
+    const counters = new Counters();
+    await wire(understudies, counters);
+    await Promise.all(understudies.map((group) => group.callAll("rehearse", round)));
+    await acquisition.call("rehearse", round, frames, rateHz);
+    const endMs = now().ms + ROUND_LIMIT_MS;
+    while (counters.camera[CAMERA.total] < frames && now().ms < endMs) await sleep(POLL_MS);
+    await acquisition.call("stop");
+    await drain(understudies);
+    // The queue of a live view has kept the newest frame.
+    for (const slot of pool.slots) if (!slot.isFree) slot.release();
+  }
+  await Promise.all(understudies.map((group) => group.callAll("rehearse", undefined)));
+}
