@@ -22,6 +22,12 @@ import type { ReceiverOptions, Sender, UdpReceiver } from "./types.js";
 
 const MESSAGES = 8;
 const MESSAGE_BYTES = 65_536;
+/**
+ * Waking a receiver costs the thread that delivers its packets more than a small message does. So after this many
+ * fetches in a row that had to wait for less than `DENSE_WAIT_MS`, it polls for that long before it sleeps.
+ */
+const DENSE_FETCHES = 32;
+const DENSE_WAIT_MS = 0.05;
 const { EAGAIN, EINTR } = constants.errno;
 
 /** Takes many messages in one `recvmmsg`, each of which may be a run of datagrams that the kernel joined (GRO). */
@@ -36,7 +42,10 @@ export class BatchedReceiver implements UdpReceiver {
   readonly #names: number;
   readonly #sender: Sender = { address: 0, port: 0 };
   readonly #nativeMessages: bigint;
+  readonly #busyWait: boolean;
   #timeoutMs = 0;
+  #denseFetches = 0;
+  #pollUntilMs = Number.NaN;
   /** The messages of the last call, and how far the sink has got with them. */
   #count = 0;
   #index = 0;
@@ -54,6 +63,7 @@ export class BatchedReceiver implements UdpReceiver {
       }
       socket.bind(address, options.port);
     });
+    this.#busyWait = options.busyWait === true;
     this.port = this.#socket.port;
     this.bufferBytes = sizeReceiveBuffer(this.#socket.fd, options.bufferBytes);
 
@@ -83,8 +93,7 @@ export class BatchedReceiver implements UdpReceiver {
   }
 
   receive(timeoutMs: number): boolean {
-    if (this.#index === this.#count && !(this.options.busyWait ? this.#poll(timeoutMs) : this.#fetch(timeoutMs)))
-      return false;
+    if (this.#index === this.#count && !this.#await(timeoutMs)) return false;
     while (this.#index < this.#count && this.#split(this.#index));
     return true;
   }
@@ -93,8 +102,18 @@ export class BatchedReceiver implements UdpReceiver {
     this.#socket.close();
   }
 
-  #poll(timeoutMs: number): boolean {
-    for (const endMs = now().ms + timeoutMs; !this.#fetch(0); ) if (now().ms >= endMs) return false;
+  #await(timeoutMs: number): boolean {
+    const busyWait = this.#busyWait;
+    this.#pollUntilMs = now().ms + (busyWait ? timeoutMs : DENSE_WAIT_MS);
+    const polls = busyWait || (this.#denseFetches === DENSE_FETCHES && timeoutMs > 0);
+    const hasCome = (polls && this.#poll()) || (!busyWait && this.#fetch(timeoutMs));
+    const isDense = hasCome && now().ms < this.#pollUntilMs;
+    this.#denseFetches = isDense ? Math.min(this.#denseFetches + 1, DENSE_FETCHES) : 0;
+    return hasCome;
+  }
+
+  #poll(): boolean {
+    while (!this.#fetch(0)) if (now().ms >= this.#pollUntilMs) return false;
     return true;
   }
 

@@ -15,8 +15,8 @@ def count_frames(path):
         assert all(hdu.verify_checksum() == 1 and hdu.verify_datasum() == 1 for hdu in hdus), "wrong checksum"
         images = [hdu.data for hdu in hdus if hdu.is_image and hdu.data is not None]
         cubes = [image.reshape(-1, *image.shape[-2:]) for image in images]
-        # A dark is a mean of several planes.
-        if "_dark_" in path:
+        # A calibration is made of several planes.
+        if "_cal_" in path:
             return 0
         for cube in cubes:
             rows, columns = np.indices(cube.shape[1:])

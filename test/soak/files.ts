@@ -19,7 +19,7 @@ export function judgeFiles(log: SoakLog, folders: string[]): Map<string, number>
     .filter((folder) => existsSync(folder))
     .flatMap((folder) => readdirSync(folder, { recursive: true, withFileTypes: true }))
     .flatMap((entry) => (entry.isFile() ? [join(entry.parentPath, entry.name)] : []))
-    .filter((path) => !/\/setups\/[\w-]+\.yaml$/.test(path));
+    .filter((path) => !/\/setups\/\w+\/[\w-]+\.yaml$/.test(path));
   const files = paths.filter((path) => path.endsWith(".fits"));
   log.expect(files.length === paths.length, `left over: ${paths.filter((path) => !files.includes(path))}`);
 

@@ -120,6 +120,8 @@ export class Subject {
       "--dataroot",
       dataRoot,
       "--start",
+      // One program that warms up is enough, and the others spend more of their time with frames.
+      ...(name === "Camera" ? [] : ["--no-warm-up"]),
     );
     const env = { ...process.env, SOAK_SEED: String(seed) };
     const child = new Child([node, ...PRELOADS, ...args], { env });
