@@ -4,9 +4,61 @@ import { expect, it } from "vitest";
 import { Latencies } from "../src/receiver/latencies.js";
 import { boot, configOf, plugin, project, stages } from "./support/application.js";
 import { need } from "./support/outside.js";
-import { acquire, expectOneLine, run, startReceiver, startSimulator } from "./support/programs.js";
+import { acquire, expectOneLine, run, startConfigured, startReceiver, startSimulator } from "./support/programs.js";
 
 const noteThread = 'import("node:worker_threads").then(({ threadId }) => note(name, threadId))';
+
+it.for([
+  [0, "batched"],
+  [2, "dgram"],
+])(
+  "warming up sends, records and counts nothing, and runs no plugin that has not asked: %s workers",
+  async ([workers, transport]) => {
+    const { receiver, port } = await startReceiver(["--frames", 3], { warmsUp: true });
+    const publishers = stages({ stream: "rtms", fits: "fits", mine: "./mine.js", willing: "./willing.js" });
+    const folder = project({
+      "config.yaml": configOf(
+        [{ workers, recipes: stages({ work: "./work.js" }), publishers }],
+        { main: { stream: { port, transport }, fits: { pre_trigger: 2 }, work: { delay: 0.001 } } },
+        { devices: [{ name: "camera", adapter: "./camera.js", width: 4, height: 4 }] },
+      ),
+      "camera.js": plugin(
+        "Adapter",
+        'stop: () => note("stop"), receive: (_, c) => c.awaitExposure() && !note("frame")',
+      ),
+      "work.js": plugin("Recipe", 'results: { n: "" }, process(_, c) { c.results.n = 1; note("work"); }'),
+      "mine.js": plugin("Publisher", 'publish: () => note("mine")'),
+      "willing.js": plugin(
+        "Publisher",
+        `initialise: () => ({ frames: 0 }), publish(_, { state }) { state.frames++; },
+       rehearse(isOn, { state }) { if (!isOn) note("rehearsed", state.frames > 50); }`,
+      ),
+    });
+    const notes = () => readFileSync(join(folder, "notes.txt"), "utf8").trim().split("\n");
+    const { camera, application } = await startConfigured(folder, ["--http-port", 0], { warmsUp: true });
+    const expectUntouched = async () => {
+      const { values } = await camera.getReadable(["pipe", "stat"]);
+      const counts = Object.entries(values).filter(([path]) =>
+        /\.(frames|skipped|failed|consumed|queued|time_us)$|FrameCounter/.test(path),
+      );
+      expect([counts.length > 30, counts.filter(([, count]) => count !== 0)]).toEqual([true, []]);
+      expect(values["pipe.main.work.n"]).toBeNaN();
+    };
+    await expectUntouched();
+    await camera.call("Reset");
+    await expectUntouched();
+    expect(notes()).toEqual(["rehearsed true", "rehearsed true"]);
+
+    await camera.call("rec.RecStart", "{}");
+    await acquire(camera, 3);
+    expect(JSON.parse(await camera.call("rec.RecStop")).framesProcessed).toBe(3);
+    expect(await receiver.json()).toMatchObject({ frames: 3, missed: 0, incomplete: 0, otherSenderPackets: 0 });
+    expect((await receiver.json()).latencyUs.histogram.reduce((sum, { frames }) => sum + frames, 0)).toBe(3);
+    expect(notes().slice(2).sort().join()).toBe("frame,frame,frame,mine,mine,mine,stop,work,work,work");
+    expect(await camera.get("pipe.main.work.time_us")).toBeGreaterThan(900);
+    expect(application.stderr).toBe("");
+  },
+);
 
 it("with no workers, recipes and publishers that hold back share the camera's thread, and others keep their own", async () => {
   const publishers = [

@@ -10,7 +10,6 @@ import { addServiceOptions, type ServiceFlags, serve } from "./service-options.j
 export interface CameraFlags extends ServiceFlags, SchedulingFlags {
   namespace?: string;
   start?: boolean;
-  warmUp: boolean;
   firstFrame: number;
   dataroot?: string;
 }
@@ -22,7 +21,6 @@ export function addCameraOptions(program: Command): Command {
   const firstFrame = z.int().min(0).default(0).describe("Number of the first frame, to test a counter's wrap");
   addSchedulingOptions(program)
     .option("--start", "Start acquiring at once")
-    .option("--no-warm-up", "Be ready a little sooner, and slower over the first thousands of frames")
     .option("--dataroot <dir>", "Where recordings go; by default $DATAROOT, else ./data")
     .addOption(schemaOption("--first-frame <n>", firstFrame))
     .option("--namespace <file>", "YAML file with further nodes, or a whole set");

@@ -49,6 +49,7 @@ export interface SchedulingFlags {
   cpus?: number[];
   priority?: number;
   busyWait?: boolean;
+  warmUp: boolean;
 }
 
 export function addSchedulingOptions(program: Command): Command {
@@ -56,7 +57,8 @@ export function addSchedulingOptions(program: Command): Command {
   return program
     .option("--cpus <list>", "Pin the threads on the frames' path to these cores in turn, such as 2,3", parseCpus)
     .addOption(schemaOption("--priority <n>", priority))
-    .option("--busy-wait", "Let them poll for frames and never sleep; each then needs a core of its own");
+    .option("--busy-wait", "Let them poll for frames and never sleep; each then needs a core of its own")
+    .option("--no-warm-up", "Be ready a little sooner, and slower over the first thousands of frames");
 }
 
 function parseCpus(text: string): number[] {

@@ -5,7 +5,11 @@ import { builtIns, importPlugin } from "../plugin/loading.js";
 import type { SettingsLoader } from "./camera-options.js";
 import { addParamOptions, schemaOption } from "./options.js";
 
-const rate = z.number().min(1e-6).optional().describe("First frame rate; the exposure is shortened to fit");
+const rate = z
+  .number()
+  .min(1e-6)
+  .optional()
+  .describe("First frame rate, by default 10; the exposure is shortened to fit");
 const preTrigger = z.int().min(0).optional().describe("Frames from before RecStart that a recording begins with");
 const loseEvery = z.int().min(0).optional().describe("Lose every n-th frame");
 

@@ -19,7 +19,7 @@ const file = job.output && new StreamFile(arena, job.output.path, job.output.ove
 await applyScheduling(job, log);
 const parts = { arena, log, file, board: new Scoreboard(cells), latencies: new Latencies() };
 // If the rehearsal fails, the first frames are only slower.
-if (job.stream.transport !== "dgram") await rehearseReception(job, parts).catch(() => {});
+if (job.rehearses && job.stream.transport !== "dgram") await rehearseReception(job, parts).catch(() => {});
 const report = await new Reception(job, parts).run().finally(() => {
   file?.close();
   for (const path of file?.savedPaths ?? []) log.info(`saved ${path}`);

@@ -2,9 +2,10 @@ import { expect, onTestFinished } from "vitest";
 import { CameraClient } from "../../src/opcua/client/client.js";
 import { Child, commandOf, freeUdpPort } from "../../src/testing/child.js";
 
-/** `options.prefix` goes before the command; the others are those of `spawn`. */
-export function start(program, args, { prefix = [], ...options } = {}) {
-  return new Child([...prefix, ...commandOf(program, ...args)], options);
+/** `options.prefix` goes before the command. Few tests need `warmsUp`, which takes time. The rest is for `spawn`. */
+export function start(program, args, { prefix = [], warmsUp = false, ...options } = {}) {
+  const flags = !warmsUp && /^(fgf-sim|ccf-ctrl|fgf-recv)$/.test(program) ? ["--no-warm-up"] : [];
+  return new Child([...prefix, ...commandOf(program, ...flags, ...args)], options);
 }
 
 export async function run(program, args, options = {}) {
