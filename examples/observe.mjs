@@ -10,7 +10,7 @@ const pathOf = (name) => fileURLToPath(new URL(name, import.meta.url));
 const [folder, servers] = [mkdtempSync(join(tmpdir(), "fgf-observe-")), []];
 
 function start(program, args, stdout = "pipe") {
-  const script = pathOf(`../dist/src/cli/${program}.js`);
+  const script = pathOf(new URL(`cli/${program}.js`, import.meta.resolve("envision-fgf")));
   return spawn(process.execPath, [script, ...args], { stdio: ["ignore", stdout, "inherit"] });
 }
 

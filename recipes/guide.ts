@@ -26,7 +26,7 @@ const PARAMS = {
 
 class Guider {
   isFound = false;
-  /** These are NaN while they are unset. */
+  /** The positions are NaN while they are unset. */
   readonly lock = { x: Number.NaN, y: Number.NaN };
   saturationAdu = Number.NaN;
   /** The squared distances from the lock position in the latest frames, with NaN for those without the star. */

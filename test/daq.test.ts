@@ -1,6 +1,6 @@
 // Data acquisition through daqOcmServer, with real cameras and a plain OPC UA server as its sources.
 import { once } from "node:events";
-import { existsSync, readdirSync, readFileSync, readlinkSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, readlinkSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { basename, join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
@@ -19,8 +19,10 @@ const keyword = (name, value) => ({ type: "valueKeyword", name, value });
 
 it("the example makes a product of two cameras and a metadata source with one command", async (context) => {
   need(context, "astropy", "fitsverify");
-  const example = new Child([process.execPath, packagePath("examples", "observe.mjs")], {
-    cwd: scratchFolder(),
+  const cwd = project({});
+  cpSync(packagePath("examples"), join(cwd, "examples"), { recursive: true });
+  const example = new Child([process.execPath, "examples/observe.mjs"], {
+    cwd,
     env: { ...process.env, DATAROOT: "" },
   });
   expect(await example.ended, example.stderr).toBe(0);

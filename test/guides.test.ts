@@ -9,7 +9,7 @@ import { createHost } from "./support/namespaces.js";
 import { need, scratchFolder } from "./support/outside.js";
 
 const { bin } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
-const COMMAND = /^(npx|node|curl|cp|nats-server|arv-fake\S+) /;
+const COMMAND = /^(npx|curl|cp|nats-server|arv-fake\S+) /;
 /** What a user leaves running in a terminal, and what it prints when they can go on. */
 const LASTING = [
   [/^npx (ccfCtrl|fgfSim|daqOcmServer) (?!.*--(check|replay))/, /ready at/],
@@ -33,7 +33,7 @@ const PAGES = [
 function commandsOf(text) {
   const lines = text.replace(/^```.*?^```/gms, "").split("\n");
   return lines.flatMap((line, index) =>
-    /^ {4}/.test(line) && COMMAND.test(line.trim()) && !/fgfNewApp/.test(line)
+    /^ {4}/.test(line) && COMMAND.test(line.trim())
       ? { command: line.replace(/ +#.*/, "").trim(), refusal: /^ +(fgfClient: [^…]*)/.exec(lines[index + 1])?.[1] }
       : [],
   );

@@ -37,7 +37,9 @@ it.for([
     const notes = () => readFileSync(join(folder, "notes.txt"), "utf8").trim().split("\n");
     const { camera, application } = await startConfigured(folder, ["--http-port", 0], { warmsUp: true });
     const expectUntouched = async () => {
-      const { values } = await camera.getReadable(["pipe", "stat"]);
+      const { values } = await camera.getReadable(
+        [...camera.nodes].flatMap(([path, { kind }]) => (kind === "variable" ? path : [])),
+      );
       const counts = Object.entries(values).filter(([path]) =>
         /\.(frames|skipped|failed|consumed|queued|time_us)$|FrameCounter/.test(path),
       );

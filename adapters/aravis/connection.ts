@@ -5,7 +5,7 @@ import { bind, bindThrowing, free, type Pointer, textAt, unref, unrefInBackgroun
 import { probe } from "./probe.js";
 
 const ANSWER_TIMEOUT_MS = 1000;
-/** Within the time that dismantling has. */
+/** How long disconnecting waits for the camera. It has to fit the time that dismantling has. */
 const FAREWELL_TIMEOUT_MS = 200;
 
 const newCamera = bindThrowing<[string | null], Pointer>("ptr arv_camera_new(str name)");
@@ -15,7 +15,7 @@ const isController = bind<[Pointer], number>("int arv_gv_device_is_controller(pt
 const tickRateOf = bindThrowing<[Pointer], number | bigint>(
   "uint64_t arv_gv_device_get_timestamp_tick_frequency(ptr device)",
 );
-// These three lend their results.
+// The next three functions lend their results, which must not be released.
 const deviceOf = bind<[Pointer], Pointer>("ptr arv_camera_get_device(ptr camera)");
 const socketAddressOf = bind<[Pointer], Pointer>("ptr arv_gv_device_get_device_address(ptr device)");
 const inetAddressOf = bind<[Pointer], Pointer>("ptr g_inet_socket_address_get_address(ptr address)");

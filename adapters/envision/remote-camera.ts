@@ -90,7 +90,7 @@ export class RemoteCamera {
     this.#watchConnection();
   }
 
-  /** As its `stat` nodes have it. */
+  /** The frames' size, as the remote camera's `stat` nodes have it. */
   async size(): Promise<Omit<FrameShape, "pixelType">> {
     const { nWidth, nHeight } = await this.#status("nWidth", "nHeight");
     return { width: Number(nWidth), height: Number(nHeight) };

@@ -19,7 +19,7 @@ type Context = Omit<AdapterContext, "params">;
 
 export interface StreamStart {
   chip: FrameShape;
-  /** For leaders that have no geometry. */
+  /** The shape of a frame whose leader has no geometry. */
   shapeOf(pixelCount: number): FrameShape;
   /** The stream may be running already, so a frame that lacks its beginning is no loss. */
   isJoining: boolean;

@@ -48,7 +48,7 @@ export default defineAdapter({
     paths: z.array(z.string()),
     hdu: z.string().optional(),
     unit: z.string().optional(),
-    /** That of the first frame. The device has the widest. */
+    /** The pixel type of the first frame. The device has the widest of all frames. */
     pixelType: z.custom<WritableFrame["pixelType"]>(),
   },
   initialise: ({ params, arena }) => fillsOf(params.paths, params.hdu, arena),

@@ -22,7 +22,7 @@ export interface FileTools {
   sleep(durationMs: number): void;
 }
 
-/** Its table with one more row, and padding. */
+/** The space that finishing a file needs: its table with one more row, and padding. */
 function finishingBytesOf({ state }: PartFile): number {
   return tableBytesOf(state.layout, state.frames + 1) + 2 * BLOCK_BYTES;
 }
@@ -139,7 +139,7 @@ export class FileSeries {
     try {
       file.complete();
     } catch (error) {
-      // Or new frames would take the space that is set free.
+      // The failure is noted first, or new frames would take the space that is set free.
       this.failure ??= error as Error;
       this.#reserve.release();
       file.complete();

@@ -17,11 +17,11 @@ import type { Format } from "./params.js";
 export interface Layout extends FurtherColumns {
   format: Format;
   shape: FrameShape;
-  /** Of the primary header, with its spare room. */
+  /** The size of the primary header, with its spare room. */
   headerBytes: number;
 }
 
-/** From one frame to the next in the file. */
+/** The bytes from one frame to the next in the file. */
 export function strideOf({ format, shape }: Pick<Layout, "format" | "shape">): number {
   return format === "MEF" ? BLOCK_BYTES + paddedToBlock(byteLengthOf(shape)) : byteLengthOf(shape);
 }

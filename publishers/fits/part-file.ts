@@ -21,7 +21,7 @@ export interface PartFileState {
   rowsPosition: number;
   frames: number;
   dataSum: number;
-  /** Those of the primary header that are not structural. */
+  /** The cards of the primary header that are not structural. */
   cards: readonly string[];
 }
 

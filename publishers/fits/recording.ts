@@ -30,7 +30,7 @@ export class Recording {
   /** What the file's header says of its frames. */
   #first!: Geometry & Pick<Frame, "exposureSeconds" | "bayerPattern">;
   #ownCards: string[] = [];
-  /** That of the file's latest frame, and the changes since its first. */
+  /** The provenance of the file's latest frame, and the changes since its first. */
   #provenance!: Provenance;
   #history = new ChangeHistory();
   /** BUNIT once more, for the extensions of an MEF. */

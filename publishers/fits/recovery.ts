@@ -78,7 +78,7 @@ async function recover(base: string, journal: number, writer: PixelWriter): Prom
     const stats = fstatSync(part);
     const frames = Math.min(rows, Math.floor((stats.size - layout.headerBytes) / strideOf(layout)));
     const file = new PartFile(writer, { base, layout, part, journal, rowsPosition, frames, dataSum: 0, cards: [] });
-    // With a second link it had got its name already.
+    // A file with a second link had got its final name before the crash.
     if (frames < 1 || stats.nlink > 1) return void file.remove();
     if (layout.format !== "MEF") file.state.dataSum = writer.scan(part, layout.headerBytes, frames * strideOf(layout));
     file.state.cards = [...readCards(part, layout.headerBytes), RECOVERED];

@@ -6,7 +6,7 @@ const EARLY_SHARE = 0.01;
 /** `rec_mode`: picks frames on a grid of numbers or of times from the first, so that a gap does not shift the rest. */
 export class Selection {
   readonly #isByTime: boolean;
-  /** In frames or in seconds. */
+  /** The distance between two recorded frames, in frames or in seconds. */
   readonly #step: number;
   #origin = Number.NaN;
   #lastTick = -1;

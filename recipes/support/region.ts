@@ -21,7 +21,7 @@ export function clippedLength(start: number, length: number, available: number):
 /** A rectangle of an image, as the kernels take it. One object serves every frame. */
 export class Region {
   typeCode = 0;
-  /** Of its first pixel. */
+  /** The address of the region's first pixel. */
   address = 0;
   /** Pixels from one row to the next. */
   stride = 0;

@@ -10,7 +10,7 @@ export function isWildcard(host: string): boolean {
   return host === "0.0.0.0" || host === "::";
 }
 
-/** As it stands in a URL. */
+/** The host as it stands in a URL, where an IPv6 address has brackets. */
 export function hostInUrl(host: string): string {
   return host.includes(":") ? `[${host}]` : host;
 }

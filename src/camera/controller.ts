@@ -88,7 +88,7 @@ export class Controller extends EventEmitter<Events> {
     return this.#keeper.acquisition?.areFramesDue === true;
   }
 
-  /** That of the running acquisition. */
+  /** The frame target of the running acquisition. */
   get frameTargetInForce(): number | undefined {
     return this.#keeper.acquisition?.frameTarget;
   }

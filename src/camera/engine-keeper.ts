@@ -16,7 +16,7 @@ interface Machine extends Omit<StateMachine, "rebuild"> {
 export class EngineKeeper {
   /** Undefined also while the camera is being waited for, so that no command meets an engine that is half made. */
   engine: Engine | undefined;
-  /** That of the present engine, also while its camera is being waited for. */
+  /** The acquisition of the present engine, also while its camera is being waited for. */
   acquisition: Acquisition | undefined;
   /** Set while the camera has not come yet, with whether it is to start acquiring when it does. */
   waiting: { starts: boolean } | undefined;

@@ -27,7 +27,7 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
   /** The folders in the workspace whose state could not be read. */
   problems: string[] = [];
   readonly #active = new Map<string, Acquisition>();
-  /** Those that have completed last, the newest first. */
+  /** The acquisitions that have completed last, the newest first. */
   #recent: DaqStatus[] = [];
   readonly #connections = new Connections();
   readonly #producer = new Producer();

@@ -9,7 +9,7 @@ export async function exists(path: string): Promise<boolean> {
   return (await lstat(path).catch(() => undefined)) !== undefined;
 }
 
-/** For a file or a folder. */
+/** Has a file or a folder written to disk. */
 export async function sync(path: string): Promise<void> {
   const file = await open(path, "r");
   await file

@@ -4,7 +4,7 @@ import { ArgumentError } from "../base/errors.js";
 
 const MAX_PATH_SHOWN = 300;
 
-/** With the links resolved in as much of it as exists. */
+/** The path with the links resolved in as much of it as exists. */
 function realPathOf(path: string): string {
   const missing: string[] = [];
   let existing = path;

@@ -25,7 +25,7 @@ export interface SourceRecord {
   rules?: KeywordRule[];
   url?: string;
   path?: string;
-  /** Those that were given, or that have been read so far. */
+  /** The cards that were given, or that have been read so far. */
   cards: string[];
   hasEndCards?: boolean;
   recording?: RecordingRecord;

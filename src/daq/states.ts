@@ -30,7 +30,7 @@ export interface Alert {
 export interface DaqStatus extends Phase {
   id: string;
   fileId: string;
-  /** Of the last change, in Unix seconds. */
+  /** The time of the last change, in Unix seconds. */
   timestamp: number;
   error: boolean;
   alerts: Alert[];

@@ -39,7 +39,7 @@ export class Workspace {
     this.#lock = undefined;
   }
 
-  /** Of an acquisition that is in progress. */
+  /** A path in the folder of an acquisition that is in progress. */
   pathOf(id: string, ...names: string[]): string {
     return join(this.#root, "in-progress", id, ...names);
   }

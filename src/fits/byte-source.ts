@@ -2,7 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
 
 /** Bytes that can be read in any order. */
 export interface ByteSource {
-  /** Of a stream, an upper bound. */
+  /** The size in bytes. For a stream, it is an upper bound. */
   readonly size: number;
   readonly stream?: StreamTraits;
   /** Fills `target` completely, or throws. */

@@ -92,7 +92,7 @@ export function encodeHeader(cards: readonly string[], minBytes = 0): Buffer {
   return Buffer.from(text.padEnd(paddedToBlock(text.length)), "latin1");
 }
 
-/** The same with DATASUM and CHECKSUM, for data with the given sum. */
+/** Encodes a header with DATASUM and CHECKSUM, for data with the given sum. */
 export function encodeSealedHeader(cards: readonly string[], dataSum: number, minBytes = 0): Buffer {
   const sums = [formatCard("DATASUM", String(dataSum >>> 0)), formatCard("CHECKSUM", ZERO_CHECKSUM)];
   const header = encodeHeader([...cards, ...sums], minBytes);

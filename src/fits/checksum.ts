@@ -10,7 +10,7 @@ export function addSum(total: number, sum: number, position = 0): number {
   return (added > 0xffff_ffff ? added + 1 : added) | 0;
 }
 
-/** For headers. Pixels have a kernel. */
+/** The checksum of a header's blocks. That of pixels comes from a kernel. */
 export function sumOfBlocks(bytes: Buffer): number {
   let sum = 0;
   for (let offset = 0; offset < bytes.length; offset += 4) sum = addSum(sum, bytes.readInt32BE(offset));

@@ -4,7 +4,7 @@ import { encodeSealedHeader, formatCard } from "./cards.js";
 import type { Hdu } from "./hdu.js";
 import { CARD_BYTES, paddedToBlock } from "./header.js";
 
-export const FRAMES_NAME = "FRAMES";
+const FRAMES_NAME = "FRAMES";
 /** The name of each frame's extension in an MEF recording. */
 export const FRAME_NAME = "FRAME";
 /** The last column, where the camera gives its own time. No result has this name, since theirs all have an underscore. */
@@ -20,7 +20,7 @@ export const FIXED_CELLS = FIXED_COLUMNS.length;
 /** The columns after the fixed ones. */
 export interface FurtherColumns {
   columns: string[];
-  /** Of each of them, or "" for none. */
+  /** The unit of each column, or "" for none. */
   units?: string[];
 }
 
@@ -28,7 +28,7 @@ export function rowBytesOf({ columns }: FurtherColumns): number {
   return CELL_BYTES * (FIXED_CELLS + columns.length);
 }
 
-/** With its header. */
+/** The size of the table, with its header. */
 export function tableBytesOf(further: FurtherColumns, frames: number): number {
   const cardCount = 14 + 2 * (FIXED_CELLS + further.columns.length) + (further.units?.length ?? 0);
   return paddedToBlock(cardCount * CARD_BYTES) + paddedToBlock(frames * rowBytesOf(further));

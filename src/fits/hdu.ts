@@ -10,7 +10,7 @@ export interface Hdu {
   /** NAXIS1, NAXIS2, … */
   axes: number[];
   dataPosition: number;
-  /** Without the padding. */
+  /** The size of the data, without their padding. */
   dataBytes: number;
 }
 

@@ -11,7 +11,7 @@ import { isLiteralCard, keywordOf } from "./keywords.js";
 import { placeIn } from "./place-cards.js";
 
 export interface FrameFacts extends ChipPlace {
-  /** These two are NaN where the file does not say. */
+  /** This field and the next are NaN where the file does not say. */
   exposureSeconds: number;
   startSeconds: number;
   bayerPattern: BayerPattern | undefined;

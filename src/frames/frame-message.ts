@@ -30,7 +30,7 @@ export interface FrameHeader extends FrameShape, Exposure {
   orientation?: Orientation;
   /** If there are any, the pixels are theirs, one tile after the other, in place of the frame's. */
   tiles?: Tile[];
-  /** Of this very frame, by recipe, as in `results.star.x`. */
+  /** The results of this very frame, by recipe, as in `results.star.x`. */
   results: Record<string, Record<string, number | null>>;
 }
 

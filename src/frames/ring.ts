@@ -89,7 +89,7 @@ export class Ring {
     return (Atomics.load(this.#cells, FINISHED) & TICKET_MASK) === ticket;
   }
 
-  /** For the holder of the oldest ticket. */
+  /** Gives up the oldest entry. Only the holder of its ticket may call this. */
   finish(): void {
     Atomics.add(this.#cells, FINISHED, 1);
     if (Atomics.load(this.#cells, SLEEPERS) === 0) return;

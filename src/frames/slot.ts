@@ -44,7 +44,7 @@ const PIXEL_BYTES = PIXEL_TYPE_NAMES.map((name) => PIXEL_TYPES[name].bytes);
 
 export interface SlotPlace {
   index: number;
-  /** Of the header, which the results follow. */
+  /** The address of the slot's header, which the results follow. */
   headerAddress: number;
   resultCount: number;
   pixelAddress: number;

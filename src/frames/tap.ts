@@ -68,7 +68,7 @@ export class FrameTap {
     Atomics.notify(this.#cells, SLOT);
   }
 
-  /** For a stage's workers, with each frame that comes to it. */
+  /** A stage's workers call this with each frame that comes to the stage. */
   offer(slot: Slot): void {
     if (this.#cells[SLOT] !== WANTED || !this.#isNewEnough(slot)) return;
     slot.retain();

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { packagePath } from "../base/package.js";
 
 export const NO_SIGN_FLIP = -1;
-/** In place of an address. An arena never hands out its first page. */
+/** An address that stands for no image. An arena never hands out its first page. */
 export const NO_IMAGE = 0;
 
 /** The SIMD loops of `assembly/`. Addresses are those of an `Arena`; nothing is checked. */

@@ -22,7 +22,7 @@ const CONNECTION_OPTIONS: ConnectionOptions = {
   ignoreAuthErrorAbort: true,
   pingInterval: 5000,
   maxPingOut: 2,
-  // Or each request would capture a stack.
+  // Without this, each request would capture a stack.
   noAsyncTraces: true,
 };
 

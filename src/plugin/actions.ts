@@ -3,7 +3,7 @@ import type { MaybePromise, ParamShape, ParamsOf, StageContext } from "./plugin.
 
 /** What an action has achieved. */
 export interface ActionOutcome<Shape extends ParamShape = ParamShape> {
-  /** For the user, such as the path of a new file. */
+  /** Words for the user, such as the path of a new file. */
   text?: string;
   /** Values that the stage's parameters are to take, as if a client had written them. */
   params?: Partial<ParamsOf<Shape>>;

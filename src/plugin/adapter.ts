@@ -24,7 +24,7 @@ export interface CameraInfo extends FrameShape {
   numbersFrames?: boolean;
   /** If it comes back from a reconnect with another size, the pipelines are built anew for that, without a Reset. */
   changesSize?: boolean;
-  /** Of the pixels, for BUNIT. Default: "adu". */
+  /** The unit of the pixels, for BUNIT. Default: "adu". */
   unit?: string;
   /** @internal No other thread writes into those frames, so they may be freed even if `stop` has not run. */
   fillsFramesItself?: boolean;

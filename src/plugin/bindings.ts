@@ -40,6 +40,6 @@ type BindingOf<Label, Context> =
 /** What an adapter has to have for a namespace's labels. */
 export type Bindings<Labels, Context> = { [Label in keyof Labels]: BindingOf<Labels[Label], Context> };
 
-/** The same without a namespace to check against. */
+/** A label's binding where there is no namespace to check it against. */
 // biome-ignore lint/suspicious/noExplicitAny: the namespace's YAML decides the types, and the engine checks them
 export type AnyBinding<Context> = Partial<Reads<any, Context> & Writes<any, Context> & Calls<any, any, Context>>;

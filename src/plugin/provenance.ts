@@ -35,7 +35,7 @@ export interface Provenance {
   camera: CameraRecord | undefined;
   /** In their order, the disabled ones too. One is undefined if its parameters have changed too often to be known. */
   recipes: (RecipeRecord | undefined)[];
-  /** Of the pixels, or "" if it is unknown. */
+  /** The unit of the pixels, or "" if it is unknown. */
   unit: string;
 }
 

@@ -17,7 +17,7 @@ export interface ReceiveOptions {
   topicId?: number;
   /** Default: 37. */
   taiOffsetSeconds?: number;
-  /** For a stream whose leaders have no geometry. */
+  /** The shape of the frames, for a stream whose leaders have no geometry. */
   shape?: FrameShape;
   /** The loop throws after this long with nothing that could make a whole frame. Default: it waits on. */
   timeoutMs?: number;

@@ -36,7 +36,7 @@ export interface ReceptionParts {
 }
 
 export interface ReceptionReport extends Score {
-  /** Of pixels in whole frames. */
+  /** The rate of the pixels in whole frames. */
   gbps: number;
   /** From a frame's time to its last packet's arrival. */
   latencyUs: LatencySummary;

@@ -8,7 +8,7 @@ export interface Score {
   badPackets: number;
   otherTopicPackets: number;
   otherSenderPackets: number;
-  /** From the first frame to the last. */
+  /** The time from the first frame to the last. */
   seconds: number;
 }
 

@@ -16,7 +16,7 @@ const MUDPI = {
 } as const;
 const MUDPI_VERSION = 1;
 
-/** From the start of the datagram. */
+/** The offsets of RTMS's fields, from the start of the datagram. */
 const RTMS = {
   flags: 32,
   infoSize: 33,
@@ -54,7 +54,7 @@ export const LEADER = 4;
 export const CHECKSUM_BYTES = 2;
 export const PIXELS_OFFSET = RTMS.pixels;
 export const TRAILER_BYTES = RTMS.trailerEnd + CHECKSUM_BYTES;
-/** With the leader and the trailer. */
+/** The most packets of one image, with the leader and the trailer. */
 export const MAX_PACKETS = 0xffff;
 const IP_AND_UDP_HEADER_BYTES = 28;
 
@@ -146,7 +146,7 @@ export class Packet {
   packetCount = 0;
   kind = PAYLOAD;
   isLittleEndian = true;
-  /** Of the image in a leader, of this packet in a payload packet. */
+  /** A leader gives the pixels of the whole image here, and a payload packet its own. */
   pixelCount = 0;
   /** Where a payload packet's pixels, or a leader's extended info, are. */
   bodyAddress = 0;

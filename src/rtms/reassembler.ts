@@ -30,7 +30,7 @@ const ONLY_SENDER: Sender = { address: 0, port: 0 };
 
 export interface ReassemblerOptions {
   topicId: number;
-  /** For leaders without our extended info. */
+  /** The shape of an image whose leader lacks our extended info. */
   shape?(pixelCount: number): FrameShape;
   /** Called `BUFFER_COUNT` times. Default: memory that grows as needed. */
   createBuffer?(): PixelBuffer;
@@ -89,10 +89,6 @@ export class Reassembler {
 
   get firstSampleId(): number {
     return this.#sequence.firstId;
-  }
-
-  get newestSampleId(): number {
-    return this.#sequence.newestId;
   }
 
   /** Whether some image still lacks packets. */

@@ -78,7 +78,7 @@ export interface Layout extends Contents {
   fileBytes: number;
 }
 
-export function layoutOf(contents: Contents): Layout {
+function layoutOf(contents: Contents): Layout {
   const { depth, semaphoreCount, historyLength } = contents;
   const frameBytes = byteLengthOf(contents);
   const ringDepth = contents.isRing ? depth : 0;

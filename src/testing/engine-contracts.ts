@@ -30,7 +30,7 @@ export interface ContractOptions {
   device?: Record<string, unknown>;
   /** For an adapter: `dcs.expo`. Default: 1 ms at 100 Hz. */
   expo?: Record<string, unknown>;
-  /** For a publisher. */
+  /** A publisher's parameters. */
   params?: Record<string, unknown>;
 }
 

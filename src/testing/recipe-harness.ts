@@ -96,14 +96,14 @@ export class RecipeHarness {
     this.hosted.attach(this.#pool, { counters: this.#counters, group: slotBytes > 0 ? 1 : NO_GROUP, firstColumn });
   }
 
-  /** As a write to the recipe's nodes. */
+  /** Changes parameters, as a write to the recipe's nodes does. */
   async configure(changes: Params): Promise<void> {
     const params = parseInput(paramSchemaOf(this.recipe), { ...this.#params, ...changes });
     await this.hosted.apply({ params, enabled: true, delaySeconds: 0 });
     this.#params = params;
   }
 
-  /** As a call of an action that has `run`. Returns the text of its outcome. */
+  /** Runs an action that has `run`, and returns the text of its outcome. */
   async act(name: string, inputs: Params = {}): Promise<string | undefined> {
     const schema = paramSchemaOf({ params: this.recipe.actions?.[name].inputs });
     const { text, params = {} } = await this.hosted.act(name, parseInput(schema, inputs));
@@ -111,7 +111,7 @@ export class RecipeHarness {
     return text;
   }
 
-  /** As a Stop and a Start. */
+  /** Does to the recipe what a Stop and a Start do. */
   async restart(): Promise<void> {
     await this.hosted.deactivate();
     await this.hosted.activate();

@@ -18,7 +18,7 @@ export class DatagramRun {
   /** The last of the own bytes, which go after the body. */
   tailBytes = 0;
 
-  /** Of one datagram. */
+  /** The size of one datagram on the wire. */
   get wireBytes(): number {
     return this.ownBytes + this.bodyBytes;
   }

@@ -70,7 +70,7 @@ export class BatchedReceiver implements UdpReceiver {
     this.#buffers = arena.allocate(
       MESSAGES * (MESSAGE_BYTES + MMSGHDR.size + CMSGHDR.size + IOVEC.size + SOCKET_ADDRESS_BYTES),
     );
-    // Now, so that the first frame meets no page faults.
+    // Touching the buffers now spares the first frame their page faults.
     arena.bytesAt(this.#buffers, MESSAGES * MESSAGE_BYTES).fill(0);
     this.#messages = this.#buffers + MESSAGES * MESSAGE_BYTES;
     this.#controls = this.#messages + MESSAGES * MMSGHDR.size;

@@ -21,7 +21,7 @@ export class MessageList {
   readonly #iovecs: number;
   #destination: Uint8Array | undefined;
   #nextIovec = 0;
-  // Of the last message:
+  // The next four fields describe the last message.
   #firstIovec = 0;
   #segmentBytes = 0;
   #freeSegments = 0;

@@ -19,7 +19,7 @@ export interface Health {
   state: string;
   /** The names of the built-in alarms that are active. */
   alarms: string[];
-  /** That of the most urgent active alarm of any kind, or 0. */
+  /** The priority of the most urgent active alarm of any kind, or 0. */
   highestPriority: number;
 }
 

@@ -79,7 +79,7 @@ export interface ReadReply {
 }
 
 export interface RecordingEntry {
-  /** From the data root. */
+  /** The file's path from the data root. */
   name: string;
   bytes: number;
   /** When it was finished, in Unix seconds. */
@@ -128,7 +128,7 @@ export interface ValuesMessage {
   alarms: { count: number; first: AlarmStatus[] };
   camera: CameraStatus;
   layouts?: StageLayouts;
-  /** Of the active or the last recording, with only its last file. */
+  /** The status of the active or the last recording, with only its last file. */
   recording?: RecStatus;
 }
 

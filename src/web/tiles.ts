@@ -5,7 +5,7 @@ import type { ViewRequest } from "./protocol.js";
 
 /** The most that a message takes with all of a frame in it, and with a part that a viewer has zoomed in on. */
 const LIMIT_BYTES = { fitted: 1_000_000, zoomed: 4_000_000 };
-/** For the header's list of tiles, and their padding. */
+/** Room for the header's list of tiles, and their padding. */
 const TILE_LIST_BYTES = 512;
 
 function clip({ x, y, width, height }: Region, frame: FrameHeader): Region | undefined {

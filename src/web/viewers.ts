@@ -44,7 +44,7 @@ interface Wish {
 
 /** A page's connection. At most one frame and one text are on their way to it, however slow it is. */
 class Viewer {
-  /** By the live stages that it looks at. */
+  /** What the viewer wants, by the live stages that it looks at. */
   wishes = new Map<string, Wish>();
   hasOldModel = false;
   /** Since when each kind has been on its way. */
@@ -75,7 +75,7 @@ class Viewer {
 /** The open pages. With none, nothing runs here and no frame comes. */
 export class Viewers {
   readonly #viewers = new Set<Viewer>();
-  /** Of the stages that are watched. Undefined until a frame has come. */
+  /** The newest frame of each stage that is watched, or undefined until one has come. */
   readonly #newest = new Map<string, Buffer | undefined>();
   #announcement: NodeJS.Immediate | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -160,7 +160,7 @@ export class Viewers {
   }
 
   #feed(viewer: Viewer): void {
-    // From the last, or a fast first stage would keep the other from its turn.
+    // It begins with the last, or a fast first stage would keep the other from its turn.
     for (const [stage, wish] of [...viewer.wishes].reverse()) {
       const [frame, view] = [this.#newest.get(stage), JSON.stringify(wish.view ?? null)];
       const isHad = wish.last?.frame === frame && (wish.last?.view ?? view) === view;

@@ -50,7 +50,7 @@ function byPlace(image: Geometry, frame: Geometry, followsBinning: boolean): Ove
 }
 
 /** Undefined if the image does not cover the frames. */
-export function overlayOf(
+function overlayOf(
   image: ImageInfo,
   frame: Geometry,
   { chip, followsBinning = false }: OverlayOptions,

@@ -13,7 +13,7 @@ export function sampleIndices(pixelCount: number): number[] {
   return Array.from({ length: Math.min(pixelCount, MAX_SAMPLES) }, (_, index) => at(index));
 }
 
-/** Of the finite values. NaN if there are none. */
+/** The median of the finite values, or NaN if there are none. */
 export function medianOf(values: readonly number[]): number {
   const sorted = Float64Array.from(values.filter(Number.isFinite)).sort();
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;

@@ -4,7 +4,7 @@ import { MAX_PATCH_PIXELS, type Patch } from "./patch.js";
 export class Blob {
   x = Number.NaN;
   y = Number.NaN;
-  /** Its covariance matrix. */
+  /** The blob's covariance matrix. */
   xx = Number.NaN;
   xy = Number.NaN;
   yy = Number.NaN;

@@ -17,7 +17,7 @@ export class GaussFit {
   /** The first `sampleCount` are the profile. */
   readonly values = new Float64Array(MAX_PATCH_SIDE);
   sampleCount = 0;
-  /** These two come with a guess. */
+  /** The caller puts a first guess into this field and the next. */
   centre = Number.NaN;
   fwhm = Number.NaN;
   area = Number.NaN;

@@ -21,7 +21,7 @@ const SMALL_SIGMA_PIXELS = 5;
 export const MIN_SIDE_PIXELS = 5;
 /** What `Likeness.support` has to reach, as a share of the least SNR. */
 const SUPPORT_SHARE = 0.9;
-/** The same for a blob that has not settled yet. */
+/** The share of the least SNR that the support of a blob has to reach before the blob has settled. */
 const EARLY_SHARE = 0.7;
 /** A wider patch is binned, which saves time, as long as that leaves the star this FWHM along its short axis. */
 const QUICK_RADIUS = 15;
@@ -67,7 +67,7 @@ export class StarMeter {
   minSnr = Number.NaN;
   /** Measure it before any star. */
   readonly noise = new PixelNoise();
-  /** These three are those of the last measurement. */
+  /** The patch, the blob and the fit are those of the last measurement. */
   readonly patch = new Patch();
   readonly blob = new Blob();
   readonly fit = new BlobFit();

@@ -56,7 +56,7 @@ class Neighbours {
 
 /** Chooses a star and follows it. What it remembers is in chip pixels, so the window and the binning may change. */
 export class Tracker {
-  /** As it was last seen. */
+  /** The star as it was last seen. */
   readonly star = new Star();
   readonly onChip = { x: Number.NaN, y: Number.NaN };
   /** The frames since the star was last seen. */

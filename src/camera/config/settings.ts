@@ -26,7 +26,7 @@ import type { StageDeclaration } from "./stage-declaration.js";
 /** All that Reset reads again. Writes to `pipe` nodes change the specs in `engine`. */
 export interface Settings {
   engine: EngineSpec;
-  /** By the stage's path. */
+  /** What each stage's plugin declares, by the stage's path. */
   declarations: Map<string, StageDeclaration>;
   /** The pipelines and stages that are there only because the page is served. */
   addedForPage: string[];

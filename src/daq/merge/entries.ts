@@ -39,7 +39,7 @@ export function splitCards(text: string): string[] {
   return text.match(/.{1,80}/gs) ?? [];
 }
 
-/** The same for two entries that must not stand in one header. */
+/** Two entries with the same key must not stand in one header. */
 export function keyOf({ kind, name }: Entry): string {
   return kind === "eso" ? `ESO ${name}` : name;
 }

@@ -9,7 +9,7 @@ import type { MergeSource, Product } from "./specification.js";
 
 /** The keywords that an HDU begins with, in the order that FITS prescribes. */
 const LEADING = /^(SIMPLE|BITPIX|NAXIS\d*|GROUPS|PCOUNT|GCOUNT)$/;
-/** Those that the merger writes anew in every HDU. */
+/** The keywords that the merger writes anew in every HDU. */
 const SUMS = ["CHECKSUM", "DATASUM"];
 const MAX_NAME_CHARACTERS = 68;
 

@@ -12,7 +12,7 @@ export function endpointOf(text: string): string {
   return `opc.tcp://${host.toLowerCase()}:${Number(port)}${path.replace(/\/$/, "")}`;
 }
 
-/** The same for two URLs of one server, as far as their text shows that. */
+/** Two URLs of one server have the same key, as far as their text shows that. */
 export function serverKeyOf(url: string): string {
   const { hostname, port } = new URL(url);
   return `${hostname === "localhost" ? LOOPBACK : hostname}:${port}`;

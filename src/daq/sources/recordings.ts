@@ -5,7 +5,7 @@ import type { RecStatus } from "../../base/rec-status.js";
 import { type Daq, setAlert, sourceAlertOf } from "../daq.js";
 import { type DaqRecord, type RecordingRecord, type SourceRecord, sourceIn } from "../record.js";
 
-export const UNKNOWN_RECORDING =
+const UNKNOWN_RECORDING =
   "it no longer knows the recording, so it must have restarted; what it had written stays in its data root";
 
 export const listingOf = (name: string): string => `files-${name}.json`;

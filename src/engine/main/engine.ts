@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { within } from "../../base/clock.js";
 import { messageOf } from "../../base/errors.js";
 import { describeBytes, isSameShape, shapeOf } from "../../base/pixels.js";
@@ -11,7 +10,6 @@ import type { ComingFrames } from "../../plugin/plugin.js";
 import { CAMERA, STAGE } from "../shared/counter-layouts.js";
 import type { PublisherEvent } from "../shared/protocol.js";
 import type { AcquisitionPlan, ActualSetup, EngineSpec, StageSpec } from "../shared/spec.js";
-import type { QueueData } from "../shared/wiring.js";
 import { type RepeatableWrite, WriteLog } from "../shared/write-log.js";
 import type AcquisitionRole from "../worker/roles/acquisition-role.js";
 import { ActionThread } from "./action-thread.js";
@@ -20,6 +18,7 @@ import { Chronicle } from "./chronicle.js";
 import { comingFramesOf } from "./coming-frames.js";
 import type { Counters } from "./counters.js";
 import { blame, CameraAbsentError } from "./plugin-error.js";
+import { drain, wire } from "./queues.js";
 import { rehearse } from "./rehearsal.js";
 import { StageGroup } from "./stage-group.js";
 import type { LogRegistry, RemoteRole, SupervisedWorker } from "./supervised-worker.js";
@@ -30,7 +29,6 @@ const WATCH_PERIOD_SECONDS = 1;
 /** Connecting to a camera or unpacking a file may take much longer than a frame. */
 const INITIALISE_TIMEOUT_SECONDS = 60;
 const LOAD_GRACE_MS = 5000;
-const DRAIN_POLL_MS = 1;
 
 /** Arenas that are never freed, because a thread of a camera's library may still be writing into them. */
 const leakedArenas: Arena[] = [];
@@ -148,23 +146,11 @@ export class Engine {
   }
 
   async attach(plan: PoolPlan): Promise<void> {
-    const { acquisition, groups } = this;
     const layout = allocatePool(this.#arena, plan.slotGroups, plan.resultCount);
     const pool = new FramePool(this.#arena, layout);
-    const wire = async (wired: readonly StageGroup[], counters: Counters): Promise<void> => {
-      const queues = new Map(wired.map((group) => [group.plan, group.createQueue(plan, counters)]));
-      const queueOf = (group: GroupPlan): QueueData => queues.get(group) as QueueData;
-      const followed = wired.map((group) => ({ queue: queueOf(group.plan), kind: group.kind }));
-      await Promise.all([
-        acquisition.call("attach", layout, this.#entries.map(queueOf), followed, counters.camera),
-        ...wired.map((group) =>
-          group.attach(plan, counters, layout, queueOf(group.plan), group.plan.next.map(queueOf)),
-        ),
-      ]);
-    };
-    if (this.options.spec.rehearses)
-      await rehearse({ acquisition, groups, pool, wire, drain: (each) => this.drain(each) });
-    await wire(groups, this.options.counters);
+    const circuit = { acquisition: this.acquisition, entries: this.#entries, plan, layout };
+    if (this.options.spec.rehearses) await rehearse(circuit, this.groups, this.#workers, pool);
+    await wire(circuit, this.groups, this.options.counters);
     // This gives each recipe the first revision of its settings.
     await this.apply(
       this.options.spec.pipelines.flatMap(({ recipes }) => recipes),
@@ -262,11 +248,8 @@ export class Engine {
     return this.acquisition.call("stop");
   }
 
-  /** Ends when the queues are empty, or when a worker that would have emptied them is gone. */
-  async drain(groups: readonly StageGroup[] = this.groups): Promise<void> {
-    // In the order of the groups, a frame cannot slip from one not yet looked at into one already seen empty.
-    const isBusy = (): boolean => groups.some((group) => group.queued > 0);
-    while (isBusy() && this.#workers.every((worker) => worker.isAlive)) await sleep(DRAIN_POLL_MS);
+  drain(): Promise<void> {
+    return drain(this.groups, this.#workers);
   }
 
   /** Tells the stages that the acquisition is over. Call `drain` first. */

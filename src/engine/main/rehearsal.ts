@@ -6,10 +6,10 @@ import { now } from "../../base/clock.js";
 import type { FramePool } from "../../frames/pool.js";
 import { CAMERA } from "../shared/counter-layouts.js";
 import type { PublisherSpec } from "../shared/spec.js";
-import type AcquisitionRole from "../worker/roles/acquisition-role.js";
 import { Counters } from "./counters.js";
+import { type Circuit, drain, wire } from "./queues.js";
 import { StageGroup } from "./stage-group.js";
-import type { RemoteRole } from "./supervised-worker.js";
+import type { SupervisedWorker } from "./supervised-worker.js";
 
 const FLAT_OUT_HZ = 1e9;
 /**
@@ -26,15 +26,6 @@ const ROUNDS = [
 const ROUND_LIMIT_MS = 250;
 const POLL_MS = 2;
 
-export interface Cast {
-  acquisition: RemoteRole<AcquisitionRole>;
-  groups: readonly StageGroup[];
-  pool: FramePool;
-  /** Connects the camera and these groups to new queues, and to these counters. */
-  wire(groups: readonly StageGroup[], counters: Counters): Promise<void>;
-  drain(groups: readonly StageGroup[]): Promise<void>;
-}
-
 /** Recorders and viewers keep frames, and do not decide latency. They stay out, behind closed queues. */
 function understudyOf({ plan, doorbell, roles }: StageGroup): StageGroup {
   const [{ isRecording, isLive }] = plan.stages as PublisherSpec[];
@@ -42,17 +33,23 @@ function understudyOf({ plan, doorbell, roles }: StageGroup): StageGroup {
 }
 
 /** The workers have to be wired again afterwards. */
-export async function rehearse({ acquisition, groups, pool, wire, drain }: Cast): Promise<void> {
+export async function rehearse(
+  circuit: Circuit,
+  groups: readonly StageGroup[],
+  workers: readonly SupervisedWorker[],
+  pool: FramePool,
+): Promise<void> {
+  const { acquisition } = circuit;
   const understudies = groups.map(understudyOf);
   for (const [round, { frames, rateHz }] of ROUNDS.entries()) {
     const counters = new Counters();
-    await wire(understudies, counters);
+    await wire(circuit, understudies, counters);
     await Promise.all(understudies.map((group) => group.callAll("rehearse", round)));
     await acquisition.call("rehearse", round, frames, rateHz);
     const endMs = now().ms + ROUND_LIMIT_MS;
     while (counters.camera[CAMERA.total] < frames && now().ms < endMs) await sleep(POLL_MS);
     await acquisition.call("stop");
-    await drain(understudies);
+    await drain(understudies, workers);
     // The queue of a live view has kept the newest frame.
     for (const slot of pool.slots) if (!slot.isFree) slot.release();
   }

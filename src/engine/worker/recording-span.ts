@@ -13,7 +13,7 @@ const GRACE_MS = 2000;
 export class RecordingSpan {
   /** The numbers of the first frames after pauses. The gap before such a frame is no loss. */
   readonly resumeNumbers = new Set<number>();
-  /** From the beginning to the end of the latest frame that was taken. */
+  /** The time from the recording's beginning to the end of the latest frame that was taken. */
   elapsedSeconds = 0;
   /** Oldest first. A frame that was made of several has the number of the last, so it must also have begun in time. */
   #stretches: { from: number; until: number; sinceSeconds: number }[] = [];

@@ -13,7 +13,7 @@ function report(target: usize, least: f64, most: f64, count: f64, pivot: f64, of
   store<f64>(target, count > 0 ? sum : f64.NaN, 32);
 }
 
-/** Of two 64-bit lanes. */
+/** Adds the two 64-bit lanes of a vector. */
 function sumOfLanes<T>(lanes: v128): T {
   return v128.extract_lane<T>(lanes, 0) + v128.extract_lane<T>(lanes, 1);
 }

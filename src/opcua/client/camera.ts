@@ -9,7 +9,7 @@ export interface NodeSet {
   methods: object;
 }
 
-/** For a camera whose nodes are not known beforehand. */
+/** The node types of a camera whose nodes are not known beforehand. */
 export interface AnyNodes {
   variables: Record<string, Value>;
   writable: string;
@@ -21,7 +21,7 @@ type Variables<Nodes extends NodeSet> = Nodes["variables"] & Record<`pipe.${stri
 type PathOf<Nodes extends NodeSet> = keyof Variables<Nodes> & string;
 type Part<Method, Key extends string> = Method extends Record<Key, infer List extends unknown[]> ? List : never;
 
-/** For a camera that has users. */
+/** The login to a camera that has users. */
 export interface ConnectOptions {
   user?: string;
   /** Default: the first line of `passwordFile`, or else $FGF_PASSWORD. */

@@ -48,7 +48,7 @@ function describeArgument({ name, type, description }: ArgumentSpec, isOptional:
   return `${name}${isOptional ? "?" : ""}: ${type}${description ? ` (${description})` : ""}`;
 }
 
-/** Without the columns that are empty throughout. */
+/** A Markdown table, without the columns that are empty throughout. */
 function table(rows: Record<string, string>[]): string {
   const columns = Object.keys(rows[0]).filter((column) => rows.some((row) => row[column]));
   const cells = rows.map((row) => columns.map((column) => asText(row[column])));

@@ -13,7 +13,7 @@ export const ERROR_TEXT_PATH = "stat.sRpcErrorText";
 export type Access = "Read" | "Write" | "ReadWrite";
 
 interface NodeBase {
-  /** From the server's root, such as `ctrl.nWidth`. */
+  /** The path from the server's root, such as `ctrl.nWidth`. */
   path: string;
   description?: string;
   /** What the node is bound to. */
@@ -97,7 +97,7 @@ export function overlap(one: string, other: string): boolean {
   return one === other || one.startsWith(`${other}.`) || other.startsWith(`${one}.`);
 }
 
-/** Those of the nodes that can stand beside the others. */
+/** The nodes whose paths do not clash with those of the others. */
 export function withFreePaths<Node extends NodeSpec>(nodes: readonly Node[], others: readonly NodeSpec[]): Node[] {
   const paths = new Set(others.map(({ path }) => path));
   const groups = new Set([...paths].flatMap(ancestorsOf));

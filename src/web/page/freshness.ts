@@ -5,7 +5,7 @@ import type { Update } from "./connection.js";
 const SLACK_SECONDS = 1;
 const PERIODS = 2.5;
 
-export function overdueAfter(periodSeconds: number): number {
+function overdueAfter(periodSeconds: number): number {
   return PERIODS * periodSeconds + SLACK_SECONDS;
 }
 

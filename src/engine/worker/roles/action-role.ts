@@ -15,7 +15,7 @@ import { BLOCK_MS, type Role } from "../worker-thread.js";
 export interface ActionRequest {
   inputs: Params;
   dataRoot: string;
-  /** With which the names of its files begin. */
+  /** What the names of the action's files begin with. */
   fileStem: string;
 }
 
