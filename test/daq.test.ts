@@ -1,6 +1,15 @@
 // Data acquisition through daqOcmServer, with real cameras and a plain OPC UA server as its sources.
 import { once } from "node:events";
-import { cpSync, existsSync, readdirSync, readFileSync, readlinkSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { createServer } from "node:net";
 import { basename, join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { cpSync, mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeEach, expect, it, onTestFinished } from "vitest";
 import { Random } from "../src/base/random.js";
@@ -15,7 +15,6 @@ const pathsIn = (folder) =>
     .filter((name) => name !== "setups")
     .sort()
     .map((name) => join(folder, name));
-const makeOld = (path) => utimesSync(path, 0, 0);
 const recOf =
   (camera) =>
   async (method, ...inputs) =>
@@ -45,8 +44,6 @@ it("after kill -9 at random moments, every frame that RecStatus had counted is i
     while (counted[round] < target);
     await application.stop("SIGKILL");
   }
-  // A kill may leave a journal that is still empty, which recovery spares while it is new.
-  pathsIn(data).forEach(makeOld);
   await boot(folder);
   expect(pathsIn(data).filter((path) => !path.endsWith(".fits"))).toEqual([]);
   const files = inspect(pathsIn(data));
@@ -58,15 +55,13 @@ it("after kill -9 at random moments, every frame that RecStatus had counted is i
   }
 });
 
-it("spares an empty journal while its writer may be about to lock it, and removes an old one", async () => {
+it("removes an empty journal that a kill has left", async () => {
   const folder = recorderProject();
   const data = join(folder, "data");
   mkdirSync(data, { recursive: true });
-  const [fresh, old] = ["fresh", "old"].map((name) => join(data, `${name}.fits.frames`));
-  for (const path of [fresh, old]) writeFileSync(path, "");
-  makeOld(old);
+  writeFileSync(join(data, "empty.fits.frames"), "");
   await boot(folder);
-  expect(pathsIn(data)).toEqual([fresh]);
+  expect(pathsIn(data)).toEqual([]);
 });
 
 it("recovers what version 1 of the journal left, up to the last whole frame and row", async () => {

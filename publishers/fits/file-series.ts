@@ -1,4 +1,4 @@
-import { closeSync, existsSync, fsyncSync, openSync, rmSync } from "node:fs";
+import { closeSync, existsSync, fstatSync, fsyncSync, openSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, fileProblemOf } from "../../src/base/errors.js";
 import type { TryLock } from "../../src/base/file-lock.js";
@@ -155,7 +155,10 @@ export class FileSeries {
       // Another instance's recovery may hold the lock for a moment, to look at it.
       for (let attempt = 0; attempt < LOCK_ATTEMPTS && this.tools.tryLock?.(journal) === false; attempt++)
         this.tools.sleep(1);
-      return [base, journal];
+      if (fstatSync(journal).nlink > 0) return [base, journal];
+      // That recovery has taken the empty journal for what a crash left, and removed it.
+      closeSync(journal);
+      return this.#claim(base);
     } catch (error) {
       if (codeOf(error) === "EEXIST") return undefined;
       throw error;

@@ -17,8 +17,6 @@ const STRUCTURAL = /^(SIMPLE|BITPIX|NAXIS\d*|EXTEND|BSCALE|BZERO|LONGSTRN|DATASU
 /** Anything else is damage, such as the zeros that a power cut leaves. */
 const SOUND_CARD = /^(COMMENT |HISTORY |HIERARCH | {8}|(?=.{8}= )[A-Z0-9_-]+ *= )[ -~]*$/;
 const RECOVERED = formatCommentary("HISTORY", "This recording was interrupted, and the file recovered later.");
-/** A writer makes its journal, and locks it a moment later. */
-const NEWBORN_MS = 60_000;
 
 /** The cards of a header that say more than its structure, each with its continuation. */
 function readCards(descriptor: number, headerBytes: number): string[] {
@@ -65,10 +63,9 @@ function checkLayout(partPath: string, { format, shape, headerBytes }: Layout): 
 /** Returns what to tell the user, if anything. */
 async function recover(base: string, journal: number, writer: PixelWriter): Promise<string | undefined> {
   const [partPath, journalPath] = [PART, JOURNAL].map((suffix) => `${base}.fits${suffix}`);
-  const { nlink, mtimeMs } = fstatSync(journal);
-  const content = readJournal(journal);
   // Without a link, its owner or another instance has just finished with it.
-  if (nlink === 0 || (!content && Date.now() - mtimeMs < NEWBORN_MS)) return undefined;
+  if (fstatSync(journal).nlink === 0) return undefined;
+  const content = readJournal(journal);
   rmSync(copyPathOf(base), { force: true });
   if (!content || !existsSync(partPath)) return void rmSync(journalPath);
   const part = openSync(partPath, "r+");
