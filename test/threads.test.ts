@@ -26,12 +26,15 @@ it.for([
         "Adapter",
         'stop: () => note("stop"), receive: (_, c) => c.awaitExposure() && !note("frame")',
       ),
-      "work.js": plugin("Recipe", 'results: { n: "" }, process(_, c) { c.results.n = 1; note("work"); }'),
+      "work.js": plugin(
+        "Recipe",
+        'results: { n: "" }, rehearse() {}, process(_, c) { c.results.n = 1; note("work"); }',
+      ),
       "mine.js": plugin("Publisher", 'publish: () => note("mine")'),
       "willing.js": plugin(
         "Publisher",
-        `initialise: () => ({ frames: 0 }), publish(_, { state }) { state.frames++; },
-       rehearse(isOn, { state }) { if (!isOn) note("rehearsed", state.frames > 50); }`,
+        `initialise: () => ({ frames: 0 }), publish(_, { state }) { if (state.frames++ === 0) throw new Error("blank"); },
+       rehearse: (isOn, { state }) => note("rehearse", isOn, state.frames > 50)`,
       ),
     });
     const notes = () => readFileSync(join(folder, "notes.txt"), "utf8").trim().split("\n");
@@ -49,18 +52,33 @@ it.for([
     await expectUntouched();
     await camera.call("Reset");
     await expectUntouched();
-    expect(notes()).toEqual(["rehearsed true", "rehearsed true"]);
+    const calls = ["rehearse true false", "rehearse false true"];
+    expect(notes()).toEqual([...calls, ...calls]);
 
     await camera.call("rec.RecStart", "{}");
     await acquire(camera, 3);
     expect(JSON.parse(await camera.call("rec.RecStop")).framesProcessed).toBe(3);
     expect(await receiver.json()).toMatchObject({ frames: 3, missed: 0, incomplete: 0, otherSenderPackets: 0 });
     expect((await receiver.json()).latencyUs.histogram.reduce((sum, { frames }) => sum + frames, 0)).toBe(3);
-    expect(notes().slice(2).sort().join()).toBe("frame,frame,frame,mine,mine,mine,stop,work,work,work");
+    expect(notes().slice(4).sort().join()).toBe("frame,frame,frame,mine,mine,mine,stop,work,work,work");
     expect(await camera.get("pipe.main.work.time_us")).toBeGreaterThan(900);
     expect(application.stderr).toBe("");
   },
 );
+
+it("warming up leaves no slot taken behind several live views, and does not work off a long queue", async () => {
+  const views = stages({ one: "live", two: "live", three: "live" });
+  const folder = project({
+    "config.yaml": configOf([
+      { publishers: views },
+      { pipeline: "slow", output_queue_size: 1000, publishers: stages({ slow: "./slow.js" }) },
+    ]),
+    "slow.js": plugin("Publisher", 'rehearse() {}, publish(_, { sleep }) { note("frame"); sleep(20); }'),
+  });
+  const { app } = await boot(folder, { rehearses: true });
+  expect(app.engine.slotsInUse).toBe(0);
+  expect(readFileSync(join(folder, "notes.txt"), "utf8").split("\n").length).toBeLessThan(1000);
+});
 
 it("with no workers, recipes and publishers that hold back share the camera's thread, and others keep their own", async () => {
   const publishers = [

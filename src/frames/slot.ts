@@ -251,6 +251,11 @@ export class Slot implements WritableFrame {
     Atomics.sub(this.#integers, REFERENCES, 1);
   }
 
+  /** Drops every reference, which is safe only when no thread will use or release the slot any more. */
+  forceFree(): void {
+    Atomics.store(this.#integers, REFERENCES, 0);
+  }
+
   /** Makes the kernel back the slot's pixels with memory now, rather than under the first frames. */
   touch(): void {
     const bytes = this.arena.bytesAt(this.place.pixelAddress, this.place.capacityBytes);

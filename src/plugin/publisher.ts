@@ -86,7 +86,8 @@ export interface Publisher<
   updateKeywords?(context: WithState<PublisherContext<Shape>, State>): MaybePromise<void>;
   /**
    * With this hook, `publish` gets blank frames before the first acquisition, so that V8 compiles it. They come after a
-   * call with true and before one with false, and must have no effect outside.
+   * call with true and before one with false, and must have no effect outside. No recipe has seen them, so they have
+   * the camera's size and type whatever `largestFrame` says, and no results. `activate` has not run yet.
    */
   rehearse?(isRehearsal: boolean, context: WithState<PublisherContext<Shape>, State>): MaybePromise<void>;
   /** Gets the frames in order. Each is borrowed until this returns or its promise settles, and must not be changed. */

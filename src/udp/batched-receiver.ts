@@ -5,6 +5,7 @@ import {
   encodeAddress,
   errno,
   IOVEC,
+  isRealTimeThread,
   LinuxSocket,
   MMSGHDR,
   MSG_DONTWAIT,
@@ -43,6 +44,8 @@ export class BatchedReceiver implements UdpReceiver {
   readonly #sender: Sender = { address: 0, port: 0 };
   readonly #nativeMessages: bigint;
   readonly #busyWait: boolean;
+  /** Linux stops a real-time thread that never sleeps for 50 ms of each second, in which its socket would overflow. */
+  readonly #mayPoll = !isRealTimeThread();
   #timeoutMs = 0;
   #denseFetches = 0;
   #pollUntilMs = Number.NaN;
@@ -105,7 +108,7 @@ export class BatchedReceiver implements UdpReceiver {
   #await(timeoutMs: number): boolean {
     const busyWait = this.#busyWait;
     this.#pollUntilMs = now().ms + (busyWait ? timeoutMs : DENSE_WAIT_MS);
-    const polls = busyWait || (this.#denseFetches === DENSE_FETCHES && timeoutMs > 0);
+    const polls = busyWait || (this.#mayPoll && this.#denseFetches === DENSE_FETCHES && timeoutMs > 0);
     const hasCome = (polls && this.#poll()) || (!busyWait && this.#fetch(timeoutMs));
     const isDense = hasCome && now().ms < this.#pollUntilMs;
     this.#denseFetches = isDense ? Math.min(this.#denseFetches + 1, DENSE_FETCHES) : 0;

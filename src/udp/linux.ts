@@ -25,6 +25,14 @@ export const recvmmsg: (fd: number, messages: bigint, count: number, flags: numb
   "int recvmmsg(int fd, uintptr_t messages, unsigned int count, int flags, uintptr_t timeout)",
 );
 
+const schedGetscheduler = libc.func("int sched_getscheduler(int thread)");
+/** SCHED_FIFO and SCHED_RR. The policy is in the low byte, and flags are above it. */
+const REAL_TIME_POLICIES = [1, 2];
+
+export function isRealTimeThread(): boolean {
+  return REAL_TIME_POLICIES.includes(schedGetscheduler(0) & 0xff);
+}
+
 export const errno: () => number = koffi.errno;
 
 const AF_INET = 2;

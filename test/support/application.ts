@@ -46,12 +46,12 @@ export function configOf(processing, dcs = {}, { tasks, ...server } = {}) {
   };
 }
 
-export const loadSettings = async (folder) =>
-  readSettings(ConfigSource.fromFile(join(folder, "config.yaml")), { dataRoot: join(folder, "data") });
+export const loadSettings = async (folder, options = {}) =>
+  readSettings(ConfigSource.fromFile(join(folder, "config.yaml")), { dataRoot: join(folder, "data"), ...options });
 
-export async function boot(folder) {
+export async function boot(folder, options = {}) {
   const logging = new Logging({ level: "notice" });
-  const application = await CameraApplication.create({ loadSettings: () => loadSettings(folder) }, logging);
+  const application = await CameraApplication.create({ loadSettings: () => loadSettings(folder, options) }, logging);
   const app = application.controller;
   onTestFinished(() => app.exit());
   await app.boot();

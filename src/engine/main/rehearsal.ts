@@ -24,6 +24,8 @@ const ROUNDS = [
 ];
 /** Large frames, or many threads, end a round before it has all its frames. */
 const ROUND_LIMIT_MS = 250;
+/** A round ends when its queues are empty, which would take long with a long queue before a slow publisher. */
+const QUEUE_LIMIT_FRAMES = 8;
 const POLL_MS = 2;
 
 /** Recorders and viewers keep frames, and do not decide latency. They stay out, behind closed queues. */
@@ -39,19 +41,22 @@ export async function rehearse(
   workers: readonly SupervisedWorker[],
   pool: FramePool,
 ): Promise<void> {
-  const { acquisition } = circuit;
+  const { acquisition, plan } = circuit;
+  const capacities = new Map(
+    [...plan.capacities].map(([group, frames]) => [group, Math.min(frames, QUEUE_LIMIT_FRAMES)]),
+  );
   const understudies = groups.map(understudyOf);
   for (const [round, { frames, rateHz }] of ROUNDS.entries()) {
     const counters = new Counters();
-    await wire(circuit, understudies, counters);
+    await wire({ ...circuit, plan: { ...plan, capacities } }, understudies, counters);
     await Promise.all(understudies.map((group) => group.callAll("rehearse", round)));
     await acquisition.call("rehearse", round, frames, rateHz);
     const endMs = now().ms + ROUND_LIMIT_MS;
     while (counters.camera[CAMERA.total] < frames && now().ms < endMs) await sleep(POLL_MS);
     await acquisition.call("stop");
     await drain(understudies, workers);
-    // The queue of a live view has kept the newest frame.
-    for (const slot of pool.slots) if (!slot.isFree) slot.release();
+    // The queue of each live view has kept the newest frame, and several may have kept the same one.
+    for (const slot of pool.slots) slot.forceFree();
   }
   await Promise.all(understudies.map((group) => group.callAll("rehearse", undefined)));
 }

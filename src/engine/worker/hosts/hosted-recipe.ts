@@ -43,6 +43,11 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
     Object.defineProperty(this.context, "passedFrames", { get: () => this.#wiring.counters[STAGE.frames] });
   }
 
+  /** A recipe never gets made-up frames, which could reach its results through its state. */
+  protected override get wantsRehearsal(): boolean {
+    return false;
+  }
+
   attach(pool: FramePool, wiring: RecipeWiring): void {
     [this.#pool, this.#wiring] = [pool, wiring];
   }

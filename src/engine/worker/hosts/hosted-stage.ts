@@ -30,6 +30,7 @@ export class HostedStage<
   handle: FrameHandler;
   #delaySeconds = 0;
   #isActive = false;
+  #isRehearsal = false;
   #logAgainAtMs = 0;
   #unloggedFailures = 0;
 
@@ -68,9 +69,15 @@ export class HostedStage<
 
   async rehearse(round: number | undefined): Promise<void> {
     this.enter();
-    await this.plugin.rehearse?.(round !== undefined, this.context);
-    this.handle = round === undefined || this.plugin.rehearse ? this.pluginHandler : standInFor(round);
-    this.delayMs = round === undefined ? this.#delaySeconds * 1000 : 0;
+    const hasChanged = this.#isRehearsal !== (round !== undefined);
+    this.#isRehearsal = round !== undefined;
+    if (hasChanged && this.wantsRehearsal) await this.plugin.rehearse?.(this.#isRehearsal, this.context);
+    this.handle = round === undefined || this.wantsRehearsal ? this.pluginHandler : standInFor(round);
+    this.delayMs = this.#isRehearsal ? 0 : this.#delaySeconds * 1000;
+  }
+
+  protected get wantsRehearsal(): boolean {
+    return this.plugin.rehearse !== undefined;
   }
 
   async activate(): Promise<void> {
@@ -86,9 +93,10 @@ export class HostedStage<
     await this.plugin.deactivate?.(this.context);
   }
 
-  /** Returns the cause, which it logs unless it has just logged one. */
+  /** Returns the cause, which it logs unless it has just logged one, or the frame was a rehearsal's. */
   reportFailure(frameNumber: number, error: unknown): string {
     const cause = describeFailure(error);
+    if (this.#isRehearsal) return cause;
     if (now().ms < this.#logAgainAtMs) {
       this.#unloggedFailures++;
       return cause;
