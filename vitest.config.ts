@@ -1,10 +1,12 @@
 import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
 
-/** The file that takes minutes goes first, or it would run alone at the end. */
+const SLOW_FILES = /\/(package|guides|daq-faults|races)\.test\.ts$/;
+
+/** The files that take minutes go first, or one of them would run alone at the end. */
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
-    const isSlow = ({ moduleId }: TestSpecification): number => Number(moduleId.endsWith("package.test.ts"));
+    const isSlow = ({ moduleId }: TestSpecification): number => Number(SLOW_FILES.test(moduleId));
     return (await super.sort(files)).sort((one, other) => isSlow(other) - isSlow(one));
   }
 }
@@ -13,6 +15,7 @@ export default defineConfig({
   oxc: { include: /\.c?ts$/ },
   test: {
     include: ["test/**/*.test.ts"],
+    globalSetup: ["test/support/global-setup.ts"],
     setupFiles: ["test/support/setup.ts"],
     // Generous limits: tests wait on conditions, and only the benchmark judges speed.
     testTimeout: 90_000,

@@ -13,7 +13,11 @@ import { expectValidFits, makeCertificate, need, scratchFolder } from "./support
 import { endpointOf, run, start } from "./support/programs.js";
 
 const dyingAt = (DIE_AT) => ({
-  env: { ...process.env, DIE_AT, NODE_OPTIONS: `--require ${packagePath("test", "support", "die-at.cjs")}` },
+  env: {
+    ...process.env,
+    DIE_AT,
+    NODE_OPTIONS: `${process.env.NODE_OPTIONS} --require ${packagePath("test", "support", "die-at.cjs")}`,
+  },
 });
 const resultsIn = (cwd) => readdirSync(join(cwd, "data/dpm/result")).map((name) => join(cwd, "data/dpm/result", name));
 

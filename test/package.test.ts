@@ -20,7 +20,7 @@ function createShell() {
     symlinkSync(execFileSync("sh", ["-c", `command -v ${tool}`], { encoding: "utf8" }).trim(), join(tools, tool));
   }
   const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^npm_(package|lifecycle|config_(local|global)_prefix|config_prefix)/.test(name),
+    ([name]) => !/^FGF_TEST_|^npm_(package|lifecycle|config_(local|global)_prefix|config_prefix)/.test(name),
   );
   const env = {
     ...Object.fromEntries(inherited),
