@@ -18,10 +18,11 @@ export default defineConfig({
     globalSetup: ["test/support/global-setup.ts"],
     setupFiles: ["test/support/setup.ts"],
     // Generous limits: tests wait on conditions, and only the benchmark judges speed.
-    testTimeout: 90_000,
-    hookTimeout: 90_000,
-    expect: { poll: { timeout: 30_000, interval: 20 } },
-    maxWorkers: 2,
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+    expect: { poll: { timeout: 45_000, interval: 20 } },
+    // On two cores, the third takes up the time in which the others wait.
+    maxWorkers: 3,
     // Or each file would load node-opcua anew.
     isolate: false,
     sequence: { sequencer: SlowFirst },

@@ -70,7 +70,7 @@ it("killed in every substate in turn, the server goes on and makes the same prod
   expect([product.names, product.shapes]).toEqual([undisturbed.names, undisturbed.shapes]);
   expect([product.digests[1], product.digests[3]]).toEqual([undisturbed.digests[1], undisturbed.digests[3]]);
   expect(Object.keys(product.header)).toEqual(Object.keys(undisturbed.header));
-}, 240_000);
+}, 360_000);
 
 it("killed while it aborts, it finishes that, and it never overwrites a product", async (context) => {
   need(context, "astropy", "fitsverify");

@@ -56,7 +56,7 @@ function terminalFor(text) {
   };
 }
 
-it.for(PAGES)("the commands of %s work", { timeout: 180_000 }, async (page, context) => {
+it.for(PAGES)("the commands of %s work", async (page, context) => {
   need(context, "namespaces", ...(NEEDS[page] ?? []));
   const text = readFileSync(packagePath("docs", page), "utf8");
   const [commands, start] = [commandsOf(text), terminalFor(text)];

@@ -169,7 +169,7 @@ it("of 5000 durable frames each has its result, although workers and the server 
   expect(results.filter(({ frame, results }) => results.star.last !== frame)).toEqual([]);
   expect(new Set(results.map(({ frame }) => frame)).size).toBe(5000);
   expect(new Set(results.map(({ frame, time }) => `${frame} ${time}`)).size).toBe(5000);
-}, 180_000);
+});
 
 it("a durable frame stays queued until its result is stored, and a full stream refuses frames", async (context) => {
   need(context, "nats");

@@ -9,7 +9,7 @@ import { need, scratchFolder } from "./support/outside.js";
 import { acquire, connect, endpointOf, startReceiver } from "./support/programs.js";
 
 const { bin } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
-const INSTALL_TIMEOUT_MS = 400_000;
+const INSTALL_TIMEOUT_MS = 600_000;
 
 beforeEach((context) => need(context, "linux", "registry"));
 
@@ -20,7 +20,8 @@ function createShell() {
     symlinkSync(execFileSync("sh", ["-c", `command -v ${tool}`], { encoding: "utf8" }).trim(), join(tools, tool));
   }
   const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^FGF_TEST_|^npm_(package|lifecycle|config_(local|global)_prefix|config_prefix)/.test(name),
+    ([name]) =>
+      !/^(FGF_TEST_|GLIBC_TUNABLES)|^npm_(package|lifecycle|config_(local|global)_prefix|config_prefix)/.test(name),
   );
   const env = {
     ...Object.fromEntries(inherited),

@@ -28,7 +28,7 @@ it("a short soak finds no fault", async (context) => {
   expect(await soak.ended, soak.stderr).toBe(0);
   const events = ["workers killed", "disk was full", "restarts", "to UDP", "to OPC UA", "to HTTP", "audits"];
   for (const event of [...events, "downloads", "acquisitions", "through Reader"]) expect(soak.stdout).toContain(event);
-}, 180_000);
+});
 
 it("a recording camera that is killed at random keeps every frame that it has reported", async (context) => {
   need(context, "mounts", "astropy", "fitsverify", "glibc");
