@@ -156,7 +156,7 @@ export class FileSeries {
       for (let attempt = 0; attempt < LOCK_ATTEMPTS && this.tools.tryLock?.(journal) === false; attempt++)
         this.tools.sleep(1);
       if (fstatSync(journal).nlink > 0) return [base, journal];
-      // That recovery has taken the empty journal for what a crash left, and removed it.
+      // Another instance's recovery has removed the new, empty journal, as it does with one that a crash left.
       closeSync(journal);
       return this.#claim(base);
     } catch (error) {
