@@ -76,7 +76,7 @@ function histogramLines(runsByName: Record<string, LatencySummary[]>): string[] 
   const countsBelow = (edge: number): number[] =>
     bins.map((each) => each.reduce((sum, { belowUs, frames }) => sum + (belowUs === edge ? frames : 0), 0));
   const lines = edges.map((edge) => [`${edge / 2} to ${edge}`, ...countsBelow(edge)]);
-  return [["Latency, us", ...Object.keys(runsByName)], ...lines].map((cells) =>
+  return [["Latency, µs", ...Object.keys(runsByName)], ...lines].map((cells) =>
     cells.map((cell) => String(cell).padStart(16)).join(""),
   );
 }
@@ -124,7 +124,7 @@ export async function* latency({ isFull }: Plan): AsyncGenerator<Row> {
   const at = (rank: Rank, runs: LatencySummary[]): number[] => runs.map((run) => run[rank]);
   const row = (title: string, rank: Rank, runs = ours): Row => ({
     measure: `Latency, ${title}`,
-    unit: "us",
+    unit: "µs",
     ours: at(rank, runs),
     baseline: { name: "C", runs: at(rank, c), isSubtracted: rank === "p50" },
   });

@@ -1,19 +1,16 @@
 // The whole path of an adaptive-optics loop: from a camera's frame to its slopes in shared memory.
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { writeFits } from "envision-fgf";
-import { Child } from "../src/testing/child.js";
 import { spotsOf } from "./measuring.js";
-import { compiled, FLAT_OUT_HZ, scratch, startConfigured, startReceiver } from "./processes.js";
-import { interleave, median, type Plan, quantile, type Row } from "./rows.js";
+import { compiled, scratch } from "./processes.js";
+import { median, type Plan, quantile, type Row } from "./rows.js";
+import { raceInSharedMemory } from "./shm-race.js";
 
 const [GRID, PITCH] = [80, 10];
 const SIDE = GRID * PITCH;
 const RATE_HZ = 500;
 const THRESHOLD_ADU = 50;
-const ROUNDS = 3;
-const WARM_UP_MS = 500;
 /** Where the pixels begin in milk's layout. */
 const PIXELS_OFFSET = 384;
 
@@ -36,57 +33,32 @@ function writeInputs(): Record<"frame" | "dark" | "flat" | "raw", string> {
 
 export async function* wavefront({ isFull }: Plan): AsyncGenerator<Row> {
   const frames = isFull ? 10_000 : 1000;
-  const folder = mkdtempSync("/dev/shm/fgf-bench-");
-  const [path, { frame, dark, flat, raw }] = [join(folder, "bench.im.shm"), writeInputs()];
-  const loop = [compiled("wavefront-loop", "-O3", "-march=native"), path, RATE_HZ, raw, GRID, PITCH, THRESHOLD_ADU];
-  const recipes = [
-    { name: "cal", adapter: "calibrate" },
-    { name: "slopes", adapter: "shack_hartmann" },
-  ];
-  try {
-    const { camera, close } = await startConfigured({
-      server: { tasks: { processing: [{ workers: 0, recipes, publishers: [{ name: "out", adapter: "shm" }] }] } },
-      dcs: {
-        expo: { time: 1 / FLAT_OUT_HZ, frame_rate: RATE_HZ },
-        sim: { file: frame },
-        main: {
-          cal: { dark, flat },
-          slopes: { grid_x: GRID, grid_y: GRID, pitch: PITCH, threshold: THRESHOLD_ADU },
-          out: { folder, name: "bench" },
-        },
-      },
-    });
-    let firstSlopes: Float32Array | undefined;
-    const read = async (): Promise<number[]> => {
-      await sleep(WARM_UP_MS);
-      const latencies = await (await startReceiver([compiled("shm-pair"), "read", path, frames])).json<number[]>();
+  const { frame, dark, flat, raw } = writeInputs();
+  const loop = compiled("wavefront-loop", "-O3", "-march=native");
+  let firstSlopes: Float32Array | undefined;
+  const { ours, c } = await raceInSharedMemory({
+    file: frame,
+    rateHz: RATE_HZ,
+    frames,
+    recipes: [
+      { name: "cal", adapter: "calibrate" },
+      { name: "slopes", adapter: "shack_hartmann" },
+    ],
+    params: { cal: { dark, flat }, slopes: { grid_x: GRID, grid_y: GRID, pitch: PITCH, threshold: THRESHOLD_ADU } },
+    writerCommand: (path) => [loop, path, RATE_HZ, raw, GRID, PITCH, THRESHOLD_ADU],
+    check(path) {
       const slopes = new Float32Array(Uint8Array.from(readFileSync(path)).buffer, PIXELS_OFFSET, 2 * GRID * GRID);
       firstSlopes ??= slopes;
       if (!firstSlopes.every((slope, index) => Math.abs(slope - slopes[index]) < 1e-4))
         throw new Error("C has other slopes than we have");
-      return latencies;
-    };
-    const [ours, c] = await interleave(
-      ROUNDS,
-      async () => {
-        await camera.call("Start");
-        return read().finally(() => camera.call("Stop"));
-      },
-      () => {
-        const writer = new Child(loop);
-        return read().finally(() => writer.stop());
-      },
-    );
-    await close();
-    const row = (title: string, figureOf: (run: number[]) => number): Row => ({
-      measure: `From ${SIDE} x ${SIDE} pixels to slopes in shared memory, ${title}`,
-      unit: "µs",
-      ours: ours.map(figureOf),
-      baseline: { name: "one C loop", runs: c.map(figureOf) },
-    });
-    yield { ...row("median", median), target: { atMost: 2.5 }, remark: `${frames} frames at ${RATE_HZ} Hz` };
-    yield row("p99.9", (run) => quantile(run, 0.999));
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+    },
+  });
+  const row = (title: string, figureOf: (run: number[]) => number): Row => ({
+    measure: `From ${SIDE} x ${SIDE} pixels to slopes in shared memory, ${title}`,
+    unit: "µs",
+    ours: ours.map(figureOf),
+    baseline: { name: "one C loop", runs: c.map(figureOf) },
+  });
+  yield { ...row("median", median), target: { atMost: 2.5 }, remark: `${frames} frames at ${RATE_HZ} Hz` };
+  yield row("p99.9", (run) => quantile(run, 0.999));
 }

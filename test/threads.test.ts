@@ -1,7 +1,9 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { packagePath } from "../src/base/package.js";
 import { Latencies } from "../src/receiver/latencies.js";
+import { Child } from "../src/testing/child.js";
 import { boot, configOf, plugin, project, stages } from "./support/application.js";
 import { need } from "./support/outside.js";
 import { acquire, expectOneLine, run, startConfigured, startReceiver, startSimulator } from "./support/programs.js";
@@ -133,6 +135,18 @@ it("--cpus and --priority touch the threads on the frames' path, and no others",
   expect([unusualThreadsOf(simulator), unusualThreadsOf(receiver)]).toEqual([["0 1 7"], ["1 1 6"]]);
   await acquire(camera, 3);
   expect(await receiver.json()).toMatchObject({ frames: 3 });
+});
+
+it("a receiver can tell that it has real-time priority, under which it must not poll", async (context) => {
+  need(context, "realTime");
+  const script = `
+    import { applyScheduling } from "./base/scheduling.js";
+    import { isRealTimeThread } from "./udp/linux.js";
+    const before = isRealTimeThread();
+    await applyScheduling({ priority: 5 }, console);
+    console.log(JSON.stringify([before, isRealTimeThread()]));`;
+  const child = new Child([process.execPath, "--input-type=module", "-e", script], { cwd: packagePath("dist", "src") });
+  expect(await child.json()).toEqual([false, true]);
 });
 
 it("without the privilege or the core they warn and go on, and --busy-wait loses no frame", async (context) => {

@@ -13,7 +13,7 @@ export interface Scheduling {
 
 export const MAX_CPUS = 1024;
 const THIS_THREAD = 0;
-const SCHED_FIFO = 1;
+export const REAL_TIME_POLICIES = { SCHED_FIFO: 1, SCHED_RR: 2 };
 /** Threads that a camera's library starts do not get the priority. */
 const SCHED_RESET_ON_FORK = 0x4000_0000;
 
@@ -29,7 +29,7 @@ export async function applyScheduling({ cpu, priority }: Scheduling, log: Logger
   }
   if (priority !== undefined) {
     const prototype = "int sched_setscheduler(int thread, int policy, const void *priority)";
-    const args = [THIS_THREAD, SCHED_FIFO | SCHED_RESET_ON_FORK, Int32Array.of(priority)];
+    const args = [THIS_THREAD, REAL_TIME_POLICIES.SCHED_FIFO | SCHED_RESET_ON_FORK, Int32Array.of(priority)];
     await callLibc(prototype, args, `it needs CAP_SYS_NICE or ulimit -r ${priority}`).catch((error) =>
       log.notice(`cannot take real-time priority ${priority}: ${messageOf(error)}; going on without`),
     );

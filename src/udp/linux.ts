@@ -2,6 +2,7 @@
 import { closeSync, openSync } from "node:fs";
 import { getSystemErrorMap } from "node:util";
 import koffi from "koffi";
+import { REAL_TIME_POLICIES } from "../base/scheduling.js";
 import type { Arena } from "../kernels/arena.js";
 
 if (process.platform !== "linux" || !["x64", "arm64"].includes(process.arch)) {
@@ -26,11 +27,10 @@ export const recvmmsg: (fd: number, messages: bigint, count: number, flags: numb
 );
 
 const schedGetscheduler = libc.func("int sched_getscheduler(int thread)");
-/** SCHED_FIFO and SCHED_RR. The policy is in the low byte, and flags are above it. */
-const REAL_TIME_POLICIES = [1, 2];
 
 export function isRealTimeThread(): boolean {
-  return REAL_TIME_POLICIES.includes(schedGetscheduler(0) & 0xff);
+  // The policy is in the low byte, and flags are above it.
+  return Object.values(REAL_TIME_POLICIES).includes(schedGetscheduler(0) & 0xff);
 }
 
 export const errno: () => number = koffi.errno;

@@ -1,7 +1,7 @@
 // Preloaded into the programs that tests start. Loading node-opcua is most of the suite's time, so they take the
 // dependencies' CommonJS files, resolved and compiled, from a cache that `global-setup.ts` makes for each run.
 // The tests of the installed package run without this.
-const { readFileSync, writeFileSync } = require("node:fs");
+const { promises, readFileSync, writeFileSync } = require("node:fs");
 const Module = require("node:module");
 const { dirname, join } = require("node:path");
 const { deserialize, serialize, setFlagsFromString } = require("node:v8");
@@ -54,6 +54,13 @@ function saveCache() {
   for (const [filename, { source, script }] of scripts)
     cache.files.set(filename, { source, cachedData: script.createCachedData() });
   writeFileSync(cachePath, serialize(cache));
+}
+
+if (cachePath) {
+  // Node reads each ES module in four trips to its thread pool, which are a tenth of a worker's start.
+  const { readFile } = promises;
+  promises.readFile = async (path, ...options) =>
+    path instanceof URL && path.pathname.endsWith(".js") ? readFileSync(path, ...options) : readFile(path, ...options);
 }
 
 if (isMainThread && cachePath) {
