@@ -1,5 +1,8 @@
 const STEP_CHECK_PERIOD_MS = 1000;
 const STEP_THRESHOLD_MS = 2;
+const OFFSET_PRECISION_MS = 0.005;
+/** Where readings are slow, the precision is never reached. */
+const MAX_TICKS = 10;
 
 export interface Instant {
   /** On a clock that never steps. For intervals. */
@@ -36,18 +39,22 @@ function followSystemClock(): void {
   if (!(errorMs < STEP_THRESHOLD_MS)) instant.unixOffsetMs = measureUnixOffsetMs();
 }
 
-/** `Date.now()` is exact only at the instant that it ticks, so wait for a tick that nothing interrupted. */
+/**
+ * `Date.now()` has whole milliseconds, so each reading only bounds the offset. Those beside a tick bound it closely, and
+ * one that was interrupted changes nothing.
+ */
 function measureUnixOffsetMs(): number {
-  let beforeMs = now().ms;
-  let previous = Date.now();
-  for (let ticks = 0; ; ) {
-    const startMs = now().ms;
+  let leastMs = Number.NEGATIVE_INFINITY;
+  let mostMs = Number.POSITIVE_INFINITY;
+  for (let ticks = 0, previous = Date.now(); ticks < MAX_TICKS && mostMs - leastMs > OFFSET_PRECISION_MS; ) {
+    const beforeMs = now().ms;
     const current = Date.now();
-    const afterMs = now().ms;
-    if (current !== previous && (afterMs - beforeMs < 0.01 || ++ticks === 10)) return current - startMs;
-    beforeMs = startMs;
+    leastMs = Math.max(leastMs, current - now().ms);
+    mostMs = Math.min(mostMs, current + 1 - beforeMs);
+    if (current !== previous) ticks++;
     previous = current;
   }
+  return (leastMs + mostMs) / 2;
 }
 
 const neverNotified = new Int32Array(new SharedArrayBuffer(4));
