@@ -71,10 +71,12 @@ test("a setup brings the writes back to a camera that has lost them, in order an
   const { camera, read, write, fake, powerUp } = await startWith(context, {}, FUSSY);
   await write("GainAuto=Off", "Gain=3", "GainSelector=Digital", "Gain=4", "Gain=5", "Wipe=1");
   await camera.call("setups.Save", "gains");
+  // The server forgets the writes here. Otherwise it would make them again by itself when the camera is back.
+  await camera.call("Reset");
   await fake.stop("SIGKILL");
   await untilState(camera, "Error");
   await powerUp();
-  await camera.call("Reset");
+  await untilState(camera, "Idle");
   expect(await read("GainAuto")).toEqual(["Continuous"]);
   await camera.call("setups.Load", "gains");
   expect(await camera.call("setups.Diff", "gains")).toEqual(["[]"]);
