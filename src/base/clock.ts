@@ -1,7 +1,7 @@
 const STEP_CHECK_PERIOD_MS = 1000;
 const STEP_THRESHOLD_MS = 2;
 const OFFSET_PRECISION_MS = 0.005;
-/** Where readings are slow, the precision is never reached. */
+/** Ends the measurement of the offset on a machine that reads its clocks too slowly for that precision. */
 const MAX_TICKS = 10;
 
 export interface Instant {
@@ -40,8 +40,8 @@ function followSystemClock(): void {
 }
 
 /**
- * `Date.now()` has whole milliseconds, so each reading only bounds the offset. Those beside a tick bound it closely, and
- * one that was interrupted changes nothing.
+ * Unix time minus the monotonic clock. `Date.now()` has whole milliseconds, so each reading gives only a range for it.
+ * The ranges just before and after a tick barely overlap, and the wide one of an interrupted reading changes nothing.
  */
 function measureUnixOffsetMs(): number {
   let leastMs = Number.NEGATIVE_INFINITY;

@@ -1,6 +1,6 @@
 // Preloaded into the programs that tests start. Loading node-opcua is most of the suite's time, so they take the
 // dependencies' CommonJS files, resolved and compiled, from a cache that `global-setup.ts` makes for each run.
-// The tests of the installed package run without this.
+// Without FGF_TEST_CACHE it does nothing, as in the tests of the installed package.
 const { promises, readFileSync, writeFileSync } = require("node:fs");
 const Module = require("node:module");
 const { dirname, join } = require("node:path");
