@@ -15,8 +15,8 @@ export default defineConfig({
   oxc: { include: /\.c?ts$/ },
   test: {
     include: ["test/**/*.test.ts"],
-    globalSetup: ["test/support/global-setup.ts"],
-    setupFiles: ["test/support/setup.ts"],
+    globalSetup: ["test/support/setup/global-setup.ts"],
+    setupFiles: ["test/support/setup/setup.ts"],
     // Generous limits: tests wait on conditions, and only the benchmark judges speed.
     testTimeout: 180_000,
     hookTimeout: 180_000,

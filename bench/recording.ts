@@ -1,6 +1,6 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import type { RecWaitStatus } from "../src/base/rec-status.js";
+import type { RecWaitStatus } from "../src/base/protocol/rec-status.js";
 import { Child } from "../src/testing/child.js";
 import { compiled, FLAT_OUT_HZ, startConfigured } from "./processes.js";
 import { interleave, type Plan, type Row } from "./rows.js";

@@ -1,13 +1,13 @@
 import { defineRecipe, fileParam, z } from "envision-fgf";
 import { PIXEL_TYPES } from "../src/base/pixels.js";
+import { findBadPixels } from "../src/calibration/bad-pixels.js";
+import { Calibration, darkRules, darkUnder, warnOfExposure } from "../src/calibration/calibration.js";
+import { Combiner } from "../src/calibration/combiner.js";
+import { FlatMaker } from "../src/calibration/flat.js";
+import { loadImage } from "../src/calibration/image-file.js";
 import { Arena } from "../src/kernels/arena.js";
 import { Scratch } from "../src/kernels/scratch.js";
-import { findBadPixels } from "./support/calibration/bad-pixels.js";
-import { Calibration, darkRules, darkUnder, warnOfExposure } from "./support/calibration/calibration.js";
-import { Combiner } from "./support/calibration/combiner.js";
-import { FlatMaker } from "./support/calibration/flat.js";
-import { loadImage } from "./support/calibration/image-file.js";
-import { collect, FRAMES_INPUT, save } from "./support/calibration/taking.js";
+import { collect, FRAMES_INPUT, save } from "./support/taking.js";
 
 export default defineRecipe({
   synchronous: true,

@@ -1,14 +1,15 @@
 import { defineRecipe, type Frame, type FrameShape, type ParamsOf, z } from "envision-fgf";
 import { FWHM_PER_SIGMA } from "../src/base/gaussian.js";
 import type { Arena } from "../src/kernels/arena.js";
-import { Region, WINDOW_PARAMS } from "./support/region.js";
-import { Cutout, FittedStar } from "./support/stars/cutout.js";
-import { MarginalFit } from "./support/stars/marginal-fit.js";
-import { Marginals } from "./support/stars/marginals.js";
-import { MoffatFit } from "./support/stars/moffat-fit.js";
-import { SkyEstimate } from "./support/stars/sky.js";
-import { StarFinder } from "./support/stars/star-finder.js";
-import { Star } from "./support/stars/star-meter.js";
+import { Region } from "../src/kernels/region.js";
+import { Cutout, FittedStar } from "../src/stars/cutout.js";
+import { MarginalFit } from "../src/stars/fitting/marginal-fit.js";
+import { MoffatFit } from "../src/stars/fitting/moffat-fit.js";
+import { Marginals } from "../src/stars/marginals.js";
+import { SkyEstimate } from "../src/stars/sky.js";
+import { StarFinder } from "../src/stars/star-finder.js";
+import { Star } from "../src/stars/star-meter.js";
+import { selectWindow, WINDOW_PARAMS } from "./support/window-params.js";
 
 /** What the fits take for a star. It also has to have a pixel above `threshold_sigma`. */
 const MIN_SNR = 6;
@@ -109,7 +110,7 @@ export default defineRecipe({
 
   process(frame, { params, results, state }) {
     const { region, sky } = state;
-    if (!region.selectWindow(frame, params)) return;
+    if (!selectWindow(region, frame, params)) return;
     if (params.method === "moment") return takeMoments(frame, state, params, results);
     if (fitStar(frame, state, params, results)) return;
     sky.measure(frame, region);

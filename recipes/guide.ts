@@ -1,7 +1,7 @@
 import { defineRecipe, type Frame, type FrameLayout, type ParamsOf, UserError, z } from "envision-fgf";
 import { PIXEL_TYPE_NAMES, rangeOf } from "../src/base/pixels.js";
-import type { Star } from "./support/stars/star-meter.js";
-import { Tracker } from "./support/stars/tracker.js";
+import type { Star } from "../src/stars/star-meter.js";
+import { Tracker } from "../src/stars/tracker.js";
 
 const RMS_FRAMES = 100;
 const TYPE_LIMITS = Float64Array.from(PIXEL_TYPE_NAMES, (name) => rangeOf(name)[1]);

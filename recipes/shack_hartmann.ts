@@ -1,10 +1,10 @@
 import { defineRecipe, type FrameShape, fileParam, ParamError, UserError } from "envision-fgf";
-import { Combiner } from "./support/calibration/combiner.js";
-import { describeSize, type ImageRules, isSameSize, sizeRules } from "./support/calibration/image-file.js";
-import { overlayRules } from "./support/calibration/overlay.js";
-import { collect, FRAMES_INPUT, save } from "./support/calibration/taking.js";
-import { GRID_PARAMS, liesWithin, MIN_PITCH_PIXELS, TOTAL } from "./support/spots.js";
-import { slopesShape, WavefrontSensor } from "./support/wavefront-sensor.js";
+import { Combiner } from "../src/calibration/combiner.js";
+import { describeSize, type ImageRules, isSameSize, sizeRules } from "../src/calibration/image-file.js";
+import { overlayRules } from "../src/calibration/overlay.js";
+import { GRID_PARAMS, liesWithin, MIN_PITCH_PIXELS, TOTAL } from "../src/wavefront/spots.js";
+import { slopesShape, WavefrontSensor } from "../src/wavefront/wavefront-sensor.js";
+import { collect, FRAMES_INPUT, save } from "./support/taking.js";
 
 /** A grid of this side has room whatever the frame, so that the defaults are never refused. */
 const SMALL_GRID = 16;

@@ -1,5 +1,6 @@
 import { defineRecipe } from "envision-fgf";
-import { Region, WINDOW_PARAMS } from "./support/region.js";
+import { Region } from "../src/kernels/region.js";
+import { selectWindow, WINDOW_PARAMS } from "./support/window-params.js";
 
 /** In the order in which the kernel writes them. */
 const RESULTS = {
@@ -23,7 +24,7 @@ export default defineRecipe({
   },
 
   process(frame, { arena, params, results, state: { region, address, figures } }) {
-    if (!region.selectWindow(frame, params)) return;
+    if (!selectWindow(region, frame, params)) return;
     arena.kernels.measurePixels(region.typeCode, address, region.address, region.stride, region.width, region.height);
     for (let index = 0; index < NAMES.length; index++) results[NAMES[index]] = figures[index];
   },

@@ -11,9 +11,10 @@ import {
 import { patternFrom, transposedPattern } from "../src/base/bayer.js";
 import { ORIENTATIONS, orientationIndexOf, UPRIGHT } from "../src/base/geometry.js";
 import { byteLengthOf, PIXEL_TYPES } from "../src/base/pixels.js";
+import { describeSize } from "../src/calibration/image-file.js";
 import type { Kernels } from "../src/kernels/kernels.js";
-import { describeSize } from "./support/calibration/image-file.js";
-import { clippedLength, Region, WINDOW_PARAMS } from "./support/region.js";
+import { clippedLength, Region } from "../src/kernels/region.js";
+import { selectWindow, WINDOW_PARAMS } from "./support/window-params.js";
 
 const PARAMS = {
   ...WINDOW_PARAMS,
@@ -143,7 +144,7 @@ export default defineRecipe({
     if (params.bin_x === 1 && params.bin_y === 1)
       output.bayerPattern = patternFrom(frame.bayerPattern, params.win_start_x, params.win_start_y);
 
-    region.selectWindow(frame, params);
+    selectWindow(region, frame, params);
     const isUpright = !params.flip_x && !params.flip_y && params.quarter_turns === 0;
     const target = isUpright ? output.address : unturned;
     const { typeCode, address, stride } = region;

@@ -1,12 +1,12 @@
 export type { BayerPattern } from "./base/bayer.js";
-export { UserError } from "./base/errors.js";
-export type { ChipPlace, FrameLayout, Position } from "./base/geometry.js";
+export { ParamError, UserError } from "./base/errors.js";
+export type { Frame, WritableFrame } from "./base/frame.js";
+export type { ChipPlace, ComingFrames, FrameLayout, Position } from "./base/geometry.js";
 export type { Logger } from "./base/logger.js";
 export type { FrameCopy, FrameShape, Orientation, PixelArray, PixelType } from "./base/pixels.js";
-export type { RecipeView } from "./base/recipe-view.js";
+export type { RecipeView } from "./base/protocol/recipe-view.js";
 export { z } from "./base/zod.js";
 export { type FitsContent, type ImageToWrite, readFits, writeFits } from "./fits/whole-files.js";
-export type { Frame, WritableFrame } from "./frames/frame.js";
 export { connect, type RunningApplication, type StartOptions, startApplication } from "./library.js";
 export type { AnyNodes, Camera, ConnectOptions, NodeSet } from "./opcua/client/camera.js";
 export type { Nodes as EnvisionNodes } from "./opcua/namespace/envision-nodes.js";
@@ -27,8 +27,8 @@ export {
   type TakenSetup,
 } from "./plugin/adapter.js";
 export type { MethodLabel, Value, VariableLabel } from "./plugin/bindings.js";
-export { fileListParam, fileParam, fixedParam, ParamError, secretParam } from "./plugin/params.js";
-export type { ComingFrames, ParamsOf, PluginContext, StageContext } from "./plugin/plugin.js";
+export { fileListParam, fileParam, fixedParam, secretParam } from "./plugin/params.js";
+export type { ParamsOf, PluginContext, StageContext } from "./plugin/plugin.js";
 export type { CameraRecord, Provenance, RecipeRecord, Setting } from "./plugin/provenance.js";
 export {
   definePublisher,

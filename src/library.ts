@@ -45,7 +45,7 @@ export async function startApplication({
   const loadSettings = async () =>
     readSettings(typeof config === "string" ? ConfigSource.fromFile(config) : new ConfigSource(config), {
       ...options,
-      rehearses: true,
+      warmsUp: true,
       hasPage: options.httpPort !== undefined,
     });
   const service = new Service({ ...options, log: { level: parseLogLevel(logLevel) } }, (logging) =>

@@ -8,14 +8,14 @@ import {
   type WritableFrame,
 } from "envision-fgf";
 import { byteLengthOf } from "../../src/base/pixels.js";
-import { Connection } from "./connection.js";
+import { AravisConnection } from "./connection.js";
 import { Features } from "./features.js";
 import { applyGeometry, GEOMETRY_FEATURES, keepsMosaic, MOSAIC_FEATURES, measureChip } from "./geometry.js";
 import { prepareGigE } from "./gige.js";
 import { ARAVIS_VERSION, bindThrowing, type Pointer } from "./native.js";
 import type { Context } from "./params.js";
 import { checkPacking, PIXEL_FORMAT, type PixelFormat, pixelFormatOf, widestPixelType } from "./pixel-formats.js";
-import { type FrameTraits, Stream } from "./stream.js";
+import { AravisStream, type FrameTraits } from "./stream.js";
 import { applyRate, applyTiming, readExposureSeconds } from "./timing.js";
 import { triggersThatAreOn } from "./triggers.js";
 
@@ -34,10 +34,10 @@ export class Camera {
   readonly #traits: FrameTraits = { exposureSeconds: Number.NaN, bayerPattern: undefined };
   /** What the last setup asked for and got. */
   #setup: { wantedHz: number; format: PixelFormat; width: number; height: number } | undefined;
-  #stream: Stream | undefined;
+  #stream: AravisStream | undefined;
 
   static async connect(context: Context): Promise<Camera> {
-    const connection = await Connection.open(context.device.address);
+    const connection = await AravisConnection.open(context.device.address);
     try {
       return new Camera(connection, context);
     } catch (error) {
@@ -47,7 +47,7 @@ export class Camera {
   }
 
   private constructor(
-    readonly connection: Connection,
+    readonly connection: AravisConnection,
     private readonly context: Context,
   ) {
     const features = new Features(connection.device);
@@ -150,13 +150,13 @@ export class Camera {
     if (this.#features.read(PIXEL_FORMAT) !== format.name)
       throw new UserError(`its PixelFormat is no longer the ${format.name} that was set up; call Stop and Start`);
     checkPacking(format, formatCode, this.#setup, bytes);
-    this.#stream = new Stream(connection, { bytes, format, formatCode }, this.#traits, this.context);
+    this.#stream = new AravisStream(connection, { bytes, format, formatCode }, this.#traits, this.context);
     this.#stream.prepare();
     startAcquisition(connection.camera);
   }
 
   receive(): WritableFrame | false {
-    return (this.#stream as Stream).receive();
+    return (this.#stream as AravisStream).receive();
   }
 
   async stop(): Promise<void> {

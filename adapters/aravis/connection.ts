@@ -38,7 +38,7 @@ function hasTickRate(device: Pointer): boolean {
 }
 
 /** Control of one camera, and the knowledge of whether it is still there. */
-export class Connection {
+export class AravisConnection {
   readonly device: Pointer;
   readonly isGigE: boolean;
   /** Whether the frames' timestamps are the camera's own. */
@@ -48,11 +48,11 @@ export class Connection {
   #lossCause: string | undefined;
 
   /** An empty address takes the first camera that Aravis finds. */
-  static async open(address: string): Promise<Connection> {
+  static async open(address: string): Promise<AravisConnection> {
     if (isIPv4(address) && !(await probe(address, ANSWER_TIMEOUT_MS))) {
       throw new UserError(`no camera answers at ${address}`);
     }
-    const connection = new Connection(newCamera(address || null));
+    const connection = new AravisConnection(newCamera(address || null));
     if (!connection.isGigE) return connection;
     const host = hostOf(connection.device);
     if (!isController(connection.device)) {

@@ -1,6 +1,6 @@
 import { type BayerPattern, UserError, type WritableFrame } from "envision-fgf";
 import { describeShape } from "../../src/base/pixels.js";
-import type { Connection } from "./connection.js";
+import type { AravisConnection } from "./connection.js";
 import { sizeSocketBuffer } from "./gige.js";
 import { Losses } from "./losses.js";
 import { addressOf, bind, bindThrowing, type Pointer, ref, unref } from "./native.js";
@@ -46,7 +46,7 @@ export interface FrameTraits {
 }
 
 /** One acquisition's frames, which Aravis's thread writes straight into the pool. */
-export class Stream {
+export class AravisStream {
   readonly #stream: Pointer;
   readonly #losses: Losses;
   /** Each slot that has been used has a buffer, of which we keep one reference. */
@@ -56,7 +56,7 @@ export class Stream {
   readonly #receivedBytes = new BigUint64Array(1);
 
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: AravisConnection,
     private readonly payload: Payload,
     private readonly traits: FrameTraits,
     private readonly context: Context,

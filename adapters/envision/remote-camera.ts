@@ -11,8 +11,8 @@ import {
   UserError,
 } from "envision-fgf";
 import { within } from "../../src/base/clock.js";
-import { CONTINUOUS_MODE } from "../../src/base/op-modes.js";
 import { PIXEL_TYPE_NAMES } from "../../src/base/pixels.js";
+import { CONTINUOUS_MODE } from "../../src/base/protocol/op-modes.js";
 
 /** A host that has vanished closes no connection, so only silence tells. */
 const ANSWER_TIMEOUT_MS = 3000;

@@ -1,8 +1,8 @@
 import { type Logger, type PixelType, UserError } from "envision-fgf";
 import { now } from "../../src/base/clock.js";
 import { describeShape, isSameShape } from "../../src/base/pixels.js";
-import { FitsFile } from "../../src/fits/fits-file.js";
-import type { FitsImage } from "../../src/fits/image-reader.js";
+import { FitsFile } from "../../src/fits/input/fits-file.js";
+import type { FitsImage } from "../../src/fits/input/image-reader.js";
 import type { Arena } from "../../src/kernels/arena.js";
 import type { Cube } from "./playback.js";
 

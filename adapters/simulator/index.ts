@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { type AdapterContext, defineAdapter, fileListParam, ParamError, z } from "envision-fgf";
 import { VERSION } from "../../src/base/package.js";
 import { describeShape, shapeOf } from "../../src/base/pixels.js";
-import { listFiles } from "../../src/fits/file-lists.js";
+import { listFiles } from "../../src/fits/input/file-lists.js";
 import { DISTURBANCE_PARAMS } from "../../src/simulation/drift.js";
 import { FAULT_PARAMS, Faults } from "./faults.js";
 import { FileSequence } from "./file-sequence.js";

@@ -1,9 +1,9 @@
 // The camera of `ccfCtrl --replay`. It gives each frame of some files once, as it was recorded, and as fast as it can.
 import { defineAdapter, type FrameShape, type WritableFrame, z } from "envision-fgf";
 import { shapeOf } from "../../src/base/pixels.js";
-import { FitsFile } from "../../src/fits/fits-file.js";
-import type { FitsImage } from "../../src/fits/image-reader.js";
-import { factsOf } from "../../src/fits/recorded-frames.js";
+import { FitsFile } from "../../src/fits/input/fits-file.js";
+import type { FitsImage } from "../../src/fits/input/image-reader.js";
+import { factsOf } from "../../src/fits/input/recorded-frames.js";
 import type { Arena } from "../../src/kernels/arena.js";
 
 /** Fills one frame. */

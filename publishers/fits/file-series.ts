@@ -1,7 +1,7 @@
 import { closeSync, existsSync, fstatSync, fsyncSync, openSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, fileProblemOf } from "../../src/base/errors.js";
-import type { TryLock } from "../../src/base/file-lock.js";
+import type { TryLock } from "../../src/base/files/file-lock.js";
 import { tableBytesOf } from "../../src/fits/frames-table.js";
 import { BLOCK_BYTES } from "../../src/fits/header.js";
 import { type PixelWriter, writeAll } from "../../src/fits/pixel-writer.js";

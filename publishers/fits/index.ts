@@ -1,5 +1,5 @@
 import { definePublisher, ParamError, type RecordingEstimate, type RecordingSession } from "envision-fgf";
-import { loadFileLock } from "../../src/base/file-lock.js";
+import { loadFileLock } from "../../src/base/files/file-lock.js";
 import { PixelWriter } from "../../src/fits/pixel-writer.js";
 import { columnNames, columnUnits } from "./header-cards.js";
 import { params } from "./params.js";

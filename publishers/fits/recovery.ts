@@ -2,11 +2,11 @@ import { closeSync, existsSync, fstatSync, openSync, readdirSync, readSync, rmSy
 import { join } from "node:path";
 import type { Logger } from "envision-fgf";
 import { fileProblemOf } from "../../src/base/errors.js";
-import type { TryLock } from "../../src/base/file-lock.js";
-import { openFileSource } from "../../src/fits/byte-source.js";
+import type { TryLock } from "../../src/base/files/file-lock.js";
 import { formatCommentary, imageCards } from "../../src/fits/cards.js";
 import { type Hdu, readHdus } from "../../src/fits/hdu.js";
 import { CARD_BYTES, Header } from "../../src/fits/header.js";
+import { openFileSource } from "../../src/fits/input/byte-source.js";
 import type { PixelWriter } from "../../src/fits/pixel-writer.js";
 import { readJournal } from "./journal.js";
 import { type Layout, strideOf } from "./layout.js";

@@ -1,13 +1,13 @@
 import { definePublisher } from "envision-fgf";
 import { params } from "./params.js";
-import { Stream } from "./stream.js";
+import { RtmsStream } from "./stream.js";
 
 export default definePublisher({
   params,
   synchronous: true,
-  initialise: (context) => new Stream(context),
+  initialise: (context) => new RtmsStream(context),
   configure: ({ state, params }) => state.configure(params),
-  rehearse: (isRehearsal, { state }) => state.mute(isRehearsal),
+  warmUp: (isWarmUp, { state }) => state.mute(isWarmUp),
   publish: (frame, { state }) => state.send(frame),
   dismantle: ({ state }) => state.close(),
 });

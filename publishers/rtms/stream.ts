@@ -22,7 +22,7 @@ const MIN_GATHERED_BYTES = 4096;
 const BURST_MS = 0.1;
 
 /** An RTMS stream to one destination. */
-export class Stream {
+export class RtmsStream {
   readonly #batch: DatagramBatch;
   #sender: UdpSender | undefined;
   #socketSettings = "";

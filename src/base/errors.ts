@@ -6,6 +6,21 @@ export class UserError extends Error {
 /** A refusal that lies in a value that was given, and not in the state of things. Trying again will not help. */
 export class ArgumentError extends UserError {}
 
+/** A refusal of one parameter's value. The user is shown the file and line that set it. */
+export class ParamError extends ArgumentError {
+  constructor(
+    readonly param: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** By shape and not by class: a user's plugin may have brought its own copy of this package. */
+export function paramOf(error: unknown): string | undefined {
+  return error instanceof Error && "param" in error ? String(error.param) : undefined;
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -28,6 +28,12 @@ export type Geometry = Pick<FrameShape, "width" | "height"> & ChipPlace;
 /** What is known of frames before they come. */
 export interface FrameLayout extends FrameShape, Exposure, ChipPlace {}
 
+/** The frames that a setup of the camera would bring to a stage. */
+export interface ComingFrames extends FrameLayout {
+  /** False where this is only a guess: behind a stream, or behind a recipe that has no `outputPlace`. */
+  readonly isCertain: boolean;
+}
+
 /** Maps a position in the image to unbinned chip pixels. `target` may be `position` itself. */
 export function toChip(image: Readonly<Geometry>, { x, y }: Readonly<Position>, target: Position): Position {
   const { orientation, width, height } = image;

@@ -1,6 +1,6 @@
 import { UserError } from "../base/errors.js";
-import { FINITE_MODE } from "../base/op-modes.js";
 import type { FrameShape } from "../base/pixels.js";
+import { FINITE_MODE } from "../base/protocol/op-modes.js";
 import type { Nodes } from "../opcua/namespace/envision-nodes.js";
 import { ValueError } from "../opcua/namespace/values.js";
 import type { CameraSetup } from "../plugin/adapter.js";

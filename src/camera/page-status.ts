@@ -1,6 +1,6 @@
 // What the page has to know of a camera beyond the values of its nodes.
 import { type Geometry, geometryOf, UPRIGHT } from "../base/geometry.js";
-import { CONTINUOUS_MODE, FINITE_MODE } from "../base/op-modes.js";
+import { CONTINUOUS_MODE, FINITE_MODE } from "../base/protocol/op-modes.js";
 import type { Engine } from "../engine/main/engine.js";
 import { CAMERA } from "../engine/shared/counter-layouts.js";
 import { stagesOf } from "../engine/shared/spec.js";

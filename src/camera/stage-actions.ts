@@ -1,7 +1,7 @@
-import type { ActionStatus } from "../base/actions.js";
 import { now } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import { parseInput } from "../base/input/schema.js";
+import type { ActionStatus } from "../base/protocol/actions.js";
 import { z } from "../base/zod.js";
 import type { ActionThread } from "../engine/main/action-thread.js";
 import type { Engine } from "../engine/main/engine.js";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type AlarmStatus, isRetained, levelOf } from "../base/alarm-status.js";
+import { type AlarmStatus, isRetained, levelOf } from "../base/protocol/alarm-status.js";
 import { type ClientTools, table, timeOf } from "./client-output.js";
 
 function rowOf(status: AlarmStatus): string[] {

@@ -34,7 +34,7 @@ export function settingsOptionsOf(flags: CameraFlags): SettingsOptions {
     dataRoot: dataroot,
     hasPage: httpPort !== undefined,
     scheduling: { cpus, priority, busyWait },
-    rehearses: flags.warmUp,
+    warmsUp: flags.warmUp,
   };
 }
 

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { Argument, InvalidArgumentError } from "commander";
-import { DEFAULT_CALIBRATION_FRAMES } from "../base/actions.js";
 import { UserError } from "../base/errors.js";
 import { parseIsoTime } from "../base/input/iso-time.js";
 import { oneLine } from "../base/logger.js";
+import { DEFAULT_CALIBRATION_FRAMES } from "../base/protocol/actions.js";
 import { z } from "../base/zod.js";
 import type { CameraClient, NodeDescription, RemoteArgument } from "../opcua/client/client.js";
 import { DEFAULT_UA_PORT } from "../opcua/namespace/nodes.js";

@@ -101,7 +101,7 @@ function jobOf(flags: Flags): ReceptionJob {
     cpu: flags.cpus?.[0],
     priority,
     busyWait,
-    rehearses: flags.warmUp,
+    warmsUp: flags.warmUp,
   };
 }
 

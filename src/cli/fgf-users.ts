@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
-import { ROLES, type Role, readPassword } from "../base/access.js";
 import { UserError } from "../base/errors.js";
+import { ROLES, type Role, readPassword } from "../base/protocol/access.js";
 import { z } from "../base/zod.js";
 import { hashPassword, saveUser, userName } from "../service/users-file.js";
 import { schemaOption } from "./options.js";

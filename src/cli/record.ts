@@ -1,7 +1,7 @@
 import { UserError } from "../base/errors.js";
 import { Spelled } from "../base/input/plain-data.js";
 import { describeBytes } from "../base/pixels.js";
-import type { RecFiles, RecStatus, RecWaitStatus } from "../base/rec-status.js";
+import type { RecFiles, RecStatus, RecWaitStatus } from "../base/protocol/rec-status.js";
 import { CARD_BYTES } from "../fits/header.js";
 import { cardFor, keywordNamed } from "../fits/keyword-rules.js";
 import { asciiOf, type KeywordInput } from "../fits/keywords.js";

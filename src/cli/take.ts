@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ActionStatus } from "../base/actions.js";
 import { UserError } from "../base/errors.js";
+import type { ActionStatus } from "../base/protocol/actions.js";
 import type { CameraClient } from "../opcua/client/client.js";
 import { nameOf, parentOf } from "../opcua/namespace/nodes.js";
 import type { Value } from "../opcua/namespace/values.js";

@@ -5,20 +5,20 @@ import { CommandQueue } from "../service/command-queue.js";
 import { type Daq, setAlert, sourceAlertOf } from "./daq.js";
 import { DRAFT, type Producer } from "./product/producer.js";
 import { camerasOf, type SourceRecord, sourceIn } from "./record.js";
-import { Recordings } from "./sources/recordings.js";
+import { SourceRecordings } from "./sources/recordings.js";
 import { describeFailures, discardRecordings, forEachSource, liveSourcesOf, startSources } from "./sources/starting.js";
 
 /** The commands of one acquisition, which run one at a time. Each can be repeated after a crash in its middle. */
-export class Acquisition {
+export class DaqCommands {
   readonly #commands = new CommandQueue();
-  readonly #recordings: Recordings;
+  readonly #recordings: SourceRecordings;
   #watching = new AbortController();
 
   constructor(
     readonly daq: Daq,
     private readonly producer: Producer,
   ) {
-    this.#recordings = new Recordings(daq);
+    this.#recordings = new SourceRecordings(daq);
   }
 
   /** Takes up the work of the present substate. For a new acquisition, that is to start it. */

@@ -4,7 +4,7 @@ import { now, within } from "../base/clock.js";
 import { ArgumentError, messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { CommandQueue } from "../service/command-queue.js";
-import { Acquisition } from "./acquisition.js";
+import { DaqCommands } from "./acquisition.js";
 import { Daq, type DaqContext, statusOf } from "./daq.js";
 import { idSchema } from "./merge/specification.js";
 import { Producer } from "./product/producer.js";
@@ -26,7 +26,7 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
   readonly workspace: Workspace;
   /** The folders in the workspace whose state could not be read. */
   problems: string[] = [];
-  readonly #active = new Map<string, Acquisition>();
+  readonly #active = new Map<string, DaqCommands>();
   /** The acquisitions that have completed last, the newest first. */
   #recent: DaqStatus[] = [];
   readonly #connections = new Connections();
@@ -47,7 +47,7 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
   }
 
   /** The oldest first. */
-  get active(): Acquisition[] {
+  get active(): DaqCommands[] {
     return [...this.#active.values()];
   }
 
@@ -83,14 +83,14 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
     this.workspace.close();
   }
 
-  async start(request: DaqRequest): Promise<Acquisition> {
+  async start(request: DaqRequest): Promise<DaqCommands> {
     const acquisition = await this.#admissions.run(() => this.#admit(request));
     await acquisition.proceed();
     return acquisition;
   }
 
   /** Undefined for one that has completed. An unknown id is refused. */
-  async find(id: string): Promise<Acquisition | undefined> {
+  async find(id: string): Promise<DaqCommands | undefined> {
     if (!this.#active.has(id)) await this.statusOf(id);
     return this.#active.get(id);
   }
@@ -142,8 +142,8 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
     this.#queueWritten = this.#queueWritten.then(() => this.workspace.writeQueue(ids)).catch(() => {});
   }
 
-  #add(record: DaqRecord): Acquisition {
-    const acquisition = new Acquisition(new Daq(record, this), this.#producer);
+  #add(record: DaqRecord): DaqCommands {
+    const acquisition = new DaqCommands(new Daq(record, this), this.#producer);
     this.#active.set(record.id, acquisition);
     return acquisition;
   }
@@ -165,7 +165,7 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
     }
   }
 
-  async #admit(request: DaqRequest): Promise<Acquisition> {
+  async #admit(request: DaqRequest): Promise<DaqCommands> {
     if (this.#active.size >= MAX_ACTIVE) throw new UserError(`${MAX_ACTIVE} acquisitions are active already`);
     if (request.id && this.workspace.has(request.id)) throw new ArgumentError(`the id ${request.id} has been used`);
     this.#checkCamerasAreFree(request);

@@ -6,7 +6,7 @@ import type { AlarmSources } from "../service/alarms/sources.js";
 import type { Application, ApplicationEvents, StateMachine } from "../service/application.js";
 import type { Logging } from "../service/logging.js";
 import type { Metric, Site } from "../web/backend.js";
-import type { Acquisition } from "./acquisition.js";
+import type { DaqCommands } from "./acquisition.js";
 import { Acquisitions } from "./acquisitions.js";
 import { daqMethods } from "./methods.js";
 import type { DaqSettings } from "./settings.js";
@@ -149,7 +149,7 @@ export class DaqApplication extends EventEmitter<ApplicationEvents> implements A
     return daqSite(this.#all);
   }
 
-  get #acquiring(): Acquisition[] {
+  get #acquiring(): DaqCommands[] {
     return this.#all.active.filter(({ daq }) => daq.record.state === "StateAcquiring");
   }
 

@@ -3,7 +3,7 @@ import { constants } from "node:fs";
 import { copyFile, link, lstat, open, rename, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { codeOf, fileProblemOf, UserError } from "../base/errors.js";
-import { fingerprintOf } from "../base/fingerprint.js";
+import { fingerprintOf } from "../base/files/fingerprint.js";
 
 export async function exists(path: string): Promise<boolean> {
   return (await lstat(path).catch(() => undefined)) !== undefined;

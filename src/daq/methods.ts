@@ -3,7 +3,7 @@ import { parseJsonInput } from "../base/input/json.js";
 import { formatKeywords, keywordList } from "../fits/keywords.js";
 import type { ArgumentSpec, LiveMethod } from "../opcua/namespace/nodes.js";
 import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod, textMethodNode } from "../service/text-method.js";
-import type { Acquisition } from "./acquisition.js";
+import type { DaqCommands } from "./acquisition.js";
 import type { Acquisitions } from "./acquisitions.js";
 import type { DaqRequest } from "./record.js";
 import { parseV1Request, parseV2Request } from "./requests.js";
@@ -24,7 +24,7 @@ export function daqMethods(all: Acquisitions, checkOperational: () => void): Liv
   const start = async (request: DaqRequest): Promise<DaqReply> => replyOf((await all.start(request)).daq.record.id);
   /** `harmless` is the end after which the command has nothing left to do, and is no fault. */
   const on =
-    (act: (acquisition: Acquisition, input: string) => Promise<void>, harmless?: DaqSubState): TextAction =>
+    (act: (acquisition: DaqCommands, input: string) => Promise<void>, harmless?: DaqSubState): TextAction =>
     async (id, input) => {
       const acquisition = await all.find(id);
       if (acquisition) await act(acquisition, input);

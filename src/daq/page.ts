@@ -2,7 +2,7 @@
 import { basename } from "node:path";
 import { escapeXml } from "../opcua/generator/xml.js";
 import type { Site } from "../web/backend.js";
-import { Recordings } from "../web/recordings.js";
+import { RecordingRoutes } from "../web/recordings.js";
 import type { Acquisitions } from "./acquisitions.js";
 import type { DaqStatus } from "./states.js";
 
@@ -53,7 +53,7 @@ ${statuses.map(rowOf).join("\n")}
 
 /** The page, and the products under `/api/recordings`. */
 export function daqSite(all: Acquisitions): Site {
-  const products = new Recordings(() => all.workspace.resultFolder);
+  const products = new RecordingRoutes(() => all.workspace.resultFolder);
   return {
     async get(url, headers) {
       if (url.pathname === "/") return { type: "text/html; charset=utf-8", body: pageOf(all) };

@@ -1,5 +1,5 @@
 // All that has to be known of an acquisition in order to go on with it after a restart. It is kept as status.json.
-import type { RecStatusName } from "../base/rec-status.js";
+import type { RecStatusName } from "../base/protocol/rec-status.js";
 import type { KeywordRule } from "./merge/rules.js";
 import type { Alert, Phase } from "./states.js";
 

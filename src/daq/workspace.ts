@@ -3,7 +3,7 @@ import { closeSync, existsSync, openSync } from "node:fs";
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { codeOf, fileProblemOf, messageOf, UserError } from "../base/errors.js";
-import { loadFileLock } from "../base/file-lock.js";
+import { loadFileLock } from "../base/files/file-lock.js";
 import { replaceFile, sync } from "./files.js";
 import { fileNameOf } from "./merge/specification.js";
 import { type DaqRecord, RECORD_VERSION } from "./record.js";

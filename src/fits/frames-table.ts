@@ -1,8 +1,9 @@
 // FRAMES, the table behind a recording's pixels that has a row for each frame.
-import type { ByteSource } from "./byte-source.js";
+
 import { encodeSealedHeader, formatCard } from "./cards.js";
 import type { Hdu } from "./hdu.js";
 import { CARD_BYTES, paddedToBlock } from "./header.js";
+import type { ByteSource } from "./input/byte-source.js";
 
 const FRAMES_NAME = "FRAMES";
 /** The name of each frame's extension in an MEF recording. */

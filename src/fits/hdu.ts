@@ -1,5 +1,5 @@
-import { type ByteSource, hasTextAt } from "./byte-source.js";
 import { BLOCK_BYTES, CARD_BYTES, Header, paddedToBlock } from "./header.js";
+import { type ByteSource, hasTextAt } from "./input/byte-source.js";
 
 const MAX_HEADER_CARDS = 100_000;
 const MAX_AXES = 999;

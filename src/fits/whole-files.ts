@@ -20,7 +20,7 @@ import { Scratch } from "../kernels/scratch.js";
 import { exposureCards, exposureTimeCard } from "./cards.js";
 import { CubeWriter } from "./cube-writer.js";
 import type { CardValue } from "./header.js";
-import { FitsImage } from "./image-reader.js";
+import { FitsImage } from "./input/image-reader.js";
 import { keywordNamed } from "./keyword-rules.js";
 import { formatKeywords, type KeywordInput, mergeCards } from "./keywords.js";
 import { placeCards, placeIn } from "./place-cards.js";

@@ -1,5 +1,5 @@
+import type { Frame } from "../base/frame.js";
 import type { Exposure, FrameShape, Orientation } from "../base/pixels.js";
-import type { Frame } from "./frame.js";
 
 const LENGTH_BYTES = 4;
 

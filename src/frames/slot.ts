@@ -1,4 +1,5 @@
 import { BAYER_PATTERNS, type BayerPattern } from "../base/bayer.js";
+import type { WritableFrame } from "../base/frame.js";
 import { fromChip, ORIENTATIONS, orientationIndexOf, type Position, toChip } from "../base/geometry.js";
 import {
   describeBytes,
@@ -10,7 +11,6 @@ import {
   type PixelType,
 } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
-import type { WritableFrame } from "./frame.js";
 
 // A slot's header: seven doubles, then 32-bit integers from byte 56.
 const NUMBER = 0;

@@ -1,4 +1,4 @@
-import type { Frame } from "../frames/frame.js";
+import type { Frame } from "../base/frame.js";
 import type { MaybePromise, ParamShape, ParamsOf, StageContext } from "./plugin.js";
 
 /** What an action has achieved. */

@@ -1,5 +1,5 @@
+import type { WritableFrame } from "../base/frame.js";
 import type { Exposure, FrameShape, PixelType } from "../base/pixels.js";
-import type { WritableFrame } from "../frames/frame.js";
 import type { AnyBinding, Bindings } from "./bindings.js";
 import type { MaybePromise, ParamShape, ParamsOf, PluginContext, PluginHooks, WithState } from "./plugin.js";
 

@@ -35,6 +35,7 @@ const MEMBERS: { [Kind in PluginKind]: Record<keyof Plugins[Kind], number> } = {
     viewRateHz: 1,
     estimate: 1,
     updateKeywords: 1,
+    warmUp: 1,
     rehearse: 1,
     publish: 1,
   },

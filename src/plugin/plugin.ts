@@ -1,4 +1,4 @@
-import type { FrameLayout } from "../base/geometry.js";
+import type { ComingFrames, FrameLayout } from "../base/geometry.js";
 import type { Logger } from "../base/logger.js";
 import type { FrameShape } from "../base/pixels.js";
 import type { z } from "../base/zod.js";
@@ -53,12 +53,6 @@ export interface StageShapes {
   readonly largestFrame: FrameShape;
   /** What frames are like under the configured setup. Users may change the window later. */
   readonly expectedFrame: FrameShape;
-}
-
-/** The frames that a setup of the camera would bring to a stage. */
-export interface ComingFrames extends FrameLayout {
-  /** False where this is only a guess: behind a stream, or behind a recipe that has no `outputPlace`. */
-  readonly isCertain: boolean;
 }
 
 export interface StageContext<Shape extends ParamShape = ParamShape> extends PluginContext<Shape>, StageShapes {}

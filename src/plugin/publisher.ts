@@ -1,5 +1,5 @@
+import type { Frame } from "../base/frame.js";
 import type { FrameShape } from "../base/pixels.js";
-import type { Frame } from "../frames/frame.js";
 import type { ActionInputs, Actions } from "./actions.js";
 import type { HookContext, MaybePromise, ParamShape, ParamsOf, StageHooks, Verdict, WithState } from "./plugin.js";
 import type { Provenance } from "./provenance.js";
@@ -89,6 +89,8 @@ export interface Publisher<
    * call with true and before one with false, and must have no effect outside. No recipe has seen them, so they have
    * the camera's size and type whatever `largestFrame` says, and no results. `activate` has not run yet.
    */
+  warmUp?(isWarmUp: boolean, context: WithState<PublisherContext<Shape>, State>): MaybePromise<void>;
+  /** @deprecated The former name of `warmUp`. */
   rehearse?(isRehearsal: boolean, context: WithState<PublisherContext<Shape>, State>): MaybePromise<void>;
   /** Gets the frames in order. Each is borrowed until this returns or its promise settles, and must not be changed. */
   publish(frame: Frame, context: WithState<PublisherContext<Shape>, State>): MaybePromise<Verdict>;

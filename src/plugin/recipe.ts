@@ -1,7 +1,7 @@
+import type { Frame, WritableFrame } from "../base/frame.js";
 import type { ChipPlace, FrameLayout } from "../base/geometry.js";
 import type { FrameShape, PixelType } from "../base/pixels.js";
-import type { RecipeView } from "../base/recipe-view.js";
-import type { Frame, WritableFrame } from "../frames/frame.js";
+import type { RecipeView } from "../base/protocol/recipe-view.js";
 import type { ActionInputs, Actions } from "./actions.js";
 import type { HookContext, MaybePromise, ParamShape, ParamsOf, StageHooks, Verdict, WithState } from "./plugin.js";
 

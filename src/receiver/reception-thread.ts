@@ -5,7 +5,7 @@ import type { ReceptionPlan, ReceptionReport } from "./reception.js";
 import type { Scoreboard } from "./scoreboard.js";
 
 export interface ReceptionJob extends ReceptionPlan, Scheduling {
-  rehearses: boolean;
+  warmsUp: boolean;
   /** Where the frames are saved. */
   output?: { path: string; overwrite: boolean };
 }

@@ -6,9 +6,9 @@ import { Arena } from "../kernels/arena.js";
 import { Latencies } from "./latencies.js";
 import { Reception } from "./reception.js";
 import type { ReceptionData, ReceptionMessage } from "./reception-thread.js";
-import { rehearseReception } from "./rehearsal.js";
 import { Scoreboard } from "./scoreboard.js";
 import { StreamFile } from "./stream-file.js";
+import { warmUpReception } from "./warm-up.js";
 
 const { job, cells }: ReceptionData = workerData;
 const post = (message: ReceptionMessage): void => parentPort?.postMessage(message);
@@ -18,8 +18,8 @@ const file = job.output && new StreamFile(arena, job.output.path, job.output.ove
 
 await applyScheduling(job, log);
 const parts = { arena, log, file, board: new Scoreboard(cells), latencies: new Latencies() };
-// If the rehearsal fails, the first frames are only slower.
-if (job.rehearses && job.stream.transport !== "dgram") await rehearseReception(job, parts).catch(() => {});
+// If the warm-up fails, the first frames are only slower.
+if (job.warmsUp && job.stream.transport !== "dgram") await warmUpReception(job, parts).catch(() => {});
 const report = await new Reception(job, parts).run().finally(() => {
   file?.close();
   for (const path of file?.savedPaths ?? []) log.info(`saved ${path}`);

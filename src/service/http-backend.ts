@@ -1,8 +1,8 @@
-import type { Role } from "../base/access.js";
-import { type AlarmStatus, isRetained } from "../base/alarm-status.js";
 import { within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import { suggestion } from "../base/input/names.js";
+import type { Role } from "../base/protocol/access.js";
+import { type AlarmStatus, isRetained } from "../base/protocol/alarm-status.js";
 import type { LiveMethod, LiveVariable } from "../opcua/namespace/nodes.js";
 import { fitValue, formatValue, parseValue, type Value, type ValueRules, zeroOf } from "../opcua/namespace/values.js";
 import { type Backend, type Health, HttpError, type Metric } from "../web/backend.js";

@@ -1,7 +1,7 @@
-import type { Gatekeeper } from "../base/access.js";
 import { within } from "../base/clock.js";
 import { LOOPBACK } from "../base/hosts.js";
 import type { Logger } from "../base/logger.js";
+import type { Gatekeeper } from "../base/protocol/access.js";
 import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace/nodes.js";
 import type { UaServer } from "../opcua/server/server.js";
 import type { WebServer } from "../web/server.js";

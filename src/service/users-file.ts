@@ -1,11 +1,11 @@
 import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import { existsSync, realpathSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { isSeq, parseDocument } from "yaml";
-import { ROLES, type Role } from "../base/access.js";
 import { fileProblemOf, messageOf, UserError } from "../base/errors.js";
 import { InputError, parseInput } from "../base/input/schema.js";
 import { readTextFile } from "../base/input/text-file.js";
 import { YamlFile } from "../base/input/yaml-file.js";
+import { ROLES, type Role } from "../base/protocol/access.js";
 import { z } from "../base/zod.js";
 
 /** scrypt's cost. A hash then takes 32 MiB and about a tenth of a second. */

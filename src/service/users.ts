@@ -1,7 +1,7 @@
 import { createHmac, randomBytes } from "node:crypto";
-import type { Gatekeeper, Role } from "../base/access.js";
 import { UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
+import type { Gatekeeper, Role } from "../base/protocol/access.js";
 import { CommandQueue } from "./command-queue.js";
 import { matchesHash, readUsers, type User } from "./users-file.js";
 

@@ -1,7 +1,7 @@
 // The right to write one name. Our writers hold a lock on their file, and milk's are known by their pid.
 import { closeSync, constants, lstatSync, readFileSync, statSync } from "node:fs";
 import { codeOf, UserError } from "../base/errors.js";
-import { loadFileLock, type TryLock } from "../base/file-lock.js";
+import { loadFileLock, type TryLock } from "../base/files/file-lock.js";
 import { isStillAt, type OpenFile, openRegularFile } from "./files.js";
 import { HEADER } from "./layout.js";
 

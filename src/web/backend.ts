@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Readable } from "node:stream";
 import type { WebSocket } from "ws";
-import type { Role } from "../base/access.js";
+import type { Role } from "../base/protocol/access.js";
 import type { CallRequest, JsonValue, NodeModel, ReadReply, WriteRequest } from "./protocol.js";
 
 /** A client that has taken nothing for this long is dropped. A page then reconnects. */

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
-import type { Gatekeeper, Role } from "../base/access.js";
+import type { Gatekeeper, Role } from "../base/protocol/access.js";
 import { HttpError } from "./backend.js";
 
 /** Another site can point a name of its own at this machine, but it cannot make its page's host an address. */

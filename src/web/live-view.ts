@@ -7,7 +7,7 @@ import { packagePath } from "../base/package.js";
 import { decodeFrame } from "../frames/frame-message.js";
 import { attachment, HttpError, type Metric, type Reply, type Site } from "./backend.js";
 import type { Model, NodeModel } from "./protocol.js";
-import { Recordings } from "./recordings.js";
+import { RecordingRoutes } from "./recordings.js";
 import { snapshotOf } from "./snapshot.js";
 import { type ViewerSource, Viewers } from "./viewers.js";
 
@@ -31,7 +31,7 @@ export interface LiveViewSource extends ViewerSource {
 
 /** Under `/src` the page's modules lie as they do in the source, so that it can import those that it shares. */
 const PAGE_FILE = /^(?:\/src\/web)?(\/page(?:\/[\w-]+){1,2}\.(?:js|css|svg))$/;
-const SHARED_FILES = ["/src/base/geometry.js", "/src/base/op-modes.js"];
+const SHARED_FILES = ["/src/base/geometry.js", "/src/base/protocol/op-modes.js"];
 
 function sourceOf(path: string): string | undefined {
   if (Object.hasOwn(VENDOR, path)) return createRequire(import.meta.url).resolve(VENDOR[path]);
@@ -49,7 +49,7 @@ async function pageFile(path: string): Promise<Reply | undefined> {
 /** A camera's site: the page, its WebSocket, its snapshots and its recordings. */
 export class LiveView implements Site {
   readonly viewers: Viewers;
-  readonly #recordings = new Recordings(() => this.source.dataRoot);
+  readonly #recordings = new RecordingRoutes(() => this.source.dataRoot);
 
   constructor(private readonly source: LiveViewSource) {
     this.viewers = new Viewers(source);

@@ -11,10 +11,10 @@
 //
 // A refusal is a 4xx status with { error }. JSON has no NaN, so it goes as null, both ways.
 
-import type { AlarmStatus } from "../base/alarm-status.js";
 import type { Geometry } from "../base/geometry.js";
-import type { RecStatus } from "../base/rec-status.js";
-import type { RecipeView } from "../base/recipe-view.js";
+import type { AlarmStatus } from "../base/protocol/alarm-status.js";
+import type { RecStatus } from "../base/protocol/rec-status.js";
+import type { RecipeView } from "../base/protocol/recipe-view.js";
 import type { Region } from "../frames/frame-message.js";
 
 export type JsonValue = number | boolean | string | null;

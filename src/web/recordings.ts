@@ -77,7 +77,7 @@ function rangeOf(header: string | undefined, size: number): { start: number; end
 }
 
 /** Lists and serves the finished FITS files under a data root. */
-export class Recordings {
+export class RecordingRoutes {
   #listing: { root: string; entries: Promise<RecordingEntry[]>; isDone?: boolean } | undefined;
   #expiry: NodeJS.Timeout | undefined;
   #downloads = 0;

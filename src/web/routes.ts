@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
-import type { Role } from "../base/access.js";
 import { messageOf } from "../base/errors.js";
 import { parseInput } from "../base/input/schema.js";
+import type { Role } from "../base/protocol/access.js";
 import { z } from "../base/zod.js";
 import { type Backend, HttpError, type Reply, type Site } from "./backend.js";
 import { formatMetrics } from "./metrics.js";

@@ -1,5 +1,5 @@
 import { byteLengthOf } from "../../src/base/pixels.js";
-import { FitsImage } from "../../src/fits/image-reader.js";
+import { FitsImage } from "../../src/fits/input/image-reader.js";
 import { Arena } from "../../src/kernels/arena.js";
 import { GuardedMemory } from "./guarded-memory.js";
 import type { Picture } from "./inputs/fits-file.js";

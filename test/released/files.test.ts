@@ -6,10 +6,10 @@ import { expect, it, onTestFinished } from "vitest";
 import { packagePath } from "../../src/base/package.js";
 import { CameraClient } from "../../src/opcua/client/client.js";
 import { boot, project } from "../support/application.js";
-import { read } from "../support/fits-input.js";
+import { read } from "../support/frames/fits-input.js";
+import { inspect, range } from "../support/frames/recordings.js";
 import { need } from "../support/outside.js";
 import { endpointOf, start, untilState } from "../support/programs.js";
-import { inspect, range } from "../support/recordings.js";
 import { COMPILER_OPTIONS } from "./exports.js";
 
 const RELEASE = packagePath("test", "fixtures", "ab21ff3");

@@ -1,7 +1,7 @@
 // What has to hold whenever the commands and the faults pause.
 import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { RecStatus } from "../../src/base/rec-status.js";
+import type { RecStatus } from "../../src/base/protocol/rec-status.js";
 import type { SoakLog } from "./log.js";
 import type { Subject } from "./subject.js";
 

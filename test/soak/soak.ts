@@ -7,15 +7,15 @@ import { freeUdpPort } from "../../src/testing/child.js";
 import { Dice } from "../fuzz/dice.js";
 import { auditCounters, auditFlow, auditRecordings } from "./audit.js";
 import { download, sendCommand, visit } from "./commands.js";
-import type { Disk } from "./disk.js";
+import type { Disk } from "./faults/disk.js";
+import { sendHttpGarbage, sendOpcUaGarbage, sendUdpGarbage } from "./faults/garbage.js";
+import { recordSession } from "./faults/transcript.js";
 import { judgeFiles } from "./files.js";
-import { sendHttpGarbage, sendOpcUaGarbage, sendUdpGarbage } from "./garbage.js";
 import type { SoakLog } from "./log.js";
 import { Observer } from "./observer.js";
 import { writePattern } from "./pattern.js";
 import { Receiver } from "./receiver.js";
 import { type Config, cameraConfig, readerConfig, relayConfig, Subject } from "./subject.js";
-import { recordSession } from "./transcript.js";
 
 const TRANSPORTS = ["batched", "dgram"];
 const CLIENTS_OF_EACH = 2;

@@ -6,7 +6,7 @@ import { Child, commandOf } from "../../src/testing/child.js";
 import { SIDE } from "./pattern.js";
 
 const CHECK = { name: "check", adapter: packagePath("dist", "test", "soak", "pattern.js") };
-const PRELOADS = ["worker-killer.js", "memory-reporter.js"].flatMap((file) => [
+const PRELOADS = ["faults/worker-killer.js", "memory-reporter.js"].flatMap((file) => [
   "--import",
   packagePath("dist", "test", "soak", file),
 ]);

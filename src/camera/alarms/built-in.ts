@@ -1,6 +1,6 @@
 // The alarms that every camera has.
 import { describeBytes } from "../../base/pixels.js";
-import type { RecStatus } from "../../base/rec-status.js";
+import type { RecStatus } from "../../base/protocol/rec-status.js";
 import { CAMERA, STAGE } from "../../engine/shared/counter-layouts.js";
 import { inForce, type PublisherSpec, type StageSpec, stagesOf } from "../../engine/shared/spec.js";
 import { type AlarmDefinition, UNDECIDED } from "../../service/alarms/sources.js";

@@ -3,7 +3,7 @@ import { suggestion } from "../../base/input/names.js";
 import type { KeyPath } from "../../base/input/plain-data.js";
 import type { z } from "../../base/zod.js";
 import type { Params } from "../../engine/shared/spec.js";
-import { isPattern } from "../../fits/file-lists.js";
+import { isPattern } from "../../fits/input/file-lists.js";
 import { describeLoadFailure } from "../../plugin/failures.js";
 import { findPackageModule } from "../../plugin/find-package.js";
 import { builtIns, importPlugin, type PluginKind, type Plugins } from "../../plugin/loading.js";

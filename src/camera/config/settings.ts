@@ -69,7 +69,7 @@ export interface SettingsOptions {
   /** If the page is served, some pipeline needs a `live` publisher. */
   hasPage?: boolean;
   scheduling?: EngineSpec["scheduling"];
-  rehearses?: boolean;
+  warmsUp?: boolean;
   /** The frames will come from files, so neither the camera's adapter nor the simulator's file has to be there. */
   isReplay?: boolean;
 }
@@ -113,7 +113,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
       pipelines,
       hangTimeoutSeconds: server.tasks.monitoring.hang_timeout,
       scheduling: options.scheduling ?? {},
-      rehearses: options.rehearses,
+      warmsUp: options.warmsUp,
     },
     declarations: stages,
     addedForPage: [...addedForPage, ...spotsView],

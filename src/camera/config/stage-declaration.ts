@@ -1,5 +1,5 @@
 import { coreOf } from "../../base/input/schema.js";
-import { findUndeclared, type RecipeView } from "../../base/recipe-view.js";
+import { findUndeclared, type RecipeView } from "../../base/protocol/recipe-view.js";
 import { z } from "../../base/zod.js";
 import type { ValueRules } from "../../opcua/namespace/values.js";
 import { type Action, actionsOf } from "../../plugin/actions.js";

@@ -1,5 +1,5 @@
 import { parseJsonInput } from "../../base/input/json.js";
-import type { RecStatus } from "../../base/rec-status.js";
+import type { RecStatus } from "../../base/protocol/rec-status.js";
 import type { MethodBinding } from "../../opcua/namespace/nodes.js";
 import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod } from "../../service/text-method.js";
 import type { Controller } from "../controller.js";

@@ -1,6 +1,6 @@
 import { relative, sep } from "node:path";
-import { fingerprintOf } from "../../base/fingerprint.js";
-import type { FileDescription, RecFiles, RecStatus } from "../../base/rec-status.js";
+import { fingerprintOf } from "../../base/files/fingerprint.js";
+import type { FileDescription, RecFiles, RecStatus } from "../../base/protocol/rec-status.js";
 
 /** An OPC UA string has 16 MiB. This leaves room for the rest of a status. */
 const MAX_LIST_BYTES = 16_000_000;

@@ -4,7 +4,7 @@ import { ArgumentError, UserError } from "../../base/errors.js";
 import { parseJsonInput } from "../../base/input/json.js";
 import { timeInName } from "../../base/input/names.js";
 import type { Logger } from "../../base/logger.js";
-import type { RecStatus, RecWaitStatus } from "../../base/rec-status.js";
+import type { RecStatus, RecWaitStatus } from "../../base/protocol/rec-status.js";
 import type { StageGroup } from "../../engine/main/stage-group.js";
 import { CAMERA } from "../../engine/shared/counter-layouts.js";
 import type { PublisherEvent } from "../../engine/shared/protocol.js";

@@ -1,7 +1,7 @@
 import { rm } from "node:fs/promises";
 import { now } from "../../base/clock.js";
 import { fileProblemOf, messageOf, UserError } from "../../base/errors.js";
-import type { RecStatus, RecStatusName } from "../../base/rec-status.js";
+import type { RecStatus, RecStatusName } from "../../base/protocol/rec-status.js";
 import type { Counters } from "../../engine/main/counters.js";
 import { CAMERA, PROGRESS } from "../../engine/shared/counter-layouts.js";
 import type { RecordingKeywords } from "./keywords.js";

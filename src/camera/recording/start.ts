@@ -1,4 +1,4 @@
-import type { RecStatus } from "../../base/rec-status.js";
+import type { RecStatus } from "../../base/protocol/rec-status.js";
 import type { Engine } from "../../engine/main/engine.js";
 import type { ActualSetup } from "../../engine/shared/spec.js";
 import type { Controller } from "../controller.js";

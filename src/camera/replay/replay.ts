@@ -9,10 +9,10 @@ import { Engine } from "../../engine/main/engine.js";
 import { CAMERA, STAGE } from "../../engine/shared/counter-layouts.js";
 import { type ActualSetup, type EngineSpec, type PipelineSpec, stagesOf } from "../../engine/shared/spec.js";
 import { formatCommentary } from "../../fits/cards.js";
-import { listFiles } from "../../fits/file-lists.js";
-import { FitsFile } from "../../fits/fits-file.js";
+import { listFiles } from "../../fits/input/file-lists.js";
+import { FitsFile } from "../../fits/input/fits-file.js";
+import { descriptiveCardsOf } from "../../fits/input/recorded-frames.js";
 import { asciiOf, MAX_KEYWORDS } from "../../fits/keywords.js";
-import { descriptiveCardsOf } from "../../fits/recorded-frames.js";
 import type { CameraSetup } from "../../plugin/adapter.js";
 import type { Logging } from "../../service/logging.js";
 import type { Settings } from "../config/settings.js";
@@ -66,7 +66,7 @@ function specFor({ engine }: Settings, paths: string[], hdu: string | undefined,
     labelValues: [],
     record: undefined,
   };
-  return { ...engine, camera, pipelines, scheduling: {}, rehearses: false };
+  return { ...engine, camera, pipelines, scheduling: {}, warmsUp: false };
 }
 
 function firstSetupOf({ first }: Survey): CameraSetup {

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "../../base/logger.js";
 import { byteLengthOf, type FrameShape, shapeOf } from "../../base/pixels.js";
-import { FitsFile } from "../../fits/fits-file.js";
-import type { FitsImage } from "../../fits/image-reader.js";
-import { descriptiveCardsOf, type FrameFacts, factsOf, frameColumnsOf } from "../../fits/recorded-frames.js";
+import { FitsFile } from "../../fits/input/fits-file.js";
+import type { FitsImage } from "../../fits/input/image-reader.js";
+import { descriptiveCardsOf, type FrameFacts, factsOf, frameColumnsOf } from "../../fits/input/recorded-frames.js";
 import { Arena } from "../../kernels/arena.js";
 
 /** Files in a row that have the same keywords. They make one new recording. */

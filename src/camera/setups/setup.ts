@@ -1,6 +1,6 @@
 // A setup as plain values, whether it was read from a file or taken from the camera.
 import { stringify } from "yaml";
-import { FINITE_MODE } from "../../base/op-modes.js";
+import { FINITE_MODE } from "../../base/protocol/op-modes.js";
 import type { Params } from "../../engine/shared/spec.js";
 import { formatValue, type Value } from "../../opcua/namespace/values.js";
 import { EXPO_KEYS } from "../config/schema.js";

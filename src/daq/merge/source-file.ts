@@ -1,10 +1,10 @@
 import { fileProblemOf, UserError } from "../../base/errors.js";
 import { MIB } from "../../base/pixels.js";
-import type { ByteSource } from "../../fits/byte-source.js";
 import { addSum, sumOfBlocks } from "../../fits/checksum.js";
 import { openUnwrapped } from "../../fits/compression/wrappers.js";
 import { type Hdu, readHdus } from "../../fits/hdu.js";
 import { BLOCK_BYTES, CARD_BYTES, paddedToBlock } from "../../fits/header.js";
+import type { ByteSource } from "../../fits/input/byte-source.js";
 import { Arena } from "../../kernels/arena.js";
 
 /** The most that the checksum's kernel takes, and small enough to stay in the cache between reading and writing. */

@@ -1,8 +1,8 @@
 // Brings the sources' files into the workspace. A file gets its name there only when it is whole and has been checked.
 import { lstat, realpath, rename, rm } from "node:fs/promises";
 import { codeOf, fileProblemOf, messageOf, UserError } from "../../base/errors.js";
-import { fingerprintOf } from "../../base/fingerprint.js";
-import type { FileDescription } from "../../base/rec-status.js";
+import { fingerprintOf } from "../../base/files/fingerprint.js";
+import type { FileDescription } from "../../base/protocol/rec-status.js";
 import type { Daq } from "../daq.js";
 import { exists, linkOrCopy, sync } from "../files.js";
 import { verifyOnThread } from "../merge/thread.js";

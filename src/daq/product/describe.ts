@@ -1,6 +1,6 @@
 // Turns an acquisition that has stopped into the two files of its merge: sources.json and specification.json.
 import { basename } from "node:path";
-import type { FileDescription } from "../../base/rec-status.js";
+import type { FileDescription } from "../../base/protocol/rec-status.js";
 import { formatCommentary } from "../../fits/cards.js";
 import { cardFor } from "../../fits/keyword-rules.js";
 import { asciiOf } from "../../fits/keywords.js";

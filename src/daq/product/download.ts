@@ -6,8 +6,8 @@ import { get as getHttp, type IncomingMessage } from "node:http";
 import { get as getHttps, type RequestOptions } from "node:https";
 import { setTimeout as sleep } from "node:timers/promises";
 import { checkServerIdentity } from "node:tls";
-import { readPassword } from "../../base/access.js";
 import { codeOf, messageOf, UserError } from "../../base/errors.js";
+import { readPassword } from "../../base/protocol/access.js";
 import type { SourceSettings } from "../settings.js";
 
 /** A download is given up after this many breaks in a row that brought no byte. */

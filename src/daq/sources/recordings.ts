@@ -1,7 +1,7 @@
 // Follows an acquisition's recordings while they run, and closes the account of each that has ended.
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, UserError } from "../../base/errors.js";
-import type { RecStatus } from "../../base/rec-status.js";
+import type { RecStatus } from "../../base/protocol/rec-status.js";
 import { type Daq, setAlert, sourceAlertOf } from "../daq.js";
 import { type DaqRecord, type RecordingRecord, type SourceRecord, sourceIn } from "../record.js";
 
@@ -31,7 +31,7 @@ function noteGap(record: DaqRecord, name: string, { paused, starved, info }: Rec
   setAlert(record, `gap:${name}`, "Warning", recording.gap && `${name}: ${recording.gap}`);
 }
 
-export class Recordings {
+export class SourceRecordings {
   /** By camera. A watcher and a stop may both find that a recording has ended. */
   readonly #closings = new Map<string, Promise<void>>();
 

@@ -1,7 +1,7 @@
 import { now } from "../../base/clock.js";
 import { ArgumentError, UserError } from "../../base/errors.js";
-import { CONTINUOUS_MODE, FINITE_MODE } from "../../base/op-modes.js";
-import type { FileDescription, RecFiles, RecStatus, RecWaitStatus } from "../../base/rec-status.js";
+import { CONTINUOUS_MODE, FINITE_MODE } from "../../base/protocol/op-modes.js";
+import type { FileDescription, RecFiles, RecStatus, RecWaitStatus } from "../../base/protocol/rec-status.js";
 import { type Moment, readLiveCard } from "../../fits/keyword-rules.js";
 import type { CameraClient } from "../../opcua/client/client.js";
 import { MAX_FILES } from "../merge/specification.js";

@@ -1,7 +1,6 @@
-import { UPRIGHT } from "../../base/geometry.js";
+import { type ComingFrames, UPRIGHT } from "../../base/geometry.js";
 import type { CameraInfo } from "../../plugin/adapter.js";
 import { importPlugin } from "../../plugin/loading.js";
-import type { ComingFrames } from "../../plugin/plugin.js";
 import type { Recipe } from "../../plugin/recipe.js";
 import { type ActualSetup, inForce, type Params, type PipelineSpec, type StageSpec } from "../shared/spec.js";
 

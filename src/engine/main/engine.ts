@@ -1,12 +1,11 @@
 import { within } from "../../base/clock.js";
-import { messageOf } from "../../base/errors.js";
+import { messageOf, paramOf } from "../../base/errors.js";
+import type { ComingFrames } from "../../base/geometry.js";
 import { describeBytes, isSameShape, shapeOf } from "../../base/pixels.js";
 import { allocatePool, checkPoolFits, FramePool, type PoolLayout } from "../../frames/pool.js";
 import { Arena } from "../../kernels/arena.js";
 import type { CameraInfo, CameraSetup } from "../../plugin/adapter.js";
 import type { Value } from "../../plugin/bindings.js";
-import { paramOf } from "../../plugin/params.js";
-import type { ComingFrames } from "../../plugin/plugin.js";
 import { CAMERA, STAGE } from "../shared/counter-layouts.js";
 import type { PublisherEvent } from "../shared/protocol.js";
 import type { AcquisitionPlan, ActualSetup, EngineSpec, StageSpec } from "../shared/spec.js";
@@ -14,16 +13,16 @@ import { type RepeatableWrite, WriteLog } from "../shared/write-log.js";
 import type AcquisitionRole from "../worker/roles/acquisition-role.js";
 import { ActionThread } from "./action-thread.js";
 import { uncountedFrames } from "./balance.js";
-import { Chronicle } from "./chronicle.js";
 import { comingFramesOf } from "./coming-frames.js";
 import type { Counters } from "./counters.js";
 import { blame, CameraAbsentError } from "./plugin-error.js";
+import { ProvenanceFeed } from "./provenance-feed.js";
 import { drain, wire } from "./queues.js";
-import { rehearse } from "./rehearsal.js";
 import { StageGroup } from "./stage-group.js";
 import type { LogRegistry, RemoteRole, SupervisedWorker } from "./supervised-worker.js";
 import { startThreads } from "./threads.js";
 import { type GroupPlan, type PoolPlan, planPipeline, planPool, type StagePlace, withFollowers } from "./topology.js";
+import { warmUp } from "./warm-up.js";
 
 const WATCH_PERIOD_SECONDS = 1;
 /** Connecting to a camera or unpacking a file may take much longer than a frame. */
@@ -57,7 +56,7 @@ export class Engine {
   /** The clients' writes to the camera. They are kept here as well, since a setup needs them when the worker is dead. */
   readonly writes = new WriteLog<RepeatableWrite>();
   readonly #arena = new Arena();
-  readonly #chronicle: Chronicle;
+  readonly #provenance: ProvenanceFeed;
   readonly #entries: GroupPlan[];
   readonly #workers: SupervisedWorker[];
   readonly #watchdog: NodeJS.Timeout;
@@ -74,7 +73,7 @@ export class Engine {
     this.#uncountedBefore = uncountedFrames(spec.pipelines, options.counters);
     this.#entries = spec.pipelines.flatMap(planPipeline);
     this.groups = withFollowers(this.#entries).map((plan) => new StageGroup(plan));
-    this.#chronicle = new Chronicle(this.groups, spec.camera);
+    this.#provenance = new ProvenanceFeed(this.groups, spec.camera);
     ({ acquisition: this.acquisition, workers: this.#workers } = startThreads(this.groups, {
       spec,
       logs,
@@ -149,14 +148,14 @@ export class Engine {
     const layout = allocatePool(this.#arena, plan.slotGroups, plan.resultCount);
     const pool = new FramePool(this.#arena, layout);
     const circuit = { acquisition: this.acquisition, entries: this.#entries, plan, layout };
-    if (this.options.spec.rehearses) await rehearse(circuit, this.groups, this.#workers, pool);
+    if (this.options.spec.warmsUp) await warmUp(circuit, this.groups, this.#workers, pool);
     await wire(circuit, this.groups, this.options.counters);
     // This gives each recipe the first revision of its settings.
     await this.apply(
       this.options.spec.pipelines.flatMap(({ recipes }) => recipes),
       this.actual as ActualSetup,
     );
-    for (const [label, value] of this.options.spec.camera.labelValues) this.#chronicle.addWrite(label, value);
+    for (const [label, value] of this.options.spec.camera.labelValues) this.#provenance.addWrite(label, value);
     this.#attached = { plan, layout, pool };
   }
 
@@ -189,7 +188,7 @@ export class Engine {
     const setups = await Promise.all([this.actual as ActualSetup, pending].map((setup) => this.comingFrames(setup)));
     const comingTo = (stage: StageSpec): ComingFrames[] => setups.map((coming) => coming.get(stage) as ComingFrames);
     const applyTo = async (stage: StageSpec, group = this.groupOf(stage)): Promise<void> =>
-      group?.apply(stage, comingTo(stage), await this.#chronicle.noteRecipe(stage, group));
+      group?.apply(stage, comingTo(stage), await this.#provenance.noteRecipe(stage, group));
     await Promise.all(stages.map((stage) => applyTo(stage)));
   }
 
@@ -267,13 +266,13 @@ export class Engine {
 
   #noteWrite(name: string, value: Value, repeatable: RepeatableWrite | undefined): void {
     if (repeatable) this.writes.add(repeatable);
-    this.#chronicle.addWrite(name, value);
+    this.#provenance.addWrite(name, value);
     this.#noteCamera();
   }
 
   #noteCamera(): void {
     const firstNumber = this.options.counters.camera[CAMERA.nextNumber];
-    if (this.camera && this.actual) this.#chronicle.noteCamera(firstNumber, this.camera, this.actual.frameRateHz);
+    if (this.camera && this.actual) this.#provenance.noteCamera(firstNumber, this.camera, this.actual.frameRateHz);
   }
 
   async #close(): Promise<void> {

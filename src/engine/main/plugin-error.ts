@@ -1,5 +1,4 @@
-import { messageOf, UserError } from "../../base/errors.js";
-import { paramOf } from "../../plugin/params.js";
+import { messageOf, paramOf, UserError } from "../../base/errors.js";
 
 /** What went wrong while a plugin started, with enough to find its place in a configuration. */
 export class PluginError extends UserError {

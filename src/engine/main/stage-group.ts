@@ -1,12 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { FrameLayout } from "../../base/geometry.js";
+import type { ComingFrames, FrameLayout } from "../../base/geometry.js";
 import { Doorbell } from "../../frames/doorbell.js";
 import { NewestFrame } from "../../frames/newest.js";
 import type { PoolLayout } from "../../frames/pool.js";
 import { Ring } from "../../frames/ring.js";
 import { FrameTap } from "../../frames/tap.js";
 import type { ActionOutcome } from "../../plugin/actions.js";
-import type { ComingFrames } from "../../plugin/plugin.js";
 import { STAGE } from "../shared/counter-layouts.js";
 import { FailureText } from "../shared/failure-text.js";
 import { LatestResults } from "../shared/results.js";

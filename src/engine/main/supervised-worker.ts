@@ -1,12 +1,11 @@
 import type { Worker } from "node:worker_threads";
 import { within } from "../../base/clock.js";
-import { ArgumentError, messageOf, UserError } from "../../base/errors.js";
+import { ArgumentError, messageOf, ParamError, UserError } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
 import type { Scheduling } from "../../base/scheduling.js";
 import { startWorker } from "../../base/workers.js";
 import type { Doorbell } from "../../frames/doorbell.js";
 import { describeFailure } from "../../plugin/failures.js";
-import { ParamError } from "../../plugin/params.js";
 import { type Request, type RoleName, STATUS, type WorkerData, type WorkerMessage } from "../shared/protocol.js";
 
 /** How long Reset waits for a worker to end. It then goes on without. */

@@ -94,7 +94,7 @@ export interface EngineSpec {
   /** How long a plugin may keep its worker before it counts as hung. */
   hangTimeoutSeconds: number;
   /** Whether blank frames warm the frames' path before the first acquisition. */
-  rehearses?: boolean;
+  warmsUp?: boolean;
   /** The threads on the frames' path take the `cpus` in turn, beginning with the camera's. */
   scheduling: { cpus?: number[] } & Omit<Scheduling, "cpu">;
 }

@@ -1,11 +1,10 @@
 import { setImmediate as turnEventLoop } from "node:timers/promises";
 import { type MessagePort, parentPort, receiveMessageOnPort } from "node:worker_threads";
 import { now } from "../../base/clock.js";
-import { ArgumentError } from "../../base/errors.js";
+import { ArgumentError, paramOf } from "../../base/errors.js";
 import { Doorbell } from "../../frames/doorbell.js";
 import { Arena } from "../../kernels/arena.js";
 import { describeFailure } from "../../plugin/failures.js";
-import { paramOf } from "../../plugin/params.js";
 import { type Request, STATUS, type WorkerData, type WorkerMessage } from "../shared/protocol.js";
 
 /** The longest that a worker blocks, and so the longest that its plugins' timers and sockets go unserved. */

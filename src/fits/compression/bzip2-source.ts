@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { messageOf, UserError } from "../../base/errors.js";
 import { describeBytes, MIB } from "../../base/pixels.js";
-import { type ByteSource, memorySource } from "../byte-source.js";
+import { type ByteSource, memorySource } from "../input/byte-source.js";
 
 export const BZIP2_MAGIC = "BZh";
 

@@ -1,6 +1,6 @@
 // node:zlib streams only asynchronously, and a plane is read synchronously.
 import { Z_NO_FLUSH, Z_OK, Z_STREAM_END, ZStream, zlibInflate, zlibInflateInit2, zlibInflateReset } from "pako";
-import { type ByteSource, hasTextAt } from "../byte-source.js";
+import { type ByteSource, hasTextAt } from "../input/byte-source.js";
 
 export const GZIP_MAGIC = "\x1f\x8b";
 /** Deflate's best case is 258 bytes from two bits. */

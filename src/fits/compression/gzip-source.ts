@@ -1,5 +1,5 @@
 import { describeBytes, MIB } from "../../base/pixels.js";
-import { type ByteSource, memorySource, type StreamTraits, TruncatedError } from "../byte-source.js";
+import { type ByteSource, memorySource, type StreamTraits, TruncatedError } from "../input/byte-source.js";
 import { GzipInflater, MAX_DEFLATE_RATIO } from "./gzip-inflater.js";
 
 /** Less content than this is checked when the file is opened, and kept. More is inflated as it is read. */

@@ -1,4 +1,4 @@
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../input/byte-source.js";
 
 /** Serves many small reads within one region of a source from few large ones. */
 export class SourceWindow {

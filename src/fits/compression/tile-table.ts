@@ -1,6 +1,6 @@
 import { MIB } from "../../base/pixels.js";
-import type { ByteSource } from "../byte-source.js";
 import type { Hdu } from "../hdu.js";
+import type { ByteSource } from "../input/byte-source.js";
 import type { TileLevels } from "./quantisation.js";
 import { SourceWindow } from "./source-window.js";
 import { type Column, columnsOf, descriptorIn, numberIn } from "./table-columns.js";

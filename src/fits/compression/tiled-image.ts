@@ -1,7 +1,7 @@
 import { messageOf } from "../../base/errors.js";
 import { describeBytes } from "../../base/pixels.js";
-import type { ByteSource } from "../byte-source.js";
 import type { Hdu } from "../hdu.js";
+import type { ByteSource } from "../input/byte-source.js";
 import type { Scaling } from "../pixel-format.js";
 import { SourceWindow } from "./source-window.js";
 import { TileDecoder } from "./tile-decoder.js";

@@ -1,4 +1,4 @@
-import { type ByteSource, hasTextAt, openFileSource } from "../byte-source.js";
+import { type ByteSource, hasTextAt, openFileSource } from "../input/byte-source.js";
 import { BZIP2_MAGIC, openBzip2Source } from "./bzip2-source.js";
 import { GZIP_MAGIC } from "./gzip-inflater.js";
 import { openGzipSource } from "./gzip-source.js";

@@ -1,7 +1,7 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { readPassword } from "../../base/access.js";
 import { codeOf, fileProblemOf, UserError } from "../../base/errors.js";
+import { readPassword } from "../../base/protocol/access.js";
 import {
   MessageSecurityMode,
   type OPCUAClientOptions,

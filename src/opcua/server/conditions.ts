@@ -1,5 +1,5 @@
 // Shows each alarm as a condition of OPC UA's AlarmConditionType.
-import { type AlarmDesk, type AlarmStatus, isRetained, MAX_SHELF_SECONDS } from "../../base/alarm-status.js";
+import { type AlarmDesk, type AlarmStatus, isRetained, MAX_SHELF_SECONDS } from "../../base/protocol/alarm-status.js";
 import {
   type AddressSpace,
   type CallMethodRequest,

@@ -1,6 +1,7 @@
 // The checks in front of the Read, Write and Call services: who may do what, and what this server does not support.
-import type { Gatekeeper } from "../../base/access.js";
+
 import { messageOf } from "../../base/errors.js";
+import type { Gatekeeper } from "../../base/protocol/access.js";
 import type { LiveMethod, LiveNode } from "../namespace/nodes.js";
 import { fitValue, zeroOf } from "../namespace/values.js";
 import {

@@ -1,11 +1,11 @@
 import { hostname } from "node:os";
 import { join } from "node:path";
-import type { Gatekeeper } from "../../base/access.js";
-import type { AlarmDesk } from "../../base/alarm-status.js";
 import { bindProblemOf, UserError } from "../../base/errors.js";
 import { hostInUrl, isWildcard } from "../../base/hosts.js";
 import type { Logger } from "../../base/logger.js";
 import { VERSION } from "../../base/package.js";
+import type { Gatekeeper } from "../../base/protocol/access.js";
+import type { AlarmDesk } from "../../base/protocol/alarm-status.js";
 import { applicationUriOf, type Identity, keptIdentityOf } from "../identity.js";
 import { routeLibraryLogs } from "../library-logs.js";
 import type { LiveNode } from "../namespace/nodes.js";

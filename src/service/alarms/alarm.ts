@@ -1,5 +1,5 @@
-import { type AlarmStatus, levelOf } from "../../base/alarm-status.js";
 import type { Logger } from "../../base/logger.js";
+import { type AlarmStatus, levelOf } from "../../base/protocol/alarm-status.js";
 import { type AlarmDefinition, UNDECIDED } from "./sources.js";
 
 const LOG_WINDOW_MS = 60_000;

@@ -1,8 +1,8 @@
 import { EventEmitter } from "node:events";
-import { type AlarmDesk, type AlarmStatus, MAX_SHELF_SECONDS } from "../../base/alarm-status.js";
 import { ArgumentError } from "../../base/errors.js";
 import { matchIgnoringCase, suggestion } from "../../base/input/names.js";
 import type { Logger } from "../../base/logger.js";
+import { type AlarmDesk, type AlarmStatus, MAX_SHELF_SECONDS } from "../../base/protocol/alarm-status.js";
 import { Alarm } from "./alarm.js";
 import { dotted } from "./rules.js";
 import { SlowInputs } from "./slow-inputs.js";

@@ -1,5 +1,5 @@
 // The alarms as nodes and as metrics.
-import { type AlarmStatus, levelOf } from "../../base/alarm-status.js";
+import { type AlarmStatus, levelOf } from "../../base/protocol/alarm-status.js";
 import type { ArgumentSpec, LiveNode } from "../../opcua/namespace/nodes.js";
 import type { Metric } from "../../web/backend.js";
 import { CHEAP_QUERY, textMethod, textMethodNode } from "../text-method.js";

@@ -1,8 +1,9 @@
 // ESO's three types of alarm rule.
-import { MAX_PRIORITY } from "../../base/alarm-status.js";
+
 import { messageOf } from "../../base/errors.js";
 import { compileRegex, type LinearRegex } from "../../base/input/regex.js";
 import { InputError, parseBoolean, parseInput, parseNumber } from "../../base/input/schema.js";
+import { MAX_PRIORITY } from "../../base/protocol/alarm-status.js";
 import { z } from "../../base/zod.js";
 import { formatValue, isNumeric, isText, type ScalarType, type Value } from "../../opcua/namespace/values.js";
 

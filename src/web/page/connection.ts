@@ -19,7 +19,7 @@ export interface Listener {
 }
 
 /** The line to the server, made again whenever it breaks. */
-export class Connection {
+export class ServerConnection {
   readonly #listener: Listener;
   #socket: WebSocket | undefined;
   /** The request that the server has still to answer. */

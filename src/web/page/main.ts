@@ -1,7 +1,7 @@
 // Joins the parts of the page to the connection.
 import type { Model } from "../protocol.js";
 import { allowCommands, attempt, dismissRefusal } from "./commands.js";
-import { Connection, type Update } from "./connection.js";
+import { ServerConnection, type Update } from "./connection.js";
 import { byId } from "./dom.js";
 import { ImageInput } from "./image/input.js";
 import { Scene } from "./image/scene.js";
@@ -12,7 +12,7 @@ import { AlarmBar } from "./panels/alarms.js";
 import { CameraPanel } from "./panels/camera.js";
 import { wireDevice } from "./panels/device.js";
 import { Diagram } from "./panels/diagram.js";
-import { Header } from "./panels/header.js";
+import { CameraHeader } from "./panels/header.js";
 import { RecordingPanel } from "./panels/recording.js";
 import { wireSetups } from "./panels/setups.js";
 import { UserNodesPanel } from "./panels/user-nodes.js";
@@ -43,7 +43,7 @@ const image = new ImageView(scene, () => {
 });
 const [camera, guiding, sections] = [new CameraPanel(), new GuidingPlots(scene), new Sections(() => image.draw())];
 const parts: Part[] = [
-  ...[scene, image, new Header(), new AlarmBar(), camera, new ActionsPanel(), new RecordingPanel()],
+  ...[scene, image, new CameraHeader(), new AlarmBar(), camera, new ActionsPanel(), new RecordingPanel()],
   ...[new UserNodesPanel(), new Diagram(), guiding, new ResultPlots()],
 ];
 
@@ -52,7 +52,7 @@ function showConnected(isConnected: boolean): void {
   document.body.classList.toggle("offline", !isConnected);
 }
 
-const connection: Connection = new Connection({
+const connection: ServerConnection = new ServerConnection({
   onModel(model) {
     for (const part of parts) part.build?.(model);
     byId("observer").hidden = model.role !== "observer";

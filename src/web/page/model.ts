@@ -1,5 +1,5 @@
 // Ways to find things in the server's model and in its values.
-import type { GridView, StarView } from "../../base/recipe-view.js";
+import type { GridView, StarView } from "../../base/protocol/recipe-view.js";
 import type { Model, StageInfo } from "../protocol.js";
 import type { Values } from "./connection.js";
 

@@ -1,4 +1,4 @@
-import { UserError } from "../../../base/errors.js";
+import { ParamError, UserError } from "../../../base/errors.js";
 import { toJson } from "../../../base/input/json.js";
 import { describeShape, isSameShape, PIXEL_TYPE_NAMES } from "../../../base/pixels.js";
 import type {
@@ -10,7 +10,6 @@ import type {
   DeviceValue,
 } from "../../../plugin/adapter.js";
 import { describeFailure } from "../../../plugin/failures.js";
-import { ParamError } from "../../../plugin/params.js";
 import type { PluginContext } from "../../../plugin/plugin.js";
 import { Readout } from "../../shared/readout.js";
 import type { CameraSpec } from "../../shared/spec.js";

@@ -44,7 +44,7 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
   }
 
   /** A recipe never gets made-up frames, which could reach its results through its state. */
-  protected override get wantsRehearsal(): boolean {
+  protected override get wantsWarmUp(): boolean {
     return false;
   }
 

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { now } from "../../../base/clock.js";
-import type { FrameLayout } from "../../../base/geometry.js";
+import type { ComingFrames, FrameLayout } from "../../../base/geometry.js";
 import type { Slot } from "../../../frames/slot.js";
 import { type ActionInputs, type ActionOutcome, type Actions, actionsOf } from "../../../plugin/actions.js";
 import { describeFailure } from "../../../plugin/failures.js";
-import type { ComingFrames, HookContext, ParamShape, StageHooks, Verdict, WithState } from "../../../plugin/plugin.js";
+import type { HookContext, ParamShape, StageHooks, Verdict, WithState } from "../../../plugin/plugin.js";
 import type { Params, StageSettings } from "../../shared/spec.js";
 import { HostedPlugin } from "./hosted-plugin.js";
 import { standInFor } from "./stand-ins.js";
@@ -20,17 +20,18 @@ export class HostedStage<
   Context extends HookContext,
   Plugin extends StageHooks<ParamShape, Context, unknown> & {
     actions?: Actions<ParamShape, WithState<Context, unknown>, ActionInputs>;
-    rehearse?(isRehearsal: boolean, context: WithState<Context, unknown>): unknown;
+    warmUp?(isWarmUp: boolean, context: WithState<Context, unknown>): unknown;
+    rehearse?(isWarmUp: boolean, context: WithState<Context, unknown>): unknown;
   },
 > extends HostedPlugin<Context, Plugin> {
   enabled = false;
   delayMs = 0;
   revision = 0;
-  /** The plugin's function for frames, or during a rehearsal its stand-in. */
+  /** The plugin's function for frames, or during a warm-up its stand-in. */
   handle: FrameHandler;
   #delaySeconds = 0;
   #isActive = false;
-  #isRehearsal = false;
+  #isWarmUp = false;
   #logAgainAtMs = 0;
   #unloggedFailures = 0;
 
@@ -67,17 +68,21 @@ export class HostedStage<
     this.revision = revision;
   }
 
-  async rehearse(round: number | undefined): Promise<void> {
+  async warmUp(round: number | undefined): Promise<void> {
     this.enter();
-    const hasChanged = this.#isRehearsal !== (round !== undefined);
-    this.#isRehearsal = round !== undefined;
-    if (hasChanged && this.wantsRehearsal) await this.plugin.rehearse?.(this.#isRehearsal, this.context);
-    this.handle = round === undefined || this.wantsRehearsal ? this.pluginHandler : standInFor(round);
-    this.delayMs = this.#isRehearsal ? 0 : this.#delaySeconds * 1000;
+    const hasChanged = this.#isWarmUp !== (round !== undefined);
+    this.#isWarmUp = round !== undefined;
+    if (hasChanged && this.wantsWarmUp) await this.#warmUpHook?.call(this.plugin, this.#isWarmUp, this.context);
+    this.handle = round === undefined || this.wantsWarmUp ? this.pluginHandler : standInFor(round);
+    this.delayMs = this.#isWarmUp ? 0 : this.#delaySeconds * 1000;
   }
 
-  protected get wantsRehearsal(): boolean {
-    return this.plugin.rehearse !== undefined;
+  protected get wantsWarmUp(): boolean {
+    return this.#warmUpHook !== undefined;
+  }
+
+  get #warmUpHook(): Plugin["warmUp"] {
+    return this.plugin.rehearse ?? this.plugin.warmUp;
   }
 
   async activate(): Promise<void> {
@@ -93,10 +98,10 @@ export class HostedStage<
     await this.plugin.deactivate?.(this.context);
   }
 
-  /** Returns the cause, which it logs unless it has just logged one, or the frame was a rehearsal's. */
+  /** Returns the cause, which it logs unless it has just logged one, or the frame was a warm-up's. */
   reportFailure(frameNumber: number, error: unknown): string {
     const cause = describeFailure(error);
-    if (this.#isRehearsal) return cause;
+    if (this.#isWarmUp) return cause;
     if (now().ms < this.#logAgainAtMs) {
       this.#unloggedFailures++;
       return cause;

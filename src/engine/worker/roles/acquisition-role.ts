@@ -1,5 +1,5 @@
 import { now } from "../../../base/clock.js";
-import type { WritableFrame } from "../../../frames/frame.js";
+import type { WritableFrame } from "../../../base/frame.js";
 import { FramePool, type PoolLayout } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import type { Adapter, CameraInfo, CameraSetup, DeviceParameter, DeviceValue } from "../../../plugin/adapter.js";
@@ -40,8 +40,8 @@ export default class AcquisitionRole implements Role {
   #silentSinceMs = Number.NaN;
   #checkAtMs = Number.POSITIVE_INFINITY;
   readonly #pacer: Pacer;
-  #isRehearsal = false;
-  /** The adapter's `receive`, or during a rehearsal its stand-in. */
+  #isWarmUp = false;
+  /** The adapter's `receive`, or during a warm-up its stand-in. */
   #receive!: (slot: Slot) => ReturnType<Adapter["receive"]>;
 
   constructor(private readonly link: WorkerLink<AcquisitionEvent>) {
@@ -105,7 +105,7 @@ export default class AcquisitionRole implements Role {
 
   async start(plan: AcquisitionPlan): Promise<void> {
     this.#stopFailure = undefined;
-    this.#isRehearsal = false;
+    this.#isWarmUp = false;
     this.#receive = this.#receiveFromAdapter;
     if (plan.startSeconds <= now().unixSeconds) await this.#startCamera();
     if (!plan.isResumed) this.#source.restartCount();
@@ -113,17 +113,17 @@ export default class AcquisitionRole implements Role {
   }
 
   /** Delivers so many blank frames, and tells the adapter nothing of it. */
-  rehearse(round: number, frames: number, rateHz: number): void {
+  warmUp(round: number, frames: number, rateHz: number): void {
     const { awaitExposure } = this.#pacer;
     // Two functions, for the same reason as there are two stand-ins.
     this.#receive = round % 2 === 0 ? awaitExposure : (): boolean => awaitExposure();
     [this.#plan, this.#frameTarget] = [{ frameTarget: frames, startSeconds: 0 }, frames];
-    this.#isRehearsal = this.#isRunning = true;
+    this.#isWarmUp = this.#isRunning = true;
     this.#pacer.start(0, rateHz);
   }
 
   async stop(): Promise<void> {
-    const wasRunning = this.#isRunning && !this.#isRehearsal;
+    const wasRunning = this.#isRunning && !this.#isWarmUp;
     this.#plan = undefined;
     this.#isRunning = false;
     try {
@@ -205,7 +205,7 @@ export default class AcquisitionRole implements Role {
     }
     if (received === false) return this.#watchSilentCamera();
     if (this.#plan && this.#source.framesSinceStart === this.#frameTarget) {
-      return this.stop().then(() => void (this.#isRehearsal || this.link.emit({ kind: "finished" })), this.#fail);
+      return this.stop().then(() => void (this.#isWarmUp || this.link.emit({ kind: "finished" })), this.#fail);
     }
   };
 

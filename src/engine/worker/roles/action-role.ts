@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { fileProblemOf, UserError } from "../../../base/errors.js";
+import type { Frame } from "../../../base/frame.js";
 import { timeInName } from "../../../base/input/names.js";
-import type { Frame } from "../../../frames/frame.js";
 import { FramePool, type PoolLayout } from "../../../frames/pool.js";
 import { FrameTap } from "../../../frames/tap.js";
 import { type Action, type ActionOutcome, actionsOf } from "../../../plugin/actions.js";

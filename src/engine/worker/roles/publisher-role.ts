@@ -1,9 +1,10 @@
 import { now } from "../../../base/clock.js";
+import type { ComingFrames } from "../../../base/geometry.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import { FrameTap } from "../../../frames/tap.js";
 import { importPlugin } from "../../../plugin/loading.js";
-import type { ComingFrames, Verdict } from "../../../plugin/plugin.js";
+import type { Verdict } from "../../../plugin/plugin.js";
 import type { Provenance } from "../../../plugin/provenance.js";
 import type { Publisher, PublisherContext } from "../../../plugin/publisher.js";
 import { STAGE } from "../../shared/counter-layouts.js";

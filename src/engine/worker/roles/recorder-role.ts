@@ -1,9 +1,9 @@
 import { now } from "../../../base/clock.js";
+import type { ComingFrames } from "../../../base/geometry.js";
 import { LIVE_VALUE_TIMEOUT_MS } from "../../../fits/keyword-rules.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import { describeFailure } from "../../../plugin/failures.js";
-import type { ComingFrames } from "../../../plugin/plugin.js";
 import type { CameraRecord, Provenance, RecipeRecord } from "../../../plugin/provenance.js";
 import type { RecordingEstimate, RecordingRequest } from "../../../plugin/publisher.js";
 import { PROGRESS, STAGE } from "../../shared/counter-layouts.js";
@@ -11,7 +11,7 @@ import type { PublisherSpec, StageSettings } from "../../shared/spec.js";
 import type { GroupWiring, StageInput } from "../../shared/wiring.js";
 import { HeldFrames } from "../held-frames.js";
 import type { Inbox } from "../inbox.js";
-import { ProvenanceBook } from "../provenance-book.js";
+import { ProvenanceLog } from "../provenance-log.js";
 import { RecordingSpan } from "../recording-span.js";
 import PublisherRole, { type HostedPublisher } from "./publisher-role.js";
 
@@ -42,7 +42,7 @@ export default class RecorderRole extends PublisherRole {
   #lastNumber = Number.NaN;
   #hasSharedFrames = false;
   #span = new RecordingSpan(0, 0, undefined);
-  #book!: ProvenanceBook;
+  #provenance!: ProvenanceLog;
   #closeAtMs = 0;
 
   /** Start and Stop do nothing here, because a recording may span several acquisitions. */
@@ -86,11 +86,11 @@ export default class RecorderRole extends PublisherRole {
   }
 
   noteRecipe(index: number, revision: number, record: RecipeRecord): void {
-    this.#book.noteRecipe(index, revision, record);
+    this.#provenance.noteRecipe(index, revision, record);
   }
 
   noteCamera(firstNumber: number, camera: CameraRecord | undefined, unit: string): void {
-    this.#book.noteCamera(firstNumber, camera, unit);
+    this.#provenance.noteCamera(firstNumber, camera, unit);
   }
 
   override async apply(index: number, settings: StageSettings, coming: ComingFrames[]): Promise<void> {
@@ -143,13 +143,13 @@ export default class RecorderRole extends PublisherRole {
 
   protected override host(index: number, spec: PublisherSpec, input: StageInput): Promise<HostedPublisher> {
     this.#hasSharedFrames = spec.hasSharedFrames === true;
-    this.#book = new ProvenanceBook(input.columns, () => this.link.sleep(0));
+    this.#provenance = new ProvenanceLog(input.columns, () => this.link.sleep(0));
     return super.host(index, spec, input);
   }
 
   protected override provenanceOf(slot: Slot | undefined): Provenance {
     if (!slot) throw new Error("a provenance is known only while a frame is published");
-    return this.#book.of(slot);
+    return this.#provenance.of(slot);
   }
 
   protected override connect(pool: FramePool, wiring: GroupWiring): void {

@@ -1,8 +1,7 @@
-import type { FrameLayout } from "../../../base/geometry.js";
+import type { ComingFrames, FrameLayout } from "../../../base/geometry.js";
 import { FramePool } from "../../../frames/pool.js";
 import type { ActionOutcome } from "../../../plugin/actions.js";
 import { importPlugin } from "../../../plugin/loading.js";
-import type { ComingFrames } from "../../../plugin/plugin.js";
 import type { Params, StageSettings, StageSpec } from "../../shared/spec.js";
 import type { GroupWiring, StageInput } from "../../shared/wiring.js";
 import type { HostedRecipe } from "../hosts/hosted-recipe.js";
@@ -12,7 +11,7 @@ import type { Role } from "../worker-thread.js";
 
 type AnyStage = Pick<
   HostedRecipe,
-  "initialise" | "rehearse" | "expect" | "apply" | "checkFrames" | "act" | "activate" | "deactivate" | "dismantle"
+  "initialise" | "warmUp" | "expect" | "apply" | "checkFrames" | "act" | "activate" | "deactivate" | "dismantle"
 >;
 
 /** The commands that recipe workers and publisher workers have in common. */
@@ -55,9 +54,9 @@ export abstract class StageRole<Stage extends AnyStage = AnyStage, Event = never
     return this.stages[index].apply(settings);
   }
 
-  /** The frames that come next are a rehearsal's, in that round. Undefined ends the rehearsal. */
-  async rehearse(round: number | undefined): Promise<void> {
-    for (const stage of this.stages) await stage.rehearse(round);
+  /** The frames that come next are a warm-up's, in that round. Undefined ends the warm-up. */
+  async warmUp(round: number | undefined): Promise<void> {
+    for (const stage of this.stages) await stage.warmUp(round);
   }
 
   checkFrames(index: number, frames: FrameLayout): Promise<void> {

@@ -1,4 +1,4 @@
-import type { AlarmStatus } from "../../../base/alarm-status.js";
+import type { AlarmStatus } from "../../../base/protocol/alarm-status.js";
 import { button, call } from "../commands.js";
 import type { Update } from "../connection.js";
 import { byId, element, formatTime, setText } from "../dom.js";

@@ -1,4 +1,4 @@
-import { CONTINUOUS_MODE, FINITE_MODE } from "../../../base/op-modes.js";
+import { CONTINUOUS_MODE, FINITE_MODE } from "../../../base/protocol/op-modes.js";
 import type { Model } from "../../protocol.js";
 import { ask, call, onPress, write } from "../commands.js";
 import type { Update } from "../connection.js";

@@ -8,7 +8,7 @@ function showState(text: string, look = text): void {
 }
 
 /** The camera's name, state and totals, above the page and in the tab's title. */
-export class Header {
+export class CameraHeader {
   readonly #pulse = new Pulse();
   #name = "Camera";
   /** When frames were last not due. A start gets its time from there. */

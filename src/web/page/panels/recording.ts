@@ -1,4 +1,4 @@
-import type { RecStatus } from "../../../base/rec-status.js";
+import type { RecStatus } from "../../../base/protocol/rec-status.js";
 import type { RecordingEntry } from "../../protocol.js";
 import { attempt, call, onPress } from "../commands.js";
 import type { Update } from "../connection.js";

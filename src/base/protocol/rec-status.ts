@@ -1,0 +1,53 @@
+// What clients and the page are told of a recording.
+import type { Fingerprint } from "../files/fingerprint.js";
+
+export type RecStatusName = "Active" | "Completed" | "Stopped" | "Aborted" | "Failed";
+
+/** ESO's structure. Times are Unix seconds, and the counts are over all publishers that take part. */
+export interface RecStatus {
+  id: string;
+  status: RecStatusName;
+  info: string;
+  startTime: number;
+  /** Estimated while it is Active; 0 where that cannot be known. */
+  endTime: number;
+  timeElapsed: number;
+  remainingTime: number;
+  framesProcessed: number;
+  framesRemaining: number;
+  filesGenerated: number;
+  sizeRecorded: number;
+  dpFiles: string[];
+  // Ours from here on.
+  /** Whether `dpFiles` lacks some, since they would not fit a reply or were not wanted. RecFiles has them all. */
+  dpFilesCut: boolean;
+  paused: boolean;
+  /** Frames that should be in it and are not: dropped on the way, and lost at the camera. */
+  framesSkipped: number;
+  framesLost: number;
+  /** The acquisition that fed it has ended, and it waits for the next. */
+  starved: boolean;
+}
+
+/** Some of a recording's files, from number `offset` on. */
+export interface RecFiles<File = string> {
+  id: string;
+  offset: number;
+  total: number;
+  files: File[];
+}
+
+/** A file that the camera cannot read has no fingerprint. */
+export interface FileDescription extends Partial<Fingerprint> {
+  /** On the camera's host. */
+  path: string;
+  /** Under the data root, as `/api/recordings` has it. */
+  name: string;
+  /** A later recording has written over it, so it has no fingerprint either. */
+  replaced?: boolean;
+}
+
+export interface RecWaitStatus {
+  status: "Success" | "Timeout";
+  recStatus: RecStatus;
+}
