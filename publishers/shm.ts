@@ -16,10 +16,10 @@ export default definePublisher({
     version: fixedParam(z.enum(VERSIONS).default("2.00").describe("That of the readers' ImageStreamIO")),
   },
   synchronous: true,
-  async initialise({ params, serverId, name: stage, dataRoot, arena, log }) {
-    const name = params.name || `${serverId}_${stage}`;
+  async initialise({ params, server, name: stage, arena, log }) {
+    const name = params.name || `${server.id}_${stage}`;
     if (!NAME_PATTERN.test(name)) throw new ParamError("name", `${JSON.stringify(name)} will not do: ${NAME_RULE}`);
-    const isOnlyChecked = dataRoot === undefined;
+    const isOnlyChecked = server.dataRoot === undefined;
     if (isOnlyChecked) return { writer: undefined, checkAtMs: Number.NaN };
     const { ShmWriter } = await import("../src/shm/writer.js").catch(explainLoadFailure);
     const path = pathOfName(name, params.folder);

@@ -88,7 +88,10 @@ if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== sources) {
   // `npm run typecheck` does that part.
   run("node_modules/typescript/bin/tsc", "--noCheck");
   await bundleZod();
-  cpSync("src/web/page", "dist/src/web/page", { recursive: true, filter: (path) => !path.endsWith(".ts") });
+  for (const page of readdirSync("src")
+    .map((room) => join("src", room, "page"))
+    .filter(existsSync))
+    cpSync(page, join("dist", page), { recursive: true, filter: (path) => !path.endsWith(".ts") });
   for (const program of Object.values(manifest.bin)) chmodSync(program, 0o755);
   writeFileSync(STAMP, sources);
 }

@@ -4,6 +4,7 @@ export type { Frame, WritableFrame } from "./base/frame.js";
 export type { ChipPlace, ComingFrames, FrameLayout, Position } from "./base/geometry.js";
 export type { Logger } from "./base/logger.js";
 export type { FrameCopy, FrameShape, Orientation, PixelArray, PixelType } from "./base/pixels.js";
+export type { FileKind } from "./base/protocol/rec-status.js";
 export type { RecipeView } from "./base/protocol/recipe-view.js";
 export { z } from "./base/zod.js";
 export { type FitsContent, type ImageToWrite, readFits, writeFits } from "./fits/whole-files.js";
@@ -15,14 +16,18 @@ export {
   type Adapter,
   type AdapterContext,
   type AdapterDefiner,
+  type AdapterReports,
   adapterDefinerFor,
   type BoundAdapter,
   type CameraInfo,
   type CameraSetup,
+  type ConfigurationHooks,
   type Device,
   type DeviceParameter,
+  type DeviceParameterHooks,
   type DeviceValue,
   defineAdapter,
+  type FrameLoans,
   type FrameOutcome,
   type TakenSetup,
 } from "./plugin/adapter.js";
@@ -34,8 +39,13 @@ export {
   definePublisher,
   type Publisher,
   type PublisherContext,
+  type RecorderHooks,
   type RecordingEstimate,
   type RecordingSession,
+  type ResultTable,
+  type WarmUpHooks,
 } from "./plugin/publisher.js";
 export { defineRecipe, type Recipe, type RecipeContext } from "./plugin/recipe.js";
 export { type FrameStream, type ReceiveOptions, receive } from "./receiver/receive.js";
+export { defineFileRecorder } from "./recorder/define.js";
+export type { FileContent, FileFormat, FrameRow, RecordedFile } from "./recorder/format.js";

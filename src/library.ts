@@ -3,7 +3,7 @@
 
 import type { Camera, ConnectOptions, NodeSet } from "./opcua/client/camera.js";
 import type { Nodes as EnvisionNodes } from "./opcua/namespace/envision-nodes.js";
-import type { AccessOptions } from "./service/access-options.js";
+import type { AccessOptions } from "./service/access/access-options.js";
 
 export interface StartOptions extends AccessOptions {
   /** The path of a configuration, or its content, whose paths are then relative to the working folder. */
@@ -33,7 +33,7 @@ export async function startApplication({
   logLevel = "ERROR",
   ...options
 }: StartOptions): Promise<RunningApplication> {
-  const [{ Service }, { parseLogLevel }, { CameraApplication }, { ConfigSource }, { readSettings }] = await Promise.all(
+  const [{ Service }, { parseLogLevel }, { CameraApplication }, { cameraSource }, { readSettings }] = await Promise.all(
     [
       import("./service/service.js"),
       import("./service/logging.js"),
@@ -43,7 +43,7 @@ export async function startApplication({
     ],
   );
   const loadSettings = async () =>
-    readSettings(typeof config === "string" ? ConfigSource.fromFile(config) : new ConfigSource(config), {
+    readSettings(cameraSource(config), {
       ...options,
       warmsUp: true,
       hasPage: options.httpPort !== undefined,

@@ -89,7 +89,7 @@ export class Camera {
     if (!this.#setup) return;
     if (name === "TriggerMode") {
       applyRate(this.connection.camera, this.#features, this.#setup.wantedHz);
-      this.context.reportTriggered(triggersThatAreOn(this.#features).length > 0);
+      this.context.report.triggered(triggersThatAreOn(this.#features).length > 0);
     }
     if (name === "UserSetLoad")
       this.context.log.notice("a reconnect does not load this user set again, unless the properties do");
@@ -127,7 +127,7 @@ export class Camera {
     // The window goes first, since it limits the rate.
     const geometry = applyGeometry(features, wanted, isMosaic);
     const timing = applyTiming(this.connection.camera, features, wanted, this.context.log);
-    this.context.reportTriggered(triggersThatAreOn(features).length > 0);
+    this.context.report.triggered(triggersThatAreOn(features).length > 0);
     // Some cameras rename a mosaic when the window moves.
     const format = this.#requireFormat(features.read(PIXEL_FORMAT));
     const [width, height] = [geometry.width / geometry.binX, geometry.height / geometry.binY];

@@ -17,8 +17,10 @@ export default defineAdapter({
   params,
   initialise: (): State => ({}),
 
-  checkAddress(address) {
-    if (/^\d+(\.\d*)+$/.test(address) && !isIPv4(address)) throw new UserError(`"${address}" is no IPv4 address`);
+  configuration: {
+    checkAddress(address) {
+      if (/^\d+(\.\d*)+$/.test(address) && !isIPv4(address)) throw new UserError(`"${address}" is no IPv4 address`);
+    },
   },
 
   async connect(context) {
@@ -35,10 +37,13 @@ export default defineAdapter({
   },
 
   checkStatus: (context) => cameraOf(context).connection.check(),
-  read: (name, context) => cameraOf(context).read(name),
-  write: (name, value, context) => cameraOf(context).write(name, value),
-  repeatable: (name, context) => cameraOf(context).repeatable(name),
-  scan: (context) => cameraOf(context).scan(),
+  deviceParameters: {
+    read: (name, context) => cameraOf(context).read(name),
+    write: (name, value, context) => cameraOf(context).write(name, value),
+    repeatable: (name, context) => cameraOf(context).repeatable(name),
+    scan: (context) => cameraOf(context).scan(),
+  },
+
   setup: (wanted, context) => cameraOf(context).setup(wanted),
   start: (context) => cameraOf(context).start(),
   stop: (context) => cameraOf(context).stop(),

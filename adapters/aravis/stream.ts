@@ -63,7 +63,7 @@ export class AravisStream {
   ) {
     this.#stream = newStream(connection.camera, 0, 0);
     if (!this.#stream) throw new UserError("Aravis could not open the camera's stream");
-    this.#losses = new Losses(context.reportLost);
+    this.#losses = new Losses(context.report.lost);
   }
 
   /** Before the camera starts. */
@@ -111,7 +111,7 @@ export class AravisStream {
   }
 
   #queueEmptyFrame(): void {
-    const frame = this.context.claimFrame();
+    const frame = this.context.frames.claim();
     let buffer = this.#buffers.get(frame);
     if (buffer === undefined) {
       buffer = newBuffer(this.payload.bytes, addressOf(frame.pixels));

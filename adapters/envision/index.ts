@@ -10,6 +10,7 @@ import {
   type Value,
   z,
 } from "envision-fgf";
+import { required } from "../../src/base/types.js";
 import { formatValue } from "../../src/opcua/namespace/values.js";
 import { params } from "../rtms/params.js";
 import { FRAME_NEEDS, StreamSource } from "../rtms/stream-source.js";
@@ -21,8 +22,8 @@ function toDeviceValue(value: Value): DeviceValue {
 }
 
 class Link {
-  chip!: CameraInfo;
-  setup!: CameraSetup;
+  chip: CameraInfo | undefined;
+  setup: CameraSetup | undefined;
   isAcquiring = false;
   remote: RemoteCamera | undefined;
 
@@ -35,7 +36,8 @@ class Link {
 
   /** ESO's text leaves open whether `stat` shows the size before or after binning. The pixels that come decide. */
   async start(): Promise<void> {
-    const { chip, setup } = this;
+    const chip = required(this.chip, "the chip");
+    const setup = required(this.setup, "the setup");
     const binned = ({ width, height }: Omit<FrameShape, "pixelType">): FrameShape => ({
       width: Math.floor(width / setup.binX),
       height: Math.floor(height / setup.binY),
@@ -63,8 +65,11 @@ export default defineAdapter({
     server_cert: fileParam("Encrypt, and accept only a server with this certificate"),
   },
 
-  checkAddress(address) {
-    if (!/^opc\.tcp:\/\/[^/]/.test(address)) throw new UserError(`the address "${address}" is no opc.tcp://HOST:PORT`);
+  configuration: {
+    checkAddress(address) {
+      if (!/^opc\.tcp:\/\/[^/]/.test(address))
+        throw new UserError(`the address "${address}" is no opc.tcp://HOST:PORT`);
+    },
   },
 
   initialise: async (context) => new Link(await StreamSource.open(context, context.params)),
@@ -87,20 +92,25 @@ export default defineAdapter({
 
   checkStatus: ({ state }) => state.camera.check(state.isAcquiring),
 
-  read: async (path, { state: { camera } }) => toDeviceValue(await camera.ask(camera.client.get(path))),
+  deviceParameters: {
+    read: async (path, { state: { camera } }) => toDeviceValue(await camera.ask(camera.client.get(path))),
 
-  write: (path, value, { state: { camera } }) => camera.ask(camera.client.set({ [path]: value })),
+    write: (path, value, { state: { camera } }) => camera.ask(camera.client.set({ [path]: value })),
 
-  async repeatable(path, { state: { camera } }) {
-    // A node that can only be written holds no value, so writing it is a command.
-    const { values } = await camera.ask(camera.client.getReadable([path]));
-    return path in values;
-  },
+    async repeatable(path, { state: { camera } }) {
+      // A node that can only be written holds no value, so writing it is a command.
+      const { values } = await camera.ask(camera.client.getReadable([path]));
+      return path in values;
+    },
 
-  async scan({ state: { camera } }) {
-    const paths = camera.client.paths("variable");
-    const { values } = await camera.ask(camera.client.getReadable(paths));
-    return paths.map((name) => ({ name, value: values[name] === undefined ? undefined : toDeviceValue(values[name]) }));
+    async scan({ state: { camera } }) {
+      const paths = camera.client.paths("variable");
+      const { values } = await camera.ask(camera.client.getReadable(paths));
+      return paths.map((name) => ({
+        name,
+        value: values[name] === undefined ? undefined : toDeviceValue(values[name]),
+      }));
+    },
   },
 
   async setup(wanted, { state }) {

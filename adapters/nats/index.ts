@@ -7,9 +7,12 @@ import { params } from "./params.js";
 export default defineAdapter({
   params,
   eventDriven: true,
-  checkAddress: (address) => void serversOf(address),
-  // A work queue gives each frame to whichever worker asks, and may give it again out of order.
-  sharesFrames: ({ group, durable }) => group !== "" || durable,
+  configuration: {
+    checkAddress: (address) => void serversOf(address),
+    // A work queue gives each frame to whichever worker asks, and may give it again out of order.
+    sharesFrames: ({ group, durable }) => group !== "" || durable,
+  },
+
   async initialise(context) {
     const loading = context.params.durable ? import("./work-queue.js") : import("./subscription.js");
     const { default: Source } = await loading.catch(explainLoadFailure);

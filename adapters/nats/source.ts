@@ -84,7 +84,7 @@ export abstract class NatsSource<Message extends AnyMessage> {
     try {
       return readHeaders((name) => headers?.get(name, Match.IgnoreCase) ?? "", data.length);
     } catch (error) {
-      this.context.reportLost(1, `a message on ${this.context.params.subject} is no frame: ${messageOf(error)}`);
+      this.context.report.lost(1, `a message on ${this.context.params.subject} is no frame: ${messageOf(error)}`);
     }
   }
 

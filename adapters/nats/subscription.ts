@@ -32,7 +32,7 @@ export default class Subscription extends NatsSource<Msg> {
     if (this.context.params.group && subscription) {
       // The server has given these frames to no other worker, so those on their way are awaited and counted.
       if (!this.link.problem) await within(CONFIRM_MS / 2, subscription.drain()).catch(() => {});
-      this.context.reportLost(this.waiting.length, "this worker stopped with frames waiting; durable would keep them");
+      this.context.report.lost(this.waiting.length, "this worker stopped with frames waiting; durable would keep them");
     }
     subscription?.unsubscribe();
     this.waiting.length = this.#waitingBytes = 0;
@@ -48,7 +48,7 @@ export default class Subscription extends NatsSource<Msg> {
     if (!this.context.params.group) this.#countGapBefore(description);
     const bytes = message.data.length + OVERHEAD_BYTES;
     if (this.waiting.length > 0 && this.#waitingBytes + bytes > this.context.params.buffer_mb * MIB) {
-      this.context.reportLost(1, "they come faster than this worker takes them, and buffer_mb is full");
+      this.context.report.lost(1, "they come faster than this worker takes them, and buffer_mb is full");
       return;
     }
     this.#waitingBytes += bytes;
@@ -58,7 +58,7 @@ export default class Subscription extends NatsSource<Msg> {
   #countGapBefore({ number }: FrameDescription): void {
     const gap = number - this.#lastNumber - 1;
     // Any other jump is a grabber that has restarted.
-    if (gap > 0 && gap <= MAX_GAP) this.context.reportLost(gap, "they never reached this program");
+    if (gap > 0 && gap <= MAX_GAP) this.context.report.lost(gap, "they never reached this program");
     this.#lastNumber = number;
   }
 }

@@ -60,7 +60,7 @@ export default class WorkQueue extends NatsSource<JsMsg> {
   }
 
   protected onTaken({ message }: Arrival<JsMsg>): void {
-    this.#inWork.push({ message, outcome: this.context.followFrame() });
+    this.#inWork.push({ message, outcome: this.context.frames.follow() });
     this.#timer ??= setInterval(() => this.#settle(), SETTLE_PERIOD_MS);
   }
 

@@ -6,12 +6,12 @@ export class FrameBuffer implements PixelBuffer {
   address = 0;
   #frame: WritableFrame | undefined;
 
-  constructor(private readonly context: Pick<AdapterContext, "claimFrame">) {}
+  constructor(private readonly context: Pick<AdapterContext, "frames">) {}
 
   /** The reassembler has checked the size against that of a slot. */
   reserve(): boolean {
     if (this.#frame) return true;
-    this.#frame = this.context.claimFrame();
+    this.#frame = this.context.frames.claim();
     this.address = this.#frame.address;
     return true;
   }

@@ -128,7 +128,7 @@ export class StreamSource implements DatagramSink {
     // It is left over from before the sender restarted, and its id says nothing about the present ones.
     if (this.#lastId !== undefined && timeSeconds < this.#lastSeconds) return;
     const wasJoinedLate = this.#lastId === undefined && this.#isJoining && !hasLeader;
-    this.context.reportLost(this.#gapBefore(sampleId) + (wasJoinedLate ? 0 : 1), cause);
+    this.context.report.lost(this.#gapBefore(sampleId) + (wasJoinedLate ? 0 : 1), cause);
     this.#lastId = sampleId | 0;
     this.#lastSeconds = timeSeconds;
   }
@@ -157,7 +157,7 @@ export class StreamSource implements DatagramSink {
     const frame = (image.buffer as FrameBuffer).take();
     const timeSeconds = image.taiSeconds - this.params.tai_offset;
     if (this.#isCounted(image.sampleId, timeSeconds)) {
-      this.context.releaseFrame(frame);
+      this.context.frames.release(frame);
       return;
     }
     frame.reshape(image.width, image.height, image.pixelType);
@@ -189,7 +189,7 @@ export class StreamSource implements DatagramSink {
     const mayWait = this.#waiting.length < MAX_WAITING && this.#reassembler?.isAssembling;
     if (!followsOn && mayWait && now().ms - this.#wholeAtMs < REORDER_MS) return false;
     this.#waiting.shift();
-    this.context.reportLost(this.#gapBefore(frame.number));
+    this.context.report.lost(this.#gapBefore(frame.number));
     this.#lastId = frame.number | 0;
     this.#lastSeconds = frame.timeSeconds;
     return frame;

@@ -75,7 +75,7 @@ export class Follower {
     // The layout has no place for it, and `ctrl` says nothing of another program's camera.
     frame.exposureSeconds = Number.NaN;
     const isWhole = reader.take(frame);
-    this.context.reportLost(reader.missed, LOSS_CAUSE);
+    this.context.report.lost(reader.missed, LOSS_CAUSE);
     reader.missed = 0;
     return isWhole;
   }

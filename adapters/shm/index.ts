@@ -4,9 +4,12 @@ import { explainLoadFailure } from "../../src/shm/load.js";
 /** Reads the frames that another program writes into shared memory in milk's layout. */
 export default defineAdapter({
   synchronous: true,
-  checkAddress(address) {
-    if (!address) throw new UserError("give the stream's name, or the path of its file, as the address");
+  configuration: {
+    checkAddress(address) {
+      if (!address) throw new UserError("give the stream's name, or the path of its file, as the address");
+    },
   },
+
   async initialise(context) {
     const { Follower } = await import("./follower.js").catch(explainLoadFailure);
     return new Follower(context);

@@ -70,11 +70,13 @@ export default defineAdapter({
   },
 
   checkStatus: ({ state }) => state.faults.checkConnection(),
-  read: (name, { state }) => state.faults.read(name),
-  write: (name, value, { state }) => state.faults.write(name, value),
-  // Its parameters are faults, and a reconnect is often the end of one.
-  repeatable: () => false,
-  scan: ({ state }) => state.faults.scan(),
+  deviceParameters: {
+    read: (name, { state }) => state.faults.read(name),
+    write: (name, value, { state }) => state.faults.write(name, value),
+    // Its parameters are faults, and a reconnect is often the end of one.
+    repeatable: () => false,
+    scan: ({ state }) => state.faults.scan(),
+  },
 
   setup: (_wanted, { state }) => void state.playback.cube.prepare?.(),
 
@@ -84,14 +86,14 @@ export default defineAdapter({
     state.playback.rewind();
   },
 
-  receive(frame, { state: { playback, faults }, awaitExposure, reportLost }) {
+  receive(frame, { state: { playback, faults }, awaitExposure, report }) {
     faults.checkConnection();
     // During the exposure, so that a plane that comes from disk is ready when it ends.
     playback.load(frame);
     if (!awaitExposure() || faults.isStalled) return false;
     playback.advance();
     if (faults.letsThrough()) return true;
-    reportLost(1);
+    report.lost(1);
     return false;
   },
 

@@ -1,66 +1,42 @@
-import { definePublisher, ParamError, type RecordingEstimate, type RecordingSession } from "envision-fgf";
-import { loadFileLock } from "../../src/base/files/file-lock.js";
+import { defineFileRecorder, z } from "envision-fgf";
 import { PixelWriter } from "../../src/fits/pixel-writer.js";
-import { columnNames, columnUnits } from "./header-cards.js";
-import { params } from "./params.js";
-import { Recording } from "./recording.js";
-import { recoverFolder } from "./recovery.js";
+import type { FitsRecording } from "./layout.js";
+import { FORMATS, fileBytesOf, layoutOf } from "./layout.js";
+import { inspectInterrupted } from "./recovery.js";
+import { FitsWriter } from "./writer.js";
 
-const HEARTBEAT_MS = 500;
-/** After this the worker falls silent, and so counts as hung. */
-const DISK_PATIENCE_MS = 300_000;
+/** The writer of each file that is not finished. Several wait their turn to be closed while the next one is written. */
+class Writers {
+  readonly #writers = new WeakMap<FitsRecording, FitsWriter>();
 
-/** A disk may take longer over a sync than a plugin may take over anything else. */
-async function patiently(sleep: (durationMs: number) => void, work: Promise<void> | undefined): Promise<void> {
-  let beatsLeft = DISK_PATIENCE_MS / HEARTBEAT_MS;
-  const timer = setInterval(() => beatsLeft-- > 0 && sleep(0), HEARTBEAT_MS);
-  try {
-    await work;
-  } finally {
-    clearInterval(timer);
+  constructor(private readonly pixels: PixelWriter) {}
+
+  of(file: FitsRecording): FitsWriter {
+    const known = this.#writers.get(file);
+    if (known) return known;
+    const writer = new FitsWriter(file, this.pixels);
+    this.#writers.set(file, writer);
+    return writer;
   }
 }
 
-export default definePublisher({
-  params,
-  recording: true,
-  preTrigger: ({ pre_trigger }) => pre_trigger,
-
-  async initialise({ arena, sleep, log, dataRoot, params, results, resultUnits }) {
-    const tools = { writer: new PixelWriter(arena, () => sleep(0)), tryLock: await loadFileLock(), sleep };
-    if (dataRoot) await patiently(sleep, recoverFolder(dataRoot, tools.writer, tools.tryLock, log));
-    return {
-      tools,
-      columns: { columns: columnNames(results), units: columnUnits(resultUnits) },
-      maxPreTrigger: params.pre_trigger,
-      recording: undefined as Recording | undefined,
-    };
+export default defineFileRecorder({
+  name: "fits",
+  extension: ".fits",
+  mediaType: "image/fits",
+  params: {
+    format: z.enum(FORMATS).default("Cube").describe("Cube, Single (a file a frame) or MEF (an extension a frame)"),
   },
-
-  configure({ params, state: { maxPreTrigger } }) {
-    if (params.pre_trigger <= maxPreTrigger) return;
-    throw new ParamError(
-      "pre_trigger",
-      `the pool was sized for ${maxPreTrigger} frames; set more in the configuration`,
-    );
+  initialise: ({ arena, sleep }) => new Writers(new PixelWriter(arena, () => sleep(0))),
+  layoutOf,
+  sizeOf: fileBytesOf,
+  isOneFramePerFile: ({ format }) => format === "Single",
+  open(file, { state }) {
+    state.of(file).writeHeader();
+    file.bytes = file.layout.headerBytes;
   },
-
-  activate({ state, recording, params }) {
-    state.recording = new Recording(state.tools, recording as RecordingSession, params, state.columns);
-  },
-
-  estimate: ({ state }) => state.recording?.estimate as RecordingEstimate,
-
-  publish(frame, { state, resultValues, provenance, sleep }) {
-    const verdict = state.recording?.add(frame, resultValues(), provenance());
-    return verdict instanceof Promise ? patiently(sleep, verdict) : verdict;
-  },
-
-  updateKeywords: ({ state }) => state.recording?.updateKeywords(),
-
-  deactivate({ state, sleep }) {
-    const { recording } = state;
-    state.recording = undefined;
-    return patiently(sleep, recording?.end());
-  },
+  append: (file, frame, { state }) => state.of(file).append(frame),
+  updateKeywords: (file, { state }) => state.of(file).writeHeader(),
+  recover: inspectInterrupted,
+  close: (file, { state }) => state.of(file).close(),
 });

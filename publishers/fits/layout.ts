@@ -1,45 +1,39 @@
-import type { Frame, FrameShape } from "envision-fgf";
+import type { FileContent, Frame, RecordedFile } from "envision-fgf";
 import { byteLengthOf } from "../../src/base/pixels.js";
 import { encodeSealedHeader, exposureCards, formatCard, imageCards } from "../../src/fits/cards.js";
-import {
-  CAMERA_TIME_COLUMN,
-  CELL_BYTES,
-  encodeFixedCells,
-  FIXED_CELLS,
-  FRAME_NAME,
-  type FurtherColumns,
-  tableBytesOf,
-} from "../../src/fits/frames-table.js";
-import { BLOCK_BYTES, CARD_BYTES, paddedToBlock } from "../../src/fits/header.js";
-import type { Format } from "./params.js";
+import { FRAME_NAME, tableBytesOf } from "../../src/fits/frames-table.js";
+import { BLOCK_BYTES, CARD_BYTES, HISTORY_CARDS, paddedToBlock } from "../../src/fits/header.js";
 
-/** Where everything is in a recorded file. The journal holds this, and it is all that recovery needs. */
-export interface Layout extends FurtherColumns {
-  format: Format;
-  shape: FrameShape;
+export const FORMATS = ["Cube", "Single", "MEF"] as const;
+
+/** With a file's shape and columns, this says where everything is in it. */
+export interface Layout {
+  format: (typeof FORMATS)[number];
   /** The size of the primary header, with its spare room. */
   headerBytes: number;
 }
 
+export type FitsRecording = RecordedFile<Layout>;
+type Plan = FileContent & { layout: Layout };
+
+/** For the structural cards, and in a file of many frames for keywords that come later. */
+const SPARE_CARDS = { Single: 16, Cube: 100 + HISTORY_CARDS, MEF: 100 + HISTORY_CARDS };
+
+export function layoutOf({ cards }: FileContent, { format }: Pick<Layout, "format">): Layout {
+  return { format, headerBytes: paddedToBlock(cards.join("").length + SPARE_CARDS[format] * CARD_BYTES) };
+}
+
 /** The bytes from one frame to the next in the file. */
-export function strideOf({ format, shape }: Pick<Layout, "format" | "shape">): number {
-  return format === "MEF" ? BLOCK_BYTES + paddedToBlock(byteLengthOf(shape)) : byteLengthOf(shape);
+export function strideOf({ layout, shape }: Plan): number {
+  return layout.format === "MEF" ? BLOCK_BYTES + paddedToBlock(byteLengthOf(shape)) : byteLengthOf(shape);
 }
 
-export function hasCameraTime({ columns }: Layout): boolean {
-  return columns.at(-1) === CAMERA_TIME_COLUMN;
+export function fileBytesOf(file: Plan, frames: number): number {
+  return file.layout.headerBytes + paddedToBlock(frames * strideOf(file)) + tableBytesOf(file, frames);
 }
 
-export function fileBytesOf(layout: Layout, frames: number): number {
-  return layout.headerBytes + paddedToBlock(frames * strideOf(layout)) + tableBytesOf(layout, frames);
-}
-
-export function primaryHeader(
-  { format, shape, headerBytes }: Layout,
-  frames: number,
-  dataSum: number,
-  cards: readonly string[],
-): Buffer {
+export function primaryHeader({ layout, shape, frames, cards }: Plan & { frames: number }, dataSum: number): Buffer {
+  const { format, headerBytes } = layout;
   const extend = formatCard("EXTEND", true);
   const structure =
     format === "MEF"
@@ -67,12 +61,4 @@ export function extensionHeader(frame: Frame, version: number, dataSum: number, 
     unitCard,
   ];
   return encodeSealedHeader(cards, dataSum);
-}
-
-export function encodeRow(row: DataView, frame: Frame, results: Float64Array): void {
-  encodeFixedCells(row, frame);
-  for (let index = 0; index < results.length; index++)
-    row.setFloat64(CELL_BYTES * (FIXED_CELLS + index), results[index]);
-  const end = CELL_BYTES * (FIXED_CELLS + results.length);
-  if (end < row.byteLength) row.setFloat64(end, frame.cameraTimeSeconds);
 }

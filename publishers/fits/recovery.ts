@@ -1,22 +1,17 @@
-import { closeSync, existsSync, fstatSync, openSync, readdirSync, readSync, rmSync } from "node:fs";
-import { join } from "node:path";
-import type { Logger } from "envision-fgf";
-import { fileProblemOf } from "../../src/base/errors.js";
-import type { TryLock } from "../../src/base/files/file-lock.js";
-import { formatCommentary, imageCards } from "../../src/fits/cards.js";
+import { fstatSync, readSync } from "node:fs";
+import { z } from "envision-fgf";
+import { MIB } from "../../src/base/pixels.js";
+import { imageCards } from "../../src/fits/cards.js";
+import { tableBytesOf, tableHeader } from "../../src/fits/frames-table.js";
 import { type Hdu, readHdus } from "../../src/fits/hdu.js";
-import { CARD_BYTES, Header } from "../../src/fits/header.js";
+import { BLOCK_BYTES, CARD_BYTES, Header } from "../../src/fits/header.js";
 import { openFileSource } from "../../src/fits/input/byte-source.js";
-import type { PixelWriter } from "../../src/fits/pixel-writer.js";
-import { readJournal } from "./journal.js";
-import { type Layout, strideOf } from "./layout.js";
-import { JOURNAL, PART } from "./names.js";
-import { copyPathOf, PartFile } from "./part-file.js";
+import type { FitsRecording } from "./layout.js";
+import { FORMATS, strideOf } from "./layout.js";
 
 const STRUCTURAL = /^(SIMPLE|BITPIX|NAXIS\d*|EXTEND|BSCALE|BZERO|LONGSTRN|DATASUM|CHECKSUM|END|) *$/;
 /** Anything else is damage, such as the zeros that a power cut leaves. */
 const SOUND_CARD = /^(COMMENT |HISTORY |HIERARCH | {8}|(?=.{8}= )[A-Z0-9_-]+ *= )[ -~]*$/;
-const RECOVERED = formatCommentary("HISTORY", "This recording was interrupted, and the file recovered later.");
 
 /** The cards of a header that say more than its structure, each with its continuation. */
 function readCards(descriptor: number, headerBytes: number): string[] {
@@ -26,10 +21,7 @@ function readCards(descriptor: number, headerBytes: number): string[] {
     header.toString("latin1").match(new RegExp(`.{${CARD_BYTES}}(CONTINUE.{${CARD_BYTES - 8}})*`, "gs")) ?? [];
   return cards.filter(
     (card) =>
-      SOUND_CARD.test(card) &&
-      card.trim() !== "" &&
-      card !== RECOVERED &&
-      (card.startsWith(" ") || !STRUCTURAL.test(card.slice(0, 8))),
+      SOUND_CARD.test(card) && card.trim() !== "" && (card.startsWith(" ") || !STRUCTURAL.test(card.slice(0, 8))),
   );
 }
 
@@ -48,8 +40,8 @@ function leadingHdus(path: string, count: number): Hdu[] {
 }
 
 /** Recovery cuts or removes the file on the journal's word, so the file's own headers must not say otherwise. */
-function checkLayout(partPath: string, { format, shape, headerBytes }: Layout): void {
-  const [primary, extension] = leadingHdus(partPath, format === "MEF" ? 2 : 1);
+function checkLayout({ path, shape, layout: { format, headerBytes } }: FitsRecording): void {
+  const [primary, extension] = leadingHdus(path, format === "MEF" ? 2 : 1);
   if (!primary) return;
   const image = format === "MEF" ? extension : primary;
   const expected = new Header(imageCards(shape, format === "Cube" ? 0 : undefined));
@@ -60,58 +52,23 @@ function checkLayout(partPath: string, { format, shape, headerBytes }: Layout): 
   }
 }
 
-/** Returns what to tell the user, if anything. */
-async function recover(base: string, journal: number, writer: PixelWriter): Promise<string | undefined> {
-  const [partPath, journalPath] = [PART, JOURNAL].map((suffix) => `${base}.fits${suffix}`);
-  // Without a link, its owner or another instance has just finished with it.
-  if (fstatSync(journal).nlink === 0) return undefined;
-  const content = readJournal(journal);
-  rmSync(copyPathOf(base), { force: true });
-  if (!content || !existsSync(partPath)) return void rmSync(journalPath);
-  const part = openSync(partPath, "r+");
-  try {
-    const { layout, rowsPosition, rows } = content;
-    if (rows > 0) checkLayout(partPath, layout);
-    const stats = fstatSync(part);
-    const frames = Math.min(rows, Math.floor((stats.size - layout.headerBytes) / strideOf(layout)));
-    const file = new PartFile(writer, { base, layout, part, journal, rowsPosition, frames, dataSum: 0, cards: [] });
-    // A file with a second link had got its final name before the crash.
-    if (frames < 1 || stats.nlink > 1) return void file.remove();
-    if (layout.format !== "MEF") file.state.dataSum = writer.scan(part, layout.headerBytes, frames * strideOf(layout));
-    file.state.cards = [...readCards(part, layout.headerBytes), RECOVERED];
-    file.complete();
-    return `recovered ${frames} frames of an interrupted recording as ${await file.publish(false)}`;
-  } finally {
-    closeSync(part);
-  }
-}
+const layoutSchema = z.object({
+  format: z.enum(FORMATS),
+  headerBytes: z
+    .int()
+    .min(1)
+    .max(64 * MIB)
+    .multipleOf(BLOCK_BYTES),
+});
 
-/** Turns what a crash left in the folder into valid FITS. A file whose writer still runs is locked, and left alone. */
-export async function recoverFolder(
-  folder: string,
-  writer: PixelWriter,
-  tryLock: TryLock | undefined,
-  log: Logger,
-): Promise<void> {
-  const suffix = `.fits${JOURNAL}`;
-  let entries: string[];
-  try {
-    entries = readdirSync(folder).filter((entry) => entry.endsWith(suffix));
-  } catch {
-    // Nothing has been recorded there yet, or RecStart will say what is wrong with it.
-    return;
-  }
-  for (const base of entries.map((entry) => join(folder, entry.slice(0, -suffix.length)))) {
-    let journal: number | undefined;
-    try {
-      if (!tryLock) throw new Error("without file locks there is no telling whether it is still being written");
-      journal = openSync(base + suffix, "r+");
-      const news = tryLock(journal) ? await recover(base, journal, writer) : undefined;
-      if (news) log.notice(news);
-    } catch (error) {
-      if (existsSync(base + suffix)) log.error(`cannot recover ${base}.fits${PART}: ${fileProblemOf(error)}`);
-    } finally {
-      if (journal !== undefined) closeSync(journal);
-    }
-  }
+/** Checks what a crash has left, and finds its whole frames and its keywords. */
+export function inspectInterrupted(file: FitsRecording): void {
+  // A table's header that outgrew its room would run into the rows.
+  const hasSoundTable = tableHeader(file, 0, 0).length === tableBytesOf(file, 0);
+  if (!hasSoundTable || !layoutSchema.safeParse(file.layout).success) throw new Error("its journal is damaged");
+  checkLayout(file);
+  const { headerBytes } = file.layout;
+  file.frames = Math.min(file.frames, Math.floor((fstatSync(file.descriptor).size - headerBytes) / strideOf(file)));
+  file.bytes = headerBytes + file.frames * strideOf(file);
+  file.cards = readCards(file.descriptor, headerBytes);
 }

@@ -9,7 +9,7 @@ export default definePublisher({
   params,
   eventDriven: true,
   async initialise(context) {
-    const { params, results, dataRoot } = context;
+    const { params, results, server } = context;
     try {
       serversOf(params.url);
     } catch (error) {
@@ -17,7 +17,7 @@ export default definePublisher({
     }
     if (params.content === "results" && Object.values(results).every((each) => Object.keys(each).length === 0))
       throw new ParamError("content", "no recipe of this pipeline has results");
-    const isOnlyChecked = dataRoot === undefined;
+    const isOnlyChecked = server.dataRoot === undefined;
     if (isOnlyChecked) return undefined;
     const { Sender } = await import("./sender.js").catch(explainLoadFailure);
     return new Sender(context);

@@ -7,7 +7,7 @@ export default definePublisher({
   synchronous: true,
   initialise: (context) => new RtmsStream(context),
   configure: ({ state, params }) => state.configure(params),
-  warmUp: (isWarmUp, { state }) => state.mute(isWarmUp),
+  warmUp: { begin: ({ state }) => state.mute(true), end: ({ state }) => state.mute(false) },
   publish: (frame, { state }) => state.send(frame),
   dismantle: ({ state }) => state.close(),
 });

@@ -36,7 +36,7 @@ export class RtmsStream {
   }
 
   async configure(params: Params): Promise<void> {
-    const { arena, log, largestFrame, reportTransport } = this.context;
+    const { arena, log, largestFrame, engine } = this.context;
     const { port, ttl, transport } = params;
     const address = await resolveAddress(params.address);
     const chosen = params.netif ? findInterface(params.netif) : undefined;
@@ -70,7 +70,7 @@ export class RtmsStream {
     this.#packetizer.countPackets(largestFrame);
     this.#bytesPerMs = ((params.max_gbps ?? Number.POSITIVE_INFINITY) * 1e6) / 8;
     this.#batch.limitBytes = Math.min(MAX_BATCH_BYTES, Math.ceil(this.#bytesPerMs * BURST_MS));
-    reportTransport(this.#sender.transport);
+    engine.reportTransport(this.#sender.transport);
     log.info(`sending to ${address}:${port} by ${this.#sender.transport}, MTU ${mtu}`);
   }
 

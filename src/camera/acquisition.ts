@@ -5,22 +5,17 @@ import type { Engine } from "../engine/main/engine.js";
 import type { AcquisitionPlan } from "../engine/shared/spec.js";
 import { Reconnector } from "./reconnector.js";
 import type { Recorder } from "./recording/recorder.js";
-import type { State } from "./states.js";
+import type { CameraMachine, State } from "./states.js";
 
 /** How long Stop waits for the queues. Behind a slower stage, the state stays Acquisition until they are empty. */
 export const STOP_DRAIN_MS = 5000;
 /** How long Stop waits for the camera to confirm. */
 const STOP_CAMERA_MS = 1500;
 
-/** What an acquisition needs of the camera's state machine. */
-export interface StateMachine {
-  recorder: Recorder;
+export interface AcquisitionParts {
+  machine: CameraMachine;
+  recorder: Pick<Recorder, "onAcquisitionStart" | "onAcquisitionEnd" | "onFailure">;
   log: Logger;
-  state(): State;
-  /** `errorText`, if given, replaces `stat.sSystemErrorText`. */
-  enter(state: State, errorText?: string): void;
-  /** Runs an action in its turn among the commands. */
-  inTurn(action: () => Promise<void>): Promise<void>;
   /** Makes a new engine for a camera that has changed its size, and goes on to that state. Call it in turn. */
   rebuild(goal: State): Promise<void>;
 }
@@ -40,7 +35,7 @@ export class Acquisition {
 
   constructor(
     readonly engine: Engine,
-    private readonly machine: StateMachine,
+    private readonly parts: AcquisitionParts,
   ) {}
 
   /** False before a timed start, and while the queues drain at the end. */
@@ -55,8 +50,9 @@ export class Acquisition {
   async begin(plan: AcquisitionPlan): Promise<void> {
     this.#ending = undefined;
     await this.engine.start(plan);
-    [this.#plan, this.#resumes] = [plan, plan.frameTarget === Number.POSITIVE_INFINITY];
-    this.machine.recorder.onAcquisitionStart();
+    this.#plan = plan;
+    this.#resumes = plan.frameTarget === Number.POSITIVE_INFINITY;
+    this.parts.recorder.onAcquisitionStart();
   }
 
   /** Throws if the camera may still be acquiring. No reconnect resumes the acquisition in any case. */
@@ -80,20 +76,21 @@ export class Acquisition {
       await this.engine.drain();
       await this.engine.deactivate();
       if (!this.#isAcquiring) return;
-      this.machine.recorder.onAcquisitionEnd(wasFinite);
-      this.machine.enter("idle");
+      this.parts.recorder.onAcquisitionEnd(wasFinite);
+      this.parts.machine.enter("idle");
     })();
     return this.#ending;
   }
 
   fail(cause: string, isCameraLost = false): void {
-    const { engine, machine } = this;
-    const former = machine.state();
+    const { engine } = this;
+    const { machine, recorder } = this.parts;
+    const former = machine.state;
     if (isCameraLost && (former === "error" || this.isRetired)) return;
     this.#reconnector.cancel();
     // If the acquisition will resume by itself, its recording stays active and gets a gap.
-    if (isCameraLost && this.#resumes) machine.recorder.onAcquisitionEnd(false);
-    else machine.recorder.onFailure(cause);
+    if (isCameraLost && this.#resumes) recorder.onAcquisitionEnd(false);
+    else recorder.onFailure(cause);
     if (this.isRetired) return;
     this.#showError(cause);
     const stopFailure = engine.stop().then(() => undefined, messageOf);
@@ -123,23 +120,23 @@ export class Acquisition {
   }
 
   get #isAcquiring(): boolean {
-    return this.machine.state() === "acquiring" && !this.isRetired;
+    return this.parts.machine.state === "acquiring" && !this.isRetired;
   }
 
   #showError(text: string): void {
-    this.machine.log.error(text);
-    this.machine.enter("error", text);
+    this.parts.log.error(text);
+    this.parts.machine.enter("error", text);
   }
 
   async #recover(former: State, isSameSize: boolean, isCancelled: () => boolean): Promise<void> {
     if (isCancelled()) return;
     const resumes = former === "acquiring" && this.#resumes;
     const goal = resumes ? "acquiring" : former === "ready" ? "ready" : "idle";
-    if (!isSameSize) return this.machine.rebuild(goal);
+    if (!isSameSize) return this.parts.rebuild(goal);
     this.#stopFailure = undefined;
     if (resumes) await this.begin({ ...this.#plan, isResumed: true });
     if (isCancelled()) return;
-    this.machine.log.notice(resumes ? "the camera is back, and acquires again" : "the camera is back");
-    this.machine.enter(goal, "");
+    this.parts.log.notice(resumes ? "the camera is back, and acquires again" : "the camera is back");
+    this.parts.machine.enter(goal, "");
   }
 }

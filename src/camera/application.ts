@@ -1,20 +1,30 @@
 import { EventEmitter } from "node:events";
 import { Counters } from "../engine/main/counters.js";
-import { CAMERA_NAMESPACE_URI, type LiveNode, withFreePaths } from "../opcua/namespace/nodes.js";
+import type { LiveNode } from "../opcua/namespace/nodes.js";
+import { CAMERA_NAMESPACE_URI, withFreePaths } from "../opcua/namespace/nodes.js";
 import type { AlarmSources } from "../service/alarms/sources.js";
-import type { Application, ApplicationEvents, StateMachine } from "../service/application.js";
-import type { HttpBackend } from "../service/http-backend.js";
+import type { Application, ApplicationEvents } from "../service/application.js";
 import type { Logging } from "../service/logging.js";
+import { StateMachine } from "../service/state-machine.js";
 import type { Metric, Site } from "../web/backend.js";
-import { checkAlarmInputs } from "./alarms/check-inputs.js";
+import { builtInAlarms } from "./alarms/built-in.js";
+import { FreeDisk } from "./alarms/free-disk.js";
 import { alarmSourcesOf } from "./alarms/sources.js";
-import { loggerNamesOf, type Settings } from "./config/settings.js";
+import type { Settings } from "./config/settings.js";
+import { loggerNamesOf } from "./config/settings.js";
 import { Controller } from "./controller.js";
+import { CameraCore } from "./core.js";
 import { metricsOf, userNodeMetric } from "./metrics.js";
+import { commandBindings, deviceBindings, recordingBindings } from "./nodes/method-bindings.js";
+import { NodeValues } from "./nodes/node-values.js";
 import { pipeNodes } from "./nodes/pipe-nodes.js";
 import { setupNodes } from "./nodes/setup-nodes.js";
 import { namespaceNodes } from "./nodes/standard-nodes.js";
-import { STATES } from "./states.js";
+import { Recorder } from "./recording/recorder.js";
+import { Setups } from "./setups/setups.js";
+import { StageActions } from "./stage-actions.js";
+import type { CameraMachine } from "./states.js";
+import { OWN_STATUSES } from "./states.js";
 
 export interface CameraOptions {
   /** Called at the start, and again at each Reset. */
@@ -25,81 +35,89 @@ export interface CameraOptions {
   firstFrame?: number;
 }
 
-/** Unlike ENVision's methods of the same names, `std.Reset` stops at NotReady, and `std.Stop` works in any state. */
-function stdMachineOf(controller: Controller): StateMachine {
-  return {
-    statuses: Object.values(STATES).map(({ status }) => status),
-    get status() {
-      return STATES[controller.state].status;
-    },
-    get isHealthy() {
-      return controller.state !== "error" && controller.state !== "exiting";
-    },
-    init: () => controller.init(),
-    enable: () => controller.enable(),
-    disable: () => controller.disable(),
-    reset: () => controller.reset("notReady"),
-    stop: () => controller.stop(true),
-    exit: () => controller.exit(),
-  };
-}
-
-/** A camera as a service runs it. */
-export class CameraApplication extends EventEmitter<ApplicationEvents> implements Application {
+/** A camera as a service runs it. It wires the camera's parts to each other, and none of them knows of it. */
+export class CameraApplication implements Application {
   readonly namespaceUri = CAMERA_NAMESPACE_URI;
-  readonly stateMachine: StateMachine;
+  readonly events = new EventEmitter<ApplicationEvents>();
+  readonly stateMachine: CameraMachine;
+  readonly core: CameraCore;
+  readonly controller: Controller;
+  readonly recorder: Recorder;
+  readonly #setups: Setups;
+  readonly #actions: StageActions;
+  readonly #values: NodeValues;
+  readonly #disk = new FreeDisk();
   /** Scrapes that overlap share one round of requests to the camera. */
   #userMetric: Promise<Metric> | undefined;
 
   static async create(options: CameraOptions, logging: Logging): Promise<CameraApplication> {
-    const { loadSettings, firstFrame, start = false } = options;
-    const reloadSettings = async (): Promise<Settings> => checkAlarmInputs(await loadSettings(), logging);
-    const settings = await reloadSettings();
+    const settings = await options.loadSettings();
     for (const name of loggerNamesOf(settings)) logging.logger(name);
-    const controller = new Controller({ settings, reloadSettings, logging, counters: new Counters(firstFrame) });
-    return new CameraApplication(controller, start);
+    return new CameraApplication(options, settings, logging);
   }
 
   private constructor(
-    readonly controller: Controller,
-    private readonly startsAtOnce: boolean,
+    private readonly options: CameraOptions,
+    settings: Settings,
+    logging: Logging,
   ) {
-    super();
-    this.stateMachine = stdMachineOf(controller);
-    controller.on("change", () => this.emit("change"));
-    controller.on("settings", () => this.emit("nodes"));
+    const log = logging.logger("app");
+    this.stateMachine = new StateMachine(log, OWN_STATUSES);
+    const core = new CameraCore(settings, this.stateMachine, new Counters(options.firstFrame), logging);
+    const recorder = new Recorder(log);
+    const setups = new Setups(core, log);
+    const controller = new Controller(core, { recorder, setups, reloadSettings: options.loadSettings });
+    this.stateMachine.transitions = controller.transitions;
+    this.core = core;
+    this.recorder = recorder;
+    this.controller = controller;
+    this.#setups = setups;
+    this.#actions = new StageActions(core, { recorder, controller, noteChange: setups.noteChange });
+    this.#values = new NodeValues(core);
+    core.on("change", () => this.events.emit("change"));
+    core.on("settings", () => this.events.emit("nodes"));
   }
 
   get root(): string {
-    return this.controller.settings.namespace.root;
+    return this.core.settings.namespace.root;
   }
 
   nodes(serviceNodes: ReadonlyMap<string, LiveNode>): LiveNode[] {
-    const nodes = [...namespaceNodes(this.controller, serviceNodes), ...pipeNodes(this.controller)];
-    this.controller.values.show(nodes);
-    return [...nodes, ...withFreePaths(setupNodes(this.controller), nodes)];
+    const { core, controller, recorder } = this;
+    const { noteChange } = this.#setups;
+    const methods = {
+      ...commandBindings(controller, core.logging),
+      ...recordingBindings(core, recorder, this.#values),
+      ...deviceBindings(core, noteChange),
+    };
+    const nodes = [
+      ...namespaceNodes(core, { methods, serviceNodes, noteChange }),
+      ...pipeNodes(core, this.#actions, noteChange),
+    ];
+    this.#values.show(nodes);
+    return [...nodes, ...withFreePaths(setupNodes(this.#setups), nodes)];
   }
 
   alarms(): AlarmSources {
-    return alarmSourcesOf(this.controller);
+    return alarmSourcesOf(this.core, this.#values, builtInAlarms(this.core, this.recorder, this.#disk));
   }
 
   boot(): Promise<void> {
-    return this.controller.boot(this.startsAtOnce);
+    return this.controller.boot(this.options.start);
   }
 
   async onListening(): Promise<void> {
-    if (this.startsAtOnce) await this.controller.startWhenThere();
+    if (this.options.start) await this.controller.startWhenThere();
   }
 
   async metrics(): Promise<Metric[]> {
-    this.#userMetric ??= userNodeMetric(this.controller);
+    this.#userMetric ??= userNodeMetric(this.core.settings, this.#values);
     const userMetric = await this.#userMetric.finally(() => (this.#userMetric = undefined));
-    return [...metricsOf(this.controller), userMetric];
+    return [...metricsOf(this.core, this.recorder, this.#disk), userMetric];
   }
 
-  async createSite(backend: HttpBackend): Promise<Site> {
-    const { CameraPage } = await import("./page.js");
-    return new CameraPage(this.controller, backend).site;
+  async createSite(): Promise<Site> {
+    const { CameraSite } = await import("./site/site.js");
+    return new CameraSite(this.core, this.recorder);
   }
 }

@@ -1,10 +1,10 @@
+import { required } from "../base/types.js";
 import { Counters } from "../engine/main/counters.js";
 import { Engine } from "../engine/main/engine.js";
 import { builtIns } from "../plugin/loading.js";
 import type { Logging } from "../service/logging.js";
-import { checkAlarmInputs } from "./alarms/check-inputs.js";
+import { Controls } from "./config/controls.js";
 import type { Settings } from "./config/settings.js";
-import { Controls } from "./controls.js";
 import { checkStages } from "./stage-changes.js";
 
 /**
@@ -14,7 +14,6 @@ import { checkStages } from "./stage-changes.js";
 export async function checkSettings(settings: Settings, logs: Logging): Promise<void> {
   const log = logs.logger("app");
   for (const notice of settings.notices) log.notice(notice);
-  checkAlarmInputs(settings, logs);
   const { camera } = settings.engine;
   const spec = { ...settings.engine };
   if (!settings.isSimulated) {
@@ -22,7 +21,7 @@ export async function checkSettings(settings: Settings, logs: Logging): Promise<
       log.notice("the device has no width and height, so nothing that depends on the frames' size was checked");
       return;
     }
-    const url = builtIns("adapter").get("simulator") as string;
+    const url = required(builtIns("adapter").get("simulator"), "the simulator");
     spec.camera = { ...camera, url, params: { type: "Blank" }, properties: [], labelValues: [] };
   }
   for (const publisher of spec.pipelines.flatMap(({ publishers }) => publishers)) publisher.dataRoot = undefined;

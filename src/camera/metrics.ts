@@ -5,17 +5,23 @@ import { type StageSpec, stagesOf } from "../engine/shared/spec.js";
 import { userVariablesOf } from "../opcua/namespace/envision-namespace.js";
 import { isNumeric } from "../opcua/namespace/values.js";
 import type { Metric } from "../web/backend.js";
+import type { FreeDisk } from "./alarms/free-disk.js";
+import type { Settings } from "./config/settings.js";
 import { STAGE_COUNTERS } from "./config/stage-declaration.js";
-import type { Controller } from "./controller.js";
-import { stageCounts } from "./nodes/pipe-nodes.js";
+import type { Needs } from "./core.js";
+import type { NodeValues } from "./nodes/node-values.js";
+import { stageCount } from "./nodes/pipe-nodes.js";
+import type { Recorder } from "./recording/recorder.js";
 
 /** A scrape waits this long for the values that the camera has to be asked for. */
 const FETCH_TIMEOUT_MS = 1000;
 
-function resultSamples(app: Controller): Metric["samples"] {
-  return app.settings.engine.pipelines.flatMap(({ name: pipeline, recipes }) =>
+type Camera = Needs<"settings" | "engine" | "counters" | "state">;
+
+function resultSamples(camera: Camera): Metric["samples"] {
+  return camera.settings.engine.pipelines.flatMap(({ name: pipeline, recipes }) =>
     recipes.flatMap((recipe) => {
-      const values = app.engine?.groupOf(recipe)?.resultsOf(recipe) ?? [];
+      const values = camera.engine?.groupOf(recipe)?.resultsOf(recipe) ?? [];
       return recipe.results.map((result, index): Metric["samples"][number] => [
         { pipeline, stage: recipe.name, result },
         values[index] ?? Number.NaN,
@@ -25,11 +31,11 @@ function resultSamples(app: Controller): Metric["samples"] {
 }
 
 /** The numbers and Booleans of the user's namespace file. One that cannot be read in time is NaN. */
-export async function userNodeMetric(app: Controller): Promise<Metric> {
+export async function userNodeMetric({ namespace }: Settings, values: NodeValues): Promise<Metric> {
   const endsMs = performance.now() + FETCH_TIMEOUT_MS;
   const samples: Metric["samples"] = [];
-  for (const { path, type } of userVariablesOf(app.settings.namespace)) {
-    const node = app.values.find(path);
+  for (const { path, type } of userVariablesOf(namespace)) {
+    const node = values.find(path);
     if (!node || !(isNumeric(type) || type === "Boolean")) continue;
     const leftMs = endsMs - performance.now();
     const fetched = leftMs > 0 && node.fetch ? await within(leftMs, node.fetch()).catch(() => undefined) : undefined;
@@ -39,10 +45,10 @@ export async function userNodeMetric(app: Controller): Promise<Metric> {
 }
 
 /** The same counts as the nodes have, but without their wrap at 2^32. A name that ends in `_total` is a counter. */
-export function metricsOf(app: Controller): Metric[] {
-  const { camera } = app.counters;
-  const disk = app.disk.read(app.settings.dataRoot);
-  const stages = app.settings.engine.pipelines.flatMap(stagesOf);
+export function metricsOf(camera: Camera, recorder: Pick<Recorder, "isActive">, freeDisk: FreeDisk): Metric[] {
+  const { camera: counts } = camera.counters;
+  const disk = freeDisk.read(camera.settings.dataRoot);
+  const stages = camera.settings.engine.pipelines.flatMap(stagesOf);
   const one = (name: string, help: string, value: number): Metric => ({
     name: `fgf_${name}`,
     help,
@@ -54,19 +60,19 @@ export function metricsOf(app: Controller): Metric[] {
     samples: of.map((stage) => [{ pipeline: stage.path.split(".")[0], stage: stage.name }, read(stage)]),
   });
   const counted = (name: string, counter: keyof typeof STAGE_COUNTERS): Metric =>
-    each(name, STAGE_COUNTERS[counter], (stage) => stageCounts(app, stage)[counter]());
+    each(name, STAGE_COUNTERS[counter], (stage) => stageCount(camera, stage, counter));
   const smoothed =
     (index: number) =>
     (stage: StageSpec): number =>
-      app.counters.stage(stage.path)[index] / 1e6;
+      camera.counters.stage(stage.path)[index] / 1e6;
   return [
-    one("frames_acquired_total", "Frames that the camera delivered", camera[CAMERA.total]),
-    one("frames_lost_total", "Frames lost at the camera", camera[CAMERA.lost]),
-    one("frames_skipped_total", "Frames skipped at full queues, over all stages", app.counters.skipped),
-    one("frame_rate_hertz", "The measured frame rate", app.state === "acquiring" ? measuredRateHz(camera) : 0),
-    one("recording_active", "1 during a recording", Number(app.recorder.isActive)),
+    one("frames_acquired_total", "Frames that the camera delivered", counts[CAMERA.total]),
+    one("frames_lost_total", "Frames lost at the camera", counts[CAMERA.lost]),
+    one("frames_skipped_total", "Frames skipped at full queues, over all stages", camera.counters.skipped),
+    one("frame_rate_hertz", "The measured frame rate", camera.state === "acquiring" ? measuredRateHz(counts) : 0),
+    one("recording_active", "1 during a recording", Number(recorder.isActive)),
     one("disk_free_bytes", "Free space for recordings", disk && "freeBytes" in disk ? disk.freeBytes : Number.NaN),
-    { name: "fgf_result", help: "A recipe's result for its latest frame", samples: resultSamples(app) },
+    { name: "fgf_result", help: "A recipe's result for its latest frame", samples: resultSamples(camera) },
     counted("frames_total", "frames"),
     counted("skipped_total", "skipped"),
     counted("failed_total", "failed"),

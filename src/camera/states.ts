@@ -1,16 +1,19 @@
-/** Each state as `stat.sState`, `stat.sSubstate` and ESO's standard interface name it. */
-export const STATES = {
-  notReady: { state: "On", substate: "NotRunning", status: "NotOperational;NotReady" },
-  initialising: { state: "Operational", substate: "Initialising", status: "NotOperational;Initialising" },
-  ready: { state: "On", substate: "NotRunning", status: "NotOperational;Ready" },
-  idle: { state: "Operational", substate: "Idle", status: "Operational;Idle" },
-  acquiring: { state: "Operational", substate: "Acquisition", status: "Operational;Acquisition" },
-  error: { state: "Operational", substate: "Error", status: "Operational;Error" },
-  exiting: { state: "Off", substate: "NotRunning", status: "Off;NotRunning" },
-} as const;
+import type { StateMachine } from "../service/state-machine.js";
 
-export type State = keyof typeof STATES;
+export const OWN_STATUSES = { acquiring: "Operational;Acquisition" };
+
+export type CameraMachine = StateMachine<keyof typeof OWN_STATUSES>;
+export type State = CameraMachine["state"];
+
+/** Each state as ENVision's `stat.sState` and `stat.sSubstate` name it. */
+export const STATES: Record<State, { state: string; substate: string }> = {
+  notReady: { state: "On", substate: "NotRunning" },
+  initialising: { state: "Operational", substate: "Initialising" },
+  ready: { state: "On", substate: "NotRunning" },
+  idle: { state: "Operational", substate: "Idle" },
+  acquiring: { state: "Operational", substate: "Acquisition" },
+  error: { state: "Operational", substate: "Error" },
+  exiting: { state: "Off", substate: "NotRunning" },
+};
 
 export const OPERATIONAL: readonly State[] = ["idle", "acquiring", "error"];
-/** The states that last until a command or a failure ends them. */
-export const SETTLED: readonly State[] = ["notReady", "ready", ...OPERATIONAL];

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { checkSettings } from "../camera/check.js";
 import { readSettings, type Settings, type SettingsOptions } from "../camera/config/settings.js";
-import { ConfigSource } from "../camera/config/source.js";
+import { cameraSource } from "../camera/config/source.js";
 import { Logging } from "../service/logging.js";
 import { addCameraOptions, type CameraFlags, serveCamera, settingsOptionsOf } from "./camera-options.js";
 import { createProgram, run, UsageError } from "./program.js";
@@ -25,7 +25,7 @@ addCameraOptions(program).action(async (flags: Flags) => {
   const { config } = flags;
   if (config === undefined) throw new UsageError("name a configuration with -c FILE; see ccfCtrl -h");
   const loadSettings = async (more: SettingsOptions = {}): Promise<Settings> =>
-    readSettings(ConfigSource.fromFile(config), { ...settingsOptionsOf(flags), ...more });
+    readSettings(cameraSource(config), { ...settingsOptionsOf(flags), ...more });
   if (flags.replay) {
     if (flags.check) throw new UsageError("give either --check or --replay");
     const { replayWithProgress } = await import("./replay.js");

@@ -4,7 +4,7 @@ import { Writable } from "node:stream";
 import { UserError } from "../base/errors.js";
 import { ROLES, type Role, readPassword } from "../base/protocol/access.js";
 import { z } from "../base/zod.js";
-import { hashPassword, saveUser, userName } from "../service/users-file.js";
+import { hashPassword, saveUser, userName } from "../service/access/users-file.js";
 import { schemaOption } from "./options.js";
 import { createProgram, run, UsageError } from "./program.js";
 
@@ -41,7 +41,7 @@ program
     const problem = userName.safeParse(name).error?.issues[0].message;
     if (problem) throw new UsageError(problem);
     const password = passwordFile || process.env.FGF_PASSWORD ? readPassword(passwordFile) : await askPassword();
-    saveUser(file, { name, role, hash: await hashPassword(password) });
+    await saveUser(file, { name, role, hash: await hashPassword(password) });
     console.log(`${name} is an ${role} in ${file}`);
   });
 

@@ -4,7 +4,7 @@ import { LOOPBACK } from "../base/hosts.js";
 import type { Severity } from "../base/logger.js";
 import { z } from "../base/zod.js";
 import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace/nodes.js";
-import type { AccessOptions } from "../service/access-options.js";
+import type { AccessOptions } from "../service/access/access-options.js";
 import type { ApplicationFactory } from "../service/application.js";
 import { runUntilExit } from "../service/lifetime.js";
 import { readLogProperties } from "../service/log-properties.js";

@@ -1,10 +1,11 @@
 import { EventEmitter } from "node:events";
 import { existsSync } from "node:fs";
 import { now, within } from "../base/clock.js";
-import { ArgumentError, messageOf, UserError } from "../base/errors.js";
+import { ArgumentError, BusyError, messageOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
+import { required } from "../base/types.js";
 import { CommandQueue } from "../service/command-queue.js";
-import { DaqCommands } from "./acquisition.js";
+import { DaqCommands } from "./commands.js";
 import { Daq, type DaqContext, statusOf } from "./daq.js";
 import { idSchema } from "./merge/specification.js";
 import { Producer } from "./product/producer.js";
@@ -17,15 +18,15 @@ import { type AwaitDaqReply, type DaqStatus, hasReached, MAX_AWAIT_SECONDS, type
 import { Workspace } from "./workspace.js";
 
 const MAX_ACTIVE = 1000;
-const MAX_WAITERS = 100;
+const PROBLEM_CHECK_MS = 1000;
 const RECENT_COUNT = 100;
 const CLOSE_MS = 2000;
 
 /** All the acquisitions of a server. */
 export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implements DaqContext {
   readonly workspace: Workspace;
-  /** The folders in the workspace whose state could not be read. */
-  problems: string[] = [];
+  /** Why the state in a folder of the workspace cannot be read, by the folder's name. */
+  #problems = new Map<string, string>();
   readonly #active = new Map<string, DaqCommands>();
   /** The acquisitions that have completed last, the newest first. */
   #recent: DaqStatus[] = [];
@@ -33,7 +34,7 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
   readonly #producer = new Producer();
   readonly #admissions = new CommandQueue();
   #lastFileIdMs = 0;
-  #waiters = 0;
+  #isClosed = false;
   #queueText = "";
   #queueWritten: Promise<void> = Promise.resolve();
 
@@ -42,7 +43,6 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
     readonly log: Logger,
   ) {
     super();
-    this.setMaxListeners(0);
     this.workspace = new Workspace(settings.dataRoot);
   }
 
@@ -51,33 +51,29 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
     return [...this.#active.values()];
   }
 
+  get problems(): string[] {
+    return [...this.#problems.values()];
+  }
+
   get recent(): readonly DaqStatus[] {
     return this.#recent;
   }
 
   async load(): Promise<void> {
     await this.workspace.open();
-    const { records, problems } = await this.workspace.readInProgress();
-    this.problems = problems;
-    for (const problem of problems) this.log.error(problem);
-    for (const record of records) {
-      if (record.state === "StateCompleted") await this.workspace.archive(record.id);
-      else this.#add(record);
-    }
+    await this.#adoptStored();
     this.#recent = (await this.workspace.readRecentlyArchived(RECENT_COUNT)).map(statusOf);
   }
 
   /** Goes on with the acquisitions that an earlier run has left. */
   resume(): void {
     this.#connections.warmUp(this.settings.sources.values(), this.settings.timeoutMs);
-    for (const acquisition of this.active) {
-      const { id, subState } = acquisition.daq.record;
-      this.log.notice(`${id} goes on from ${subState}`);
-      acquisition.proceed().catch((error) => this.log.error(`${id}: ${messageOf(error)}`));
-    }
+    for (const acquisition of this.active) this.#goOn(acquisition);
+    this.#watchProblems();
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
     for (const acquisition of this.active) acquisition.suspend();
     await within(CLOSE_MS, Promise.all([this.#producer.close(), this.#connections.close(), this.#queueWritten]));
     this.workspace.close();
@@ -103,23 +99,13 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
     throw new ArgumentError(`there is no acquisition ${JSON.stringify(id.slice(0, 80))}`);
   }
 
-  async awaitPhase(id: string, goal: Phase, timeoutSeconds: number): Promise<AwaitDaqReply> {
+  async awaitPhase(id: string, goal: Phase, timeoutSeconds: number, hangUp?: AbortSignal): Promise<AwaitDaqReply> {
     if (!(timeoutSeconds >= 0)) throw new ArgumentError("the timeout is in seconds, and not below 0");
-    if (this.#waiters >= MAX_WAITERS) throw new UserError(`${MAX_WAITERS} clients are waiting already`);
-    let listener = (_status: DaqStatus): void => {};
-    const reached = new Promise<DaqStatus>((resolve) => {
-      listener = (status) => status.id === id && hasReached(status, goal) && resolve(status);
-    });
-    this.#waiters++;
-    this.on("change", listener);
-    try {
-      listener(await this.statusOf(id));
-      const status = await within(1000 * Math.min(timeoutSeconds, MAX_AWAIT_SECONDS), reached);
-      return { timeout: !status, status: status ?? (await this.statusOf(id)) };
-    } finally {
-      this.#waiters--;
-      this.off("change", listener);
-    }
+    const daq = this.#active.get(id)?.daq;
+    const limits = { timeoutMs: 1000 * Math.min(timeoutSeconds, MAX_AWAIT_SECONDS), hangUp };
+    const reached = await daq?.operation.wait(limits, () => (hasReached(daq.record, goal) ? daq.status : undefined));
+    const status = reached && reached.state !== "StateCompleted" ? reached : await this.statusOf(id);
+    return { timeout: !hasReached(status, goal), status };
   }
 
   remoteOf({ name, url }: SourceRecord): RemoteSource {
@@ -142,6 +128,33 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
     this.#queueWritten = this.#queueWritten.then(() => this.workspace.writeQueue(ids)).catch(() => {});
   }
 
+  /** Takes in the acquisitions that the workspace has in these folders, or in all. Returns those that are to go on. */
+  async #adoptStored(folders?: string[]): Promise<DaqCommands[]> {
+    const { records, problems } = await this.workspace.readInProgress(folders);
+    for (const [folder, problem] of problems) if (this.#problems.get(folder) !== problem) this.log.error(problem);
+    this.#problems = problems;
+    for (const { id } of records.filter(({ state }) => state === "StateCompleted")) await this.workspace.archive(id);
+    return records.filter(({ state }) => state !== "StateCompleted").map((record) => this.#add(record));
+  }
+
+  #goOn(acquisition: DaqCommands): void {
+    const { id, subState } = acquisition.daq.record;
+    this.log.notice(`${id} goes on from ${subState}`);
+    this.onChange(acquisition.daq);
+    acquisition.proceed().catch((error) => this.log.error(`${id}: ${messageOf(error)}`));
+  }
+
+  /** Somebody may mend or remove a folder that could not be read. One that has been mended goes on. */
+  #watchProblems(): void {
+    const lookAgain = async (): Promise<void> => {
+      if (this.#isClosed) return;
+      const adopting = this.#admissions.run(() => this.#adoptStored([...this.#problems.keys()]));
+      for (const acquisition of await adopting.catch(() => [])) if (!this.#isClosed) this.#goOn(acquisition);
+      this.#watchProblems();
+    };
+    if (this.#problems.size > 0) setTimeout(() => void lookAgain(), PROBLEM_CHECK_MS).unref();
+  }
+
   #add(record: DaqRecord): DaqCommands {
     const acquisition = new DaqCommands(new Daq(record, this), this.#producer);
     this.#active.set(record.id, acquisition);
@@ -149,11 +162,11 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
   }
 
   #checkCamerasAreFree(request: DaqRequest): void {
-    const keyOf = ({ url }: SourceRecord): string => serverKeyOf(url as string);
+    const keyOf = ({ url }: SourceRecord): string => serverKeyOf(required(url, "the camera's URL"));
     for (const { record } of this.active.map(({ daq }) => daq)) {
       if (record.state !== "StateAcquiring" || record.subState === "Stopped") continue;
       const taken = camerasOf(request).find((camera) => camerasOf(record).map(keyOf).includes(keyOf(camera)));
-      if (taken) throw new UserError(`the source ${taken.name} cannot start: ${record.id} has its camera`);
+      if (taken) throw new BusyError(`the source ${taken.name} cannot start: ${record.id} has its camera`);
     }
   }
 
@@ -166,7 +179,7 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
   }
 
   async #admit(request: DaqRequest): Promise<DaqCommands> {
-    if (this.#active.size >= MAX_ACTIVE) throw new UserError(`${MAX_ACTIVE} acquisitions are active already`);
+    if (this.#active.size >= MAX_ACTIVE) throw new BusyError(`${MAX_ACTIVE} acquisitions are active already`);
     if (request.id && this.workspace.has(request.id)) throw new ArgumentError(`the id ${request.id} has been used`);
     this.#checkCamerasAreFree(request);
     const fileId = this.#newFileId(request.prefix);

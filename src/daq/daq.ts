@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { now } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import { type Logger, oneLine } from "../base/logger.js";
+import { Operation } from "../service/operation.js";
 import { camerasOf, type DaqRecord, type SourceRecord } from "./record.js";
 import type { DaqSettings } from "./settings.js";
 import type { RemoteSource } from "./sources/remote-source.js";
@@ -55,6 +56,10 @@ export class Daq {
   isWaiting = false;
   /** By camera, the share that it has recorded. */
   readonly progress = new Map<string, number>();
+  /** It ends in StateCompleted, and its result is the product's path. An acquisition that was aborted is Cancelled. */
+  readonly operation = new Operation<string>(() =>
+    this.progress.size > 0 ? Math.min(...this.progress.values()) : undefined,
+  );
   #record: DaqRecord;
   #lastChange: Promise<unknown> = Promise.resolve();
   /** The one alert that cannot be written down: that writing fails. */
@@ -73,7 +78,7 @@ export class Daq {
 
   get status(): DaqStatus {
     const alerts = [...this.#record.alerts, ...(this.#unsaved ? [this.#unsaved] : [])];
-    const progress = this.progress.size > 0 ? Math.min(...this.progress.values()) : null;
+    const progress = this.operation.progress ?? null;
     return { ...statusOf({ ...this.#record, alerts }), waiting: this.isWaiting || isStuck(this.#record), progress };
   }
 
@@ -102,12 +107,23 @@ export class Daq {
 
   setWaiting(isWaiting: boolean): void {
     this.isWaiting = isWaiting;
+    this.announceChange();
+  }
+
+  announceChange(): void {
+    const { operation } = this;
     this.context.onChange(this);
+    operation.announceChange();
+    if (this.isIn("Completed")) operation.finish(this.#record.result);
+    if (!this.isIn("Aborted")) return;
+    operation.cancel();
+    operation.fail("it was aborted");
   }
 
   async #save(edit: (record: DaqRecord) => void): Promise<void> {
     const { workspace, log } = this.context;
-    const [former, next] = [this.#record, structuredClone(this.#record)];
+    const former = this.#record;
+    const next = structuredClone(former);
     if (former.state === "StateCompleted") return;
     edit(next);
     if (isDeepStrictEqual(next, former) && !this.#unsaved) return;
@@ -122,15 +138,16 @@ export class Daq {
         description: messageOf(error),
         timestamp: next.timestamp,
       };
-      this.context.onChange(this);
+      this.announceChange();
       throw error;
     }
     if (next.state === "StateCompleted")
       await workspace.archive(next.id).catch((error) => log.error(`cannot archive ${next.id}: ${messageOf(error)}`));
-    [this.#record, this.#unsaved] = [next, undefined];
+    this.#record = next;
+    this.#unsaved = undefined;
     if (next.subState !== former.subState) log.info(`${next.id} is ${next.state} ${next.subState}`);
     for (const { severity, description } of next.alerts.filter(({ id }) => !former.alerts.some((old) => old.id === id)))
       log[severity === "Error" ? "error" : "notice"](`${next.id}: ${description}`);
-    this.context.onChange(this);
+    this.announceChange();
   }
 }

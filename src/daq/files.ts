@@ -1,40 +1,14 @@
 // File operations after which a crash or a power cut leaves either the old state or the new one.
+
 import { constants } from "node:fs";
-import { copyFile, link, lstat, open, rename, rm } from "node:fs/promises";
+import { copyFile, link, lstat, rename, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { codeOf, fileProblemOf, UserError } from "../base/errors.js";
+import { fileProblemOf, UserError } from "../base/errors.js";
 import { fingerprintOf } from "../base/files/fingerprint.js";
+import { sync } from "../base/files/replace-file.js";
 
 export async function exists(path: string): Promise<boolean> {
   return (await lstat(path).catch(() => undefined)) !== undefined;
-}
-
-/** Has a file or a folder written to disk. */
-export async function sync(path: string): Promise<void> {
-  const file = await open(path, "r");
-  await file
-    .sync()
-    .catch((error) => {
-      // Some systems cannot sync a folder.
-      if (!["EINVAL", "EPERM", "EISDIR"].includes(codeOf(error) ?? "")) throw error;
-    })
-    .finally(() => file.close());
-}
-
-export async function replaceFile(path: string, text: string): Promise<void> {
-  const draft = `${path}.new`;
-  try {
-    const file = await open(draft, "w");
-    await file
-      .writeFile(text)
-      .then(() => file.sync())
-      .finally(() => file.close());
-    await rename(draft, path);
-  } catch (error) {
-    await rm(draft, { force: true }).catch(() => {});
-    throw error;
-  }
-  await sync(dirname(path));
 }
 
 export async function haveSameContent(one: string, other: string): Promise<boolean> {

@@ -1,10 +1,10 @@
-import { UserError } from "../base/errors.js";
+import { StateError } from "../base/errors.js";
 import { parseJsonInput } from "../base/input/json.js";
 import { formatKeywords, keywordList } from "../fits/keywords.js";
 import type { ArgumentSpec, LiveMethod } from "../opcua/namespace/nodes.js";
-import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod, textMethodNode } from "../service/text-method.js";
-import type { DaqCommands } from "./acquisition.js";
+import { CHEAP_QUERY, type TextAction, textMethod, textMethodNode, waitingMethod } from "../service/text-method.js";
 import type { Acquisitions } from "./acquisitions.js";
+import type { DaqCommands } from "./commands.js";
 import type { DaqRequest } from "./record.js";
 import { parseV1Request, parseV2Request } from "./requests.js";
 import { type DaqReply, type DaqSubState, parsePhase } from "./states.js";
@@ -30,7 +30,7 @@ export function daqMethods(all: Acquisitions, checkOperational: () => void): Liv
       if (acquisition) await act(acquisition, input);
       else {
         const { subState } = await all.statusOf(id);
-        if (subState !== harmless) throw new UserError(`${id} is ${subState} already`);
+        if (subState !== harmless) throw new StateError(`${id} is ${subState} already`);
       }
       return replyOf(id);
     };
@@ -88,9 +88,8 @@ export function daqMethods(all: Acquisitions, checkOperational: () => void): Liv
       "daq.AwaitDaqState",
       "Waits for up to timeout seconds, until the state is reached or can no longer be",
       awaited,
-      textMethod(
-        (name, state, subState, seconds) => all.awaitPhase(name, parsePhase(state, subState), Number(seconds)),
-        COSTLY_QUERY,
+      waitingMethod((hangUp, name, state, subState, seconds) =>
+        all.awaitPhase(name, parsePhase(state, subState), Number(seconds), hangUp),
       ),
     ),
     textMethodNode(

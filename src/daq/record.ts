@@ -1,5 +1,7 @@
 // All that has to be known of an acquisition in order to go on with it after a restart. It is kept as status.json.
+
 import type { RecStatusName } from "../base/protocol/rec-status.js";
+import { required } from "../base/types.js";
 import type { KeywordRule } from "./merge/rules.js";
 import type { Alert, Phase } from "./states.js";
 
@@ -69,7 +71,15 @@ export interface DaqRecord extends DaqRequest, Phase {
 }
 
 export function sourceIn({ sources }: DaqRecord, name: string): SourceRecord {
-  return sources.find((source) => source.name === name) as SourceRecord;
+  return required(
+    sources.find((source) => source.name === name),
+    `the source ${name}`,
+  );
+}
+
+/** For a camera that has been asked to record. */
+export function recordingOf({ name, recording }: SourceRecord): RecordingRecord {
+  return required(recording, `the recording of ${name}`);
 }
 
 export function camerasOf({ sources }: DaqRequest): SourceRecord[] {

@@ -1,6 +1,8 @@
 // ESO's states of a data acquisition, and what clients are told of one.
+
 import { ArgumentError } from "../base/errors.js";
 import { matchIgnoringCase } from "../base/input/names.js";
+import { keysOf } from "../base/types.js";
 
 export const DEFAULT_OCM_PORT = 4850;
 export const MAX_AWAIT_SECONDS = 3600;
@@ -53,7 +55,7 @@ export interface AwaitDaqReply {
   status: DaqStatus;
 }
 
-const STATES = Object.keys(SUBSTATES) as DaqState[];
+const STATES = keysOf(SUBSTATES);
 const ORDER = STATES.flatMap((state) => SUBSTATES[state].map((subState) => `${state} ${subState}`));
 const rankOf = ({ state, subState }: Phase): number => ORDER.indexOf(`${state} ${subState}`);
 

@@ -1,10 +1,11 @@
 // ESO's workspace: in-progress/<id>/ and archive/<id>/ with an acquisition's state, and result/ with the products.
+
 import { closeSync, existsSync, openSync } from "node:fs";
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { codeOf, fileProblemOf, messageOf, UserError } from "../base/errors.js";
 import { loadFileLock } from "../base/files/file-lock.js";
-import { replaceFile, sync } from "./files.js";
+import { DRAFT_ENDING, replaceFile, sync } from "../base/files/replace-file.js";
 import { fileNameOf } from "./merge/specification.js";
 import { type DaqRecord, RECORD_VERSION } from "./record.js";
 
@@ -111,20 +112,21 @@ export class Workspace {
     );
   }
 
-  /** The oldest first. A folder that cannot be read is left as it is, with a problem that says so. */
-  async readInProgress(): Promise<{ records: DaqRecord[]; problems: string[] }> {
-    const [records, problems]: [DaqRecord[], string[]] = [[], []];
+  /** The oldest first. A folder that cannot be read is left as it is, with a problem under its name. */
+  async readInProgress(only?: string[]): Promise<{ records: DaqRecord[]; problems: Map<string, string> }> {
+    const records: DaqRecord[] = [];
+    const problems = new Map<string, string>();
     for (const entry of await readdir(this.pathOf(""), { withFileTypes: true })) {
-      if (!entry.isDirectory()) continue;
+      if (!entry.isDirectory() || only?.includes(entry.name) === false) continue;
       const folder = this.pathOf(entry.name);
       try {
-        const ownNames = ["sources", "logs", RESERVE.name, `${STATUS}.new`];
+        const ownNames = ["sources", "logs", RESERVE.name, STATUS + DRAFT_ENDING];
         const names = await readdir(folder, { recursive: true });
         // A server that ended while it made the folder had not begun the acquisition.
         if (names.every((name) => ownNames.includes(name))) await rm(folder, { recursive: true });
         else records.push(await this.#readRecord(folder, entry.name));
       } catch (error) {
-        problems.push(messageOf(error));
+        problems.set(entry.name, messageOf(error));
       }
     }
     return {

@@ -20,9 +20,9 @@ export const FIXED_CELLS = FIXED_COLUMNS.length;
 
 /** The columns after the fixed ones. */
 export interface FurtherColumns {
-  columns: string[];
+  columns: readonly string[];
   /** The unit of each column, or "" for none. */
-  units?: string[];
+  units?: readonly string[];
 }
 
 export function rowBytesOf({ columns }: FurtherColumns): number {
@@ -59,11 +59,11 @@ export function tableHeader(further: FurtherColumns, frames: number, dataSum: nu
   return encodeSealedHeader(cards, dataSum, tableBytesOf(further, 0));
 }
 
-/** Writes the fixed cells of a row. */
-export function encodeFixedCells(row: DataView, frame: { number: number; timeSeconds: number }): void {
-  row.setUint32(0, frame.number / 2 ** 32);
-  row.setUint32(4, frame.number >>> 0);
-  row.setFloat64(CELL_BYTES, frame.timeSeconds);
+/** Writes the fixed cells of the row that begins `at` that byte. */
+export function encodeFixedCells(row: DataView, frame: { number: number; timeSeconds: number }, at = 0): void {
+  row.setUint32(at, frame.number / 2 ** 32);
+  row.setUint32(at + 4, frame.number >>> 0);
+  row.setFloat64(at + CELL_BYTES, frame.timeSeconds);
 }
 
 /** What FRAMES says of the frames themselves. */

@@ -84,3 +84,6 @@ function parseValue(field: string): CardValue | undefined {
   if (/^[+-]?(\d+(\.\d*)?|\.\d+)([ED][+-]?\d+)?$/i.test(token)) return Number(token.replace(/D/i, "E"));
   return token === "" ? undefined : token;
 }
+
+/** The room in a recording's header for the changes that come while its file is written. */
+export const HISTORY_CARDS = 50;

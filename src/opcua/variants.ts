@@ -1,11 +1,6 @@
+import { required } from "../base/types.js";
 import "./patches/expanded-node-id.js";
-import {
-  formatNodeId,
-  formatQualifiedName,
-  type NodeIdParts,
-  parseNodeId,
-  parseQualifiedName,
-} from "./namespace/text-forms.js";
+import { formatNodeId, formatQualifiedName, parseNodeId, parseQualifiedName } from "./namespace/text-forms.js";
 import type { ScalarType, Value } from "./namespace/values.js";
 import {
   ConstantStatusCode,
@@ -30,18 +25,21 @@ function toLibrary(type: ScalarType, value: Value): unknown {
     case "Int64":
     case "UInt64": {
       // node-opcua holds a 64-bit integer as its high and low halves.
-      const bits = BigInt.asUintN(64, BigInt(value as number | bigint));
+      const bits = BigInt.asUintN(64, typeof value === "bigint" ? value : BigInt(Number(value)));
       return [Number(bits >> 32n), Number(bits & 0xffff_ffffn)];
     }
     case "ByteString":
-      return Buffer.from(value as Uint8Array);
+      return value instanceof Uint8Array ? Buffer.from(value) : value;
     case "LocalizedText":
       return new LocalizedText({ text: String(value) });
     case "QualifiedName":
       return new QualifiedName(parseQualifiedName(String(value)));
     case "NodeId":
     case "ExpandedNodeId": {
-      const { identifier, namespaceIndex, namespaceUri, serverIndex } = parseNodeId(String(value)) as NodeIdParts;
+      const { identifier, namespaceIndex, namespaceUri, serverIndex } = required(
+        parseNodeId(String(value)),
+        "the node id",
+      );
       const nodeId = coerceNodeId(identifier, namespaceIndex);
       return type === "NodeId" ? nodeId : ExpandedNodeId.fromNodeId(nodeId, namespaceUri, serverIndex);
     }
@@ -58,7 +56,7 @@ function toLibrary(type: ScalarType, value: Value): unknown {
 }
 
 /** An array or a structure comes back as node-opcua has it. */
-export function fromVariant({ dataType, arrayType, value }: Variant): unknown {
+export function fromVariant({ dataType, arrayType, value }: Variant): Value {
   if (arrayType !== VariantArrayType.Scalar) return value;
   switch (dataType) {
     case DataType.Int64:

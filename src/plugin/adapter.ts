@@ -16,7 +16,7 @@ export interface CameraInfo extends FrameShape {
   serialNumber?: string;
   /** `<protocol>/<hardware interface>/<SDK and version>` */
   interface?: string;
-  /** How many frames the adapter may have from `claimFrame` at one time. */
+  /** How many frames the adapter may have from `frames.claim` at one time. */
   heldFrames?: number;
   /** Each frame says by itself how large it is and where it lies on the chip, whatever was set up. */
   describesFrames?: boolean;
@@ -61,7 +61,9 @@ export interface DeviceParameter {
  */
 export type FrameOutcome = "pending" | "done" | "dropped";
 
-export interface AdapterContext<Shape extends ParamShape = ParamShape> extends PluginContext<Shape> {
+export interface AdapterContext<Shape extends ParamShape = ParamShape>
+  extends PluginContext<Shape>,
+    FlatAdapterContext {
   readonly device: Device;
   /** The longest that `receive` should wait. */
   readonly timeoutMs: number;
@@ -72,39 +74,60 @@ export interface AdapterContext<Shape extends ParamShape = ParamShape> extends P
    * False if the time-out or a command came first.
    */
   awaitExposure(): boolean;
+  readonly report: AdapterReports;
+  readonly frames: FrameLoans;
+}
+
+/** What an adapter tells the engine of its camera. */
+export interface AdapterReports {
   /** Counts frames that the camera took and that will never be received. A likely `cause` is shown to the user. */
-  reportLost(count: number, cause?: string): void;
+  lost(count: number, cause?: string): void;
   /** Says whether frames now wait for an outside trigger. While they do, none counts as overdue for `no_frames`. */
-  reportTriggered(isTriggered: boolean): void;
+  triggered(isTriggered: boolean): void;
+}
+
+/** For a camera that fills several frames ahead, and for a source that acknowledges frames. */
+export interface FrameLoans {
   /**
-   * For a camera that fills several frames ahead: an empty one, with the shape that was set up. It is the adapter's
-   * until `receive` returns it. After `stop` the engine takes back all the others, so nothing may write to them then.
+   * An empty frame, with the shape that was set up. It is the adapter's until `receive` returns it. After `stop` the
+   * engine takes back all the others, so nothing may write to them then.
    */
-  claimFrame(): WritableFrame;
+  claim(): WritableFrame;
   /** Gives back a claimed frame that will not be returned from `receive`. */
+  release(frame: WritableFrame): void;
+  /** Call it just before `receive` returns a frame, and ask what it returns later. */
+  follow(): () => FrameOutcome;
+}
+
+/** The same functions under their first names. */
+export interface FlatAdapterContext {
+  /** @deprecated Use `report.lost`. */
+  reportLost(count: number, cause?: string): void;
+  /** @deprecated Use `report.triggered`. */
+  reportTriggered(isTriggered: boolean): void;
+  /** @deprecated Use `frames.claim`. */
+  claimFrame(): WritableFrame;
+  /** @deprecated Use `frames.release`. */
   releaseFrame(frame: WritableFrame): void;
-  /** For a source that acknowledges frames: call it just before `receive` returns one, and ask what it returns later. */
+  /** @deprecated Use `frames.follow`. */
   followFrame(): () => FrameOutcome;
 }
 
 type Context<Shape extends ParamShape, State> = WithState<AdapterContext<Shape>, State>;
 
-export interface Adapter<Shape extends ParamShape = ParamShape, State = unknown>
-  extends PluginHooks<Shape, AdapterContext<Shape>, State> {
-  /** Throw if the device's address cannot be right. Runs when the configuration is read, outside the worker. */
+/** These run when the configuration is read, outside the worker. */
+export interface ConfigurationHooks<Shape extends ParamShape = ParamShape> {
+  /** Throw if the device's address cannot be right. */
   checkAddress?(address: string): void;
   /**
    * Whether other programs take some of the frames. Then a gap in their numbers is no loss, and a recipe that keeps
-   * state is refused. Runs when the configuration is read, outside the worker.
+   * state is refused.
    */
   sharesFrames?(params: ParamsOf<Shape>): boolean;
-  /** May be left out where the device's configured size says all. */
-  connect?(context: Context<Shape, State>): MaybePromise<CameraInfo>;
-  disconnect?(context: Context<Shape, State>): MaybePromise<void>;
-  /** Runs each monitoring period in which no frame came, also in Idle. Throw if it is gone or unwell. */
-  checkStatus?(context: Context<Shape, State>): MaybePromise<void>;
+}
 
-  /** Names are the camera's own here and in the hooks below: the device's `mapping` has been applied. */
+/** The camera's own parameters. Names are the camera's own here: the device's `mapping` has been applied. */
+export interface DeviceParameterHooks<Shape extends ParamShape = ParamShape, State = unknown> {
   read?(name: string, context: Context<Shape, State>): MaybePromise<DeviceValue>;
   /** From a configuration or a client, the value comes as text. */
   write?(name: string, value: DeviceValue, context: Context<Shape, State>): MaybePromise<void>;
@@ -119,10 +142,18 @@ export interface Adapter<Shape extends ParamShape = ParamShape, State = unknown>
   afterWrite?(name: string, value: DeviceValue, context: Context<Shape, State>): MaybePromise<void>;
   /** Returns the value to show. */
   afterRead?(name: string, value: DeviceValue, context: Context<Shape, State>): MaybePromise<DeviceValue>;
+}
 
-  /** What stands behind the labels of a namespace file. A label that is not here goes to `params`, or to `read` and `write`. */
-  nodes?: Record<string, AnyBinding<Context<Shape, State>>>;
-
+/** The hooks of its two groups may also stand directly in the adapter. */
+export interface Adapter<Shape extends ParamShape = ParamShape, State = unknown>
+  extends PluginHooks<Shape, AdapterContext<Shape>, State>,
+    ConfigurationHooks<Shape>,
+    DeviceParameterHooks<Shape, State> {
+  /** May be left out where the device's configured size says all. */
+  connect?(context: Context<Shape, State>): MaybePromise<CameraInfo>;
+  disconnect?(context: Context<Shape, State>): MaybePromise<void>;
+  /** Runs each monitoring period in which no frame came, also in Idle. Throw if it is gone or unwell. */
+  checkStatus?(context: Context<Shape, State>): MaybePromise<void>;
   /** Throw to refuse. */
   setup?(wanted: CameraSetup, context: Context<Shape, State>): MaybePromise<TakenSetup | undefined>;
   start?(context: Context<Shape, State>): MaybePromise<void>;
@@ -130,9 +161,14 @@ export interface Adapter<Shape extends ParamShape = ParamShape, State = unknown>
   /**
    * Fills the frame, which has the shape that was set up, and returns true. After `timeoutMs` without one it returns
    * false, and is called again with the same frame. The frame's time is that of the return unless it is set.
-   * It may also return a frame from `claimFrame`, filled, and leave the given one alone.
+   * It may also return a frame from `frames.claim`, filled, and leave the given one alone.
    */
   receive(frame: WritableFrame, context: Context<Shape, State>): MaybePromise<boolean | WritableFrame>;
+
+  configuration?: ConfigurationHooks<Shape>;
+  deviceParameters?: DeviceParameterHooks<Shape, State>;
+  /** What stands behind the labels of a namespace file. A label that is not here goes to `params` or `deviceParameters`. */
+  nodes?: Record<string, AnyBinding<Context<Shape, State>>>;
 }
 
 /** A source of frames. Make it the default export of its module. */

@@ -72,7 +72,10 @@ export interface StageHooks<Shape extends ParamShape, Context, State> extends Pl
   /** Runs before the first frame, and whenever `enabled` turns true. */
   enable?(context: WithState<Context, State>): MaybePromise<void>;
   disable?(context: WithState<Context, State>): MaybePromise<void>;
-  /** Runs at each Setup and Start, if the frames are certain. Throw to refuse a setup whose every frame would fail. */
+  /**
+   * Runs at each Setup and Start, and when a change of stages brings it other frames, if those are certain. A publisher
+   * is also asked before any frame of a shape that it has not accepted. Throw if every such frame would fail.
+   */
   checkFrames?(frames: FrameLayout, context: WithState<Context, State>): MaybePromise<void>;
   /** Runs at each Start, before the first frame. Throw to refuse it. */
   activate?(context: WithState<Context, State>): MaybePromise<void>;

@@ -38,6 +38,8 @@ export interface Recipe<
   view?: RecipeView<NoInfer<keyof Shape & string>, NoInfer<Result>>;
   /** It keeps something from one frame to the next, so one instance has to see them all, in order. */
   stateful?: boolean;
+  /** While it is disabled, no frame passes it. Say so if its input must never reach the stages behind it. */
+  blocksWhenDisabled?: boolean;
   /** It writes into the frame that it is given, which then is a copy of its own. */
   changesPixels?: boolean;
   /** It makes new frames with `createOutput`, of this shape. Also called outside the worker, so it has no state. */

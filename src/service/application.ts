@@ -1,37 +1,22 @@
 // What a server has to give in order to get everything else from a `Service`.
+
 import type { EventEmitter } from "node:events";
 import type { LiveNode } from "../opcua/namespace/nodes.js";
 import type { Metric, Site } from "../web/backend.js";
 import type { AlarmSources } from "./alarms/sources.js";
-import type { HttpBackend } from "./http-backend.js";
 import type { Logging } from "./logging.js";
-
-/** The states and transitions behind ESO's standard interface. A transition throws to refuse. */
-export interface StateMachine {
-  /** The present state as `State;Substate`. */
-  readonly status: string;
-  /** Every value that `status` can have. */
-  readonly statuses: readonly string[];
-  /** While this is false, `/healthz` answers 503. */
-  readonly isHealthy: boolean;
-  init(): Promise<void>;
-  enable(): Promise<void>;
-  disable(): Promise<void>;
-  reset(): Promise<void>;
-  stop(): Promise<void>;
-  /** Ends all work for good. It may be called in any state, also while `boot` runs. */
-  exit(): Promise<void>;
-}
+import type { StateMachine } from "./state-machine.js";
 
 export interface ApplicationEvents {
-  /** The state or a value has changed by itself, so subscribers have to be told. */
+  /** A value has changed by itself, so subscribers have to be told. */
   change: [];
   /** `root` or the list of nodes has changed. */
   nodes: [];
 }
 
-export interface Application extends Pick<EventEmitter<ApplicationEvents>, "on"> {
-  readonly stateMachine: StateMachine;
+export interface Application {
+  readonly stateMachine: StateMachine<string>;
+  readonly events?: EventEmitter<ApplicationEvents>;
   /** The path above all nodes, such as `Cameras.Sim`. */
   readonly root: string;
   readonly namespaceUri: string;
@@ -47,8 +32,8 @@ export interface Application extends Pick<EventEmitter<ApplicationEvents>, "on">
   /** Its alarms. It is called after each call of `nodes`. */
   alarms?(): AlarmSources;
   metrics?(): Metric[] | Promise<Metric[]>;
-  /** Makes the server's own pages and routes. It is called only if HTTP is served. */
-  createSite?(backend: HttpBackend): Promise<Site>;
+  /** Makes what the server adds to the page and the routes. It is called only if HTTP is served. */
+  createSite?(): Promise<Site>;
 }
 
 /** Reads the configuration and names the loggers. Anything that has to be undone at exit belongs in `boot`. */

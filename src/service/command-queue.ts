@@ -1,4 +1,4 @@
-import { UserError } from "../base/errors.js";
+import { BusyError } from "../base/errors.js";
 
 const MAX_WAITING = 64;
 
@@ -8,7 +8,7 @@ export class CommandQueue {
   #waiting = 0;
 
   async run<Result>(command: () => Result | Promise<Result>): Promise<Result> {
-    if (this.#waiting >= MAX_WAITING) throw new UserError(`${MAX_WAITING} commands are waiting already`);
+    if (this.#waiting >= MAX_WAITING) throw new BusyError(`${MAX_WAITING} commands are waiting already`);
     this.#waiting++;
     const result = this.#last.then(command).finally(() => this.#waiting--);
     this.#last = result.catch(() => {});

@@ -1,4 +1,4 @@
-import { within } from "../base/clock.js";
+import { now, within } from "../base/clock.js";
 import { messageOf, UserError } from "../base/errors.js";
 import { suggestion } from "../base/input/names.js";
 import type { Role } from "../base/protocol/access.js";
@@ -63,6 +63,14 @@ function describeMethod({ path, description, inputs, outputs }: LiveMethod): Met
   return { path, description, inputs: described, outputs: outputs.map(({ name }) => name) };
 }
 
+function mostUrgent(alarms: AlarmStatus[]): ValuesMessage["alarms"] {
+  const urgencyOf = ({ active, acknowledged, shelvedUntil, priority }: AlarmStatus): number =>
+    (shelvedUntil > 0 ? 0 : 100) + (acknowledged ? 0 : 20) + (active ? 10 : 0) + priority;
+  const retained = alarms.filter((status) => isRetained(status) || status.shelvedUntil > 0);
+  retained.sort((one, other) => urgencyOf(other) - urgencyOf(one));
+  return { count: retained.length, first: retained.slice(0, MAX_ALARMS_SHOWN) };
+}
+
 /** Serves a server's nodes, health and metrics over HTTP. */
 export class HttpBackend implements Backend {
   readonly #openFetches = new Set<string>();
@@ -79,29 +87,35 @@ export class HttpBackend implements Backend {
     return { root: this.nodes.root, role, variables: this.#variables.map(describeVariable), methods };
   }
 
-  get unreadPaths(): string[] {
-    const isHung = performance.now() - this.#fetchingSinceMs > FETCH_TIMEOUT_MS;
-    return [...new Set([...this.#failedFetches, ...(isHung ? this.#openFetches : [])])];
-  }
-
-  get retainedAlarms(): ValuesMessage["alarms"] {
-    const urgencyOf = ({ active, acknowledged, shelvedUntil, priority }: AlarmStatus): number =>
-      (shelvedUntil > 0 ? 0 : 100) + (acknowledged ? 0 : 20) + (active ? 10 : 0) + priority;
-    const retained = this.nodes.alarms.all.filter((status) => isRetained(status) || status.shelvedUntil > 0);
-    retained.sort((one, other) => urgencyOf(other) - urgencyOf(one));
-    return { count: retained.length, first: retained.slice(0, MAX_ALARMS_SHOWN) };
-  }
-
-  /** Every readable value, without waiting. A value that has to be fetched is the one that the call before asked for. */
-  sampleValues(): Record<string, JsonValue> {
+  /** A value that has to be fetched is the one that the call before asked for. */
+  values(): ValuesMessage {
     const readable = this.#variables.filter(({ access }) => access !== "Write");
-    const values = Object.fromEntries(readable.map((node) => [node.path, toJsonValue(node.read())]));
+    const isHung = performance.now() - this.#fetchingSinceMs > FETCH_TIMEOUT_MS;
+    const unread = new Set([...this.#failedFetches, ...(isHung ? this.#openFetches : [])]);
+    const values: ValuesMessage["values"] = {};
+    for (const { path, read } of readable) {
+      try {
+        values[path] = toJsonValue(read());
+      } catch {
+        unread.add(path);
+      }
+    }
     // Only one round of fetches runs at a time, so that a slow device collects no backlog.
     if (this.#openFetches.size === 0) {
       this.#fetchingSinceMs = performance.now();
       for (const node of readable) if (node.fetch) void this.#fetch(node);
     }
-    return values;
+    const { status, errorText } = this.application.stateMachine;
+    const alarms = mostUrgent(this.nodes.alarms.all);
+    return {
+      kind: "values",
+      timeSeconds: now().unixSeconds,
+      status,
+      errorText,
+      values,
+      unreadPaths: [...unread],
+      alarms,
+    };
   }
 
   /** A variable that was asked for by name has to be readable. One of a group must not hide the others. */
@@ -121,7 +135,8 @@ export class HttpBackend implements Backend {
     });
     const nodes = [...new Set(wanted)];
     const readings = await Promise.allSettled(nodes.map(readVariable));
-    const [values, failures]: [ReadReply["values"], Record<string, string>] = [{}, {}];
+    const values: ReadReply["values"] = {};
+    const failures: Record<string, string> = {};
     for (const [index, reading] of readings.entries()) {
       const { path } = nodes[index];
       if (reading.status === "fulfilled") values[path] = toJsonValue(reading.value);
@@ -139,7 +154,7 @@ export class HttpBackend implements Backend {
         await node.write?.(fromJsonValue(node, value));
       } catch (error) {
         this.nodes.noteRefusal(path, messageOf(error));
-        throw new UserError(`${path}: ${messageOf(error)}`);
+        throw new UserError(`${path}: ${messageOf(error)}`, { cause: error });
       }
     }
   }
@@ -149,7 +164,7 @@ export class HttpBackend implements Backend {
     return node?.kind === "method" && node.isOpenToObservers === true;
   }
 
-  async call({ path, inputs = [] }: CallRequest): Promise<JsonValue[]> {
+  async call({ path, inputs = [] }: CallRequest, hangUp: AbortSignal): Promise<JsonValue[]> {
     const node = this.nodes.find(path);
     if (node?.kind !== "method") throw new UserError(`there is no method ${path}`);
     let values: Value[];
@@ -159,7 +174,7 @@ export class HttpBackend implements Backend {
       this.nodes.noteRefusal(path, messageOf(error));
       throw error;
     }
-    return (await node.call(values)).map(toJsonValue);
+    return (await node.call(values, { hangUp })).map(toJsonValue);
   }
 
   health(): Health {

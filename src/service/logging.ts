@@ -4,6 +4,7 @@ import { ArgumentError, fileProblemOf, UserError } from "../base/errors.js";
 import { matchIgnoringCase } from "../base/input/names.js";
 import { type Logger, loggerFrom, oneLine, SEVERITY, type Severity } from "../base/logger.js";
 import { MIB } from "../base/pixels.js";
+import { keysOf, required } from "../base/types.js";
 
 /** ESO's level names, then those that only log4cplus has. */
 const LEVELS = {
@@ -17,7 +18,7 @@ const LEVELS = {
   ALL: "trace",
   OFF: "notice",
 } as const;
-const LEVEL_NAMES = Object.keys(LEVELS) as (keyof typeof LEVELS)[];
+const LEVEL_NAMES = keysOf(LEVELS);
 
 /** The loggers that every server has. */
 const SERVICE_LOGGERS = ["app", "opcua"];
@@ -85,7 +86,10 @@ export class Logging {
   levelsOf(name: string): { logger: string; level: string }[] {
     return (name === "" ? this.names : [this.#known(name)]).map((logger) => ({
       logger,
-      level: LEVEL_NAMES.find((each) => LEVELS[each] === this.#levelOf(logger)) as string,
+      level: required(
+        LEVEL_NAMES.find((each) => LEVELS[each] === this.#levelOf(logger)),
+        "the level",
+      ),
     }));
   }
 

@@ -1,6 +1,7 @@
 import { EventEmitter } from "node:events";
-import { messageOf, UserError } from "../base/errors.js";
+import { ArgumentError, messageOf, refusalKindOf, refusalOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
+import type { Caller } from "../opcua/namespace/nodes.js";
 import {
   ERROR_TEXT_PATH,
   type LiveMethod,
@@ -8,7 +9,7 @@ import {
   type LiveVariable,
   withFreePaths,
 } from "../opcua/namespace/nodes.js";
-import { type Value, ValueError } from "../opcua/namespace/values.js";
+import type { Value } from "../opcua/namespace/values.js";
 import { Alarms } from "./alarms/alarms.js";
 import { alarmNodes } from "./alarms/fronts.js";
 import type { Application, ApplicationEvents } from "./application.js";
@@ -20,12 +21,14 @@ const MAX_REASON_SHOWN = 2000;
 
 /**
  * All the nodes of a server: its application's and the service's own. OPC UA and HTTP both serve this one list, so
- * their clients meet the same checks. It keeps the reason for the last refusal, which a status code cannot carry.
+ * their clients meet the same checks. It keeps the reasons for refusals, which a status code cannot carry.
  */
 export class NodeTable extends EventEmitter<ApplicationEvents & { exitRequest: [] }> {
   readonly alarms: Alarms;
   #nodes = new Map<string, LiveNode>();
-  #errorText = "";
+  /** Why the latest request of anybody was refused, and the latest of each client. A command that succeeds clears them. */
+  #latestReason = "";
+  readonly #reasons = new WeakMap<Caller, string>();
   readonly #serviceNodes: Map<string, LiveNode>;
   readonly #log: Logger;
 
@@ -43,13 +46,15 @@ export class NodeTable extends EventEmitter<ApplicationEvents & { exitRequest: [
       access: "Read",
       value: "",
       description: "Why the last request was refused",
-      read: () => this.#errorText,
+      read: () => this.#latestReason,
+      readFor: (caller) => this.#reasons.get(caller) ?? this.#latestReason,
     };
     const methods = stdMethods(application.stateMachine, logging, () => void this.emit("exitRequest"));
     this.#serviceNodes = new Map([errorText, ...methods].map((node) => [node.path, node]));
     this.#renew();
-    application.on("nodes", () => this.#renew());
-    application.on("change", () => this.emit("change"));
+    application.events?.on("nodes", () => this.#renew());
+    application.events?.on("change", () => this.emit("change"));
+    application.stateMachine.on("change", () => this.emit("change"));
   }
 
   get root(): string {
@@ -65,8 +70,8 @@ export class NodeTable extends EventEmitter<ApplicationEvents & { exitRequest: [
   }
 
   /** For a request that OPC UA or HTTP refuses by itself, so that no older reason passes for its reason. */
-  noteRefusal(path: string, reason: string): void {
-    this.#errorText = `${path.slice(0, MAX_PATH_SHOWN)}: ${reason.slice(0, MAX_REASON_SHOWN)}`;
+  noteRefusal(path: string, reason: string, caller?: Caller): void {
+    this.#keepReason(`${path.slice(0, MAX_PATH_SHOWN)}: ${reason.slice(0, MAX_REASON_SHOWN)}`, caller);
     this.emit("change");
   }
 
@@ -78,32 +83,40 @@ export class NodeTable extends EventEmitter<ApplicationEvents & { exitRequest: [
     this.emit("nodes");
   }
 
-  #withReasons(node: LiveNode): LiveNode {
-    if (node.kind === "method") return { ...node, call: (inputs) => this.#call(node, inputs) };
-    return node.write ? { ...node, write: (value) => this.#write(node, value) } : node;
+  #keepReason(reason: string, caller: Caller | undefined): void {
+    this.#latestReason = reason;
+    if (caller && reason) this.#reasons.set(caller, reason);
+    else if (caller) this.#reasons.delete(caller);
   }
 
-  async #call(method: LiveMethod, inputs: Value[]): Promise<Value[]> {
+  #withReasons(node: LiveNode): LiveNode {
+    if (node.kind === "method") return { ...node, call: (inputs, caller) => this.#call(node, inputs, caller) };
+    return node.write ? { ...node, write: (value, caller) => this.#write(node, value, caller) } : node;
+  }
+
+  async #call(method: LiveMethod, inputs: Value[], caller: Caller | undefined): Promise<Value[]> {
     try {
-      const outputs = await method.call(inputs);
+      const outputs = await method.call(inputs, caller);
       // A client that polls would otherwise wipe the reason before the refused client has read it.
-      if (!method.isQuery) this.#errorText = "";
+      if (!method.isQuery) this.#keepReason("", caller);
       return outputs;
     } catch (error) {
-      this.#errorText = `${method.path}: ${messageOf(error)}`;
-      this.#log.warn(`refused ${this.#errorText}`);
-      throw method.refusalOutputs ? new UserError(this.#errorText) : error;
+      const reason = `${method.path}: ${messageOf(error)}`;
+      this.#keepReason(reason, caller);
+      this.#log.warn(`refused ${reason}`);
+      throw method.refusalOutputs ? refusalOf(refusalKindOf(error), reason) : error;
     } finally {
       this.emit("change");
     }
   }
 
-  async #write(variable: LiveVariable, value: Value): Promise<void> {
+  async #write(variable: LiveVariable, value: Value, caller: Caller | undefined): Promise<void> {
     try {
-      await variable.write?.(value);
+      await variable.write?.(value, caller);
     } catch (error) {
-      this.#errorText = `${variable.path}: ${messageOf(error)}`;
-      throw error instanceof ValueError ? error : new ValueError("range", messageOf(error));
+      this.#keepReason(`${variable.path}: ${messageOf(error)}`, caller);
+      // Where a plugin throws without saying more, it is the value that it does not take.
+      throw refusalKindOf(error) ? error : new ArgumentError(messageOf(error));
     } finally {
       this.emit("change");
     }

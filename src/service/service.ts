@@ -5,12 +5,12 @@ import type { Gatekeeper } from "../base/protocol/access.js";
 import { DEFAULT_NAMESPACE_INDEX, DEFAULT_UA_PORT } from "../opcua/namespace/nodes.js";
 import type { UaServer } from "../opcua/server/server.js";
 import type { WebServer } from "../web/server.js";
-import { type AccessOptions, checkExposure, pkiFolderOf } from "./access-options.js";
+import { type AccessOptions, checkExposure, pkiFolderOf } from "./access/access-options.js";
+import { Users } from "./access/users.js";
 import type { Application, ApplicationFactory } from "./application.js";
 import { HttpBackend } from "./http-backend.js";
 import { Logging, type LogSettings } from "./logging.js";
 import { NodeTable } from "./node-table.js";
-import { Users } from "./users.js";
 
 const SERVER_CLOSE_MS = 300;
 /** Time for the caller of `std.Exit` to get its answer and close its session. */
@@ -104,7 +104,7 @@ export class Service {
     const { uaHost: host = LOOPBACK, uaPort: port = DEFAULT_UA_PORT, advertiseHost, advertisePort } = this.options;
     const namespace = { uri: namespaceUri, index: this.options.namespaceIndex ?? DEFAULT_NAMESPACE_INDEX };
     const pkiFolder = pkiFolderOf(this.options);
-    const onRefusal = (path: string, reason: string): void => nodes.noteRefusal(path, reason);
+    const onRefusal = nodes.noteRefusal.bind(nodes);
     const { UaServer } = await import("../opcua/server/server.js");
     return UaServer.create({
       host,
@@ -129,8 +129,10 @@ export class Service {
     const { httpHost: host = LOOPBACK, advertiseHost: advertisedHost, tlsCert, tlsKey } = this.options;
     const tls = tlsCert && tlsKey ? { certificate: tlsCert, key: tlsKey } : undefined;
     const backend = new HttpBackend(application, nodes);
-    const site = await application.createSite?.(backend);
+    const site = (await application.createSite?.()) ?? {};
     const { WebServer } = await import("../web/server.js");
-    return new WebServer({ host, port, advertisedHost, tls, gatekeeper, backend, site, log });
+    const web = new WebServer({ host, port, advertisedHost, tls, gatekeeper, backend, site, log });
+    nodes.on("nodes", () => web.viewers.announceModel());
+    return web;
   }
 }

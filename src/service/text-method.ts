@@ -10,13 +10,21 @@ export type TextAction = (...inputs: string[]) => unknown;
 
 /** A method in the style of ESO's interfaces: it takes strings, and answers with a string, JSON, or "OK" for nothing. */
 export function textMethod(action: TextAction, traits: Omit<MethodBinding, "call"> = {}): MethodBinding {
+  return { ...traits, call: async (inputs) => replyOf(await action(...inputs.map(String))) };
+}
+
+/** A text method that only waits for something. Its action is told when the client hangs up. */
+export function waitingMethod(
+  action: (hangUp: AbortSignal | undefined, ...inputs: string[]) => unknown,
+): MethodBinding {
   return {
-    ...traits,
-    async call(inputs) {
-      const result = (await action(...inputs.map(String))) ?? "OK";
-      return [typeof result === "string" ? result : toJson(result)];
-    },
+    ...COSTLY_QUERY,
+    call: async (inputs, caller) => replyOf(await action(caller?.hangUp, ...inputs.map(String))),
   };
+}
+
+function replyOf(result: unknown): [string] {
+  return [typeof result === "string" ? result : result === undefined || result === null ? "OK" : toJson(result)];
 }
 
 /** The node of a text method that no namespace file declares. */

@@ -8,11 +8,9 @@ import { PIXEL_TYPE_NAMES } from "../base/pixels.js";
 import { CONTINUOUS_MODE, FINITE_MODE } from "../base/protocol/op-modes.js";
 import { CameraApplication } from "../camera/application.js";
 import { readSettings, type Settings } from "../camera/config/settings.js";
-import { ConfigSource } from "../camera/config/source.js";
-import type { Controller } from "../camera/controller.js";
+import { cameraSource } from "../camera/config/source.js";
 import { recProperties } from "../camera/recording/requests.js";
 import { startRecording } from "../camera/recording/start.js";
-import type { LiveVariable } from "../opcua/namespace/nodes.js";
 import { Logging } from "../service/logging.js";
 import { NodeTable } from "../service/node-table.js";
 
@@ -41,32 +39,33 @@ class Bench {
     let application: CameraApplication | undefined;
     try {
       const logging = new Logging();
-      const loadSettings = (): Promise<Settings> => readSettings(new ConfigSource(config), { dataRoot });
+      const loadSettings = (): Promise<Settings> => readSettings(cameraSource(config), { dataRoot });
       application = await CameraApplication.create({ loadSettings }, logging);
       await application.boot();
-      await check(new Bench(application.controller, new NodeTable(application, logging)));
+      await check(new Bench(application, new NodeTable(application, logging)));
     } finally {
-      await application?.controller.exit();
+      await application?.stateMachine.exit();
       rmSync(dataRoot, { recursive: true, force: true });
     }
   }
 
   private constructor(
-    readonly app: Controller,
+    readonly app: CameraApplication,
     private readonly nodes: NodeTable,
   ) {}
 
   get(path: string): number {
-    return Number((this.nodes.find(path) as LiveVariable).read());
+    const node = this.nodes.find(path);
+    return Number(node?.kind === "variable" ? node.read() : Number.NaN);
   }
 
   async acquire(frames = FRAMES): Promise<void> {
     const { app } = this;
-    Object.assign(app.controls.values, { nOpMode: FINITE_MODE, nFrameTarget: frames });
-    await app.start();
-    for (const startMs = Date.now(); app.state === "acquiring" && Date.now() - startMs < WAIT_LIMIT_MS; )
+    Object.assign(app.core.controls.values, { nOpMode: FINITE_MODE, nFrameTarget: frames });
+    await app.controller.start();
+    for (const startMs = Date.now(); app.core.state === "acquiring" && Date.now() - startMs < WAIT_LIMIT_MS; )
       await sleep(2);
-    assert.equal(app.state, "idle", app.systemErrorText || `${frames} frames did not get through`);
+    assert.equal(app.core.state, "idle", app.stateMachine.errorText || `${frames} frames did not get through`);
   }
 }
 
@@ -89,7 +88,7 @@ export function adapterContract(
       const [width, height] = sizes("ChipWidth", "ChipHeight");
       assert.deepEqual(sizes("Width", "Height"), [width, height]);
       const nWidth = 2 * Math.ceil(width / 4);
-      Object.assign(bench.app.controls.values, { nOffsetX: width - nWidth, nWidth, nBinX: 2 });
+      Object.assign(bench.app.core.controls.values, { nOffsetX: width - nWidth, nWidth, nBinX: 2 });
       await bench.acquire();
       assert.deepEqual(
         [...sizes("Width", "Height"), bench.get("pipe.main.out.frames")],
@@ -99,12 +98,12 @@ export function adapterContract(
     async "starts and stops again and again, also in a long exposure, and works after Reset"(bench) {
       const { app } = bench;
       for (let cycle = 0; cycle < 5; cycle++) await bench.acquire(1);
-      Object.assign(app.controls.values, { nOpMode: CONTINUOUS_MODE, lrExpoTime: 10 });
-      await app.start();
+      Object.assign(app.core.controls.values, { nOpMode: CONTINUOUS_MODE, lrExpoTime: 10 });
+      await app.controller.start();
       await sleep(100);
-      await app.stop();
-      assert.equal(app.state, "idle", "receive has to return within context.timeoutMs");
-      await app.reset();
+      await app.controller.stop();
+      assert.equal(app.core.state, "idle", "receive has to return within context.timeoutMs");
+      await app.controller.reset();
       await bench.acquire();
     },
   };
@@ -115,9 +114,9 @@ export function adapterContract(
 export function publisherContract(publisher: string | URL, { params }: ContractOptions = {}): Check[] {
   const check = async (bench: Bench): Promise<void> => {
     const { app } = bench;
-    const { isRecording } = app.settings.engine.pipelines[0].publishers[0];
+    const { isRecording } = app.core.settings.engine.pipelines[0].publishers[0];
     const sums: number[] = [];
-    if (isRecording) await startRecording(app, recProperties.parse({}));
+    if (isRecording) await startRecording(app.core, app.recorder, undefined, recProperties.parse({}));
     // The simulator lends the same pixels to each frame, so a change to them would stay.
     for (const [frames, nWidth] of [
       [1, 33],
@@ -125,7 +124,7 @@ export function publisherContract(publisher: string | URL, { params }: ContractO
       [FRAMES, 1],
       [1, 33],
     ]) {
-      app.controls.write("nWidth", nWidth);
+      app.core.controls.write("nWidth", nWidth);
       await bench.acquire(frames);
       sums.push(bench.get("pipe.main.pixels.sum"));
     }

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import type { Readable } from "node:stream";
 import type { WebSocket } from "ws";
 import type { Role } from "../base/protocol/access.js";
-import type { CallRequest, JsonValue, NodeModel, ReadReply, WriteRequest } from "./protocol.js";
+import type { CallRequest, JsonValue, NodeModel, ReadReply, ValuesMessage, WriteRequest } from "./protocol.js";
 
 /** A client that has taken nothing for this long is dropped. A page then reconnects. */
 export const STALL_LIMIT_MS = 30_000;
@@ -37,21 +37,46 @@ export interface Backend {
   read(paths: string[]): Promise<ReadReply>;
   write(request: WriteRequest): Promise<void>;
   isOpenToObservers(methodPath: string): boolean;
-  call(request: CallRequest): Promise<JsonValue[]>;
+  /** `hangUp` aborts when the client has gone. */
+  call(request: CallRequest, hangUp: AbortSignal): Promise<JsonValue[]>;
+  /** What an open page is sent. It waits for nothing. */
+  values(): ValuesMessage;
   health(): Health;
   metrics(): Promise<Metric[]>;
 }
 
-/** The pages and routes that one kind of server adds. It sees only requests whose origin and user have been checked. */
+/** A server's own part of the page. The texts are HTML, and the paths are those of `/src/<room>/page/`. */
+export interface Page {
+  /** Follows the server's name in the tab. */
+  title: string;
+  /** A module that calls `startShell`. Without one, the page shows the server's nodes as forms. */
+  script?: string;
+  styles?: string[];
+  /** Stands beside the state. */
+  header?: string;
+  main?: string;
+}
+
+/** An open page. At most one text and one binary message are on their way to it, however slow it is. */
+export interface Viewer {
+  readonly socket: WebSocket;
+  readonly isTakingBinary: boolean;
+  /** False if the one before is still on its way. */
+  trySend(data: Buffer | string, onSent?: () => void): boolean;
+  /** Has it fetch `/api/model` again. */
+  announceModel(): void;
+}
+
+/** What one kind of server adds to the shell. It sees only requests whose origin and user have been checked. */
 export interface Site {
+  page?(): Page | Promise<Page>;
   /** Answers a GET, or gives undefined for a path that it does not have. */
-  get(url: URL, headers: IncomingHttpHeaders): Promise<Reply | undefined>;
-  /** Returns what takes over a WebSocket for this path, or undefined if it has none. It throws to refuse one. */
-  socketHandlerOf?(path: string): ((socket: WebSocket) => void) | undefined;
+  get?(url: URL, headers: IncomingHttpHeaders): Promise<Reply | undefined>;
   /** Further fields of `/api/model`. */
   model?(): object;
-  metrics?(): Metric[];
-  close?(): void;
+  /** Further fields of each message of values. */
+  values?(): object;
+  onViewer?(viewer: Viewer): void;
 }
 
 export class HttpError extends Error {

@@ -1,12 +1,25 @@
 import type { IncomingMessage } from "node:http";
-import { messageOf } from "../base/errors.js";
+import type { RefusalKind } from "../base/errors.js";
+import { messageOf, refusalKindOf } from "../base/errors.js";
 import { parseInput } from "../base/input/schema.js";
 import type { Role } from "../base/protocol/access.js";
 import { z } from "../base/zod.js";
 import { type Backend, HttpError, type Reply, type Site } from "./backend.js";
 import { formatMetrics } from "./metrics.js";
+import { shellReply } from "./shell.js";
+import type { Viewers } from "./viewers.js";
 
 const MAX_BODY_BYTES = 300 * 1024;
+
+const REFUSAL_STATUSES: Record<RefusalKind, number> = { argument: 400, permission: 403, state: 409, busy: 429 };
+
+/** A request whose origin and user have been checked. */
+export interface CheckedRequest {
+  request: IncomingMessage;
+  url: URL;
+  role: Role;
+  hangUp: AbortSignal;
+}
 
 const value = z.union([z.number(), z.boolean(), z.string(), z.null()]);
 const writeRequest = z.object({ values: z.record(z.string(), value) });
@@ -32,38 +45,34 @@ async function readJson(request: IncomingMessage): Promise<unknown> {
   return JSON.parse(Buffer.concat(chunks).toString());
 }
 
-async function command(request: IncomingMessage, path: string, role: Role, backend: Backend): Promise<Reply> {
+async function command({ request, url, role, hangUp }: CheckedRequest, backend: Backend): Promise<Reply> {
+  const path = url.pathname;
   if (path !== "/api/write" && path !== "/api/call") throw new HttpError(404, "there is no such route");
-  const denial = new HttpError(403, "an observer may only read");
+  const denial = new HttpError(REFUSAL_STATUSES.permission, "an observer may only read");
   if (role !== "operator" && path === "/api/write") throw denial;
   try {
     const body = await readJson(request);
     if (path === "/api/call") {
       const call = parseInput(callRequest, body);
       if (role !== "operator" && !backend.isOpenToObservers(call.path)) throw denial;
-      return json({ outputs: await backend.call(call) });
+      return json({ outputs: await backend.call(call, hangUp) });
     }
     await backend.write(parseInput(writeRequest, body));
     return json({});
   } catch (error) {
-    throw error instanceof HttpError ? error : new HttpError(400, messageOf(error));
+    if (error instanceof HttpError) throw error;
+    throw new HttpError(REFUSAL_STATUSES[refusalKindOf(error) ?? "argument"], messageOf(error));
   }
 }
 
-/** Answers a request whose origin and user have been checked. */
-export async function route(
-  request: IncomingMessage,
-  url: URL,
-  role: Role,
-  backend: Backend,
-  site: Site | undefined,
-): Promise<Reply> {
-  if (request.method === "POST") return command(request, url.pathname, role, backend);
+export async function route(checked: CheckedRequest, backend: Backend, site: Site, viewers: Viewers): Promise<Reply> {
+  const { request, url, role } = checked;
+  if (request.method === "POST") return command(checked, backend);
   if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "only GET and POST are taken");
-  if (url.pathname === "/api/model") return json({ ...backend.model(role), ...site?.model?.() });
+  if (url.pathname === "/api/model") return json({ ...backend.model(role), ...site.model?.() });
   if (url.pathname === "/api/read") return json(await backend.read(url.searchParams.getAll("path")));
-  if (url.pathname === "/metrics") return formatMetrics([...(await backend.metrics()), ...(site?.metrics?.() ?? [])]);
-  const reply = await site?.get(url, request.headers);
+  if (url.pathname === "/metrics") return formatMetrics([...(await backend.metrics()), viewers.metric]);
+  const reply = (await site.get?.(url, request.headers)) ?? (await shellReply(url.pathname, site));
   if (!reply) throw new HttpError(404, "there is no such page");
   return reply;
 }

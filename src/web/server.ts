@@ -15,6 +15,7 @@ import { MAX_PRIORITY } from "../base/protocol/alarm-status.js";
 import { type Backend, HttpError, type Reply, type Site, STALL_LIMIT_MS } from "./backend.js";
 import { checkOrigin, roleOf } from "./guard.js";
 import { json, route } from "./routes.js";
+import { Viewers } from "./viewers.js";
 
 const MAX_CONNECTIONS = 200;
 const MAX_SOCKET_MESSAGE_BYTES = 1024;
@@ -38,7 +39,7 @@ export interface WebServerOptions {
   tls?: { certificate: string; key: string };
   gatekeeper?: Gatekeeper;
   backend: Backend;
-  site?: Site;
+  site: Site;
   log: Logger;
 }
 
@@ -61,9 +62,10 @@ function createHttpServer(tls: WebServerOptions["tls"]): Server {
   }
 }
 
-/** Serves a server's nodes, metrics and health over HTTP, and its own site if it has one. */
+/** Serves a server's nodes, metrics, health and page over HTTP. */
 export class WebServer {
   url = "";
+  readonly viewers: Viewers;
   readonly #server: Server;
   readonly #sockets = new WebSocketServer({
     noServer: true,
@@ -74,6 +76,7 @@ export class WebServer {
   readonly #names: string[];
 
   constructor(private readonly options: WebServerOptions) {
+    this.viewers = new Viewers(options.backend, options.site);
     this.#names = ["localhost", hostname(), options.host, options.advertisedHost ?? "localhost"];
     this.#server = createHttpServer(options.tls)
       .on("request", (request, response) => void this.#respond(request, response))
@@ -93,11 +96,11 @@ export class WebServer {
   }
 
   close(): void {
-    this.options.site?.close?.();
+    this.viewers.closeAll();
     this.#server.close().closeAllConnections();
   }
 
-  async #answer(request: IncomingMessage): Promise<Reply> {
+  async #answer(request: IncomingMessage, hangUp: AbortSignal): Promise<Reply> {
     const { backend, site, gatekeeper, log } = this.options;
     try {
       checkOrigin(request, this.#names);
@@ -105,7 +108,12 @@ export class WebServer {
       const url = new URL(request.url ?? "", "http://host");
       // The health check needs no login, because supervisors have no password. It tells no user's names.
       if (url.pathname !== "/healthz")
-        return await route(request, url, await roleOf(request, gatekeeper), backend, site);
+        return await route(
+          { request, url, role: await roleOf(request, gatekeeper), hangUp },
+          backend,
+          site,
+          this.viewers,
+        );
       const { isHealthy, state, alarms, highestPriority } = backend.health();
       const priority = Number(url.searchParams.get("priority") ?? Number.POSITIVE_INFINITY);
       if (
@@ -122,7 +130,9 @@ export class WebServer {
   }
 
   async #respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { status = 200, type, body, headers } = await this.#answer(request);
+    const presence = new AbortController();
+    response.once("close", () => response.writableEnded || presence.abort());
+    const { status = 200, type, body, headers } = await this.#answer(request, presence.signal);
     if (status === 401) response.setHeader("www-authenticate", CHALLENGE);
     // Closing the connection saves reading the rest of a body that was refused.
     if (request.method === "POST" && !request.complete) response.setHeader("connection", "close");
@@ -141,9 +151,9 @@ export class WebServer {
     try {
       checkOrigin(request, this.#names);
       await roleOf(request, this.options.gatekeeper);
-      const handler = this.options.site?.socketHandlerOf?.(request.url ?? "");
-      if (!handler) throw new HttpError(404, "there is no such socket");
-      this.#sockets.handleUpgrade(request, socket, head, handler);
+      if (request.url !== "/api/live") throw new HttpError(404, "there is no such socket");
+      this.viewers.checkRoom();
+      this.#sockets.handleUpgrade(request, socket, head, (opened) => this.viewers.add(opened));
     } catch (error) {
       const status = error instanceof HttpError ? error.status : 500;
       const challenge = status === 401 ? `www-authenticate: ${CHALLENGE}\r\n` : "";

@@ -3,20 +3,18 @@ import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
-import { recoverFolder } from "../../publishers/fits/recovery.js";
 import { UserError } from "../../src/base/errors.js";
 import { parseJsonInput } from "../../src/base/input/json.js";
 import { parseInput } from "../../src/base/input/schema.js";
 import { loggerFrom, oneLine } from "../../src/base/logger.js";
 import { packagePath } from "../../src/base/package.js";
 import { formatKeywords, keywordList } from "../../src/fits/keywords.js";
-import { PixelWriter } from "../../src/fits/pixel-writer.js";
 import { generatedFiles } from "../../src/opcua/generator/files.js";
 import { loadNamespace } from "../../src/opcua/namespace/envision-namespace.js";
 import { fitValue } from "../../src/opcua/namespace/values.js";
 import { readLogProperties } from "../../src/service/log-properties.js";
-import { arena } from "../support/frames/images.js";
 import { scratchFolder } from "../support/outside.js";
+import { recoverFits } from "./targets/journal.js";
 
 function fileOf(name, text) {
   const path = join(scratchFolder(), name);
@@ -98,7 +96,6 @@ describe("a log properties file", () => {
 });
 
 describe("recovery", () => {
-  const writer = new PixelWriter(arena);
   const [PART, JOURNAL] = ["night_main_a.fits.part", "night_main_a.fits.frames"];
 
   async function recoverWith(name, from, to) {
@@ -108,10 +105,8 @@ describe("recovery", () => {
     writeFileSync(join(folder, name), read(name).replace(from, to), "latin1");
     const before = read(PART);
     const messages = [];
-    await recoverFolder(
+    await recoverFits(
       folder,
-      writer,
-      () => true,
       loggerFrom((_, message) => messages.push(message)),
     );
     return { log: messages.join(), files: readdirSync(folder), read, before };

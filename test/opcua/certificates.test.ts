@@ -13,7 +13,7 @@ import {
   SecurityPolicy,
 } from "../../src/opcua/node-opcua.js";
 import { privateKey } from "../../src/opcua/private-key.js";
-import { hashPassword, saveUser } from "../../src/service/users-file.js";
+import { hashPassword, saveUser } from "../../src/service/access/users-file.js";
 import { hostSimulator } from "../support/hosted.js";
 import { need, scratchFolder } from "../support/outside.js";
 import { plainClient } from "../support/plain-client.js";

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { packagePath, VERSION } from "../../src/base/package.js";
-import { hashPassword, saveUser } from "../../src/service/users-file.js";
+import { hashPassword, saveUser } from "../../src/service/access/users-file.js";
 import { Child } from "../../src/testing/child.js";
 import { scratchFolder } from "../support/outside.js";
 import { plainClient } from "../support/plain-client.js";

@@ -6,7 +6,7 @@ import { stringify } from "yaml";
 import { packagePath } from "../../src/base/package.js";
 import { CameraApplication } from "../../src/camera/application.js";
 import { readSettings } from "../../src/camera/config/settings.js";
-import { ConfigSource } from "../../src/camera/config/source.js";
+import { cameraSource } from "../../src/camera/config/source.js";
 import { Logging } from "../../src/service/logging.js";
 import { NodeTable } from "../../src/service/node-table.js";
 import { scratchFolder } from "./outside.js";
@@ -47,14 +47,19 @@ export function configOf(processing, dcs = {}, { tasks, ...server } = {}) {
 }
 
 export const loadSettings = async (folder, options = {}) =>
-  readSettings(ConfigSource.fromFile(join(folder, "config.yaml")), { dataRoot: join(folder, "data"), ...options });
+  readSettings(cameraSource(join(folder, "config.yaml")), { dataRoot: join(folder, "data"), ...options });
 
 export async function boot(folder, options = {}) {
   const logging = new Logging({ level: "notice" });
   const application = await CameraApplication.create({ loadSettings: () => loadSettings(folder, options) }, logging);
-  const app = application.controller;
+  const { core, controller, stateMachine: machine } = application;
+  // What is in force, with the commands of ENVision and of the state machine.
+  const app = Object.assign(Object.create(core), {
+    ...Object.fromEntries(["setup", "start", "stop", "reset"].map((name) => [name, controller[name].bind(controller)])),
+    exit: () => machine.exit(),
+  });
   onTestFinished(() => app.exit());
-  await app.boot();
+  await application.boot();
   const nodes = new NodeTable(application, logging);
   onTestFinished(() => nodes.alarms.close());
   const node = (path) => nodes.find(path);

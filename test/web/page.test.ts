@@ -2,8 +2,8 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { hashPassword, saveUser } from "../../src/service/users-file.js";
-import { minMax, zscale } from "../../src/web/page/image/cuts.js";
+import { minMax, zscale } from "../../src/camera/page/image/cuts.js";
+import { hashPassword, saveUser } from "../../src/service/access/users-file.js";
 import { configOf, plugin, project, stages } from "../support/application.js";
 import { OBSERVER, openBrowser, serve, userOf } from "../support/browser.js";
 import { writeRampCube } from "../support/frames/images.js";

@@ -47,7 +47,25 @@ export interface FileDescription extends Partial<Fingerprint> {
   replaced?: boolean;
 }
 
+/** The files that one kind of recorder makes. */
+export interface FileKind {
+  /** What their names end in, such as ".fits". */
+  extension: string;
+  /** For downloads. Default: application/octet-stream. */
+  mediaType?: string;
+}
+
 export interface RecWaitStatus {
   status: "Success" | "Timeout";
   recStatus: RecStatus;
+}
+
+/** The share that a recording has, from 0 to 1, or undefined if it has no set end. `seconds` is its duration, if any. */
+export function shareOf(
+  { framesProcessed, framesRemaining, remainingTime, endTime }: RecStatus,
+  seconds?: number,
+): number | undefined {
+  if (endTime === 0) return undefined;
+  const byFrames = framesRemaining > 0 ? framesProcessed / (framesProcessed + framesRemaining) : 0;
+  return Math.min(1, Math.max(byFrames, seconds ? 1 - remainingTime / seconds : 0));
 }

@@ -1,10 +1,15 @@
 // The alarms that every camera has.
+
 import { describeBytes } from "../../base/pixels.js";
 import type { RecStatus } from "../../base/protocol/rec-status.js";
+import { keysOf } from "../../base/types.js";
 import { CAMERA, STAGE } from "../../engine/shared/counter-layouts.js";
-import { inForce, type PublisherSpec, type StageSpec, stagesOf } from "../../engine/shared/spec.js";
+import { inForce, type StageSpec, stagesOf } from "../../engine/shared/spec.js";
 import { type AlarmDefinition, UNDECIDED } from "../../service/alarms/sources.js";
-import type { Controller } from "../controller.js";
+import { BUILT_IN_ALARMS } from "../config/alarms.js";
+import type { Needs } from "../core.js";
+import type { Recorder } from "../recording/recorder.js";
+import type { FreeDisk } from "./free-disk.js";
 
 /** How long an alarm about dropped frames stays after the last of them, so that steady drops do not make it flap. */
 const HOLD_MS = 3000;
@@ -20,36 +25,42 @@ const DISK_HYSTERESIS = 1.2;
 const RATE_WINDOW_SECONDS = 10;
 
 type Check = AlarmDefinition["check"];
+type Camera = Needs<"machine" | "state" | "settings" | "counters" | "engine" | "acquisition">;
+type Recordings = Pick<Recorder, "isActive" | "latestStatus">;
 
 /** Returns a reader of how much a counter has grown, in a run of growth that has not paused for `HOLD_MS`. */
 function growthOf(read: () => number): () => number {
-  let [last, before, grownMs] = [read(), read(), Number.NEGATIVE_INFINITY];
+  let last = read();
+  let before = last;
+  let grownMs = Number.NEGATIVE_INFINITY;
   return () => {
-    const [count, nowMs] = [read(), performance.now()];
-    if (count > last) [last, grownMs] = [count, nowMs];
+    const count = read();
+    const nowMs = performance.now();
+    if (count > last) grownMs = nowMs;
+    last = count;
     if (nowMs - grownMs > HOLD_MS) before = count;
     return count - before;
   };
 }
 
-function cameraError(app: Controller): Check {
-  let seen = app.lastError;
+function cameraError({ machine }: Camera): Check {
+  let seen = machine.lastError;
   return () => {
     // A reconnect may have ended the error since the last check.
-    const isNew = app.lastError !== seen;
-    seen = app.lastError;
-    return app.state === "error" || isNew ? seen?.text : undefined;
+    const isNew = machine.lastError !== seen;
+    seen = machine.lastError;
+    return machine.state === "error" || isNew ? seen?.text : undefined;
   };
 }
 
-function stageFailing(app: Controller): Check {
-  const checks = app.settings.engine.pipelines.flatMap((pipeline) =>
+function stageFailing(camera: Camera): Check {
+  const checks = camera.settings.engine.pipelines.flatMap((pipeline) =>
     stagesOf(pipeline).map((stage) => {
-      const failed = growthOf(() => app.counters.stage(stage.path)[STAGE.failed]);
+      const failed = growthOf(() => camera.counters.stage(stage.path)[STAGE.failed]);
       return (): string[] => {
-        const failure = app.engine?.groupOf(stage)?.failureOf(stage);
+        const failure = camera.engine?.groupOf(stage)?.failureOf(stage);
         // Between long exposures the count stands still, although the stage fails on every frame.
-        const goesOn = app.state === "acquiring" && failure?.isFailing && inForce(pipeline, stage).enabled;
+        const goesOn = camera.state === "acquiring" && failure?.isFailing && inForce(pipeline, stage).enabled;
         return failed() > 0 || goesOn ? [`${stage.path}: ${failure?.read() || "its worker ended"}`] : [];
       };
     }),
@@ -57,19 +68,21 @@ function stageFailing(app: Controller): Check {
   return () => checks.flatMap((check) => check()).join("; ") || undefined;
 }
 
-function noFrames(app: Controller): Check {
-  let [total, quietSinceMs, lastGapMs] = [app.counters.camera[CAMERA.total], performance.now(), UNKNOWN_PERIOD_MS];
+function noFrames(camera: Camera): Check {
+  let [total, quietSinceMs, lastGapMs] = [camera.counters.camera[CAMERA.total], performance.now(), UNKNOWN_PERIOD_MS];
   return () => {
-    const [{ camera }, { engine }, nowMs] = [app.counters, app, performance.now()];
-    const isDue = app.areFramesDue && camera[CAMERA.isTriggered] === 0;
-    const hasFrame = camera[CAMERA.total] !== total;
+    const { engine } = camera;
+    const { camera: counts } = camera.counters;
+    const nowMs = performance.now();
+    const isDue = camera.acquisition?.areFramesDue === true && counts[CAMERA.isTriggered] === 0;
+    const hasFrame = counts[CAMERA.total] !== total;
     if (hasFrame || !isDue) {
-      lastGapMs = isDue && camera[CAMERA.sinceStart] > 1 ? nowMs - quietSinceMs : UNKNOWN_PERIOD_MS;
-      [total, quietSinceMs] = [camera[CAMERA.total], nowMs];
+      lastGapMs = isDue && counts[CAMERA.sinceStart] > 1 ? nowMs - quietSinceMs : UNKNOWN_PERIOD_MS;
+      [total, quietSinceMs] = [counts[CAMERA.total], nowMs];
     }
     const periodMs = Math.max(
       1000 / (engine?.actual?.frameRateHz || Number.POSITIVE_INFINITY),
-      1000 * (camera[CAMERA.exposureSeconds] || 0),
+      1000 * (counts[CAMERA.exposureSeconds] || 0),
       engine?.camera?.describesFrames ? lastGapMs : 0,
     );
     const quietMs = nowMs - quietSinceMs;
@@ -77,18 +90,18 @@ function noFrames(app: Controller): Check {
   };
 }
 
-function framesLost(app: Controller): Check {
-  const growth = growthOf(() => app.counters.camera[CAMERA.lost]);
+function framesLost(camera: Camera): Check {
+  const growth = growthOf(() => camera.counters.camera[CAMERA.lost]);
   return () => {
     const lost = growth();
     return lost > 0 ? `${lost} lost between the camera and this server` : undefined;
   };
 }
 
-function framesSkipped(app: Controller): Check {
-  const isLive = (stage: StageSpec): boolean => (stage as PublisherSpec).isLive;
-  const stages = app.settings.engine.pipelines.flatMap(stagesOf).filter((stage) => !isLive(stage));
-  const growths = stages.map(({ path }) => growthOf(() => app.counters.stage(path)[STAGE.skipped]));
+function framesSkipped(camera: Camera): Check {
+  const isLive = (stage: StageSpec): boolean => stage.kind === "publisher" && stage.isLive;
+  const stages = camera.settings.engine.pipelines.flatMap(stagesOf).filter((stage) => !isLive(stage));
+  const growths = stages.map(({ path }) => growthOf(() => camera.counters.stage(path)[STAGE.skipped]));
   return () => {
     const counts = growths.map((growth) => growth());
     const named = counts.flatMap((count, index) => (count > 0 ? [`${count} at ${stages[index].path}`] : []));
@@ -107,19 +120,19 @@ function recordingRate(): (status: RecStatus) => number {
   };
 }
 
-function diskLow(app: Controller): Check {
+function diskLow(camera: Camera, recorder: Recordings, disk: FreeDisk): Check {
   const rateOf = recordingRate();
   return (isActive) => {
-    const { dataRoot, engine } = app.settings;
+    const { dataRoot, engine } = camera.settings;
     if (!engine.pipelines.some(({ publishers }) => publishers.some(({ isRecording }) => isRecording))) return undefined;
-    const space = app.disk.read(dataRoot);
+    const space = disk.read(dataRoot);
     if (!space) return UNDECIDED;
     if ("problem" in space) return `cannot measure ${dataRoot}: ${space.problem}`;
     // Some network file systems give no size.
     if (space.totalBytes === 0) return undefined;
     const roomBytes = space.freeBytes / (isActive ? DISK_HYSTERESIS : 1);
     const free = `${dataRoot} has ${describeBytes(space.freeBytes)} free`;
-    const recording = app.recorder.isActive ? app.recorder.latestStatus : undefined;
+    const recording = recorder.isActive ? recorder.latestStatus : undefined;
     if (recording && !recording.paused && !recording.starved && (recording.framesProcessed > 1 || isActive)) {
       const bytesPerSecond = rateOf(recording);
       const aheadSeconds = Math.min(DISK_WARNING_SECONDS, recording.endTime > 0 ? recording.remainingTime : Infinity);
@@ -130,22 +143,14 @@ function diskLow(app: Controller): Check {
   };
 }
 
-const BUILT_INS: Record<string, [priority: number, description: string, checkOf: (app: Controller) => Check]> = {
-  camera_error: [3, "The camera is in Error", cameraError],
-  stage_failing: [3, "A stage fails on frames", stageFailing],
-  no_frames: [2, "Frames are overdue", noFrames],
-  frames_lost: [2, "Frames are being lost", framesLost],
-  frames_skipped: [2, "Frames are being skipped at a full queue", framesSkipped],
-  disk_low: [2, "The disk for recordings is running out", diskLow],
-};
-
-export const BUILT_IN_NAMES = Object.keys(BUILT_INS);
-
-export function builtInAlarms(app: Controller): AlarmDefinition[] {
-  return Object.entries(BUILT_INS).map(([name, [priority, description, checkOf]]) => ({
-    name,
-    description,
-    priority,
-    check: checkOf(app),
-  }));
+export function builtInAlarms(camera: Camera, recorder: Recordings, disk: FreeDisk): AlarmDefinition[] {
+  const checks: Record<keyof typeof BUILT_IN_ALARMS, Check> = {
+    camera_error: cameraError(camera),
+    stage_failing: stageFailing(camera),
+    no_frames: noFrames(camera),
+    frames_lost: framesLost(camera),
+    frames_skipped: framesSkipped(camera),
+    disk_low: diskLow(camera, recorder, disk),
+  };
+  return keysOf(BUILT_IN_ALARMS).map((name) => ({ name, ...BUILT_IN_ALARMS[name], check: checks[name] }));
 }

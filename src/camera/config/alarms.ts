@@ -1,8 +1,17 @@
 import type { KeyPath } from "../../base/input/plain-data.js";
 import { YamlFile } from "../../base/input/yaml-file.js";
 import { type AlarmRule, type RuleSource, readRules } from "../../service/alarms/rules.js";
-import { BUILT_IN_NAMES } from "../alarms/built-in.js";
-import type { ConfigSource } from "./source.js";
+import type { ConfigSource } from "../../service/config-source.js";
+
+/** The alarms that every camera has. No rule may take one of their names. */
+export const BUILT_IN_ALARMS = {
+  camera_error: { priority: 3, description: "The camera is in Error" },
+  stage_failing: { priority: 3, description: "A stage fails on frames" },
+  no_frames: { priority: 2, description: "Frames are overdue" },
+  frames_lost: { priority: 2, description: "Frames are being lost" },
+  frames_skipped: { priority: 2, description: "Frames are being skipped at a full queue" },
+  disk_low: { priority: 2, description: "The disk for recordings is running out" },
+};
 
 const ALARMS: KeyPath = ["server", "alarms"];
 
@@ -17,5 +26,5 @@ export function readAlarmRules(source: ConfigSource): AlarmRule[] {
           tagAt: (keys) => source.tagAt([...ALARMS, ...keys]),
           error: (keys, message) => source.error([...ALARMS, ...keys], message),
         };
-  return readRules(rules, BUILT_IN_NAMES);
+  return readRules(rules, Object.keys(BUILT_IN_ALARMS));
 }

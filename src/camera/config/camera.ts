@@ -6,13 +6,14 @@ import { YamlFile } from "../../base/input/yaml-file.js";
 import { z } from "../../base/zod.js";
 import type { CameraSpec, Params } from "../../engine/shared/spec.js";
 import type { Adapter } from "../../plugin/adapter.js";
+import { configurationHooksOf, deviceParameterHooksOf } from "../../plugin/groups.js";
 import { builtIns, paramSchemaOf } from "../../plugin/loading.js";
 import { isSecretParam } from "../../plugin/params.js";
 import { publicSettings, withoutCredentials } from "../../plugin/provenance.js";
+import type { ConfigSource } from "../../service/config-source.js";
 import { adapterOfProtocol } from "./eso-names.js";
 import { findPlugin, withFilesFound } from "./plugins.js";
 import { DEFAULT_DEVICE, type DeviceConfig, type ServerConfig } from "./schema.js";
-import type { ConfigSource } from "./source.js";
 
 const DEVICE: KeyPath = ["server", "devices", 0];
 const SIM: KeyPath = ["dcs", "sim"];
@@ -55,7 +56,7 @@ function splitProperties(
   const declared = Object.keys(adapter.params ?? {});
   const all = device.properties.map(({ name, value }): [string, string] => [name, value]);
   const properties = all.filter(([name]) => !matchIgnoringCase(name, declared));
-  if (properties.length > 0 && !adapter.write) {
+  if (properties.length > 0 && !deviceParameterHooksOf(adapter).write) {
     const [[name]] = properties;
     throw source.error(
       propertyKeys(device, name),
@@ -113,7 +114,7 @@ export async function readCamera(source: ConfigSource, server: ServerConfig): Pr
     ? { params: simulatorParams(source, plugin), properties: [] }
     : splitProperties(source, device, plugin);
   try {
-    plugin.checkAddress?.(device.address);
+    configurationHooksOf(plugin).checkAddress?.(device.address);
   } catch (error) {
     throw source.error([...DEVICE, "address"], messageOf(error));
   }

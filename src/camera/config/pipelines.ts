@@ -1,12 +1,13 @@
 import type { KeyPath } from "../../base/input/plain-data.js";
 import { coreOf, parseNumber } from "../../base/input/schema.js";
 import { z } from "../../base/zod.js";
-import type { PipelineSpec, PublisherSpec, RecipeSpec, StageSpec } from "../../engine/shared/spec.js";
+import type { CommonStageSpec, PipelineSpec, PublisherSpec, RecipeSpec, StageSpec } from "../../engine/shared/spec.js";
+import { fileKindOf } from "../../plugin/groups.js";
 import type { Plugins } from "../../plugin/loading.js";
+import type { ConfigSource } from "../../service/config-source.js";
 import { DDT_RATE_KEY } from "./eso-names.js";
 import { findPlugin, withFilesFound } from "./plugins.js";
 import { type PipelineConfig, type ServerConfig, STAGE_SETTINGS } from "./schema.js";
-import type { ConfigSource } from "./source.js";
 import { checkDeclarations, declarationOf, hasFrameActions, type StageDeclaration } from "./stage-declaration.js";
 
 const PROCESSING: KeyPath = ["server", "tasks", "processing"];
@@ -42,7 +43,9 @@ function checkNames(source: ConfigSource, named: { name: string; keys: KeyPath }
 
 /** ESO's DDT takes any rate, and its files have rates that no browser could show. */
 function fitDdtRate(source: ConfigSource, keys: KeyPath, schema: z.ZodType): void {
-  const { minValue, maxValue } = coreOf(schema) as z.ZodNumber;
+  const core = coreOf(schema);
+  if (!(core instanceof z.ZodNumber)) return;
+  const { minValue, maxValue } = core;
   const givenHz = parseNumber(String(source.valueAt(keys)));
   if (givenHz === undefined || !source.renamedKeys.has(DDT_RATE_KEY)) return;
   // No rate above 0 is taken to mean no limit.
@@ -60,7 +63,7 @@ export function shareFrames(source: ConfigSource, { specs, stages }: PipelinesCo
   const stateful = specs.flatMap(({ recipes }) => recipes).find(({ isStateful }) => isStateful);
   if (stateful) {
     throw source.error(
-      (stages.get(stateful.path) as StageConfig).keys,
+      stages.get(stateful.path)?.keys ?? PROCESSING,
       `${stateful.adapter} keeps state from frame to frame, and no worker of a group sees every frame; ` +
         "run it before the frames are shared",
     );
@@ -80,7 +83,7 @@ export async function readPipelines(
     pipeline: string,
     { name, adapter }: PipelineConfig["recipes"][number],
     keys: KeyPath,
-  ): Promise<{ spec: StageSpec; plugin: Plugins[Kind] }> {
+  ): Promise<{ spec: CommonStageSpec; plugin: Plugins[Kind] }> {
     const { url, name: adapterName, plugin } = await findPlugin(source, [...keys, "adapter"], kind, adapter);
     const declaration = declarationOf(plugin);
     const takesFrames = hasFrameActions(declaration);
@@ -99,7 +102,6 @@ export async function readPipelines(
     stages.set(path, { ...declaration, keys, paramKeys });
     return {
       spec: {
-        kind,
         name,
         path,
         url,
@@ -133,6 +135,8 @@ export async function readPipelines(
       const { results } = declarationOf(plugin);
       recipes.push({
         ...spec,
+        kind: "recipe",
+        blocksWhenDisabled: plugin.blocksWhenDisabled === true,
         results: Object.keys(results),
         units: Object.values(results).map(({ unit = "" }) => unit),
         isStateful: plugin.stateful === true,
@@ -145,8 +149,10 @@ export async function readPipelines(
       const { spec, plugin } = await readStage("publisher", name, stage, [...keys, "publishers", index]);
       const isLive = plugin.viewRateHz !== undefined;
       publishers.push({
-        isLive,
         ...spec,
+        kind: "publisher",
+        isLive,
+        fileKind: fileKindOf(plugin),
         dataRoot,
         serverId,
         isRecording: plugin.recording === true,

@@ -10,8 +10,8 @@ import { builtIns, importPlugin, type PluginKind, type Plugins } from "../../plu
 import { findMisspeltMembers } from "../../plugin/members.js";
 import { moduleUrlOf } from "../../plugin/module-urls.js";
 import { isFileListParam, isFileParam } from "../../plugin/params.js";
+import type { ConfigSource } from "../../service/config-source.js";
 import { builtInNameOf } from "./eso-names.js";
-import type { ConfigSource } from "./source.js";
 
 export interface FoundPlugin<Kind extends PluginKind> {
   url: string;
@@ -49,7 +49,7 @@ export async function findPlugin<Kind extends PluginKind>(
   const url = builtInUrl ?? userUrlOf(source, keys, kind, adapter);
   try {
     const plugin = await importPlugin(kind, url);
-    for (const warning of builtInUrl ? [] : findMisspeltMembers(kind, plugin, url)) source.notices.add(warning);
+    for (const warning of builtInUrl ? [] : findMisspeltMembers(kind, plugin, url)) source.warn(undefined, warning);
     return { url, name: builtInUrl ? builtInNameOf(kind, adapter) : adapter, plugin };
   } catch (error) {
     throw source.error(keys, `cannot load ${adapter}: ${describeLoadFailure(error, url)}`);

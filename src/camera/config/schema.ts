@@ -1,7 +1,7 @@
 import { PIXEL_TYPE_NAMES } from "../../base/pixels.js";
 import { CONTINUOUS_MODE, FINITE_MODE } from "../../base/protocol/op-modes.js";
 import { z } from "../../base/zod.js";
-import { type ControlValues, SHORTEST_EXPOSURE_SECONDS } from "../controls.js";
+import { type ControlValues, SHORTEST_EXPOSURE_SECONDS } from "./controls.js";
 import { builtInNameOf } from "./eso-names.js";
 
 const MAX_QUEUE_FRAMES = 100_000;

@@ -1,27 +1,36 @@
 import { resolve } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import { YamlFile } from "../../base/input/yaml-file.js";
+import { required } from "../../base/types.js";
 import type { z } from "../../base/zod.js";
-import { PluginError } from "../../engine/main/plugin-error.js";
-import { planPipeline } from "../../engine/main/topology.js";
+import { planPipeline } from "../../engine/shared/groups.js";
+import { PluginError } from "../../engine/shared/plugin-error.js";
+import type { StageSpec } from "../../engine/shared/spec.js";
 import { ACQUISITION_LOGGER, type EngineSpec, loggerNameOf, stagesOf } from "../../engine/shared/spec.js";
 import { type KeywordRules, readKeywordRules } from "../../fits/keyword-rules.js";
 import { type EnvisionNamespace, loadNamespace } from "../../opcua/namespace/envision-namespace.js";
 import { nameOf, parentOf } from "../../opcua/namespace/nodes.js";
+import { configurationHooksOf } from "../../plugin/groups.js";
 import { isFileParam } from "../../plugin/params.js";
 import { filesAmong } from "../../plugin/provenance.js";
 import type { AlarmRule } from "../../service/alarms/rules.js";
-import { type ControlValues, SetupError } from "../controls.js";
-import { readCameraBlocks } from "../setups/read-setup.js";
-import type { Setup } from "../setups/setup.js";
+import { bindRules } from "../../service/alarms/rules.js";
+import type { ConfigSource } from "../../service/config-source.js";
 import { readAlarmRules } from "./alarms.js";
 import { readCamera } from "./camera.js";
+import { type ControlValues, SetupError } from "./controls.js";
 import { isDdt } from "./eso-names.js";
 import { checkLabels } from "./labels.js";
+import { pipeVariablesOf } from "./pipe-variables.js";
 import { readPipelines, shareFrames } from "./pipelines.js";
 import { addLiveView, addSpotsView, controlsOfExpo, expoSchema, serverSchema } from "./schema.js";
-import type { ConfigSource } from "./source.js";
+import type { Setup } from "./setup-reader.js";
+import { readCameraBlocks } from "./setup-reader.js";
+import { addSetupFile } from "./source.js";
 import type { StageDeclaration } from "./stage-declaration.js";
+
+/** A path that begins with this names one of the camera's own parameters. */
+export const DEVICE_PREFIX = "device.";
 
 /** All that Reset reads again. Writes to `pipe` nodes change the specs in `engine`. */
 export interface Settings {
@@ -78,7 +87,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   const dataRoot = resolve(options.dataRoot || process.env.DATAROOT || "data");
   const server = source.parse(["server"], serverSchema);
   const setupFile = server.init_setup && new YamlFile(source.requireFile(["server", "init_setup"], server.init_setup));
-  if (setupFile) source.addSetupFile(setupFile);
+  if (setupFile) addSetupFile(source, setupFile);
   const addedForPage = options.hasPage ? addLiveView(server) : [];
   if (options.isReplay) {
     server.simulation = true;
@@ -88,16 +97,23 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
   const spotsView = options.hasPage ? addSpotsView(server, (path) => stages.get(path)?.view?.grid !== undefined) : [];
   if (spotsView.length > 0) ({ specs: pipelines, stages } = await readPipelines(source, server, dataRoot));
   const camera = await readCamera(source, server);
-  if (camera.adapter.sharesFrames?.(camera.spec.params)) shareFrames(source, { specs: pipelines, stages });
+  if (configurationHooksOf(camera.adapter).sharesFrames?.(camera.spec.params))
+    shareFrames(source, { specs: pipelines, stages });
   const { namespaceFile = server.namespace && source.requireFile(["server", "namespace"], server.namespace) } = options;
   const namespace = loadNamespace(`Cameras.${server.server_id}`, namespaceFile || undefined);
   // The labels are the real camera's, so in simulation their nodes only store values.
   const servesLabels = !server.simulation;
   if (servesLabels) camera.spec.labelValues = checkLabels(namespace, camera.adapter);
 
-  const notices = [...source.notices];
-  if (source.ignoredKeys.size > 0)
-    notices.push(`these keys are for ESO's infrastructure, and are ignored: ${[...source.ignoredKeys].join(", ")}`);
+  const alarmRules = readAlarmRules(source);
+  const variables = [
+    ...namespace.nodes.filter((node) => node.kind === "variable"),
+    ...pipeVariablesOf(pipelines, stages),
+  ];
+  // A replay has no page and raises no alarm, so a rule may name a node that it lacks.
+  if (!options.isReplay) bindRules(alarmRules, variables, DEVICE_PREFIX);
+
+  const { notices } = source;
   if (server.tasks.processing.some(({ publishers }) => publishers.some(({ adapter }) => isDdt(adapter)))) {
     notices.push("there is no DDT here, so PubDdt is our live view, which --http-port serves");
   }
@@ -127,7 +143,7 @@ export async function readSettings(source: ConfigSource, options: SettingsOption
     keywords: readKeywordRules(server.keywords, (keys, message) =>
       source.error(["server", "keywords", ...keys], message),
     ),
-    alarmRules: readAlarmRules(source),
+    alarmRules,
     firstWrites: setupFile && !options.isReplay ? readCameraBlocks(setupFile, namespace) : undefined,
     restoresLast: server.restore_last && !options.isReplay,
     historyLimit: server.recording.rec_hist_size,
@@ -163,6 +179,10 @@ function firstControls({ nodes, standardNodes }: EnvisionNamespace, expo: z.outp
     return node.kind === "variable" && parentOf(path) === "ctrl" ? [[nameOf(path), Number(node.value)]] : [];
   });
   return { ...Object.fromEntries(defaults), ...controlsOfExpo(expo) };
+}
+
+export function declarationIn({ declarations }: Settings, { path }: StageSpec): StageDeclaration {
+  return required(declarations.get(path), `the declaration of ${path}`);
 }
 
 export function loggerNamesOf({ engine }: Settings): string[] {

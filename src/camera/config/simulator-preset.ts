@@ -1,8 +1,8 @@
 import { MIB } from "../../base/pixels.js";
 import type { Params } from "../../engine/shared/spec.js";
-import { SHORTEST_EXPOSURE_SECONDS } from "../controls.js";
+import { SHORTEST_EXPOSURE_SECONDS } from "./controls.js";
 import { readSettings, type Settings, type SettingsOptions } from "./settings.js";
-import { ConfigSource } from "./source.js";
+import { cameraSource } from "./source.js";
 
 /** The recorder's queue is long because disks stall. No option sets it, so it gets shorter by itself for large frames. */
 const RECORDING_QUEUE = { size: 64, limitBytes: 256 * MIB };
@@ -28,7 +28,7 @@ export async function simulatorSettings(options: SimulatorOptions): Promise<Sett
     { name: "rtms", adapter: "rtms" },
     { name: "fits", adapter: "fits", allow_frame_skipping: true },
   ];
-  const source = new ConfigSource({
+  const source = cameraSource({
     server: {
       tasks: { acquisition: { allow_lost_frames: true }, processing: [{ pipeline: "main", workers: 0, publishers }] },
     },

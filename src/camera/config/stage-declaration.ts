@@ -1,7 +1,8 @@
 import { coreOf } from "../../base/input/schema.js";
 import { findUndeclared, type RecipeView } from "../../base/protocol/recipe-view.js";
+import { required } from "../../base/types.js";
 import { z } from "../../base/zod.js";
-import type { ValueRules } from "../../opcua/namespace/values.js";
+import type { ScalarType, ValueRules } from "../../opcua/namespace/values.js";
 import { type Action, actionsOf } from "../../plugin/actions.js";
 import type { ParamShape } from "../../plugin/plugin.js";
 import type { Publisher } from "../../plugin/publisher.js";
@@ -16,14 +17,16 @@ export interface StageDeclaration {
   view?: RecipeView;
 }
 
+type Measures = Pick<Recipe, "results" | "units" | "view">;
+
 /** A recipe may have had a member `view` of its own before that name had a meaning. */
-function viewOf({ view, results = {} }: Recipe): RecipeView | undefined {
+function viewOf({ view, results = {} }: Measures): RecipeView | undefined {
   if (view?.star || view?.grid) return { star: view.star, grid: view.grid };
   return "x" in results && "y" in results ? { star: { position: ["x", "y"] } } : undefined;
 }
 
-export function declarationOf(plugin: Recipe | Publisher): StageDeclaration {
-  const { results: descriptions = {}, units } = plugin as Recipe;
+export function declarationOf(plugin: (Recipe | Publisher) & Measures): StageDeclaration {
+  const { results: descriptions = {}, units } = plugin;
   const unitOf = (name: string): string | undefined => (typeof units?.[name] === "string" ? units[name] : undefined);
   const results = Object.entries(descriptions).map(([name, description]) => [
     name,
@@ -34,7 +37,7 @@ export function declarationOf(plugin: Recipe | Publisher): StageDeclaration {
     results: Object.fromEntries(results),
     actions: actionsOf<never>(plugin),
   };
-  return { ...declared, view: viewOf(plugin as Recipe) };
+  return { ...declared, view: viewOf(plugin) };
 }
 
 export function hasFrameActions({ actions }: StageDeclaration): boolean {
@@ -75,6 +78,11 @@ export function nodeRulesOf(schema: z.ZodType): ValueRules | undefined {
   if (mayBeUnset(schema) || !core.format?.includes("int")) return { type: "Double" };
   const fits32Bits = Number(core.minValue) >= -(2 ** 31) && Number(core.maxValue) < 2 ** 31;
   return { type: fits32Bits ? "Int32" : "Int64" };
+}
+
+/** For a schema of a stage that has been checked. */
+export function nodeTypeOf(schema: z.ZodType): ScalarType {
+  return required(nodeRulesOf(schema), "the node's type").type;
 }
 
 /** Returns what is wrong with a stage's declaration, if anything. */

@@ -1,11 +1,16 @@
 import { parseJsonInput } from "../../base/input/json.js";
 import type { RecStatus } from "../../base/protocol/rec-status.js";
 import type { MethodBinding } from "../../opcua/namespace/nodes.js";
-import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod } from "../../service/text-method.js";
+import type { Logging } from "../../service/logging.js";
+import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod, waitingMethod } from "../../service/text-method.js";
 import type { Controller } from "../controller.js";
+import type { Needs, NoteChange } from "../core.js";
 import { describeFiles, forClient, pageOfFiles } from "../recording/file-list.js";
+import type { Recorder } from "../recording/recorder.js";
 import { recFilesSpec, recProperties, recStatusSpec, recWaitSpec } from "../recording/requests.js";
+import type { RecordingCamera } from "../recording/start.js";
 import { startRecording } from "../recording/start.js";
+import type { NodeValues } from "./node-values.js";
 
 const SUCCESS = 0;
 const REFUSED = 1;
@@ -25,42 +30,57 @@ function recMethod(action: (...inputs: string[]) => Promise<RecStatus>): MethodB
   return textMethod(async (...inputs) => forClient(await action(...inputs)));
 }
 
-/** The camera's standard methods, by path. Those of `std` are the service's. */
-export function methodBindings(app: Controller): Record<string, MethodBinding> {
+type Bindings = Record<string, MethodBinding>;
+
+/** ENVision's own methods, by path. Those of `std` are the service's. */
+export function commandBindings(
+  controller: Pick<Controller, "reset" | "setup" | "start" | "stop">,
+  logging: Logging,
+): Bindings {
   return {
-    Reset: statusMethod(() => app.reset()),
-    Setup: statusMethod(() => app.setup()),
-    Start: statusMethod((time) => app.start(time)),
-    Stop: statusMethod(() => app.stop()),
-    SetLogLevel: statusMethod((level, logger) => app.logging.setLevel(level, logger)),
-    GetLoggers: textMethod(() => app.logging.names.join(","), CHEAP_QUERY),
-    "rec.RecStart": recMethod((json) => startRecording(app, parseJsonInput(recProperties, json))),
-    "rec.RecStop": recMethod(async (id) => (app.recorder.hasEnded(id) ? app.recorder.status(id) : app.recorder.stop())),
-    "rec.RecAbort": textMethod((id) => (app.recorder.hasEnded(id) ? app.recorder.discard(id) : app.recorder.abort())),
-    "rec.RecPause": recMethod(() => app.recorder.setPaused(true)),
-    "rec.RecContinue": recMethod(() => app.recorder.setPaused(false)),
+    Reset: statusMethod(() => controller.reset()),
+    Setup: statusMethod(() => controller.setup()),
+    Start: statusMethod((time) => controller.start(time)),
+    Stop: statusMethod(() => controller.stop()),
+    SetLogLevel: statusMethod((level, logger) => logging.setLevel(level, logger)),
+    GetLoggers: textMethod(() => logging.names.join(","), CHEAP_QUERY),
+  };
+}
+
+export function recordingBindings(camera: RecordingCamera, recorder: Recorder, values: NodeValues): Bindings {
+  return {
+    "rec.RecStart": recMethod((json) => startRecording(camera, recorder, values, parseJsonInput(recProperties, json))),
+    "rec.RecStop": recMethod(async (id) => (recorder.hasEnded(id) ? recorder.status(id) : recorder.stop())),
+    "rec.RecAbort": textMethod((id) => (recorder.hasEnded(id) ? recorder.discard(id) : recorder.abort())),
+    "rec.RecPause": recMethod(() => recorder.setPaused(true)),
+    "rec.RecContinue": recMethod(() => recorder.setPaused(false)),
     "rec.RecStatus": textMethod((text) => {
       // No id begins with a brace.
       const { id, files } = text.startsWith("{") ? parseJsonInput(recStatusSpec, text) : { id: text, files: true };
-      return forClient(app.recorder.status(id), files);
+      return forClient(recorder.status(id), files);
     }, CHEAP_QUERY),
-    "rec.RecWait": textMethod(async (json) => {
+    "rec.RecWait": waitingMethod(async (hangUp, json) => {
       const { id, timeout, files } = parseJsonInput(recWaitSpec, json);
-      const { status, recStatus } = await app.recorder.wait(timeout, id);
+      const { status, recStatus } = await recorder.wait(timeout, id, hangUp);
       return { status, recStatus: forClient(recStatus, files) };
-    }, COSTLY_QUERY),
+    }),
     "rec.RecFiles": textMethod((json) => {
       const { id, offset } = parseJsonInput(recFilesSpec, json);
-      return pageOfFiles(app.recorder.status(id), offset);
+      return pageOfFiles(recorder.status(id), offset);
     }, CHEAP_QUERY),
     "rec.DescribeFiles": textMethod((json) => {
       const { id, offset } = parseJsonInput(recFilesSpec, json);
-      const status = app.recorder.status(id);
-      return describeFiles(status, offset, app.settings.dataRoot, app.recorder.filesWrittenAfter(status));
+      const status = recorder.status(id);
+      return describeFiles(status, offset, camera.settings.dataRoot, recorder.filesWrittenAfter(status));
     }, COSTLY_QUERY),
-    "rec.UpdateKeywords": recMethod((id, json) => app.recorder.updateKeywords(id, json)),
-    "device.List": textMethod(() => app.device.call("scan"), COSTLY_QUERY),
-    "device.Read": textMethod(async (name) => String(await app.device.call("read", name)), COSTLY_QUERY),
-    "device.Write": textMethod((name, value) => app.writeToDevice("write", name, value)),
+    "rec.UpdateKeywords": recMethod((id, json) => recorder.updateKeywords(id, json)),
+  };
+}
+
+export function deviceBindings(camera: Needs<"device">, noteChange: NoteChange): Bindings {
+  return {
+    "device.List": textMethod(() => camera.device.acquisition.call("scan"), COSTLY_QUERY),
+    "device.Read": textMethod(async (name) => String(await camera.device.acquisition.call("read", name)), COSTLY_QUERY),
+    "device.Write": textMethod((name, value) => camera.device.write("write", name, value).then(noteChange)),
   };
 }

@@ -2,15 +2,14 @@ import { UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
 import type { LiveNode, LiveVariable } from "../../opcua/namespace/nodes.js";
 import type { Value } from "../../opcua/namespace/values.js";
-import type { Controller } from "../controller.js";
-
-export const DEVICE_PREFIX = "device.";
+import { DEVICE_PREFIX } from "../config/settings.js";
+import type { Needs } from "../core.js";
 
 /** Reads what a configuration names: a variable by its path, or one of the camera's own parameters as `device.<name>`. */
 export class NodeValues {
   #variables = new Map<string, LiveVariable>();
 
-  constructor(private readonly app: Controller) {}
+  constructor(private readonly camera: Needs<"device">) {}
 
   show(nodes: readonly LiveNode[]): void {
     const readable = nodes.filter((node): node is LiveVariable => node.kind === "variable" && node.access !== "Write");
@@ -24,7 +23,8 @@ export class NodeValues {
   read(path: string): Value | Promise<Value> {
     const variable = this.#variables.get(path);
     if (variable) return variable.fetch?.() ?? variable.read();
-    if (path.startsWith(DEVICE_PREFIX)) return this.app.device.call("read", path.slice(DEVICE_PREFIX.length));
+    if (path.startsWith(DEVICE_PREFIX))
+      return this.camera.device.acquisition.call("read", path.slice(DEVICE_PREFIX.length));
     throw new UserError(`there is no such node${suggestion(path, [...this.#variables.keys()])}`);
   }
 }

@@ -1,56 +1,37 @@
-import { UserError } from "../../base/errors.js";
+import { StateError } from "../../base/errors.js";
 import { coreOf } from "../../base/input/schema.js";
 import { z } from "../../base/zod.js";
 import type { StageGroup } from "../../engine/main/stage-group.js";
 import { STAGE } from "../../engine/shared/counter-layouts.js";
-import { type PipelineSpec, type StageSpec, stagesOf } from "../../engine/shared/spec.js";
+import { type StageSpec, stagesOf } from "../../engine/shared/spec.js";
 import type { LiveNode, LiveVariable, VariableBinding } from "../../opcua/namespace/nodes.js";
+import { nameOf } from "../../opcua/namespace/nodes.js";
 import type { Value } from "../../opcua/namespace/values.js";
+import { wrapToType } from "../../opcua/namespace/values.js";
 import { isFixedParam, isSecretParam } from "../../plugin/params.js";
-import { STAGE_SETTINGS } from "../config/schema.js";
-import { STAGE_COUNTERS, type StageDeclaration } from "../config/stage-declaration.js";
-import type { Controller } from "../controller.js";
+import type { PipeVariable } from "../config/pipe-variables.js";
+import { pipeVariablesOf } from "../config/pipe-variables.js";
+import type { STAGE_COUNTERS } from "../config/stage-declaration.js";
+import type { Needs, NoteChange } from "../core.js";
+import type { StageActions } from "../stage-actions.js";
+import type { StageChange } from "../stage-changes.js";
 import { changeStages } from "../stage-changes.js";
-import { actionNodes } from "./action-nodes.js";
-import { fromNode, nodeTypeOf, pipeVariable, toNode } from "./schema-nodes.js";
+import { actionMethods } from "./action-nodes.js";
+import { fromNode, toNode } from "./schema-nodes.js";
 
-const ERROR_DESCRIPTION = "The cause of its latest failure; empty once a frame has succeeded";
+type Camera = Needs<"machine" | "state" | "settings" | "controls" | "engine" | "counters">;
+
+const ACTION_FIELDS = {
+  action: "name",
+  action_status: "status",
+  action_progress: "progress",
+  action_result: "result",
+} as const;
 
 function hintsOf(schema: z.ZodType): VariableBinding["hints"] {
   const core = coreOf(schema);
   if (core instanceof z.ZodEnum) return { choices: core.options.map(String) };
   if (core instanceof z.ZodNumber) return { min: core.minValue ?? undefined, max: core.maxValue ?? undefined };
-}
-
-/** A node for a value that a schema describes. */
-function setting(
-  app: Controller,
-  path: string,
-  schema: z.ZodType,
-  get: () => unknown,
-  set: (value: never) => Promise<void>,
-): LiveVariable {
-  const write = (value: Value): Promise<void> => set(fromNode("value", schema, value, app.settings.folders) as never);
-  return pipeVariable(path, nodeTypeOf(schema), schema.description, {
-    read: () => toNode(schema, isSecretParam(schema) ? undefined : get()),
-    hints: hintsOf(schema),
-    write: isFixedParam(schema) ? undefined : write,
-  });
-}
-
-/** `changes` is asked only when it is this write's turn, so that it builds on the writes before. */
-function reconfigure<Spec extends object>(
-  app: Controller,
-  spec: Spec,
-  changes: () => Partial<Spec>,
-  stages: StageSpec[],
-): Promise<void> {
-  const { settings } = app;
-  return app.inTurn(async () => {
-    if (app.settings !== settings)
-      throw new UserError("a Reset came first, and has made the stages anew; write it again");
-    await changeStages(app, spec, changes(), stages);
-  });
 }
 
 /** One reading serves all the nodes of a request, so that its x and y are of the same frame. */
@@ -63,90 +44,88 @@ function oncePerTurn<Result>(read: () => Result): () => Result {
   };
 }
 
-export function stageCounts(app: Controller, stage: StageSpec): Record<keyof typeof STAGE_COUNTERS, () => number> {
-  const count = (index: number) => (): number => app.counters.stage(stage.path)[index];
-  return {
-    frames: count(STAGE.frames),
-    skipped: count(STAGE.skipped),
-    failed: count(STAGE.failed),
-    consumed: () => count(STAGE.consumed)() + count(STAGE.bypassed)(),
-    queued: () => app.engine?.groupBeginningWith(stage)?.queued ?? 0,
-    time_us: count(STAGE.timeUs),
-  };
-}
-
-function stageNodes(app: Controller, stage: StageSpec): LiveNode[] {
-  const declaration = app.settings.declarations.get(stage.path) as StageDeclaration;
-  const { params, results } = declaration;
-  const hasOwnError = [params, results, declaration.actions].some((names) => Object.hasOwn(names, "error"));
-  const group = (): StageGroup | undefined => app.engine?.groupOf(stage);
-  const change = (changes: () => Partial<StageSpec>): Promise<void> => reconfigure(app, stage, changes, [stage]);
-  const counters = stageCounts(app, stage);
-  const latest = oncePerTurn(() => group()?.resultsOf(stage) ?? []);
-  const readError = (failure = group()?.failureOf(stage)): string => (failure?.isFailing ? failure.read() : "");
-  const at = (name: string): string => `${stage.path}.${name}`;
-  return [
-    setting(
-      app,
-      at("enabled"),
-      STAGE_SETTINGS.enabled,
-      () => stage.enabled,
-      (enabled) => change(() => ({ enabled })),
-    ),
-    setting(
-      app,
-      at("delay"),
-      STAGE_SETTINGS.delay,
-      () => stage.delaySeconds,
-      (delaySeconds) => change(() => ({ delaySeconds })),
-    ),
-    ...Object.entries(params).map(([name, schema]) =>
-      setting(
-        app,
-        at(name),
-        schema,
-        () => stage.params[name],
-        (value) => change(() => ({ params: { ...stage.params, [name]: value } })),
-      ),
-    ),
-    ...Object.entries(results).map(([name, { description, unit }], index) => ({
-      ...pipeVariable(at(name), "Double", description, { read: () => latest()[index] ?? Number.NaN, isSampled: true }),
-      unit,
-    })),
-    ...Object.entries(counters).map(([name, read]) =>
-      pipeVariable(at(name), name === "time_us" ? "Double" : "UInt32", STAGE_COUNTERS[name as keyof typeof counters], {
-        read,
-        isSampled: true,
-      }),
-    ),
-    ...(hasOwnError
-      ? []
-      : [
-          pipeVariable(at("error"), "String", ERROR_DESCRIPTION, {
-            read: () => readError(),
-            isSampled: true,
-          }),
-        ]),
-    ...actionNodes(app, stage, declaration),
-  ];
-}
-
-function pipelineNodes(app: Controller, pipeline: PipelineSpec): LiveNode[] {
-  const stages = stagesOf(pipeline);
-  const schema = STAGE_SETTINGS.enabled.describe("Whether any of its stages do their work");
-  return [
-    setting(
-      app,
-      `${pipeline.name}.enabled`,
-      schema,
-      () => pipeline.enabled,
-      (enabled) => reconfigure(app, pipeline, () => ({ enabled }), stages),
-    ),
-    ...stages.flatMap((stage) => stageNodes(app, stage)),
-  ];
+export function stageCount(
+  { counters, engine }: Needs<"counters" | "engine">,
+  stage: StageSpec,
+  name: keyof typeof STAGE_COUNTERS,
+): number {
+  if (name === "queued") return engine?.groupBeginningWith(stage)?.queued ?? 0;
+  const counts = counters.stage(stage.path);
+  return name === "consumed"
+    ? counts[STAGE.consumed] + counts[STAGE.bypassed]
+    : counts[STAGE[name === "time_us" ? "timeUs" : name]];
 }
 
 /** The parameters, results, counters and actions of every stage. */
-export function pipeNodes(app: Controller): LiveNode[] {
-  return app.settings.engine.pipelines.flatMap((pipeline) => pipelineNodes(app, pipeline));
+export function pipeNodes(camera: Camera, actions: StageActions, noteChange: NoteChange): LiveNode[] {
+  const { settings } = camera;
+  const stages = settings.engine.pipelines.flatMap(stagesOf);
+  const groupOf = (stage: StageSpec): StageGroup | undefined => camera.engine?.groupOf(stage);
+  const results = new Map(stages.map((stage) => [stage, oncePerTurn(() => groupOf(stage)?.resultsOf(stage) ?? [])]));
+  const sampled = (read: () => Value): VariableBinding => ({ read, isSampled: true });
+
+  /** `changeTo` is asked only when it is this write's turn, so that it builds on the writes before. */
+  function setting(schema: z.ZodType, get: () => unknown, changeTo: (value: unknown) => StageChange): VariableBinding {
+    const write = (given: Value): Promise<void> => {
+      const value = fromNode("value", schema, given, settings.folders);
+      return camera.machine.inTurn(async () => {
+        if (camera.settings !== settings)
+          throw new StateError("a Reset came first, and has made the stages anew; write it again");
+        await changeStages(camera, [changeTo(value)]).finally(noteChange);
+      });
+    };
+    const read = (): Value => toNode(schema, isSecretParam(schema) ? undefined : get());
+    return { read, hints: hintsOf(schema), write: isFixedParam(schema) ? undefined : write };
+  }
+
+  function bindingOf(variable: PipeVariable): VariableBinding {
+    if (variable.shows === "pipeline") {
+      const { pipeline, schema } = variable;
+      return setting(
+        schema,
+        () => pipeline.enabled,
+        (value) => ({ pipeline, values: { enabled: value === true } }),
+      );
+    }
+    const { stage } = variable;
+    switch (variable.shows) {
+      case "enabled":
+        return setting(
+          variable.schema,
+          () => stage.enabled,
+          (value) => ({ stage, values: { enabled: value === true } }),
+        );
+      case "delay":
+        return setting(
+          variable.schema,
+          () => stage.delaySeconds,
+          (value) => ({ stage, values: { delaySeconds: Number(value) } }),
+        );
+      case "parameter": {
+        const name = nameOf(variable.path);
+        const changeTo = (value: unknown): StageChange => ({
+          stage,
+          values: { params: { ...stage.params, [name]: value } },
+        });
+        return setting(variable.schema, () => stage.params[name], changeTo);
+      }
+      case "result":
+        return sampled(() => results.get(stage)?.()[variable.index] ?? Number.NaN);
+      case "counter":
+        return sampled(() => stageCount(camera, stage, variable.name));
+      case "error":
+        return sampled((failure = groupOf(stage)?.failureOf(stage)) => (failure?.isFailing ? failure.read() : ""));
+      case "action":
+        return {
+          read: () => actions.stateOf(stage)[ACTION_FIELDS[variable.name]],
+          isSampled: variable.name === "action_progress",
+        };
+    }
+  }
+
+  const variables = pipeVariablesOf(settings.engine.pipelines, settings.declarations).map((variable): LiveVariable => {
+    const binding = bindingOf(variable);
+    return { ...variable, ...binding, read: () => wrapToType(variable.type, binding.read()) };
+  });
+  return [...variables, ...stages.flatMap((stage) => actionMethods(settings, actions, stage))];
 }

@@ -1,10 +1,10 @@
 import type { ArgumentSpec, LiveMethod } from "../../opcua/namespace/nodes.js";
 import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod, textMethodNode } from "../../service/text-method.js";
-import type { Controller } from "../controller.js";
+import type { Setups } from "../setups/setups.js";
 
 const NAME: ArgumentSpec = { name: "name", type: "String", description: "The setup" };
 
-export function setupNodes({ setups }: Controller): LiveMethod[] {
+export function setupNodes(setups: Setups): LiveMethod[] {
   const named = (method: string, description: string, action: TextAction, traits = {}): LiveMethod =>
     textMethodNode(`setups.${method}`, description, [NAME], textMethod(action, traits));
   const list = textMethod(() => setups.store.list(), CHEAP_QUERY);

@@ -1,10 +1,11 @@
 import { createCounters } from "../../base/shared-counters.js";
+import { required } from "../../base/types.js";
 import type { Counters } from "../../engine/main/counters.js";
 import type { StageGroup } from "../../engine/main/stage-group.js";
 import type { RemoteRole } from "../../engine/main/supervised-worker.js";
+import type { RecorderCommands } from "../../engine/shared/commands.js";
 import { CAMERA, PROGRESS, STAGE } from "../../engine/shared/counter-layouts.js";
 import { inForce } from "../../engine/shared/spec.js";
-import type RecorderRole from "../../engine/worker/roles/recorder-role.js";
 import type { RecordingEstimate } from "../../plugin/publisher.js";
 
 /** After this many failures in a row, a pipeline's recipes count as blocking the recording. */
@@ -13,12 +14,16 @@ const BLOCKING_FAILURES = 10;
 /** One publisher's share of a recording. */
 export class Part {
   readonly progress = createCounters(PROGRESS);
-  readonly role: RemoteRole<RecorderRole>;
+  readonly role: RemoteRole<RecorderCommands>;
   estimate: RecordingEstimate = { frames: 0, secondsPerFrame: 0 };
   isOver = false;
   /** What the engine counted as dropped on the way here, over the stretches in which frames were wanted. */
   #dropped = 0;
   #droppedBefore: number | undefined;
+  #stopping: Promise<void> | undefined;
+  /** The latest command with keywords, and the one that waits for it to be answered. */
+  #keywordsSent: Promise<void> = Promise.resolve();
+  #keywordsToSend: Promise<void> | undefined;
   #lastPassed: { passed?: number; failed: number } = { failed: 0 };
 
   constructor(
@@ -27,7 +32,7 @@ export class Part {
     private readonly upstream: StageGroup[],
     private readonly counters: Counters,
   ) {
-    this.role = group.roles[0].as<RecorderRole>();
+    this.role = required(group.recorder, "the recorder");
   }
 
   get remaining(): number {
@@ -59,6 +64,8 @@ export class Part {
   get blockage(): string | undefined {
     const { pipeline, stages } = this.group.plan;
     if (!inForce(pipeline, stages[0]).enabled) return `${stages[0].path} is disabled`;
+    const barrier = pipeline.recipes.find(({ enabled, blocksWhenDisabled }) => blocksWhenDisabled && !enabled);
+    if (barrier) return `${barrier.path} is disabled, and so passes no frames`;
     const counts = pipeline.recipes.map(({ path }) => this.counters.stage(path));
     const [passed, failed] = [counts.at(-1)?.[STAGE.frames], counts.reduce((sum, each) => sum + each[STAGE.failed], 0)];
     if (passed !== this.#lastPassed.passed) this.#lastPassed = { passed, failed };
@@ -78,12 +85,21 @@ export class Part {
     return this.role.call("resume", this.counters.camera[CAMERA.nextNumber]);
   }
 
-  /** Frames from before the stop that are still in the recipes are waited for. */
-  async stop(): Promise<void> {
-    const cut = this.cutOff();
-    cut.catch(() => {});
-    for (const group of this.upstream) await group.flush();
-    await Promise.all([cut, this.isOver || this.role.call("stopRecording")]);
+  /** However many clients ask, the worker gets the commands once. */
+  stop(): Promise<void> {
+    this.#stopping ??= this.#stop();
+    return this.#stopping;
+  }
+
+  /** Changes that come while the worker has still to take some earlier ones go to it together. */
+  sendKeywords(keywords: { cards: string[] }): Promise<void> {
+    const send = (): Promise<void> => {
+      this.#keywordsToSend = undefined;
+      return this.role.call("updateKeywords", keywords.cards, false);
+    };
+    this.#keywordsToSend ??= this.#keywordsSent.then(send, send);
+    this.#keywordsSent = this.#keywordsToSend;
+    return this.#keywordsSent;
   }
 
   openCount(): void {
@@ -93,6 +109,14 @@ export class Part {
   closeCount(): void {
     this.#dropped += this.#droppedInOpenCount;
     this.#droppedBefore = undefined;
+  }
+
+  /** Frames from before the stop that are still in the recipes are waited for. */
+  async #stop(): Promise<void> {
+    const cut = this.cutOff();
+    cut.catch(() => {});
+    for (const group of this.upstream) await group.flush();
+    await Promise.all([cut, this.isOver || this.role.call("stopRecording")]);
   }
 
   get #droppedInOpenCount(): number {

@@ -1,11 +1,12 @@
 import { now } from "../../base/clock.js";
-import { ArgumentError, UserError } from "../../base/errors.js";
+import { ArgumentError, StateError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
-import { type FrameShape, shapeOf } from "../../base/pixels.js";
+import { shapeOf } from "../../base/pixels.js";
+import { required } from "../../base/types.js";
 import type { Counters } from "../../engine/main/counters.js";
 import type { Engine } from "../../engine/main/engine.js";
 import type { StageGroup } from "../../engine/main/stage-group.js";
-import { type ActualSetup, inForce, type PublisherSpec } from "../../engine/shared/spec.js";
+import { type ActualSetup, inForce } from "../../engine/shared/spec.js";
 import { formatKeywords, mergeCards } from "../../fits/keywords.js";
 import type { RecordingRequest } from "../../plugin/publisher.js";
 import type { Settings } from "../config/settings.js";
@@ -29,7 +30,7 @@ export interface RecordingContext {
 
 /** `names` may be `fits`, `main.fits` or ESO's `main::fits`. None means all. */
 function choosePublishers(engine: Engine, names: string[]): StageGroup[] {
-  const recorders = engine.groups.filter(({ plan }) => (plan.stages[0] as PublisherSpec).isRecording);
+  const recorders = engine.groups.filter(({ plan }) => plan.role === "recorder");
   const matches = ({ plan }: StageGroup, name: string): boolean =>
     [plan.stages[0].name, plan.stages[0].path].includes(name.replace("::", "."));
   const unknown = names.find((name) => !recorders.some((group) => matches(group, name)));
@@ -44,7 +45,7 @@ function choosePublishers(engine: Engine, names: string[]): StageGroup[] {
   const chosen = recorders.filter((group) => names.length === 0 || names.some((name) => matches(group, name)));
   const enabled = chosen.filter(({ plan }) => inForce(plan.pipeline, plan.stages[0]).enabled);
   if (enabled.length > 0 && (names.length === 0 || enabled.length === chosen.length)) return enabled;
-  throw new UserError(
+  throw new StateError(
     chosen.length > 0
       ? "the recording publisher is disabled"
       : "no pipeline has a publisher that records, such as fits",
@@ -84,12 +85,12 @@ export async function planRecording(
       hasLateKeywords: keywords.hasLive,
       fitsPrefix: settings.fitsPrefix,
       camera: { name: settings.engine.camera.name, model, serialNumber },
-      expectedFrame: shapeOf(expected.get(stage) as FrameShape),
+      expectedFrame: shapeOf(required(expected.get(stage), "the stage's frames")),
       rateHz: setup.frameRateHz,
     }),
   );
   const recipesBefore = ({ plan: { pipeline } }: StageGroup): StageGroup[] =>
-    engine.groups.filter(({ plan }) => plan.pipeline === pipeline && plan.stages[0].kind === "recipe");
+    engine.groups.filter(({ plan }) => plan.pipeline === pipeline && plan.role === "recipe");
   const parts = groups.map((group) => new Part(group, recipesBefore(group), counters));
   return [
     new Recording(

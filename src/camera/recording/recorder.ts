@@ -1,6 +1,5 @@
-import { EventEmitter } from "node:events";
 import { within } from "../../base/clock.js";
-import { ArgumentError, UserError } from "../../base/errors.js";
+import { ArgumentError, BusyError, messageOf, StateError } from "../../base/errors.js";
 import { parseJsonInput } from "../../base/input/json.js";
 import { timeInName } from "../../base/input/names.js";
 import type { Logger } from "../../base/logger.js";
@@ -15,11 +14,8 @@ import { type Recording, removeFiles } from "./recording.js";
 import { MAX_WAIT_SECONDS, type RecProperties } from "./requests.js";
 
 /** How long RecStop and RecAbort wait for the files. Behind a slower disk they answer with the status Active. */
-const CLOSE_TIMEOUT_MS = 60_000;
-/** How often a wait checks its condition. No event tells that a stage has been disabled, or has begun to fail. */
-const RECHECK_MS = 250;
+const CLOSING = { timeoutMs: 60_000 };
 const SLOW_CLOSE_MS = 1000;
-const MAX_WAITERS = 100;
 /** Most live values come within this time, and are then in the first file's header from its beginning. */
 const QUICK_VALUE_MS = 20;
 /** The longest that a timer can run. */
@@ -32,8 +28,6 @@ export class Recorder {
   readonly #history = new Map<string, RecStatus>();
   #historyLimit = 1;
   #startTimer: NodeJS.Timeout | undefined;
-  /** `news` is the end of the recording, or of the frames that feed it. */
-  readonly #events = new EventEmitter<{ news: [] }>().setMaxListeners(0);
 
   constructor(private readonly log: Logger) {}
 
@@ -46,9 +40,15 @@ export class Recorder {
     return this.#active?.status ?? [...this.#history.values()].at(-1);
   }
 
+  /** Every file that the recordings which it remembers have reported. */
+  *reportedFiles(): Generator<string> {
+    for (const { dpFiles } of this.#history.values()) yield* dpFiles;
+    yield* this.#active?.files ?? [];
+  }
+
   /** The caller must not call this again before it has answered. `inheritedCards` are those of a file that is replayed. */
   async start(context: RecordingContext, properties: RecProperties, inheritedCards: string[] = []): Promise<RecStatus> {
-    if (this.#active) throw new UserError(`the recording ${this.#active.id} is still active`);
+    if (this.#active) throw new BusyError(`the recording ${this.#active.id} is still active`);
     if (this.#history.has(properties.id)) throw new ArgumentError(`the id ${properties.id} has been used`);
     const id = properties.id || `${context.settings.serverId}_${timeInName(Date.now() / 1000)}`;
     const [recording, requests] = await planRecording(context, id, properties, inheritedCards, (text) =>
@@ -57,6 +57,8 @@ export class Recorder {
     await within(QUICK_VALUE_MS, this.#readStartKeywords(recording));
     this.#historyLimit = context.settings.historyLimit;
     this.#active = recording;
+    const { signal } = recording.operation;
+    signal.addEventListener("abort", () => this.#tellParts(recording, (part) => part.role.call("abort")));
     const from = context.counters.camera[CAMERA.nextNumber];
     const starts = await Promise.allSettled(
       recording.parts.map(async (part, index) => {
@@ -82,7 +84,7 @@ export class Recorder {
   status(id = ""): RecStatus {
     const status = id === "" || id === this.#active?.id ? this.latestStatus : this.#history.get(id);
     if (status) return status;
-    if (id === "") throw new UserError("there has been no recording");
+    if (id === "") throw new StateError("there has been no recording");
     throw new ArgumentError(`there is no recording ${id}, or no longer`);
   }
 
@@ -108,20 +110,24 @@ export class Recorder {
 
   async stop(reason = ""): Promise<RecStatus> {
     const recording = this.#required;
-    if (recording.outcome === "Completed") Object.assign(recording, { outcome: "Stopped", reason });
-    return this.#close(recording, (part) => part.stop());
+    if (recording.outcome === "Completed") recording.stopReason = reason;
+    this.#tellParts(recording, (part) => part.stop());
+    await recording.operation.wait(CLOSING);
+    return this.#history.get(recording.id) ?? recording.status;
   }
 
   async abort(): Promise<void> {
-    this.#required.outcome = "Aborted";
-    await this.#close(this.#required, (part) => part.role.call("abort"));
+    const { operation } = this.#required;
+    operation.cancel();
+    await operation.wait(CLOSING);
   }
 
   async setPaused(paused: boolean): Promise<RecStatus> {
     const recording = this.#required;
     if (recording.paused === paused)
-      throw new UserError(paused ? "the recording is paused already" : "the recording is not paused");
-    if (recording.outcome !== "Completed") throw new UserError("the recording is ending");
+      throw new StateError(paused ? "the recording is paused already" : "the recording is not paused");
+    if (recording.outcome !== "Completed") throw new StateError("the recording is ending");
+    for (const { role } of recording.parts) role.worker.checkRoomForClient();
     recording.paused = paused;
     await Promise.all(recording.parts.map((part) => (paused ? part.cutOff() : part.resume())));
     return this.status(recording.id);
@@ -138,12 +144,11 @@ export class Recorder {
   }
 
   /** Gives up early when the recording is starved, since the frames that it waits for will not come. */
-  async wait(timeoutSeconds: number, wantedId = ""): Promise<RecWaitStatus> {
+  async wait(timeoutSeconds: number, wantedId = "", hangUp?: AbortSignal): Promise<RecWaitStatus> {
     const { id } = this.status(wantedId);
-    if (this.#events.listenerCount("news") >= MAX_WAITERS)
-      throw new UserError(`${MAX_WAITERS} clients are waiting already`);
     const timeoutMs = 1000 * Math.min(timeoutSeconds || MAX_WAIT_SECONDS, MAX_WAIT_SECONDS);
-    await this.#until(() => this.#active?.id !== id || this.#active.starvation !== undefined, timeoutMs);
+    const recording = this.#active;
+    if (recording?.id === id) await recording.operation.wait({ timeoutMs, hangUp }, () => recording.starvation);
     const recStatus = this.status(id);
     return { status: recStatus.status === "Active" ? "Timeout" : "Success", recStatus };
   }
@@ -168,7 +173,7 @@ export class Recorder {
       return;
     }
     recording.hasAcquisitionEnded = true;
-    this.#events.emit("news");
+    recording.operation.announceChange();
   }
 
   /** What has been accepted is still written, unless the publisher's own worker is what failed. */
@@ -184,7 +189,7 @@ export class Recorder {
   /** Stops the recording and waits for its files, before the engine is shut down. */
   async finish(reason: string): Promise<void> {
     if (!this.#active) return;
-    const { id } = this.#active;
+    const { id, operation } = this.#active;
     const timer = setTimeout(
       () => this.log.notice(`waiting for the recording ${id} to be written and closed`),
       SLOW_CLOSE_MS,
@@ -192,11 +197,11 @@ export class Recorder {
     await this.stop(reason);
     clearTimeout(timer);
     for (const part of this.#active?.parts ?? []) this.#endPart(part, "its file was not closed in time");
-    await this.#until(() => !this.#active, CLOSE_TIMEOUT_MS);
+    await operation.wait(CLOSING);
   }
 
   get #required(): Recording {
-    if (!this.#active) throw new UserError("no recording is active");
+    if (!this.#active) throw new StateError("no recording is active");
     return this.#active;
   }
 
@@ -212,7 +217,7 @@ export class Recorder {
   }
 
   async #sendKeywords({ parts, keywords }: Recording): Promise<void> {
-    await Promise.all(parts.map((part) => part.role.call("updateKeywords", keywords.cards)));
+    await Promise.all(parts.map((part) => part.sendKeywords(keywords)));
   }
 
   async #sendLastKeywords({ keywords }: Recording, part: Part): Promise<void> {
@@ -220,25 +225,10 @@ export class Recorder {
     if (!part.isOver) await part.role.call("updateKeywords", keywords.cards, true).catch(() => {});
   }
 
-  async #close(recording: Recording, command: (part: Part) => Promise<void>): Promise<RecStatus> {
-    for (const part of recording.parts.filter(({ isOver }) => !isOver)) {
-      command(part).catch((error) => this.#endPart(part, error.message));
-    }
-    await this.#until(() => recording.isOver, CLOSE_TIMEOUT_MS);
-    return this.#history.get(recording.id) ?? recording.status;
-  }
-
-  async #until(condition: () => boolean, timeoutMs: number): Promise<void> {
-    let check = (): void => {};
-    const met = new Promise<void>((resolve) => {
-      check = () => condition() && resolve();
-    });
-    this.#events.on("news", check);
-    const timer = setInterval(check, RECHECK_MS);
-    check();
-    await within(timeoutMs, met);
-    clearInterval(timer);
-    this.#events.off("news", check);
+  /** A command fails only if the publisher's worker is gone, so its part is over then. */
+  #tellParts({ parts }: Recording, command: (part: Part) => Promise<void>): void {
+    for (const part of parts.filter(({ isOver }) => !isOver))
+      command(part).catch((error) => this.#endPart(part, messageOf(error)));
   }
 
   #endPart(part: Part, failure?: string): void {
@@ -253,7 +243,7 @@ export class Recorder {
   }
 
   #conclude(recording: Recording): void {
-    recording.isOver = true;
+    recording.end();
     clearTimeout(this.#startTimer);
     const { status } = recording;
     this.#active = undefined;
@@ -261,6 +251,5 @@ export class Recorder {
     for (const id of [...this.#history.keys()].slice(0, -this.#historyLimit)) this.#history.delete(id);
     const summary = `the recording ${status.id} is ${status.status} with ${status.framesProcessed} frames`;
     this.log[status.status === "Failed" ? "error" : "info"](status.info ? `${summary}: ${status.info}` : summary);
-    this.#events.emit("news");
   }
 }

@@ -2,8 +2,10 @@ import { rm } from "node:fs/promises";
 import { now } from "../../base/clock.js";
 import { fileProblemOf, messageOf, UserError } from "../../base/errors.js";
 import type { RecStatus, RecStatusName } from "../../base/protocol/rec-status.js";
+import { shareOf } from "../../base/protocol/rec-status.js";
 import type { Counters } from "../../engine/main/counters.js";
 import { CAMERA, PROGRESS } from "../../engine/shared/counter-layouts.js";
+import { Operation } from "../../service/operation.js";
 import type { RecordingKeywords } from "./keywords.js";
 import type { Part } from "./part.js";
 
@@ -19,12 +21,11 @@ export async function removeFiles(paths: readonly string[]): Promise<void> {
 export class Recording {
   readonly files: string[] = [];
   readonly failures: string[] = [];
-  /** The status with which the recording will end if nothing fails, and the reason for that. */
-  outcome: Exclude<RecStatusName, "Active" | "Failed"> = "Completed";
-  reason = "";
+  /** It ends when every part is over, and the files of an aborted recording are gone. Its result is the files. */
+  readonly operation: Operation<string[]> = new Operation(() => shareOf(this.status, this.seconds));
+  /** Set once it has been told to stop, with why if no client did that. */
+  stopReason: string | undefined;
   paused = false;
-  /** Every part is over, and the files of an aborted one are gone. */
-  isOver = false;
   hasAcquisitionEnded = false;
   readonly #lostBefore: number;
 
@@ -35,14 +36,25 @@ export class Recording {
     readonly keywords: RecordingKeywords,
     readonly parts: Part[],
     private readonly counters: Counters,
-    private readonly seconds = Number.POSITIVE_INFINITY,
+    private readonly seconds?: number,
   ) {
     this.#lostBefore = counters.camera[CAMERA.lost];
+  }
+
+  /** The status with which it will end if nothing fails. */
+  get outcome(): Exclude<RecStatusName, "Active" | "Failed"> {
+    return this.operation.signal.aborted ? "Aborted" : this.stopReason === undefined ? "Completed" : "Stopped";
   }
 
   /** The publishers cannot remove the files themselves, since one may have finished before it heard of the abort. */
   async removeFiles(): Promise<void> {
     await removeFiles(this.files).catch((error) => this.failures.push(messageOf(error)));
+  }
+
+  /** Call it when every part is over. */
+  end(): void {
+    if (this.failures.length > 0 || this.outcome === "Aborted") this.operation.fail(this.failures.join("; "));
+    else this.operation.finish(this.files);
   }
 
   /** Why the frames that the recording waits for will not come, or undefined if they will. */
@@ -55,14 +67,15 @@ export class Recording {
   }
 
   get status(): RecStatus {
-    const { id, startTime, parts, isOver } = this;
+    const { id, startTime, parts } = this;
+    const isOver = !this.operation.isRunning;
     const nowSeconds = now().unixSeconds;
     const isAborted = isOver && this.outcome === "Aborted";
     const sum = (of: (part: Part) => number): number => parts.reduce((total, part) => total + of(part), 0);
     const secondsLeftOf = ({ estimate, remainingSeconds, progress }: Part): number =>
       Math.min(
         estimate.frames > 0 ? remainingSeconds : Number.POSITIVE_INFINITY,
-        this.seconds - progress[PROGRESS.elapsedSeconds],
+        (this.seconds ?? Number.POSITIVE_INFINITY) - progress[PROGRESS.elapsedSeconds],
       );
     const secondsLeft = Math.max(0, ...parts.map(secondsLeftOf));
     const hasEnd = Number.isFinite(secondsLeft);
@@ -73,7 +86,7 @@ export class Recording {
     const remarks = [
       this.info,
       ...this.failures,
-      this.reason,
+      this.stopReason,
       isAborted && this.failures.length > 0 && "it was being aborted",
       missing > 0 && `${missing} frames are missing`,
       starvation,

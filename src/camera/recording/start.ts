@@ -1,19 +1,24 @@
 import type { RecStatus } from "../../base/protocol/rec-status.js";
-import type { Engine } from "../../engine/main/engine.js";
-import type { ActualSetup } from "../../engine/shared/spec.js";
-import type { Controller } from "../controller.js";
+import type { Needs } from "../core.js";
+import type { NodeValues } from "../nodes/node-values.js";
 import { pendingSetup } from "../stage-changes.js";
+import type { Recorder } from "./recorder.js";
 import type { RecProperties } from "./requests.js";
 
-export function startRecording(app: Controller, properties: RecProperties): Promise<RecStatus> {
-  return app.inTurn(() => {
-    const { settings, counters } = app;
-    const engine = app.engine as Engine;
+export type RecordingCamera = Needs<"machine" | "state" | "settings" | "controls" | "counters" | "connectedEngine">;
+
+/** Without `values`, the keywords that are read from nodes are left out. */
+export function startRecording(
+  camera: RecordingCamera,
+  recorder: Recorder,
+  values: Pick<NodeValues, "read"> | undefined,
+  properties: RecProperties,
+): Promise<RecStatus> {
+  return camera.machine.inTurn(() => {
+    const { settings, counters, connectedEngine: engine } = camera;
     // In Idle the frames will be those of the next Start.
-    const setup = app.state === "idle" ? pendingSetup(app.controls, engine) : (engine.actual as ActualSetup);
-    return app.recorder.start(
-      { engine, settings, counters, setup, readValue: (from) => app.values.read(from) },
-      properties,
-    );
+    const setup = camera.state === "idle" ? pendingSetup(camera.controls, engine) : engine.current.actual;
+    const readValue = values && ((from: string): unknown => values.read(from));
+    return recorder.start({ engine, settings, counters, setup, readValue }, properties);
   }, ["idle", "acquiring"]);
 }

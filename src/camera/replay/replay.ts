@@ -7,7 +7,7 @@ import { packagePath } from "../../base/package.js";
 import { Counters } from "../../engine/main/counters.js";
 import { Engine } from "../../engine/main/engine.js";
 import { CAMERA, STAGE } from "../../engine/shared/counter-layouts.js";
-import { type ActualSetup, type EngineSpec, type PipelineSpec, stagesOf } from "../../engine/shared/spec.js";
+import { type EngineSpec, type PipelineSpec, stagesOf } from "../../engine/shared/spec.js";
 import { formatCommentary } from "../../fits/cards.js";
 import { listFiles } from "../../fits/input/file-lists.js";
 import { FitsFile } from "../../fits/input/fits-file.js";
@@ -21,7 +21,7 @@ import { recProperties } from "../recording/requests.js";
 import { type Batch, type Survey, surveyFiles } from "./survey.js";
 
 const POLL_MS = 100;
-/** What would make the `fits` publisher replace a file, or keep frames from one recording for the next. */
+/** What would make a file recorder replace a file, or keep frames from one recording for the next. */
 const SAFE_PARAMS = { overwrite: false, pre_trigger: 0 };
 
 export interface ReplayOptions {
@@ -145,7 +145,7 @@ class Replay {
   async #play(batch: Batch): Promise<void> {
     const [engine, counters] = [this.#engine, this.#counters];
     const properties = recProperties.parse({ id: idOf(batch.paths[0], this.#ids), nbOfFrames: 0 });
-    const context = { engine, counters, settings: this.options.settings, setup: engine.actual as ActualSetup };
+    const context = { engine, counters, settings: this.options.settings, setup: engine.current.actual };
     await this.#recorder.start(context, properties, await this.#cardsOf(batch));
     const finished = new Promise<boolean>((resolve) => {
       this.#onFinished = () => resolve(true);
@@ -175,7 +175,7 @@ class Replay {
   }
 
   async #cardsOf({ paths }: Batch): Promise<string[]> {
-    const coming = [...(await this.#engine.comingFrames(this.#engine.actual as ActualSetup)).values()];
+    const coming = [...(await this.#engine.comingFrames()).values()];
     const file = new FitsFile(paths[0], this.hdu);
     try {
       const cards = descriptiveCardsOf(
@@ -199,7 +199,8 @@ export async function replay(options: ReplayOptions): Promise<void> {
   const log = logs.logger("app");
   for (const notice of settings.notices) log.notice(notice);
   const paths = await listFiles(inputs);
-  const hdu = settings.engine.camera.params.hdu as string | undefined;
+  const { hdu: given } = settings.engine.camera.params;
+  const hdu = typeof given === "string" ? given : undefined;
   const survey = surveyFiles(paths, hdu, log, (done) => onProgress("reading", done, paths.length));
   await new Replay(options, specFor(settings, paths, hdu, survey), survey, hdu).run();
 }

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "../../base/logger.js";
 import { byteLengthOf, type FrameShape, shapeOf } from "../../base/pixels.js";
+import { required } from "../../base/types.js";
 import { FitsFile } from "../../fits/input/fits-file.js";
 import type { FitsImage } from "../../fits/input/image-reader.js";
 import { descriptiveCardsOf, type FrameFacts, factsOf, frameColumnsOf } from "../../fits/input/recorded-frames.js";
@@ -39,7 +40,9 @@ export function surveyFiles(
   const arena = new Arena();
   const batches: Batch[] = [];
   const remarks = new Map<string, string | false | undefined>();
-  let [first, chip, lastCards] = [undefined, undefined, undefined] as [Survey["first"]?, FrameShape?, string[]?];
+  let first: Survey["first"] | undefined;
+  let chip: FrameShape | undefined;
+  let lastCards: string[] | undefined;
   for (const [index, path] of paths.entries()) {
     const file = new FitsFile(path, hdu);
     try {
@@ -72,5 +75,5 @@ export function surveyFiles(
   }
   for (const remark of remarks.values()) if (remark) log.notice(remark);
   const frames = batches.reduce((sum, batch) => sum + batch.frames, 0);
-  return { batches, frames, first: first as Survey["first"], chip: chip as FrameShape };
+  return { batches, frames, first: required(first, "an image"), chip: required(chip, "an image") };
 }

@@ -1,29 +1,35 @@
 // Takes a setup from what is in force.
+
 import { stagesOf } from "../../engine/shared/spec.js";
 import type { RepeatableWrite } from "../../engine/shared/write-log.js";
 import { userVariablesOf } from "../../opcua/namespace/envision-namespace.js";
-import type { LiveVariable, VariableSpec } from "../../opcua/namespace/nodes.js";
+import type { VariableSpec } from "../../opcua/namespace/nodes.js";
 import { isFixedParam, isSecretParam } from "../../plugin/params.js";
+import type { ControlValues } from "../config/controls.js";
 import type { Settings } from "../config/settings.js";
-import type { StageDeclaration } from "../config/stage-declaration.js";
-import type { Controller } from "../controller.js";
-import type { ControlValues } from "../controls.js";
-import { boundLabelOf, userNode } from "../nodes/user-nodes.js";
-import type { Setup } from "./setup.js";
+import { declarationIn } from "../config/settings.js";
+import type { Setup } from "../config/setup-reader.js";
+import type { Needs } from "../core.js";
+import type { UserNodeCamera } from "../nodes/user-nodes.js";
+import { boundLabelOf, userVariable } from "../nodes/user-nodes.js";
+
+export type SetupCamera = UserNodeCamera & Needs<"controls" | "engine" | "state">;
 
 /** While the `ctrl` values contradict each other, as they may between two writes, the last window that was set up counts. */
-function controlsOf({ controls, engine }: Controller): ControlValues {
+function controlsOf({ controls, engine }: SetupCamera): ControlValues {
   if (controls.isConsistent || !engine?.wanted) return { ...controls.values };
   const { offsetX: nOffsetX, offsetY: nOffsetY, width: nWidth, height: nHeight, binX, binY } = engine.wanted;
   return { ...controls.values, nOffsetX, nOffsetY, nWidth, nHeight, nBinX: binX, nBinY: binY };
 }
 
-function blocksOf({ engine, declarations, addedForPage }: Settings): Setup["blocks"] {
+function blocksOf(settings: Settings): Setup["blocks"] {
+  const { engine, addedForPage } = settings;
   const blocks: Setup["blocks"] = new Map();
   for (const pipeline of engine.pipelines) {
     blocks.set(pipeline.name, { enabled: pipeline.enabled });
-    for (const { path, enabled, delaySeconds: delay, params } of stagesOf(pipeline)) {
-      const schemas = Object.entries((declarations.get(path) as StageDeclaration).params);
+    for (const stage of stagesOf(pipeline)) {
+      const { path, enabled, delaySeconds: delay, params } = stage;
+      const schemas = Object.entries(declarationIn(settings, stage).params);
       const open = schemas.filter(([, schema]) => !isFixedParam(schema) && !isSecretParam(schema));
       blocks.set(path, { enabled, delay, ...Object.fromEntries(open.map(([name]) => [name, params[name]])) });
     }
@@ -54,8 +60,8 @@ function withSelectors(writes: RepeatableWrite[]): Setup["device"] {
 }
 
 /** It asks the camera nothing, so it also works when the camera is gone. */
-export function captureSetup(app: Controller): Setup {
-  const { settings, engine, userValues } = app;
+export function captureSetup(camera: SetupCamera): Setup {
+  const { settings, engine, userValues } = camera;
   const variables = savedVariablesOf(settings);
   const nodes: Setup["nodes"] = new Map();
   for (const spec of variables)
@@ -77,18 +83,20 @@ export function captureSetup(app: Controller): Setup {
     const spec = nodeOf(write);
     if (spec) nodes.set(spec.path, write.value);
   }
-  return { controls: controlsOf(app), blocks: blocksOf(settings), nodes, device: withSelectors(ordered) };
+  return { controls: controlsOf(camera), blocks: blocksOf(settings), nodes, device: withSelectors(ordered) };
 }
 
 /** Adds the values of the camera's nodes that nobody has written, so that a load takes later writes to them back. */
-export async function captureWithUnwritten(app: Controller): Promise<Setup> {
-  const setup = captureSetup(app);
-  if (!app.engine || app.state === "error") return setup;
+export async function captureWithUnwritten(camera: SetupCamera): Promise<Setup> {
+  const setup = captureSetup(camera);
+  if (!camera.engine || camera.state === "error") return setup;
   const written = new Set(setup.device.map(([name]) => name));
-  for (const spec of savedVariablesOf(app.settings)) {
-    if (setup.nodes.has(spec.path) || written.has(boundLabelOf(app.settings, spec) as string)) continue;
+  for (const spec of savedVariablesOf(camera.settings)) {
+    if (setup.nodes.has(spec.path) || written.has(boundLabelOf(camera.settings, spec) ?? "")) continue;
     // A camera hides some of its parameters while others are set as they are. Those have no value to keep.
-    const value = await (userNode(app, spec) as LiveVariable).fetch?.().catch(() => undefined);
+    const value = await userVariable(camera, spec)
+      .fetch?.()
+      .catch(() => undefined);
     if (value !== undefined) setup.nodes.set(spec.path, value);
   }
   return setup;

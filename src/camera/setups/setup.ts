@@ -1,29 +1,18 @@
 // A setup as plain values, whether it was read from a file or taken from the camera.
+
 import { stringify } from "yaml";
 import { FINITE_MODE } from "../../base/protocol/op-modes.js";
+import { keysOf } from "../../base/types.js";
 import type { Params } from "../../engine/shared/spec.js";
-import { formatValue, type Value } from "../../opcua/namespace/values.js";
+import { formatValue } from "../../opcua/namespace/values.js";
 import { EXPO_KEYS } from "../config/schema.js";
-import type { ControlValues } from "../controls.js";
-
-/** What a setup leaves out stays as it is when the setup is loaded. */
-export interface Setup {
-  controls: Partial<ControlValues>;
-  /** By the path of a pipeline or a stage: `enabled`, and a stage's `delay` and parameters. Undefined is unset. */
-  blocks: Map<string, Params>;
-  nodes: Map<string, Value>;
-  device: [name: string, value: string][];
-}
+import type { Setup } from "../config/setup-reader.js";
 
 /** A value in which a setup differs from what is in force. Null is a value that is unset, or that one side lacks. */
 export interface Difference {
   path: string;
   now: unknown;
   setup: unknown;
-}
-
-export function emptySetup(): Setup {
-  return { controls: {}, blocks: new Map(), nodes: new Map(), device: [] };
 }
 
 function plain(value: unknown): unknown {
@@ -41,7 +30,7 @@ function unquoted(text: string): unknown {
 }
 
 export function formatSetup({ controls, blocks, nodes, device }: Setup): string {
-  const expo = Object.entries(EXPO_KEYS).map(([name, key]) => [key, controls[name as keyof ControlValues]]);
+  const expo = keysOf(EXPO_KEYS).map((name) => [EXPO_KEYS[name], controls[name]]);
   const mode = controls.nOpMode === FINITE_MODE ? "Finite" : "Continuous";
   const dcs = new Map<string, Params>([["expo", { ...Object.fromEntries(expo), mode }]]);
   for (const [path, values] of blocks) {

@@ -1,18 +1,20 @@
 import { existsSync } from "node:fs";
 import { rename } from "node:fs/promises";
 import { within } from "../../base/clock.js";
-import { fileProblemOf, messageOf, UserError } from "../../base/errors.js";
+import { ArgumentError, fileProblemOf, messageOf, UserError } from "../../base/errors.js";
 import { timeInName } from "../../base/input/names.js";
 import { YamlFile } from "../../base/input/yaml-file.js";
 import type { Logger } from "../../base/logger.js";
 import { CommandQueue } from "../../service/command-queue.js";
-import type { Controller } from "../controller.js";
-import { Controls, type ControlValues } from "../controls.js";
+import { Controls, type ControlValues } from "../config/controls.js";
+import type { Setup } from "../config/setup-reader.js";
+import type { Needs, NoteChange } from "../core.js";
 import { applySetup } from "./apply.js";
+import type { SetupCamera } from "./capture.js";
 import { captureSetup, captureWithUnwritten } from "./capture.js";
 import { LastSetupWriter } from "./last.js";
 import { readSetup } from "./read-setup.js";
-import { type Difference, differences, formatSetup, type Setup, untouchedWrites } from "./setup.js";
+import { type Difference, differences, formatSetup, untouchedWrites } from "./setup.js";
 import { SetupStore } from "./store.js";
 
 const LAST = "last";
@@ -31,53 +33,52 @@ export class Setups {
   readonly #writes = new CommandQueue();
 
   constructor(
-    private readonly app: Controller,
+    private readonly camera: SetupCamera & Needs<"machine">,
     private readonly log: Logger,
   ) {
-    this.#configured = captureSetup(app);
+    this.#configured = captureSetup(camera);
   }
 
   get store(): SetupStore {
-    return new SetupStore(this.app.settings.dataRoot, this.app.settings.serverId);
+    return new SetupStore(this.camera.settings.dataRoot, this.camera.settings.serverId);
   }
 
   /** Returns the file's path. */
   async save(name: string): Promise<string> {
-    if (this.app.settings.restoresLast && this.store.pathOf(name) === this.store.pathOf(LAST))
-      throw new UserError(`the server saves ${LAST} by itself; choose another name`);
-    return this.#write(name, formatSetup(await this.app.inTurn(() => captureWithUnwritten(this.app))));
+    if (this.camera.settings.restoresLast && this.store.pathOf(name) === this.store.pathOf(LAST))
+      throw new ArgumentError(`the server saves ${LAST} by itself; choose another name`);
+    return this.#write(name, formatSetup(await this.camera.machine.inTurn(() => captureWithUnwritten(this.camera))));
   }
 
   /** Returns "OK", with a remark if the camera has settings of which the setup says nothing. */
   load(name: string): Promise<string> {
-    return this.app.inTurn(async () => {
+    return this.camera.machine.inTurn(async () => {
       const setup = this.#read(name);
-      const untouched = untouchedWrites(captureSetup(this.app), setup);
-      await this.#whileApplying(() => applySetup(this.app, setup));
+      const untouched = untouchedWrites(captureSetup(this.camera), setup);
+      await this.#whileApplying(() => applySetup(this.camera, setup));
       this.log.info(`loaded the setup ${name}`);
       return untouched.length > 0 ? `OK; the setup leaves the camera's ${untouched.join(", ")} as written` : "OK";
     });
   }
 
   diff(name: string): Promise<Difference[]> {
-    return this.app.inTurn(async () => {
+    return this.camera.machine.inTurn(async () => {
       const setup = this.#read(name);
-      const inForce = await captureWithUnwritten(this.app);
+      const inForce = await captureWithUnwritten(this.camera);
       return differences(inForce, { ...setup, controls: this.#fitted(setup.controls) });
     });
   }
 
-  /** Call it after anything that a setup holds has changed. */
-  async noteChange(): Promise<void> {
-    const { settings, engine, state } = this.app;
+  readonly noteChange: NoteChange = async () => {
+    const { settings, engine, state } = this.camera;
     // Without an engine the writes to the camera are not known, and the file would lose them.
     if (!settings.restoresLast || this.#isApplying || !engine || state === "initialising") return;
-    await this.#last?.update(formatSetup(captureSetup(this.app)));
-  }
+    await this.#last?.update(formatSetup(captureSetup(this.camera)));
+  };
 
   /** Nothing is saved if all is as configured, so that a second Reset leaves what the first one saved. */
   async beforeReset(): Promise<void> {
-    const text = formatSetup(captureSetup(this.app));
+    const text = formatSetup(captureSetup(this.camera));
     if (text === this.#configuredText) return;
     await within(RESET_WAIT_MS, this.#write(BEFORE_RESET, text)).catch((error) =>
       this.log.error(`Reset discards the values in force: ${messageOf(error)}`),
@@ -85,24 +86,24 @@ export class Setups {
   }
 
   onSettings(): void {
-    this.#configured = captureSetup(this.app);
+    this.#configured = captureSetup(this.camera);
   }
 
   /** Throws only if the camera refuses what `init_setup` writes to it. */
   onInitialised(): Promise<void> {
-    const { app } = this;
-    const { firstWrites, restoresLast } = app.settings;
+    const { camera } = this;
+    const { firstWrites, restoresLast } = camera.settings;
     return this.#whileApplying(async () => {
       if (firstWrites) {
-        await applySetup(app, firstWrites, { writesAll: true }).catch((error) => {
+        await applySetup(camera, firstWrites, { writesAll: true }).catch((error) => {
           throw new UserError(`init_setup: ${messageOf(error)}`);
         });
-        const { nodes, device } = captureSetup(app);
+        const { nodes, device } = captureSetup(camera);
         this.#configured = { ...this.#configured, nodes, device };
       }
       if (this.#last) return;
       const isUntuned = restoresLast && !(await this.#restoreLast());
-      const text = isUntuned ? this.#configuredText : formatSetup(captureSetup(app));
+      const text = isUntuned ? this.#configuredText : formatSetup(captureSetup(camera));
       this.#last = new LastSetupWriter(text, (next) => this.store.write(LAST, next), this.log);
     });
   }
@@ -117,14 +118,14 @@ export class Setups {
   }
 
   #read(name: string): Setup {
-    return readSetup(new YamlFile(this.store.find(name)), this.app.settings);
+    return readSetup(new YamlFile(this.store.find(name)), this.camera.settings);
   }
 
   /** Puts the chip's size in the place of a width or height of 0. */
   #fitted(controls: Partial<ControlValues>): Partial<ControlValues> {
-    const chip = this.app.engine?.camera;
+    const chip = this.camera.engine?.camera;
     if (!chip) return controls;
-    const { values } = new Controls({ ...this.app.controls.values, ...controls }).fitTo(chip);
+    const { values } = new Controls({ ...this.camera.controls.values, ...controls }).fitTo(chip);
     return Object.fromEntries(Object.entries(values).filter(([name]) => name in controls));
   }
 
@@ -143,7 +144,7 @@ export class Setups {
     const path = this.store.pathOf(LAST);
     if (!existsSync(path)) return false;
     try {
-      await applySetup(this.app, this.#read(LAST), { writesAll: true, setsUp: true });
+      await applySetup(this.camera, this.#read(LAST), { writesAll: true, setsUp: true });
       this.log.notice(`restored the values of ${path}; Reset goes back to the configuration`);
       return true;
     } catch (error) {

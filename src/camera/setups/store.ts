@@ -1,7 +1,8 @@
 import { existsSync, readdirSync } from "node:fs";
-import { mkdir, open, readdir, realpath, rename, rm, stat } from "node:fs/promises";
-import { basename, dirname, join } from "node:path";
+import { mkdir, readdir, rm, stat } from "node:fs/promises";
+import { basename, join } from "node:path";
 import { ArgumentError, codeOf, fileProblemOf, UserError } from "../../base/errors.js";
+import { replaceFile } from "../../base/files/replace-file.js";
 import { FILE_STEM, suggestion } from "../../base/input/names.js";
 
 const ENDING = ".yaml";
@@ -54,26 +55,15 @@ export class SetupStore {
     return setups;
   }
 
-  /** A crash at any moment leaves either the old file or the new one. Two writes of one name must not overlap. */
+  /** Returns the file's path. Two writes of one name must not overlap. */
   async write(name: string, text: string): Promise<string> {
-    const given = this.pathOf(name);
-    // A link stays one, since it may lead into a working copy of git.
-    const path = await realpath(given).catch(() => given);
-    const draft = join(dirname(path), `.${basename(path)}.new`);
+    const path = this.pathOf(name);
     try {
       await mkdir(this.#folder, { recursive: true });
-      const file = await open(draft, "w");
-      try {
-        await file.writeFile(text);
-        await file.sync();
-      } finally {
-        await file.close();
-      }
-      await rename(draft, path);
-      return given;
+      await replaceFile(path, text);
+      return path;
     } catch (error) {
-      await rm(draft, { force: true }).catch(() => {});
-      throw new UserError(`cannot write ${given}: ${fileProblemOf(error)}`);
+      throw new UserError(`cannot write ${path}: ${fileProblemOf(error)}`);
     }
   }
 

@@ -19,10 +19,12 @@ function verify(paths: readonly string[]): FileFault[] {
 
 function run(job: ThreadJob): ThreadReply {
   try {
-    return { value: "verify" in job ? verify(job.verify) : mergeProduct(job) };
+    return "verify" in job
+      ? { kind: "verified", faults: verify(job.verify) }
+      : { kind: "merged", report: mergeProduct(job) };
   } catch (error) {
     const fault = error instanceof SourceFileError ? { path: error.path, problem: error.problem } : undefined;
-    return { failure: messageOf(error), fault };
+    return { kind: "failed", failure: messageOf(error), fault };
   }
 }
 

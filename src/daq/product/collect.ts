@@ -1,13 +1,16 @@
 // Brings the sources' files into the workspace. A file gets its name there only when it is whole and has been checked.
+
 import { lstat, realpath, rename, rm } from "node:fs/promises";
 import { codeOf, fileProblemOf, messageOf, UserError } from "../../base/errors.js";
 import { fingerprintOf } from "../../base/files/fingerprint.js";
+import { sync } from "../../base/files/replace-file.js";
 import type { FileDescription } from "../../base/protocol/rec-status.js";
+import { required } from "../../base/types.js";
 import type { Daq } from "../daq.js";
-import { exists, linkOrCopy, sync } from "../files.js";
+import { exists, linkOrCopy } from "../files.js";
 import { verifyOnThread } from "../merge/thread.js";
 import { permittedPath } from "../permitted-paths.js";
-import { type RecordingRecord, sourceIn } from "../record.js";
+import { recordingOf, sourceIn } from "../record.js";
 import { settingsOfSource } from "../sources/endpoint.js";
 import { SOURCES, type SourceFile } from "./describe.js";
 import { download } from "./download.js";
@@ -41,7 +44,7 @@ class Collector {
       const faults = new Map((await verifyOnThread(recorded, this.signal)).map(({ path, problem }) => [path, problem]));
       for (const [draft, file] of drafts) await (faults.has(draft) ? rm(draft) : rename(draft, this.#pathOf(file)));
       wanted = [...faults].map(([draft, problem]) => {
-        const file = drafts.get(draft) as SourceFile;
+        const file = required(drafts.get(draft), draft);
         if (draft.endsWith(LOCAL) && this.#settingsOf(file).httpUrl) return file;
         throw this.#failure(file, problem);
       });
@@ -68,7 +71,7 @@ class Collector {
       const source = sourceIn(this.daq.record, name);
       const listing = await this.daq.context
         .remoteOf(source)
-        .listFiles(source.recording as RecordingRecord)
+        .listFiles(recordingOf(source))
         .catch((error) => {
           throw sourceObstacle(name, `cannot ask ${name} for its files: ${messageOf(error)}`);
         });

@@ -51,7 +51,7 @@ async function fetchRest({ source, name, bytes, part, timeoutMs, signal }: Downl
   request
     .on("error", () => {})
     .on("timeout", () => request.destroy(new Error(`nothing came for ${timeoutMs / 1000} s`)));
-  const [response] = (await once(request, "response")) as [IncomingMessage];
+  const [response]: IncomingMessage[] = await once(request, "response");
   const { statusCode, statusMessage, headers } = response;
   if (
     statusCode !== 206 ||

@@ -1,6 +1,7 @@
 import { rm, symlink } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { fileProblemOf, messageOf, UserError } from "../../base/errors.js";
+import { Operation } from "../../service/operation.js";
 import { type Daq, setAlert } from "../daq.js";
 import { deliver, exists, haveSameContent, publish } from "../files.js";
 import { SourceFileError } from "../merge/source-file.js";
@@ -80,7 +81,7 @@ async function produce(daq: Daq, signal: AbortSignal): Promise<void> {
 /** Takes acquisitions through StateMerging, one at a time. One whose step fails waits aside until it is scheduled again. */
 export class Producer {
   readonly #queue: Daq[] = [];
-  #running: { daq: Daq; cancellation: AbortController; ended: Promise<void> } | undefined;
+  #running: { daq: Daq; production: Operation } | undefined;
   #isClosed = false;
   readonly #obstacles = new WeakMap<Daq, Obstacle>();
 
@@ -114,10 +115,11 @@ export class Producer {
   /** Ends the work on an acquisition, unless its product is there already. Returns whether it has. */
   async withdraw(daq: Daq): Promise<boolean> {
     if (daq.record.result) return false;
-    const [place, running] = [this.#queue.indexOf(daq), this.#running?.daq === daq ? this.#running : undefined];
+    const place = this.#queue.indexOf(daq);
+    const running = this.#running?.daq === daq ? this.#running : undefined;
     if (place >= 0) this.#queue.splice(place, 1);
-    running?.cancellation.abort();
-    await running?.ended;
+    running?.production.cancel();
+    await running?.production.ended;
     if (!(await isPublished(daq))) return true;
     if (!daq.isIn("Completed")) await this.schedule(daq);
     return false;
@@ -125,21 +127,24 @@ export class Producer {
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    this.#running?.cancellation.abort();
-    await this.#running?.ended;
+    this.#running?.production.cancel();
+    await this.#running?.production.ended;
   }
 
   #runNext(): void {
     const daq = this.#running || this.#isClosed ? undefined : this.#queue.shift();
     if (!daq) return;
-    const cancellation = new AbortController();
-    const ended = produce(daq, cancellation.signal)
-      .catch((error) => (cancellation.signal.aborted ? undefined : this.#fail(daq, error)))
-      .finally(() => {
-        this.#running = undefined;
-        this.#runNext();
-      });
-    this.#running = { daq, cancellation, ended };
+    const production = new Operation().run((signal) =>
+      produce(daq, signal).catch(async (error) => {
+        if (!signal.aborted) await this.#fail(daq, error);
+        throw error;
+      }),
+    );
+    this.#running = { daq, production };
+    void production.ended.then(() => {
+      this.#running = undefined;
+      this.#runNext();
+    });
   }
 
   async #fail(daq: Daq, error: unknown): Promise<void> {
@@ -147,6 +152,6 @@ export class Producer {
     daq.isWaiting = true;
     if (error instanceof Obstacle) this.#obstacles.set(daq, error);
     await daq.alert(ALERT, "Error", error instanceof UserError ? error.message : fileProblemOf(error));
-    daq.context.onChange(daq);
+    daq.announceChange();
   }
 }

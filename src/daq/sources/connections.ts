@@ -28,9 +28,9 @@ class Pool<Kind extends Client> {
     const connecting = this.#open.get(key) ?? this.#add(key, source);
     let isLate = false;
     try {
-      const acting = connecting.then(async (client) => ({ value: isLate ? undefined : await action(client) }));
+      const acting = connecting.then(async (client) => (isLate ? undefined : { value: await action(client) }));
       const answer = await within(timeoutMs, acting);
-      if (answer) return answer.value as Result;
+      if (answer) return answer.value;
       throw new Error(`no answer came within ${timeoutMs / 1000} s`);
     } catch (error) {
       isLate = true;

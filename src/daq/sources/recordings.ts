@@ -1,23 +1,16 @@
 // Follows an acquisition's recordings while they run, and closes the account of each that has ended.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, UserError } from "../../base/errors.js";
 import type { RecStatus } from "../../base/protocol/rec-status.js";
+import { shareOf } from "../../base/protocol/rec-status.js";
 import { type Daq, setAlert, sourceAlertOf } from "../daq.js";
-import { type DaqRecord, type RecordingRecord, type SourceRecord, sourceIn } from "../record.js";
+import { type DaqRecord, type RecordingRecord, recordingOf, type SourceRecord, sourceIn } from "../record.js";
 
 const UNKNOWN_RECORDING =
   "it no longer knows the recording, so it must have restarted; what it had written stays in its data root";
 
 export const listingOf = (name: string): string => `files-${name}.json`;
-
-function shareOf(
-  { framesProcessed, framesRemaining, remainingTime, endTime }: RecStatus,
-  seconds?: number,
-): number | undefined {
-  if (endTime === 0) return undefined;
-  const byFrames = framesRemaining > 0 ? framesProcessed / (framesProcessed + framesRemaining) : 0;
-  return Math.min(1, Math.max(byFrames, seconds ? 1 - remainingTime / seconds : 0));
-}
 
 function noteMissingFrames(record: DaqRecord, name: string, { framesSkipped, framesLost }: RecStatus): void {
   const description = `the recording of ${name} lacks ${framesSkipped} skipped and ${framesLost} lost frames`;
@@ -26,7 +19,7 @@ function noteMissingFrames(record: DaqRecord, name: string, { framesSkipped, fra
 
 /** The alert stays when frames come again, since the product is still short of them. */
 function noteGap(record: DaqRecord, name: string, { paused, starved, info }: RecStatus): void {
-  const recording = sourceIn(record, name).recording as RecordingRecord;
+  const recording = recordingOf(sourceIn(record, name));
   if (paused || starved) recording.gap ??= `its recording got no frames for a time (${paused ? "paused" : info})`;
   setAlert(record, `gap:${name}`, "Warning", recording.gap && `${name}: ${recording.gap}`);
 }
@@ -60,7 +53,7 @@ export class SourceRecordings {
   /** Stops the recording if it still runs. Throws if it has not ended well. */
   async stop(source: SourceRecord): Promise<void> {
     if (!source.recording?.end) {
-      const status = await this.daq.context.remoteOf(source).stop(source.recording as RecordingRecord);
+      const status = await this.daq.context.remoteOf(source).stop(recordingOf(source));
       if (!status) throw new UserError(UNKNOWN_RECORDING);
       if (status.status === "Active") throw new UserError("its files are not closed yet");
       await this.#close(source, status, true);
@@ -101,7 +94,8 @@ export class SourceRecordings {
 
   async #closeNow(source: SourceRecord, status: RecStatus, isOurStop: boolean): Promise<void> {
     const { daq } = this;
-    const [{ name }, recording] = [source, source.recording as RecordingRecord];
+    const { name } = source;
+    const recording = recordingOf(source);
     const remote = daq.context.remoteOf(source);
     const files = await remote.listFiles(recording);
     await daq.context.workspace.write(daq.record.id, listingOf(name), files);

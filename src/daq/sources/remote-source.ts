@@ -19,7 +19,7 @@ async function callRec<Reply>(camera: CameraClient, method: string, argument: ob
     `rec.${method}`,
     typeof argument === "string" ? argument : JSON.stringify(argument),
   );
-  return reply === "OK" ? (undefined as Reply) : JSON.parse(String(reply));
+  return JSON.parse(reply === "OK" ? "null" : String(reply));
 }
 
 /** A camera refuses a recording's id as a bad argument if it does not know it, as after its restart. */

@@ -1,9 +1,10 @@
 // Starts an acquisition's sources together, or takes them back.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { now } from "../../base/clock.js";
 import { messageOf, UserError } from "../../base/errors.js";
 import { type Daq, setAlert } from "../daq.js";
-import { camerasOf, type DaqRecord, type RecordingRecord, type SourceRecord, sourceIn } from "../record.js";
+import { camerasOf, type DaqRecord, recordingOf, type SourceRecord, sourceIn } from "../record.js";
 import type { RemoteSource } from "./remote-source.js";
 
 /** The time that the cameras get for RecStart and Start grows with their slowest answer, which shows how busy all are. */
@@ -32,8 +33,9 @@ export const liveSourcesOf = ({ sources }: DaqRecord): SourceRecord[] => sources
 /** Ends our recordings, removes their files, and stops the cameras that we started. */
 export function discardRecordings(daq: Daq): Promise<Map<string, string>> {
   const cameras = camerasOf(daq.record).filter(({ recording }) => recording);
-  return forEachSource(daq, cameras, async (remote, { name, recording }) => {
-    const own = recording as RecordingRecord;
+  return forEachSource(daq, cameras, async (remote, source) => {
+    const { name } = source;
+    const own = recordingOf(source);
     const isKnown = await remote.discard(own);
     if (isKnown && !own.end) await remote.release(own);
     if (!isKnown && own.end?.files)
@@ -42,8 +44,8 @@ export function discardRecordings(daq: Daq): Promise<Map<string, string>> {
 }
 
 async function areAllArmed(daq: Daq): Promise<boolean> {
-  const failures = await forEachSource(daq, camerasOf(daq.record), async (remote, { recording }) => {
-    if (!(await remote.isArmed(recording as RecordingRecord))) throw new Error("it is not armed");
+  const failures = await forEachSource(daq, camerasOf(daq.record), async (remote, source) => {
+    if (!(await remote.isArmed(recordingOf(source)))) throw new Error("it is not armed");
   });
   return failures.size === 0;
 }
@@ -95,8 +97,9 @@ export async function startSources(daq: Daq): Promise<void> {
   if (wasBegun) await discardRecordings(daq);
   await prepare(daq);
   const { record } = daq;
-  const failures = await forEachSource(daq, camerasOf(record), async (remote, { name, recording }) => {
-    await remote.arm(recording as RecordingRecord, record);
+  const failures = await forEachSource(daq, camerasOf(record), async (remote, source) => {
+    const { name } = source;
+    await remote.arm(recordingOf(source), record);
     const lateMs = Math.ceil(1000 * (now().unixSeconds - record.absTime));
     if (lateMs > 0)
       await daq.alert(`late:${name}`, "Warning", `${name} may have begun up to ${lateMs} ms after the common start`);

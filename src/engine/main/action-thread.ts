@@ -3,9 +3,8 @@ import type { FramePool, PoolLayout } from "../../frames/pool.js";
 import type { FrameTap } from "../../frames/tap.js";
 import type { ActionOutcome } from "../../plugin/actions.js";
 import type { StageShapes } from "../../plugin/plugin.js";
+import type { ActionCommands, ActionRequest } from "../shared/commands.js";
 import { loggerNameOf, type StageSpec } from "../shared/spec.js";
-import type ActionRole from "../worker/roles/action-role.js";
-import type { ActionRequest } from "../worker/roles/action-role.js";
 import { type LogRegistry, RemoteRole, SupervisedWorker } from "./supervised-worker.js";
 
 export interface ActionThreadOptions {
@@ -22,7 +21,7 @@ export interface ActionThreadOptions {
 export class ActionThread {
   readonly worker: SupervisedWorker;
   readonly tap: FrameTap;
-  readonly #role: RemoteRole<ActionRole>;
+  readonly #role: RemoteRole<ActionCommands>;
 
   constructor(
     private readonly name: string,
@@ -39,7 +38,7 @@ export class ActionThread {
       scheduling: {},
       onFailure() {},
     });
-    this.#role = new RemoteRole(this.worker, 0);
+    this.#role = new RemoteRole({ worker: this.worker, roleIndex: 0 });
     this.tap = options.tap;
   }
 

@@ -33,7 +33,8 @@ export async function comingFramesOf(
     };
     for (const stage of pipeline.recipes) {
       coming.set(stage, frames);
-      if (inForce(pipeline, stage).enabled)
+      // The stages behind a recipe that blocks get either its frames or none.
+      if (inForce(pipeline, stage).enabled || stage.blocksWhenDisabled)
         frames = afterRecipe(await importPlugin("recipe", stage.url), stage.params, frames);
     }
     for (const stage of pipeline.publishers) coming.set(stage, frames);

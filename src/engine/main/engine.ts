@@ -1,27 +1,31 @@
 import { within } from "../../base/clock.js";
-import { messageOf, paramOf } from "../../base/errors.js";
-import type { ComingFrames } from "../../base/geometry.js";
+import { paramOf, StateError } from "../../base/errors.js";
+import type { ComingFrames, FrameLayout } from "../../base/geometry.js";
 import { describeBytes, isSameShape, shapeOf } from "../../base/pixels.js";
+import { required } from "../../base/types.js";
 import { allocatePool, checkPoolFits, FramePool, type PoolLayout } from "../../frames/pool.js";
 import { Arena } from "../../kernels/arena.js";
 import type { CameraInfo, CameraSetup } from "../../plugin/adapter.js";
 import type { Value } from "../../plugin/bindings.js";
+import type { AcquisitionCommands } from "../shared/commands.js";
 import { CAMERA, STAGE } from "../shared/counter-layouts.js";
-import type { PublisherEvent } from "../shared/protocol.js";
+import type { GroupPlan } from "../shared/groups.js";
+import { planPipeline, withFollowers } from "../shared/groups.js";
+import { blame, CameraAbsentError } from "../shared/plugin-error.js";
+import type { PublisherEvent, RoleEvent } from "../shared/protocol.js";
 import type { AcquisitionPlan, ActualSetup, EngineSpec, StageSpec } from "../shared/spec.js";
+import { inForce } from "../shared/spec.js";
 import { type RepeatableWrite, WriteLog } from "../shared/write-log.js";
-import type AcquisitionRole from "../worker/roles/acquisition-role.js";
 import { ActionThread } from "./action-thread.js";
 import { uncountedFrames } from "./balance.js";
 import { comingFramesOf } from "./coming-frames.js";
 import type { Counters } from "./counters.js";
-import { blame, CameraAbsentError } from "./plugin-error.js";
 import { ProvenanceFeed } from "./provenance-feed.js";
 import { drain, wire } from "./queues.js";
 import { StageGroup } from "./stage-group.js";
 import type { LogRegistry, RemoteRole, SupervisedWorker } from "./supervised-worker.js";
 import { startThreads } from "./threads.js";
-import { type GroupPlan, type PoolPlan, planPipeline, planPool, type StagePlace, withFollowers } from "./topology.js";
+import { type PoolPlan, placeOf, planPool } from "./topology.js";
 import { warmUp } from "./warm-up.js";
 
 const WATCH_PERIOD_SECONDS = 1;
@@ -50,7 +54,7 @@ export class Engine {
   wanted: CameraSetup | undefined;
   actual: ActualSetup | undefined;
   transport = "";
-  readonly acquisition: RemoteRole<AcquisitionRole>;
+  readonly acquisition: RemoteRole<AcquisitionCommands>;
   /** The groups of stages, each listed before those that it feeds. */
   readonly groups: StageGroup[];
   /** The clients' writes to the camera. They are kept here as well, since a setup needs them when the worker is dead. */
@@ -69,12 +73,11 @@ export class Engine {
   #closed: Promise<void> | undefined;
 
   constructor(private readonly options: EngineOptions) {
-    const { spec, logs, onFinished, onFailure } = options;
+    const { spec, logs, onFailure } = options;
     this.#uncountedBefore = uncountedFrames(spec.pipelines, options.counters);
     this.#entries = spec.pipelines.flatMap(planPipeline);
     this.groups = withFollowers(this.#entries).map((plan) => new StageGroup(plan));
-    this.#provenance = new ProvenanceFeed(this.groups, spec.camera);
-    ({ acquisition: this.acquisition, workers: this.#workers } = startThreads(this.groups, {
+    const threads = startThreads(this.groups, {
       spec,
       logs,
       onFailure: (cause) => {
@@ -82,17 +85,23 @@ export class Engine {
         onFailure(cause);
       },
       memory: this.#arena.memory,
-      onCameraEvent: (event) => (event.kind === "finished" ? onFinished() : onFailure(event.cause, event.isCameraLost)),
-      onPublisherEvent: (group, event) => {
-        if (event.kind === "transport") this.transport = event.name;
-        else options.onPublisherEvent?.(group, event);
-      },
-    }));
+      onEvent: (event, group) => this.#onEvent(event, group),
+    });
+    this.acquisition = threads.acquisition;
+    this.#workers = threads.workers;
+    this.#provenance = new ProvenanceFeed(this.groups, spec.camera);
     this.#watchdog = setInterval(() => {
       const limitSeconds = this.#attached && !this.#isConnecting ? spec.hangTimeoutSeconds : INITIALISE_TIMEOUT_SECONDS;
       for (const worker of this.#workers) worker.watch(WATCH_PERIOD_SECONDS, limitSeconds);
       this.#actionThread?.worker.watch(WATCH_PERIOD_SECONDS, INITIALISE_TIMEOUT_SECONDS);
     }, WATCH_PERIOD_SECONDS * 1000);
+  }
+
+  /** `camera`, `wanted` and `actual`, for a caller that cannot do without them. */
+  get current(): { camera: CameraInfo; wanted: CameraSetup; actual: ActualSetup } {
+    const { camera, wanted, actual } = this;
+    if (!camera || !wanted || !actual) throw new StateError("the camera is not connected");
+    return { camera, wanted, actual };
   }
 
   get slotsInUse(): number {
@@ -130,7 +139,7 @@ export class Engine {
 
   /** Initialises the stages and plans the pool, once the camera is connected. */
   async prepare(firstSetup: (camera: CameraInfo) => CameraSetup): Promise<PoolPlan> {
-    const camera = this.camera as CameraInfo;
+    const camera = required(this.camera, "the camera");
     const actual = await this.setup(firstSetup(camera));
     const plan = await planPool(
       this.#entries,
@@ -153,7 +162,7 @@ export class Engine {
     // This gives each recipe the first revision of its settings.
     await this.apply(
       this.options.spec.pipelines.flatMap(({ recipes }) => recipes),
-      this.actual as ActualSetup,
+      this.current.actual,
     );
     for (const [label, value] of this.options.spec.camera.labelValues) this.#provenance.addWrite(label, value);
     this.#attached = { plan, layout, pool };
@@ -169,8 +178,8 @@ export class Engine {
   async reconnect(): Promise<boolean> {
     this.#isConnecting = true;
     try {
-      const camera = await this.acquisition.call("reconnect", this.camera as CameraInfo);
-      if (!isSameShape(camera, this.camera as CameraInfo)) return false;
+      const camera = await this.acquisition.call("reconnect", this.current.camera);
+      if (!isSameShape(camera, this.current.camera)) return false;
       this.camera = camera;
       return true;
     } finally {
@@ -178,18 +187,28 @@ export class Engine {
     }
   }
 
-  /** What each stage would be given under a setup. */
-  comingFrames(setup: ActualSetup): Promise<Map<StageSpec, ComingFrames>> {
-    return comingFramesOf(this.options.spec.pipelines, this.camera as CameraInfo, setup);
+  /** What each stage would be given under a setup, as the stages' specs stand now. */
+  comingFrames(setup = this.current.actual): Promise<Map<StageSpec, ComingFrames>> {
+    return comingFramesOf(this.options.spec.pipelines, this.current.camera, setup);
   }
 
-  /** Gives the workers these stages' specs as they now stand. */
-  async apply(stages: StageSpec[], pending: ActualSetup): Promise<void> {
-    const setups = await Promise.all([this.actual as ActualSetup, pending].map((setup) => this.comingFrames(setup)));
-    const comingTo = (stage: StageSpec): ComingFrames[] => setups.map((coming) => coming.get(stage) as ComingFrames);
-    const applyTo = async (stage: StageSpec, group = this.groupOf(stage)): Promise<void> =>
-      group?.apply(stage, comingTo(stage), await this.#provenance.noteRecipe(stage, group));
-    await Promise.all(stages.map((stage) => applyTo(stage)));
+  /**
+   * Gives the workers these stages' specs as they now stand. `mustTake` has frames on which a stage, changed or not, is
+   * asked first: if it would fail on them, this throws an `UnfitStageError`.
+   */
+  async apply(changed: StageSpec[], pending: ActualSetup, mustTake = new Map<StageSpec, FrameLayout>()): Promise<void> {
+    for (const [stage, frames] of mustTake)
+      if (!changed.includes(stage)) await this.groupOf(stage)?.checkFrames(stage, frames);
+    const setups = await Promise.all([this.comingFrames(), this.comingFrames(pending)]);
+    const entries = this.groups.flatMap((group) =>
+      group.plan.stages.filter((stage) => changed.includes(stage)).map((stage) => ({ group, stage })),
+    );
+    const isOn = ({ group, stage }: (typeof entries)[number]): boolean => inForce(group.plan.pipeline, stage).enabled;
+    // Stages are switched off from the last and on from the first, so none works behind one that has stopped.
+    for (const { group, stage } of [...entries.filter((each) => !isOn(each)).reverse(), ...entries.filter(isOn)]) {
+      const coming = setups.flatMap((frames) => frames.get(stage) ?? []);
+      await group.apply(stage, coming, await this.#provenance.noteRecipe(stage, group), mustTake.get(stage));
+    }
   }
 
   /** Writes one of the camera's own parameters, or the value of a labelled node, and notes it for the recordings. */
@@ -207,9 +226,9 @@ export class Engine {
     return former;
   }
 
-  /** Throws a `PluginError` for the first stage, of these or of all, that would fail under the setup in force. */
+  /** Throws an `UnfitStageError` for the first stage, of these or of all, that would fail under the setup in force. */
   async checkFrames(only?: StageSpec[]): Promise<void> {
-    for (const [stage, frames] of await this.comingFrames(this.actual as ActualSetup)) {
+    for (const [stage, frames] of await this.comingFrames()) {
       if (frames.isCertain && stage.checksFrames && (only?.includes(stage) ?? true))
         await this.groupOf(stage)?.checkFrames(stage, frames);
     }
@@ -217,10 +236,10 @@ export class Engine {
 
   /** The caller has to close it before it starts another. */
   startActionThread(stage: StageSpec, name: string): ActionThread {
-    if (!this.#attached) throw new Error("the engine is not ready");
+    if (!this.#attached) throw new StateError("the engine is not ready");
     const { plan, layout, pool } = this.#attached;
-    const { shapes } = (plan.places.get(stage) as StagePlace).input;
-    const tap = (this.groupOf(stage) as StageGroup).tapOf(stage);
+    const { shapes } = placeOf(plan, stage).input;
+    const tap = required(this.groupOf(stage), "the stage's group").tapOf(stage);
     const { logs } = this.options;
     this.#actionThread = new ActionThread(name, { stage, shapes, tap, pool, layout, memory: this.#arena.memory, logs });
     return this.#actionThread;
@@ -248,20 +267,26 @@ export class Engine {
   }
 
   drain(): Promise<void> {
-    return drain(this.groups, this.#workers);
+    return drain(this.groups);
   }
 
   /** Tells the stages that the acquisition is over. Call `drain` first. */
   async deactivate(): Promise<void> {
-    const warn = (error: unknown): void =>
-      this.options.logs.logger("app").warn(`deactivating failed: ${messageOf(error)}`);
-    await Promise.all(this.groups.map((group) => group.callAll("deactivate").catch(warn)));
+    // A plugin's throw is logged where it happens, and a worker that is gone has been reported.
+    await Promise.allSettled(this.groups.map((group) => group.callAll("deactivate")));
   }
 
   /** Ends the workers. Frames that are still on their way count as failed. */
   close(): Promise<void> {
     this.#closed ??= this.#close();
     return this.#closed;
+  }
+
+  #onEvent(event: RoleEvent, group: StageGroup | undefined): void {
+    if (event.kind === "finished") this.options.onFinished();
+    else if (event.kind === "failed") this.options.onFailure(event.cause, event.isCameraLost);
+    else if (event.kind === "transport") this.transport = event.name;
+    else if (group) this.options.onPublisherEvent?.(group, event);
   }
 
   #noteWrite(name: string, value: Value, repeatable: RepeatableWrite | undefined): void {
@@ -291,7 +316,7 @@ export class Engine {
     this.groups.length = 0;
     // The queues' lengths would miss a frame whose worker was ended between counting it and handing it over.
     for (const [path, uncounted] of uncountedFrames(spec.pipelines, counters)) {
-      const left = uncounted - (this.#uncountedBefore.get(path) as number);
+      const left = uncounted - (this.#uncountedBefore.get(path) ?? 0);
       counters.stage(path)[STAGE.failed] += left;
       if (left > 0) logs.logger("app").error(`${path} was shut down with ${left} frames in its queue`);
     }

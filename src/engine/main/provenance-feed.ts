@@ -1,33 +1,75 @@
+import { createCounters } from "../../base/shared-counters.js";
 import type { CameraInfo } from "../../plugin/adapter.js";
 import { importPlugin } from "../../plugin/loading.js";
 import { filesAmong, publicSettings, type RecipeRecord, type Setting } from "../../plugin/provenance.js";
-import { type CameraSpec, inForce, type PublisherSpec, type StageSpec } from "../shared/spec.js";
-import type RecorderRole from "../worker/roles/recorder-role.js";
+import type { ProvenanceNote, RecorderCommands } from "../shared/commands.js";
+import type { PipelineSpec } from "../shared/spec.js";
+import { type CameraSpec, inForce, type StageSpec } from "../shared/spec.js";
 import type { StageGroup } from "./stage-group.js";
 import type { RemoteRole } from "./supervised-worker.js";
 
 const MAX_WRITES = 200;
+/** Well below what a worker may have waiting, so that the command to stop always finds room. */
+const MAX_UNANSWERED = 64;
+/** For each recipe and the camera. A recorder keeps twice as many, so the frames from before its stall keep theirs too. */
+const MAX_KEPT_BACK = 500;
+
+/** The notes for one recorder. While that is stalled they are kept back, and it writes no frame before it has them. */
+class Outbox {
+  readonly #made = createCounters({ notes: 0 });
+  readonly #keptBack = new Map<ProvenanceNote["source"], ProvenanceNote[]>();
+  #unanswered = 0;
+
+  constructor(
+    readonly pipeline: PipelineSpec,
+    private readonly recorder: RemoteRole<RecorderCommands>,
+  ) {}
+
+  send(note: ProvenanceNote): void {
+    const notes = this.#keptBack.get(note.source) ?? [];
+    const last = notes.at(-1);
+    if (last?.source === "camera" && note.source === "camera" && last.firstNumber === note.firstNumber) notes.pop();
+    if (notes.push(note) > MAX_KEPT_BACK) notes.shift();
+    this.#keptBack.set(note.source, notes);
+    this.#made[0]++;
+    void this.#flush();
+  }
+
+  async #flush(): Promise<void> {
+    while (this.#keptBack.size > 0 && this.#unanswered < MAX_UNANSWERED) {
+      const notes = [...this.#keptBack.values()].flat();
+      this.#keptBack.clear();
+      this.#unanswered++;
+      // It fails only if the worker is gone, which is reported elsewhere.
+      await this.recorder.call("note", notes, this.#made[0], this.#made).catch(() => {});
+      this.#unanswered--;
+    }
+  }
+}
 
 /**
  * Tells the publishers that record how their frames are made. It never waits for them, since one may be waiting for its
  * disk. A worker takes its commands before its next frame, so each hears of a change before it meets a frame of it.
  */
 export class ProvenanceFeed {
+  readonly #outboxes: Outbox[];
   #writes: Setting[] = [];
   #writeCount = 0;
   #revision = 0;
 
   constructor(
-    private readonly groups: readonly StageGroup[],
+    groups: readonly StageGroup[],
     private readonly camera: CameraSpec,
-  ) {}
+  ) {
+    this.#outboxes = groups.flatMap(({ plan, recorder }) => (recorder ? new Outbox(plan.pipeline, recorder) : []));
+  }
 
   /** Returns the revision with which the recipe is to mark its frames from now on. */
   async noteRecipe(stage: StageSpec, group: StageGroup): Promise<number> {
     const { pipeline } = group.plan;
     const revision = ++this.#revision;
-    const recorders = this.#recordersOf(({ plan }) => plan.pipeline === pipeline);
-    if (stage.kind !== "recipe" || recorders.length === 0) return revision;
+    const outboxes = this.#outboxes.filter((outbox) => outbox.pipeline === pipeline);
+    if (stage.kind !== "recipe" || outboxes.length === 0) return revision;
     const { params: shape, outputShape, changesPixels, outputUnit } = await importPlugin("recipe", stage.url);
     const makesPixels = outputShape !== undefined || changesPixels === true;
     const record: RecipeRecord = {
@@ -39,8 +81,7 @@ export class ProvenanceFeed {
       files: filesAmong(stage.params, shape).map((path) => ({ path })),
       unit: !makesPixels || outputUnit === "input" ? undefined : (outputUnit ?? ""),
     };
-    const index = (pipeline.recipes as StageSpec[]).indexOf(stage);
-    for (const role of recorders) role.call("noteRecipe", index, revision, record).catch(() => {});
+    for (const outbox of outboxes) outbox.send({ source: pipeline.recipes.indexOf(stage), revision, record });
     return revision;
   }
 
@@ -70,14 +111,7 @@ export class ProvenanceFeed {
     };
     // A stream of floats may carry anything, such as slopes.
     const defaultUnit = describesFrames && pixelType.startsWith("float") ? "" : "adu";
-    for (const role of this.#recordersOf(() => true))
-      role.call("noteCamera", firstNumber, camera, unit ?? defaultUnit).catch(() => {});
-  }
-
-  #recordersOf(isWanted: (group: StageGroup) => boolean): RemoteRole<RecorderRole>[] {
-    const groups = this.groups.filter(
-      (group) => (group.plan.stages[0] as PublisherSpec).isRecording && isWanted(group),
-    );
-    return groups.map(({ roles }) => roles[0].as<RecorderRole>());
+    for (const outbox of this.#outboxes)
+      outbox.send({ source: "camera", firstNumber, camera, unit: unit ?? defaultUnit });
   }
 }

@@ -1,12 +1,15 @@
 import type { Worker } from "node:worker_threads";
 import { within } from "../../base/clock.js";
-import { ArgumentError, messageOf, ParamError, UserError } from "../../base/errors.js";
+import { BusyError, messageOf, StateError } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
 import type { Scheduling } from "../../base/scheduling.js";
 import { startWorker } from "../../base/workers.js";
 import type { Doorbell } from "../../frames/doorbell.js";
 import { describeFailure } from "../../plugin/failures.js";
-import { type Request, type RoleName, STATUS, type WorkerData, type WorkerMessage } from "../shared/protocol.js";
+import type { ArgumentsOf, Command, ResultOf, RoleName } from "../shared/commands.js";
+import { fromSentFailure } from "../shared/plugin-error.js";
+import type { RoleEvent } from "../shared/protocol.js";
+import { type Request, STATUS, type WorkerData, type WorkerMessage } from "../shared/protocol.js";
 
 /** How long Reset waits for a worker to end. It then goes on without. */
 const TERMINATE_TIMEOUT_MS = 300;
@@ -34,7 +37,7 @@ export interface RoleOptions {
   name: RoleName;
   /** `title` is how a failure names the plugin. */
   plugins: { title: string; logger: string }[];
-  onEvent(event: unknown): void;
+  onEvent(event: RoleEvent): void;
 }
 
 export interface SupervisedWorkerOptions {
@@ -47,27 +50,30 @@ export interface SupervisedWorkerOptions {
   onFailure(cause: string): void;
 }
 
-export type ArgumentsOf<Method> = Method extends (...args: infer Args) => unknown ? Args : never;
-type ResultOf<Method> = Method extends (...args: never[]) => infer Result ? Awaited<Result> : never;
+/** Where a role is played. */
+export interface RolePlace {
+  worker: SupervisedWorker;
+  roleIndex: number;
+}
 
-/** Calls the methods of one role of a worker from the main thread. */
-export class RemoteRole<Role> {
-  constructor(
-    readonly worker: SupervisedWorker,
-    private readonly roleIndex: number,
-  ) {}
+/** Sends one role of a worker its commands. */
+export class RemoteRole<Commands> {
+  readonly worker: SupervisedWorker;
+  readonly #roleIndex: number;
 
-  /** The worker takes the command before its next frame. */
-  call<Name extends keyof Role & string>(
-    command: Name,
-    ...args: ArgumentsOf<Role[Name]>
-  ): Promise<ResultOf<Role[Name]>> {
-    return this.worker.request({ roleIndex: this.roleIndex, command, args }) as Promise<ResultOf<Role[Name]>>;
+  constructor({ worker, roleIndex }: RolePlace) {
+    this.worker = worker;
+    this.#roleIndex = roleIndex;
   }
 
-  /** The same role under a narrower type, for a caller that knows which kind it is. */
-  as<Special extends object>(): RemoteRole<Special> {
-    return new RemoteRole(this.worker, this.roleIndex);
+  /** The worker takes the command before its next frame. */
+  call<Name extends keyof Commands & Command["command"]>(
+    command: Name,
+    ...args: ArgumentsOf<Commands[Name]>
+  ): Promise<ResultOf<Commands[Name]>> {
+    // The signature above has matched the arguments and the result to the command, which the union cannot show.
+    const request: { command: string; args: unknown[] } = { command, args };
+    return this.worker.request(this.#roleIndex, request as Command) as Promise<ResultOf<Commands[Name]>>;
   }
 }
 
@@ -98,16 +104,17 @@ export class SupervisedWorker {
     return this.#endCause === undefined;
   }
 
-  get hasRoomForClients(): boolean {
-    return this.#pending.size < MAX_CLIENT_CALLS;
+  /** Call it before a command that a client asks for, unless those wait for each other. */
+  checkRoomForClient(): void {
+    if (this.#pending.size >= MAX_CLIENT_CALLS) throw new BusyError("too many commands are waiting");
   }
 
-  request(request: Omit<Request, "id">): Promise<unknown> {
-    if (this.#endCause !== undefined) return Promise.reject(new UserError(this.#endCause));
-    if (this.#pending.size >= MAX_PENDING_CALLS) return Promise.reject(new UserError("too many commands are waiting"));
+  request(roleIndex: number, command: Command): Promise<unknown> {
+    if (this.#endCause !== undefined) return Promise.reject(new StateError(this.#endCause));
+    if (this.#pending.size >= MAX_PENDING_CALLS) return Promise.reject(new BusyError("too many commands are waiting"));
     return new Promise((resolve, reject) => {
       const id = this.#status[STATUS.requests];
-      this.#worker.postMessage({ ...request, id });
+      this.#worker.postMessage({ kind: "request", id, roleIndex, ...command } satisfies Request);
       this.#pending.set(id, { resolve, reject });
       Atomics.add(this.#status, STATUS.requests, 1);
       this.options.doorbell.ring();
@@ -118,14 +125,14 @@ export class SupervisedWorker {
   async dismantle(): Promise<boolean> {
     if (!this.isAlive) return false;
     const requests = this.options.roles.map((_, roleIndex) =>
-      this.request({ roleIndex, command: "dismantle", args: [] }),
+      this.request(roleIndex, { command: "dismantle", args: [] }),
     );
     const results = await within(DISMANTLE_TIMEOUT_MS, Promise.allSettled(requests));
     const failure = results?.find((result) => result.status === "rejected");
     const log = this.options.logs.logger("app");
     if (!results)
       log.error(`${this.#lastPluginTitle} is ended without having been dismantled in ${DISMANTLE_TIMEOUT_MS / 1000} s`);
-    else if (failure) log.warn(`dismantling failed: ${messageOf(failure.reason)}`);
+    else if (failure) log.error(`dismantling failed: ${messageOf(failure.reason)}`);
     return results !== undefined && !failure;
   }
 
@@ -163,8 +170,7 @@ export class SupervisedWorker {
       const call = this.#pending.get(message.id);
       this.#pending.delete(message.id);
       if (message.kind === "reply") call?.resolve(message.value);
-      else if (message.param) call?.reject(new ParamError(message.param, message.message));
-      else call?.reject(new (message.isBadArgument ? ArgumentError : UserError)(message.message));
+      else call?.reject(fromSentFailure(message.failure));
     }
   }
 
@@ -184,7 +190,7 @@ export class SupervisedWorker {
 
   #end(cause: string): void {
     this.#endCause ??= cause;
-    for (const call of this.#pending.values()) call.reject(new UserError(this.#endCause));
+    for (const call of this.#pending.values()) call.reject(new StateError(this.#endCause));
     this.#pending.clear();
   }
 }

@@ -1,22 +1,22 @@
 import type { Scheduling } from "../../base/scheduling.js";
 import { Doorbell } from "../../frames/doorbell.js";
-import type { AcquisitionEvent, PublisherEvent } from "../shared/protocol.js";
-import { ACQUISITION_LOGGER, type EngineSpec, loggerNameOf, type PublisherSpec } from "../shared/spec.js";
-import type AcquisitionRole from "../worker/roles/acquisition-role.js";
+import type { AcquisitionCommands } from "../shared/commands.js";
+import type { RoleEvent } from "../shared/protocol.js";
+import { ACQUISITION_LOGGER, type EngineSpec, loggerNameOf } from "../shared/spec.js";
 import type { StageGroup } from "./stage-group.js";
 import { RemoteRole, type RoleOptions, SupervisedWorker, type SupervisedWorkerOptions } from "./supervised-worker.js";
 
 export interface ThreadOptions extends Pick<SupervisedWorkerOptions, "memory" | "logs" | "onFailure"> {
   spec: EngineSpec;
-  onCameraEvent(event: AcquisitionEvent): void;
-  onPublisherEvent(group: StageGroup, event: PublisherEvent): void;
+  /** `group` is undefined for the camera. */
+  onEvent(event: RoleEvent, group?: StageGroup): void;
 }
 
-/** Starts a worker for the camera and those that the groups need, and gives each group its roles. */
+/** Starts a worker for the camera and those that the groups need, and tells each group where its role is played. */
 export function startThreads(
   groups: readonly StageGroup[],
-  { spec, onCameraEvent, onPublisherEvent, ...common }: ThreadOptions,
-): { acquisition: RemoteRole<AcquisitionRole>; workers: SupervisedWorker[] } {
+  { spec, onEvent, ...common }: ThreadOptions,
+): { acquisition: RemoteRole<AcquisitionCommands>; workers: SupervisedWorker[] } {
   const { cpus = [], priority, busyWait } = spec.scheduling;
   const workers: SupervisedWorker[] = [];
   let urgentCount = 0;
@@ -28,25 +28,21 @@ export function startThreads(
     return workers[workers.length - 1];
   };
   const roleOf = (group: StageGroup): RoleOptions => {
-    const { stages } = group.plan;
-    const [{ kind, isRecording, isLive }] = stages as PublisherSpec[];
+    const { role, stages } = group.plan;
     return {
-      name: isRecording ? "recorder" : isLive ? "viewer" : kind,
+      name: role,
       plugins: stages.map((stage) => ({ title: `${stage.kind} ${stage.path}`, logger: loggerNameOf(stage) })),
-      onEvent: (event: PublisherEvent) => onPublisherEvent(group, event),
+      onEvent: (event) => onEvent(event, group),
     };
   };
 
   const sharing = groups.filter(({ plan }) => plan.isOnCameraThread);
   const plugins = [{ title: `camera ${spec.camera.name}`, logger: ACQUISITION_LOGGER }];
-  const host = start(
-    [{ name: "acquisition", plugins, onEvent: onCameraEvent }, ...sharing.map(roleOf)],
-    new Doorbell(),
-  );
+  const host = start([{ name: "acquisition", plugins, onEvent }, ...sharing.map(roleOf)], new Doorbell());
   for (const group of groups) {
-    if (sharing.includes(group)) group.roles.push(new RemoteRole(host, 1 + sharing.indexOf(group)));
-    while (group.roles.length < group.plan.workers)
-      group.roles.push(new RemoteRole(start([roleOf(group)], group.doorbell), 0));
+    if (sharing.includes(group)) group.places.push({ worker: host, roleIndex: 1 + sharing.indexOf(group) });
+    while (group.places.length < group.plan.workers)
+      group.places.push({ worker: start([roleOf(group)], group.doorbell), roleIndex: 0 });
   }
-  return { acquisition: new RemoteRole(host, 0), workers };
+  return { acquisition: new RemoteRole({ worker: host, roleIndex: 0 }), workers };
 }

@@ -1,64 +1,16 @@
 import { byteLengthOf, pixelCountOf } from "../../base/pixels.js";
+import { required } from "../../base/types.js";
 import type { SlotGroup } from "../../frames/pool.js";
+import { preTriggerOf } from "../../plugin/groups.js";
 import { importPlugin } from "../../plugin/loading.js";
 import type { StageShapes } from "../../plugin/plugin.js";
+import type { GroupPlan } from "../shared/groups.js";
+import { withFollowers } from "../shared/groups.js";
+import { blame } from "../shared/plugin-error.js";
 import { shapesAfter } from "../shared/shapes.js";
-import type { PipelineSpec, QueueSpec, RecipeSpec, StageSpec } from "../shared/spec.js";
+import type { StageSpec } from "../shared/spec.js";
 import type { StageInput } from "../shared/wiring.js";
 import { NO_GROUP } from "../shared/wiring.js";
-
-/** Stages that share their workers and one queue: a publisher, or a run of recipes. */
-export interface GroupPlan {
-  pipeline: PipelineSpec;
-  stages: StageSpec[];
-  workers: number;
-  /** Whether the group shares the camera's worker, and has none of its own. */
-  isOnCameraThread: boolean;
-  queue: QueueSpec;
-  /** The groups that get this group's frames. */
-  next: GroupPlan[];
-}
-
-/** The queue of a stage on the camera's thread, where each frame is finished before the next one is fetched. */
-const ONE_FRAME: QueueSpec = { size: 1, maySkip: false };
-
-/** The groups that take a pipeline's frames from the camera. The others follow from `next`. */
-export function planPipeline(pipeline: PipelineSpec): GroupPlan[] {
-  // A stateful recipe has to see every frame, so it is kept off the pool of workers.
-  const workersOf = (recipe: RecipeSpec): number => (recipe.isStateful ? 1 : Math.max(1, pipeline.workers));
-  const sharesThread = pipeline.workers === 0;
-  const runs: RecipeSpec[][] = [];
-  for (const recipe of pipeline.recipes) {
-    const run = runs.at(-1);
-    if (run && workersOf(run[0]) === workersOf(recipe)) run.push(recipe);
-    else runs.push([recipe]);
-  }
-  const publishers = pipeline.publishers.map((each): GroupPlan => {
-    // A publisher that may skip is meant never to delay the camera, and the others wait for a disk or a peer.
-    const isOnCameraThread = sharesThread && !each.queue.maySkip && !each.isRecording && !each.isEventDriven;
-    return {
-      pipeline,
-      stages: [each],
-      workers: 1,
-      isOnCameraThread,
-      queue: isOnCameraThread ? ONE_FRAME : each.queue,
-      next: [],
-    };
-  });
-  return runs.reduceRight((next, stages, index): GroupPlan[] => {
-    const workers = workersOf(stages[0]);
-    // A frame keeps its place while it is worked on, so a shorter queue would leave workers idle.
-    const queue = { size: Math.max(pipeline.queue.size, workers), maySkip: index === 0 && pipeline.queue.maySkip };
-    return [
-      { pipeline, stages, workers, isOnCameraThread: sharesThread, queue: sharesThread ? ONE_FRAME : queue, next },
-    ];
-  }, publishers);
-}
-
-/** The groups and all that follow them, each before those that it feeds. */
-export function withFollowers(groups: readonly GroupPlan[]): GroupPlan[] {
-  return groups.flatMap((group) => [group, ...withFollowers(group.next)]);
-}
 
 export interface StagePlace {
   input: StageInput;
@@ -73,6 +25,10 @@ export interface PoolPlan {
   capacities: Map<GroupPlan, number>;
   /** The most frames that a publisher keeps beside its queue. */
   held: Map<GroupPlan, number>;
+}
+
+export function placeOf({ places }: PoolPlan, stage: StageSpec): StagePlace {
+  return required(places.get(stage), `the place of ${stage.path}`);
 }
 
 /** The camera's slots beyond those in queues: the frame being filled, and the one that its window is cut into. */
@@ -108,13 +64,14 @@ export async function planPool(
       const place = { input, group: NO_GROUP, firstColumn: plan.resultCount };
       plan.places.set(stage, place);
       if (stage.kind === "publisher") {
-        const { recording, preTrigger, viewRateHz } = await importPlugin("publisher", stage.url);
-        if (recording || viewRateHz) plan.held.set(group, 1 + (preTrigger?.(stage.params) ?? 0));
+        const publisher = await importPlugin("publisher", stage.url);
+        const heldFrames = async (): Promise<number> => 1 + preTriggerOf(publisher, stage.params);
+        if (stage.isRecording || stage.isLive) plan.held.set(group, await heldFrames().catch(blame(stage.path)));
         // A live view also keeps the newest frame, and may be copying the one before.
-        if (viewRateHz) keptBeside.set(group, 2);
+        if (stage.isLive) keptBeside.set(group, 2);
         continue;
       }
-      const { results: names, units } = stage as RecipeSpec;
+      const { results: names, units } = stage;
       const { next, slotBytes } = shapesAfter(
         await importPlugin("recipe", stage.url),
         stage.params,

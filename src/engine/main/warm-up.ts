@@ -5,7 +5,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { now } from "../../base/clock.js";
 import type { FramePool } from "../../frames/pool.js";
 import { CAMERA } from "../shared/counter-layouts.js";
-import type { PublisherSpec } from "../shared/spec.js";
 import { Counters } from "./counters.js";
 import { type Circuit, drain, wire } from "./queues.js";
 import { StageGroup } from "./stage-group.js";
@@ -29,9 +28,8 @@ const QUEUE_LIMIT_FRAMES = 8;
 const POLL_MS = 2;
 
 /** Recorders and viewers keep frames, and do not decide latency. They stay out, behind closed queues. */
-function understudyOf({ plan, doorbell, roles }: StageGroup): StageGroup {
-  const [{ isRecording, isLive }] = plan.stages as PublisherSpec[];
-  return new StageGroup(plan, doorbell, isRecording || isLive ? [] : roles);
+function copyForWarmUp({ plan, doorbell, places }: StageGroup): StageGroup {
+  return new StageGroup(plan, doorbell, plan.role === "recorder" || plan.role === "viewer" ? [] : places);
 }
 
 /** The workers have to be wired again afterwards. */
@@ -45,18 +43,18 @@ export async function warmUp(
   const capacities = new Map(
     [...plan.capacities].map(([group, frames]) => [group, Math.min(frames, QUEUE_LIMIT_FRAMES)]),
   );
-  const understudies = groups.map(understudyOf);
+  const copies = groups.map(copyForWarmUp);
   for (const [round, { frames, rateHz }] of ROUNDS.entries()) {
     const counters = new Counters();
-    await wire({ ...circuit, plan: { ...plan, capacities } }, understudies, counters);
-    await Promise.all(understudies.map((group) => group.callAll("warmUp", round)));
+    await wire({ ...circuit, plan: { ...plan, capacities } }, copies, counters);
+    await Promise.all(copies.map((group) => group.callAll("warmUp", round)));
     await acquisition.call("warmUp", round, frames, rateHz);
     const endMs = now().ms + ROUND_LIMIT_MS;
     while (counters.camera[CAMERA.total] < frames && now().ms < endMs) await sleep(POLL_MS);
     await acquisition.call("stop");
-    await drain(understudies, workers);
+    await drain(copies, () => workers.some((worker) => !worker.isAlive));
     // The queue of each live view has kept the newest frame, and several may have kept the same one.
     for (const slot of pool.slots) slot.forceFree();
   }
-  await Promise.all(understudies.map((group) => group.callAll("warmUp", undefined)));
+  await Promise.all(copies.map((group) => group.callAll("warmUp", undefined)));
 }

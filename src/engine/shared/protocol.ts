@@ -1,5 +1,7 @@
 import type { Severity } from "../../base/logger.js";
 import type { Scheduling } from "../../base/scheduling.js";
+import type { Command, RoleName } from "./commands.js";
+import type { SentFailure } from "./plugin-error.js";
 
 /** The cells of a worker's shared status. */
 export const STATUS = {
@@ -21,9 +23,6 @@ interface LogChannel {
   threshold: Int32Array;
 }
 
-/** Each is the default export of `worker/roles/<name>-role.ts`. */
-export type RoleName = "acquisition" | "recipe" | "publisher" | "recorder" | "viewer" | "action";
-
 export interface WorkerData {
   memory: WebAssembly.Memory;
   doorbell: SharedArrayBuffer;
@@ -33,12 +32,8 @@ export interface WorkerData {
   roles: { name: RoleName; logChannels: LogChannel[] }[];
 }
 
-export interface Request {
-  id: number;
-  roleIndex: number;
-  command: string;
-  args: unknown[];
-}
+/** What a role tells the main thread by itself. */
+export type RoleEvent = AcquisitionEvent | PublisherEvent;
 
 export type AcquisitionEvent = { kind: "finished" } | { kind: "failed"; cause: string; isCameraLost: boolean };
 
@@ -50,8 +45,13 @@ export type PublisherEvent =
   | { kind: "closing" }
   | { kind: "recorded"; failure: string | undefined };
 
-export type WorkerMessage =
+/** Every message between the main thread and a worker. Requests go to the worker, and the others come from it. */
+export type ThreadMessage =
+  | ({ kind: "request"; id: number; roleIndex: number } & Command)
   | { kind: "reply"; id: number; value: unknown }
-  | { kind: "refusal"; id: number; message: string; param?: string; isBadArgument: boolean }
+  | { kind: "refusal"; id: number; failure: SentFailure }
   | { kind: "log"; logger: string; severity: Severity; message: string }
-  | { kind: "event"; roleIndex: number; event: unknown };
+  | { kind: "event"; roleIndex: number; event: RoleEvent };
+
+export type Request = Extract<ThreadMessage, { kind: "request" }>;
+export type WorkerMessage = Exclude<ThreadMessage, Request>;

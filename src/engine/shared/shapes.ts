@@ -22,7 +22,8 @@ export function shapesAfter(recipe: Recipe, params: Params, enabled: boolean, in
   const largestOutput = recipe.largestOutput?.(input.largestFrame) ?? recipe.outputShape(input.largestFrame, params);
   return {
     next: {
-      expectedFrame: enabled ? recipe.outputShape(input.expectedFrame, params) : input.expectedFrame,
+      expectedFrame:
+        enabled || recipe.blocksWhenDisabled ? recipe.outputShape(input.expectedFrame, params) : input.expectedFrame,
       // While the recipe is disabled, its input goes on.
       largestFrame: larger(largestOutput, input.largestFrame),
     },

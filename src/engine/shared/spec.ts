@@ -1,4 +1,5 @@
 import type { FrameShape } from "../../base/pixels.js";
+import type { FileKind } from "../../base/protocol/rec-status.js";
 import type { Scheduling } from "../../base/scheduling.js";
 import type { CameraSetup, Device } from "../../plugin/adapter.js";
 import type { Value } from "../../plugin/bindings.js";
@@ -41,8 +42,7 @@ export interface StageSettings {
   revision?: number;
 }
 
-export interface StageSpec extends PluginSpec, StageSettings {
-  kind: "recipe" | "publisher";
+export interface CommonStageSpec extends PluginSpec, StageSettings {
   adapter: string;
   /** `<pipeline>.<name>` */
   path: string;
@@ -60,8 +60,11 @@ export interface QueueSpec {
   limitBytes?: number;
 }
 
-export interface PublisherSpec extends StageSpec {
+export interface PublisherSpec extends CommonStageSpec {
+  kind: "publisher";
   isRecording: boolean;
+  /** The files that it makes, if it says. */
+  fileKind?: FileKind;
   isLive: boolean;
   isEventDriven: boolean;
   /** Whether the camera's adapter shares its frames with other programs. */
@@ -71,11 +74,15 @@ export interface PublisherSpec extends StageSpec {
   queue: QueueSpec;
 }
 
-export interface RecipeSpec extends StageSpec {
+export interface RecipeSpec extends CommonStageSpec {
+  kind: "recipe";
   results: string[];
   units: string[];
   isStateful: boolean;
+  blocksWhenDisabled: boolean;
 }
+
+export type StageSpec = RecipeSpec | PublisherSpec;
 
 export interface PipelineSpec {
   name: string;

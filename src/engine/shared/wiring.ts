@@ -3,6 +3,8 @@ import type { PoolLayout } from "../../frames/pool.js";
 import type { RingData } from "../../frames/ring.js";
 import type { StageShapes } from "../../plugin/plugin.js";
 
+export type StageRoleName = "recipe" | "publisher" | "recorder" | "viewer";
+
 /** The slot group of a stage that makes no frames of its own. */
 export const NO_GROUP = -1;
 
@@ -23,7 +25,7 @@ export interface QueueData {
 /** A queue, and the stages behind it, as the camera's thread needs them to follow a frame. */
 export interface FollowedQueue {
   queue: QueueData;
-  kind: "recipe" | "publisher" | "view";
+  role: StageRoleName;
 }
 
 /** A recipe's results, and where they are in a slot. After them comes the revision of its settings. */

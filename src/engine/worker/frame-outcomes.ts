@@ -15,11 +15,11 @@ export class FrameOutcomes {
     private readonly camera: Float64Array,
   ) {
     this.#queues = followed
-      .filter(({ kind }) => kind !== "view")
-      .map(({ queue, kind }) => ({
+      .filter(({ role }) => role !== "viewer")
+      .map(({ queue, role }) => ({
         ring: new Ring(queue.ring),
         counters: queue.counters,
-        isPublisher: kind === "publisher",
+        isPublisher: role !== "recipe",
       }));
   }
 

@@ -13,7 +13,7 @@ const CAMERA_GROUP = 0;
 
 /** The frames of an acquisition, from empty slot to the pipelines' queues: numbered, timed, cut and counted. */
 export class FrameSource {
-  #readout!: Readout;
+  #readout: Readout;
   readonly #rate: RateMeter;
   /** For each slot, 1 while the adapter has it. */
   readonly #isClaimed: Uint8Array;
@@ -24,7 +24,10 @@ export class FrameSource {
     readonly fanOut: FanOut,
     private readonly counters: Float64Array,
     private readonly keepsNumbers: boolean,
+    readout: Readout,
   ) {
+    this.#readout = readout;
+    this.setUp(readout);
     this.#rate = new RateMeter(counters);
     this.#isClaimed = new Uint8Array(pool.slots.length);
     pool.touch(CAMERA_GROUP);

@@ -1,3 +1,4 @@
+import { required } from "../../base/types.js";
 import type { Slot } from "../../frames/slot.js";
 
 /** A bounded queue of frames inside one worker, oldest first. It holds a reference to each. */
@@ -15,7 +16,7 @@ export class HeldFrames {
   }
 
   get oldest(): Slot {
-    return this.#slots[this.#oldest] as Slot;
+    return required(this.#slots[this.#oldest], "a held frame");
   }
 
   add(slot: Slot): void {

@@ -29,12 +29,12 @@ export class Inbox {
   }
 
   /** Takes the next frame in hand, if there is one. */
-  take(): boolean {
+  take(): Slot | undefined {
     this.#ticket = this.#ring.take();
-    if (this.#ticket === NO_TICKET) return false;
+    if (this.#ticket === NO_TICKET) return undefined;
     this.slot = this.pool.slots[this.#ring.slotIndexOf(this.#ticket)];
     this.#emptyWaits = 0;
-    return true;
+    return this.slot;
   }
 
   wait(): undefined | Promise<void> {

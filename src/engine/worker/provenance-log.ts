@@ -1,6 +1,7 @@
 import { FitsFile } from "../../fits/input/fits-file.js";
 import type { Slot } from "../../frames/slot.js";
 import type { CameraRecord, Provenance, RecipeRecord } from "../../plugin/provenance.js";
+import type { ProvenanceNote } from "../shared/commands.js";
 import type { ResultColumns } from "../shared/wiring.js";
 
 /** How many changes back a frame can be and still be described. Only a pre-trigger history is ever that old. */
@@ -25,6 +26,8 @@ export class ProvenanceLog {
   readonly #cameras: { firstNumber: number; camera: CameraRecord | undefined; unit: string }[] = [];
   /** What `#current` was made from. */
   readonly #revisions: Float64Array;
+  #notesHeard = 0;
+  #notesMade: Float64Array = new Float64Array(1);
   #cameraEntry: unknown;
   #current: Provenance | undefined;
 
@@ -37,7 +40,21 @@ export class ProvenanceLog {
     this.#revisions = new Float64Array(columns.length);
   }
 
-  noteRecipe(index: number, revision: number, record: RecipeRecord): void {
+  /** Whether the main thread has notes that have not come yet. No frame is to be described meanwhile. */
+  get isBehind(): boolean {
+    return this.#notesHeard < this.#notesMade[0];
+  }
+
+  add(notes: readonly ProvenanceNote[], count: number, made: Float64Array): void {
+    this.#notesHeard = count;
+    this.#notesMade = made;
+    for (const note of notes) {
+      if (note.source === "camera") this.#noteCamera(note.firstNumber, note.camera, note.unit);
+      else this.#noteRecipe(note.source, note.revision, note.record);
+    }
+  }
+
+  #noteRecipe(index: number, revision: number, record: RecipeRecord): void {
     const records = this.#recipes[index];
     const former = [...records.values()].at(-1);
     // A recipe reads a file only when its path is new, so that is when it is summed.
@@ -46,10 +63,11 @@ export class ProvenanceLog {
         former?.files.find((file) => file.path === path) ?? { path, dataSum: dataSumOf(path, this.onProgress) },
     );
     records.set(revision, { ...record, files });
-    if (records.size > MAX_RECORDS) records.delete(records.keys().next().value as number);
+    const [oldest] = records.keys();
+    if (records.size > MAX_RECORDS) records.delete(oldest);
   }
 
-  noteCamera(firstNumber: number, camera: CameraRecord | undefined, unit: string): void {
+  #noteCamera(firstNumber: number, camera: CameraRecord | undefined, unit: string): void {
     if (this.#cameras.at(-1)?.firstNumber === firstNumber) this.#cameras.pop();
     if (this.#cameras.push({ firstNumber, camera, unit }) > MAX_RECORDS) this.#cameras.shift();
   }

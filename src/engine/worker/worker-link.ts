@@ -1,13 +1,14 @@
 import { now, sleepMs } from "../../base/clock.js";
 import { type Logger, loggerFrom, SEVERITY } from "../../base/logger.js";
 import type { Arena } from "../../kernels/arena.js";
+import type { RoleEvent } from "../shared/protocol.js";
 import { STATUS } from "../shared/protocol.js";
 import { BLOCK_MS, type WorkerThread } from "./worker-thread.js";
 
 const MAX_LOG_LINES_PER_SECOND = 100;
 
 /** A role's access to its thread: ways to wait, and to send events and log lines to the main thread. */
-export class WorkerLink<Event = never> {
+export class WorkerLink {
   readonly arena: Arena;
   readonly busyWait: boolean;
   readonly #status: Int32Array;
@@ -62,7 +63,7 @@ export class WorkerLink<Event = never> {
     this.#status[STATUS.plugin] = pluginIndex;
   }
 
-  emit(event: Event, transferred?: ArrayBuffer[]): void {
+  emit(event: RoleEvent, transferred?: ArrayBuffer[]): void {
     this.thread.post({ kind: "event", roleIndex: this.roleIndex, event }, transferred);
   }
 
@@ -72,7 +73,10 @@ export class WorkerLink<Event = never> {
     let lines = 0;
     return loggerFrom((severity, text) => {
       if (SEVERITY[severity] < threshold[0]) return;
-      if (now().ms >= secondEndsMs) [secondEndsMs, lines] = [now().ms + 1000, 0];
+      if (now().ms >= secondEndsMs) {
+        secondEndsMs = now().ms + 1000;
+        lines = 0;
+      }
       if (++lines > MAX_LOG_LINES_PER_SECOND) return;
       const message =
         lines < MAX_LOG_LINES_PER_SECOND ? String(text) : "too many lines: the rest of this second's are dropped";

@@ -1,16 +1,17 @@
 import { setImmediate as turnEventLoop } from "node:timers/promises";
-import { type MessagePort, parentPort, receiveMessageOnPort } from "node:worker_threads";
+import { parentPort, receiveMessageOnPort } from "node:worker_threads";
 import { now } from "../../base/clock.js";
-import { ArgumentError, paramOf } from "../../base/errors.js";
+import { StateError } from "../../base/errors.js";
+import { required } from "../../base/types.js";
 import { Doorbell } from "../../frames/doorbell.js";
 import { Arena } from "../../kernels/arena.js";
-import { describeFailure } from "../../plugin/failures.js";
+import { toSentFailure } from "../shared/plugin-error.js";
 import { type Request, STATUS, type WorkerData, type WorkerMessage } from "../shared/protocol.js";
 
 /** The longest that a worker blocks, and so the longest that its plugins' timers and sockets go unserved. */
 export const BLOCK_MS = 50;
 
-/** What a worker does. Its other methods are the commands that the main thread can call. */
+/** What a worker does. It also has the methods of its entry in `RoleCommands`. */
 export interface Role {
   /** Whether frames wait in its queue. */
   readonly hasFrames: boolean;
@@ -28,8 +29,10 @@ export class WorkerThread {
   needsEventLoop = false;
   /** The event loop then turns after every step, and runs while a stage waits for frames. */
   isEventDriven = false;
-  readonly #port = parentPort as MessagePort;
+  readonly #port = required(parentPort, "the main thread");
   #roles: Role[] = [];
+  /** `dismantle` is a plugin's last hook, whatever commands were still on their way. */
+  readonly #dismantled = new Set<Role>();
   #requestsRead = 0;
 
   constructor(readonly data: WorkerData) {
@@ -71,19 +74,15 @@ export class WorkerThread {
 
   async #answer(): Promise<void> {
     this.#requestsRead = (this.#requestsRead + 1) | 0;
-    const { id, roleIndex, command, args } = (receiveMessageOnPort(this.#port) as { message: Request }).message;
+    const { id, roleIndex, command, args }: Request = receiveMessageOnPort(this.#port)?.message;
     const role = this.#roles[roleIndex];
     try {
+      if (this.#dismantled.has(role)) throw new StateError("the engine has been shut down");
+      if (command === "dismantle") this.#dismantled.add(role);
       const value = await Reflect.apply(Reflect.get(role, command), role, args);
       this.post({ kind: "reply", id, value });
     } catch (error) {
-      this.post({
-        kind: "refusal",
-        id,
-        message: describeFailure(error),
-        param: paramOf(error),
-        isBadArgument: error instanceof ArgumentError,
-      });
+      this.post({ kind: "refusal", id, failure: toSentFailure(error) });
     }
   }
 }

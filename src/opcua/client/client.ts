@@ -1,4 +1,4 @@
-import { ArgumentError, messageOf, UserError } from "../../base/errors.js";
+import { ArgumentError, messageOf, refusalOf, UserError } from "../../base/errors.js";
 import { suggestion } from "../../base/input/names.js";
 import { type Access, ERROR_TEXT_PATH, STATUS_METHODS } from "../namespace/nodes.js";
 import { fitValue, parseValue, type Value } from "../namespace/values.js";
@@ -10,6 +10,7 @@ import {
   TimestampsToReturn,
   type Variant,
 } from "../node-opcua.js";
+import { refusalKindOfStatus } from "../statuses.js";
 import { fromVariant, toVariant } from "../variants.js";
 import { browseServer, CAMERA, type RemoteNode } from "./browse.js";
 import type { ConnectOptions } from "./camera.js";
@@ -95,7 +96,7 @@ export class CameraClient {
     const failures: [string, string][] = [];
     for (const [index, { statusCode, value }] of (ids.length > 0 ? await this.session.read(ids) : []).entries()) {
       if (statusCode.isBad()) failures.push([paths[index], statusCode.name]);
-      else values.push([paths[index], fromVariant(value) as Value]);
+      else values.push([paths[index], fromVariant(value)]);
     }
     return { values: Object.fromEntries(values), failures: Object.fromEntries(failures) };
   }
@@ -118,8 +119,8 @@ export class CameraClient {
     // A status code cannot say why a value was refused, so our servers put the reason into the error text.
     const reason = await this.#readReason();
     const isExplained = paths.some((path) => reason.startsWith(`${path}: `));
-    const isBadValue = statuses.some(({ name }) => /^Bad(OutOfRange|TypeMismatch|NotWritable)$/.test(name));
-    throw new (isBadValue ? ArgumentError : UserError)(refusals.join("; ") + (isExplained ? ` (${reason})` : ""));
+    const kind = statuses.map(refusalKindOfStatus).find(Boolean);
+    throw refusalOf(kind, refusals.join("; ") + (isExplained ? ` (${reason})` : ""));
   }
 
   /** The method's outputs. A refusal throws with the server's reason. Inputs that are left out go empty. */
@@ -138,11 +139,11 @@ export class CameraClient {
       inputArguments,
     });
     if (statusCode === StatusCodes.BadArgumentsMissing) throw usage;
-    const outputs = (outputArguments ?? []).map(fromVariant) as Value[];
+    const outputs = (outputArguments ?? []).map(fromVariant);
     if (statusCode.isGood() && !(STATUS_METHODS.includes(path) && Number(outputs[0] ?? 0) !== 0)) return outputs;
     const reason = statusCode === StatusCodes.BadUserAccessDenied ? "" : await this.#readReason();
-    const Refusal = statusCode === StatusCodes.BadInvalidArgument ? ArgumentError : UserError;
-    throw new Refusal(String(reason || `${path} was refused: ${statusCode.isGood() ? outputs[0] : statusCode.name}`));
+    const answer = statusCode.isGood() ? outputs[0] : statusCode.name;
+    throw refusalOf(refusalKindOfStatus(statusCode), reason || `${path} was refused: ${answer}`);
   }
 
   /** Reports each variable's value now, and then its changes, until the connection ends. */
@@ -161,7 +162,7 @@ export class CameraClient {
     const sampling = { samplingInterval: WATCH_PERIOD_MS, queueSize: 10, discardOldest: true };
     const group = await subscription.monitorItems(ids, sampling, TimestampsToReturn.Neither);
     group.on("changed", (_item, { statusCode, value }, index) => {
-      if (statusCode.isGoodish()) onChange(paths[index], fromVariant(value) as Value);
+      if (statusCode.isGoodish()) onChange(paths[index], fromVariant(value));
       else onUnreadable?.(paths[index], statusCode.name);
     });
   }

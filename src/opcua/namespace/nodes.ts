@@ -53,10 +53,18 @@ export interface Namespace {
   nodes: NodeSpec[];
 }
 
+/** Who asks. It is one object for all requests of an OPC UA session. */
+export interface Caller {
+  /** Aborts when the caller has gone, and so will not hear the answer. */
+  readonly hangUp: AbortSignal;
+}
+
 export interface VariableBinding {
   read(): Value;
-  /** It is given a value that fits the node's type and range. A `ValueError` refuses it. */
-  write?(value: Value): void | Promise<void>;
+  /** For a value that depends on who reads it. Subscriptions get what `read` gives. */
+  readFor?(caller: Caller): Value;
+  /** It is given a value that fits the node's type and range. It throws to refuse it. */
+  write?(value: Value, caller?: Caller): void | Promise<void>;
   /** For a value that has to be asked for. `read` then gives the last that came. */
   fetch?(): Promise<Value>;
   /** Changes without notice, so subscribers have to sample it. */
@@ -67,7 +75,7 @@ export interface VariableBinding {
 
 export interface MethodBinding {
   /** It is given a value of the right type for each input, and throws to refuse the call. */
-  call(inputs: Value[]): Value[] | Promise<Value[]>;
+  call(inputs: Value[], caller?: Caller): Value[] | Promise<Value[]>;
   /** It changes nothing, so its success leaves the reason for an earlier refusal in place. */
   isQuery?: boolean;
   /** A query that costs nothing, so that an observer may call it too. */

@@ -41,10 +41,13 @@ export function interceptWrites({ engine }: OPCUAServer, intercept: Interceptor<
 }
 
 /** node-opcua's own write refuses any type but the node's, and leaves a refused value's status in the node. */
-export function replaceWrite(variable: UAVariable, write: (value: DataValue) => Promise<StatusCode>): void {
-  const writeValue = (_context: ISessionContext, value: DataValue, ...rest: unknown[]): void => {
+export function replaceWrite(
+  variable: UAVariable,
+  write: (value: DataValue, context: ISessionContext) => Promise<StatusCode>,
+): void {
+  const writeValue = (context: ISessionContext, value: DataValue, ...rest: unknown[]): void => {
     const done = rest.at(-1) as (error: null, status: StatusCode) => void;
-    void write(value).then((status) => done(null, status));
+    void write(value, context).then((status) => done(null, status));
   };
   Object.assign(variable, { writeValue });
 }

@@ -1,6 +1,7 @@
 import { within } from "../../base/clock.js";
-import { ArgumentError, messageOf } from "../../base/errors.js";
+import { messageOf } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
+import type { Caller } from "../namespace/nodes.js";
 import {
   type ArgumentSpec,
   descriptionOf,
@@ -10,7 +11,7 @@ import {
   nameOf,
   parentOf,
 } from "../namespace/nodes.js";
-import { fitValue, type Value, ValueError } from "../namespace/values.js";
+import { fitValue, type Value } from "../namespace/values.js";
 import {
   type AddressSpace,
   type CallMethodResultOptions,
@@ -27,7 +28,9 @@ import {
   type Variant,
 } from "../node-opcua.js";
 import { replaceWrite } from "../patches/services.js";
+import { statusOfCall, statusOfWrite } from "../statuses.js";
 import { fromVariant, toVariant } from "../variants.js";
+import { callerOf } from "./callers.js";
 
 const ACCESS_LEVELS = { Read: "CurrentRead", Write: "CurrentWrite", ReadWrite: "CurrentRead | CurrentWrite" };
 
@@ -35,6 +38,9 @@ export const FASTEST_SAMPLING_MS = 1;
 /** The shortest sampling interval of a value that has to be fetched, since each fetch is a request to a device. */
 const FASTEST_FETCH_MS = 50;
 const FETCH_TIMEOUT_MS = 3000;
+
+/** Hears why a request was refused. */
+export type RefusalListener = (path: string, reason: string, caller: Caller | undefined) => void;
 
 export interface UaNamespace {
   uri: string;
@@ -53,7 +59,7 @@ export class LiveAddressSpace {
     private readonly addressSpace: AddressSpace,
     { uri, index: namespaceIndex }: UaNamespace,
     private readonly log: Logger,
-    private readonly onRefusal: (path: string, reason: string) => void,
+    private readonly onRefusal: RefusalListener,
   ) {
     // An index is a place in the server's table, so the places before it have to be filled.
     for (let index = 2; index < namespaceIndex; index++)
@@ -122,7 +128,10 @@ export class LiveAddressSpace {
 
   #addVariable(path: string, spec: LiveVariable): void {
     const { type, access, isSampled, fetch } = spec;
-    const live = (): LiveVariable | undefined => this.#nodes.get(path) as LiveVariable | undefined;
+    const live = (): LiveVariable | undefined => {
+      const node = this.#nodes.get(path);
+      return node?.kind === "variable" ? node : undefined;
+    };
     const variable = this.#namespace.addVariable({
       ...this.#describe(path, descriptionOf(spec)),
       componentOf: this.#objectAt(parentOf(path)),
@@ -133,7 +142,12 @@ export class LiveAddressSpace {
     });
     const get = (): Variant | StatusCode => {
       const node = live();
-      return node ? toVariant(type, node.read()) : StatusCodes.BadNodeIdUnknown;
+      try {
+        return node ? toVariant(type, node.read()) : StatusCodes.BadNodeIdUnknown;
+      } catch (error) {
+        this.log.warn(`cannot read ${spec.path}: ${messageOf(error)}`);
+        return StatusCodes.BadInternalError;
+      }
     };
     // node-opcua recognises a getter that takes a callback by its having one parameter.
     const timestamped_get = (done: (error: null, value: DataValue) => void): void =>
@@ -141,7 +155,7 @@ export class LiveAddressSpace {
     variable.bindVariable(fetch ? { timestamped_get } : { get }, true);
     if (!isSampled && !fetch) this.#announced.set(path, variable);
 
-    replaceWrite(variable, ({ value }) => this.#write(live() as LiveVariable, value));
+    replaceWrite(variable, ({ value }, context) => this.#write(live(), value, callerOf(context)));
   }
 
   async #fetch(node: LiveVariable | undefined): Promise<DataValue> {
@@ -159,15 +173,15 @@ export class LiveAddressSpace {
     }
   }
 
-  async #write(node: LiveVariable, variant: Variant): Promise<StatusCode> {
+  async #write(node: LiveVariable | undefined, variant: Variant, caller: Caller | undefined): Promise<StatusCode> {
+    if (!node) return StatusCodes.BadNodeIdUnknown;
     try {
-      await node.write?.(fitValue(node, fromVariant(variant)));
+      await node.write?.(fitValue(node, fromVariant(variant)), caller);
       return StatusCodes.Good;
     } catch (error) {
       this.log.warn(`a write to ${node.path} was refused: ${messageOf(error)}`);
-      this.onRefusal(node.path, messageOf(error));
-      const isMismatch = error instanceof ValueError && error.problem === "type";
-      return isMismatch ? StatusCodes.BadTypeMismatch : StatusCodes.BadOutOfRange;
+      this.onRefusal(node.path, messageOf(error), caller);
+      return statusOfWrite(error);
     }
   }
 
@@ -183,19 +197,17 @@ export class LiveAddressSpace {
       outputArguments: outputs.map(declare),
     });
     // node-opcua recognises an async handler by its having two parameters.
-    method.bindMethod(async (variants: Variant[], _context: ISessionContext): Promise<CallMethodResultOptions> => {
-      const live = this.#nodes.get(path) as LiveMethod;
+    method.bindMethod(async (variants: Variant[], context: ISessionContext): Promise<CallMethodResultOptions> => {
+      const live = this.#nodes.get(path);
+      if (live?.kind !== "method") return { statusCode: StatusCodes.BadMethodInvalid };
       const answer = (results: Value[]): CallMethodResultOptions => ({
         statusCode: StatusCodes.Good,
         outputArguments: outputs.map(({ type }, index) => toVariant(type, results[index])),
       });
       try {
-        return answer(await live.call(variants.map(fromVariant) as Value[]));
+        return answer(await live.call(variants.map(fromVariant), callerOf(context)));
       } catch (error) {
-        if (live.refusalOutputs) return answer(live.refusalOutputs);
-        return {
-          statusCode: error instanceof ArgumentError ? StatusCodes.BadInvalidArgument : StatusCodes.BadInvalidState,
-        };
+        return live.refusalOutputs ? answer(live.refusalOutputs) : { statusCode: statusOfCall(error) };
       }
     });
   }

@@ -21,6 +21,8 @@ import {
 } from "../node-opcua.js";
 import { interceptCalls, interceptReads, interceptWrites } from "../patches/services.js";
 import { fromVariant, toVariant } from "../variants.js";
+import type { RefusalListener } from "./address-space.js";
+import { callerOf } from "./callers.js";
 
 const OBSERVERS_ONLY_READ = "an observer may only read";
 /** ConditionRefresh and ConditionRefresh2, with which an alarm client asks for the alarms that it has missed. */
@@ -33,7 +35,7 @@ export interface RequestOptions {
   /** Without one, everyone is an operator. */
   gatekeeper: Gatekeeper | undefined;
   /** Hears of each request that is refused before it reaches its node. */
-  onRefusal(path: string, reason: string): void;
+  onRefusal: RefusalListener;
 }
 
 type Refusal = [status: StatusCode, reason: string];
@@ -98,8 +100,9 @@ export function checkRequests(server: OPCUAServer, options: RequestOptions): voi
       const [status, reason] = isObserver(context)
         ? [StatusCodes.BadUserAccessDenied, OBSERVERS_ONLY_READ]
         : (refusalOfWrite(node, write) ?? []);
-      if (reason) onRefusal(node?.path ?? String(write.nodeId), reason);
-      else if (!node && write.nodeId.namespace !== 0) onRefusal(String(write.nodeId), "there is no such node to write");
+      if (reason) onRefusal(node?.path ?? String(write.nodeId), reason, callerOf(context));
+      else if (!node && write.nodeId.namespace !== 0)
+        onRefusal(String(write.nodeId), "there is no such node to write", callerOf(context));
       return status;
     });
     return answerRest(writes, answers, next);
@@ -110,23 +113,27 @@ export function checkRequests(server: OPCUAServer, options: RequestOptions): voi
       const node = nodeOf(call.methodId);
       const isDenied = isObserver(context) && !mayObserve(call.methodId);
       const reason = isDenied ? OBSERVERS_ONLY_READ : node?.kind === "method" && fitArguments(node, call);
-      if (node && reason) onRefusal(node.path, reason);
+      if (node && reason) onRefusal(node.path, reason, callerOf(context));
       const statusCode = isDenied ? StatusCodes.BadUserAccessDenied : callCondition(call, context.getUserName());
       return statusCode && { statusCode };
     });
     return answerRest(calls, answers, next);
   });
 
-  if (!gatekeeper) return;
-  const asObserver = (result: DataValue, value: number | boolean): DataValue =>
+  const withValue = (result: DataValue, value: unknown): DataValue =>
     Object.assign(result.clone(), { value: new Variant({ dataType: result.value.dataType, value }) });
   interceptReads(server, async (context, reads, next) =>
     (await next()).map((result, index) => {
       const { nodeId, attributeId } = reads[index];
+      const node = nodeOf(nodeId);
+      const caller = callerOf(context);
+      const isValue = attributeId === AttributeIds.Value && result.statusCode.isGood();
+      if (isValue && node?.kind === "variable" && node.readFor && caller)
+        return withValue(result, node.readFor(caller));
       const isRight = attributeId === AttributeIds.UserAccessLevel || attributeId === AttributeIds.UserExecutable;
       if (!isRight || !result.statusCode.isGood() || !isObserver(context)) return result;
-      if (attributeId === AttributeIds.UserExecutable) return asObserver(result, mayObserve(nodeId));
-      return asObserver(result, result.value.value & (AccessLevelFlag.CurrentRead | AccessLevelFlag.HistoryRead));
+      if (attributeId === AttributeIds.UserExecutable) return withValue(result, mayObserve(nodeId));
+      return withValue(result, result.value.value & (AccessLevelFlag.CurrentRead | AccessLevelFlag.HistoryRead));
     }),
   );
 }

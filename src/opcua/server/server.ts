@@ -6,11 +6,11 @@ import type { Logger } from "../../base/logger.js";
 import { VERSION } from "../../base/package.js";
 import type { Gatekeeper } from "../../base/protocol/access.js";
 import type { AlarmDesk } from "../../base/protocol/alarm-status.js";
+import { required } from "../../base/types.js";
 import { applicationUriOf, type Identity, keptIdentityOf } from "../identity.js";
 import { routeLibraryLogs } from "../library-logs.js";
 import type { LiveNode } from "../namespace/nodes.js";
 import {
-  type AddressSpace,
   MessageSecurityMode,
   MonitoredItem,
   OPCUAServer,
@@ -19,6 +19,7 @@ import {
 } from "../node-opcua.js";
 import { managerInMemory, reportOwnRefusals, useCertificateInMemory } from "../patches/certificates.js";
 import { guardServer } from "../patches/guards.js";
+import type { RefusalListener } from "./address-space.js";
 import { FASTEST_SAMPLING_MS, LiveAddressSpace, type UaNamespace } from "./address-space.js";
 import { Conditions } from "./conditions.js";
 import { checkRequests } from "./requests.js";
@@ -41,7 +42,7 @@ export interface UaServerOptions {
   /** Keeps the server's certificates and keys, which are made on first use. */
   pkiFolder: string;
   /** Hears of each write or call that is refused before it reaches its node. */
-  onRefusal(path: string, reason: string): void;
+  onRefusal: RefusalListener;
   log: Logger;
 }
 
@@ -62,7 +63,9 @@ export class UaServer {
     const logRefusal = certificateRefusalLog(log);
     // It is kept apart from the certificate for users, whose key protects their passwords and which clients pin.
     const identity = gatekeeper ? undefined : await keptIdentityOf(PRODUCT, join(pkiFolder, "anonymous"), log);
-    const access = gatekeeper ? securedOptions(gatekeeper, pkiFolder, logRefusal) : openOptions(identity as Identity);
+    const access = gatekeeper
+      ? securedOptions(gatekeeper, pkiFolder, logRefusal)
+      : openOptions(required(identity, "the identity"));
     const server = new OPCUAServer({
       host,
       port,
@@ -81,7 +84,12 @@ export class UaServer {
       reportOwnRefusals(server, logRefusal);
       log.info(`clients need the certificate ${certificatePathOf(pkiFolder)}`);
     }
-    const nodes = new LiveAddressSpace(server.engine.addressSpace as AddressSpace, namespace, log, onRefusal);
+    const nodes = new LiveAddressSpace(
+      required(server.engine.addressSpace, "the address space"),
+      namespace,
+      log,
+      onRefusal,
+    );
     return new UaServer(options, server, nodes);
   }
 

@@ -1,3 +1,4 @@
+import { messageOf } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
 import { type AlarmStatus, levelOf } from "../../base/protocol/alarm-status.js";
 import { type AlarmDefinition, UNDECIDED } from "./sources.js";
@@ -9,6 +10,7 @@ const MAX_LINES_IN_WINDOW = 10;
 export class Alarm {
   readonly status: AlarmStatus;
   #check: AlarmDefinition["check"] = () => undefined;
+  #checkFailure: string | undefined;
   #delayMs = 0;
   #faultySinceMs: number | undefined;
   #shelf: { endsMs: number; endsWhenClear: boolean } | undefined;
@@ -24,7 +26,8 @@ export class Alarm {
 
   define({ description, priority, delaySeconds = 0, check }: AlarmDefinition, builtIn: boolean): this {
     Object.assign(this.status, { description, priority, builtIn });
-    [this.#check, this.#delayMs] = [check, 1000 * delaySeconds];
+    this.#check = check;
+    this.#delayMs = 1000 * delaySeconds;
     return this;
   }
 
@@ -34,7 +37,7 @@ export class Alarm {
     const hasShelfEnded = this.#shelf !== undefined && nowMs >= this.#shelf.endsMs;
     if (hasShelfEnded) this.shelve(0);
     const { active } = this.status;
-    const fault = this.#check(active);
+    const fault = this.#findFault(active);
     if (fault === UNDECIDED) return hasShelfEnded;
     this.#faultySinceMs = fault === undefined ? undefined : (this.#faultySinceMs ?? nowMs);
     const isDue = this.#faultySinceMs !== undefined && (active || nowMs - this.#faultySinceMs >= this.#delayMs);
@@ -60,11 +63,27 @@ export class Alarm {
     status.shelvedUntil = seconds > 0 ? Date.now() / 1000 + seconds : 0;
   }
 
+  /** A check that fails raises its alarm, since nobody is watching for that fault any longer. */
+  #findFault(isActive: boolean): ReturnType<AlarmDefinition["check"]> {
+    try {
+      const fault = this.#check(isActive);
+      this.#checkFailure = undefined;
+      return fault;
+    } catch (error) {
+      const failure = `the check of ${this.status.name} failed: ${messageOf(error)}`;
+      if (this.#checkFailure === undefined) this.log.error(failure);
+      this.#checkFailure = failure;
+      return failure;
+    }
+  }
+
   #enter(fault: string | undefined): void {
     const { status } = this;
-    [status.active, status.time] = [fault !== undefined, Date.now() / 1000];
+    status.active = fault !== undefined;
+    status.time = Date.now() / 1000;
     if (fault !== undefined) {
-      [status.cause, status.count] = [fault, status.count + 1];
+      status.cause = fault;
+      status.count++;
       if (!this.#shelf) status.acknowledged = false;
     }
     if (this.#logWindow.linesLeft > 0) {

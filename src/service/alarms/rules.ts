@@ -54,11 +54,13 @@ function readRule(source: RuleSource, keys: KeyPath, name: string, entry: Record
   try {
     if (!NAME.test(name)) throw new Error("a name has up to 200 letters, digits, _ and -, with / between its parts");
     const given = [source.tagAt(keys)?.replace(/^!(cfg\.type:)?/i, ""), childOf(entry, "type")].filter(Boolean);
-    const [typeName, other = typeName] = given.map((each) => matchIgnoringCase(String(each), TYPE_NAMES) ?? each);
+    const [typeName, other = typeName] = given.map(
+      (each) => matchIgnoringCase(String(each), TYPE_NAMES) ?? String(each),
+    );
     if (other !== typeName) throw new Error(`its tag says ${typeName}, and its type ${other}`);
-    if (!TYPE_NAMES.includes(typeName as string))
+    if (!TYPE_NAMES.includes(typeName))
       throw new Error(`${typeName ? `there is no type ${typeName}` : "it has no type"}; use ${TYPE_NAMES.join(", ")}`);
-    const type = RULE_TYPES[typeName as string];
+    const type = RULE_TYPES[typeName];
     const { dp, desc: description, priority, delay: delaySeconds, judge } = type.parse(withWholeDescription(entry));
     const inputError = (message: string): UserError => source.error([...keys, "dp"], `alarm ${name}: ${message}`);
     return { name, description, priority, delaySeconds, input: dotted(dp), type, judge, inputError };

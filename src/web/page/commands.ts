@@ -37,7 +37,7 @@ export async function attempt(action: () => Promise<unknown>): Promise<boolean> 
     await action();
     return true;
   } catch (error) {
-    byId("refusal-text").textContent = (error as Error).message;
+    byId("refusal-text").textContent = error instanceof Error ? error.message : String(error);
     byId("refusal").hidden = false;
     return false;
   }
@@ -53,7 +53,7 @@ export function button(label: string, action: () => Promise<unknown>): HTMLButto
 
 /** Whether the user confirms. The focus begins on Cancel. */
 export function ask(question: string, confirmation: string): Promise<boolean> {
-  const dialog = byId<HTMLDialogElement>("question");
+  const dialog = byId("question", HTMLDialogElement);
   byId("question-text").textContent = question;
   byId("question-yes").textContent = confirmation;
   dialog.returnValue = "";

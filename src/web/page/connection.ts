@@ -1,33 +1,29 @@
-import type { Model, ServerMessage, ValuesMessage, ViewerMessage } from "../protocol.js";
-import { decodeFrame, type Frame } from "./image/frame.js";
+import type { ServerMessage, ValuesMessage } from "../protocol.js";
 
 const RETRY_MS = 1000;
 /** Values come five times a second. A pulled cable closes nothing, so silence has to count as a loss. */
 const SILENCE_LIMIT_MS = 5000;
 
-export type Update = ValuesMessage;
-export type Values = Update["values"];
-
-export interface Listener {
+export interface Listener<Model, Update> {
   /** Comes first after each connect, and again after a Reset. */
   onModel(model: Model): void;
   onUpdate(update: Update): void;
-  onFrame(frame: Frame): void;
+  onBinary?(data: ArrayBuffer): void;
   onLost(): void;
-  /** The frames that the page wants now, if any. */
-  wish(): ViewerMessage | undefined;
+  /** The request for the binary message that the page wants now, if any. */
+  wish?(): object | undefined;
 }
 
 /** The line to the server, made again whenever it breaks. */
-export class ServerConnection {
-  readonly #listener: Listener;
+export class ServerConnection<Model, Update extends ValuesMessage> {
+  readonly #listener: Listener<Model, Update>;
   #socket: WebSocket | undefined;
   /** The request that the server has still to answer. */
   #asked: string | undefined;
   #isAsking = false;
   #watchdog = 0;
 
-  constructor(listener: Listener) {
+  constructor(listener: Listener<Model, Update>) {
     this.#listener = listener;
   }
 
@@ -43,13 +39,13 @@ export class ServerConnection {
     this.#expectNews();
   }
 
-  /** Asks for the next frame, unless the server has that very request. A hidden tab gets no animation frames, and so asks for none. */
+  /** Sends the wish, unless the server has that very one. A hidden tab gets no animation frames, and so sends none. */
   ask(): void {
     if (this.#isAsking) return;
     this.#isAsking = true;
     requestAnimationFrame(() => {
       this.#isAsking = false;
-      const wish = this.#listener.wish();
+      const wish = this.#listener.wish?.();
       if (!wish || JSON.stringify(wish) === this.#asked || this.#socket?.readyState !== WebSocket.OPEN) return;
       this.#asked = JSON.stringify(wish);
       this.#socket.send(this.#asked);
@@ -75,10 +71,10 @@ export class ServerConnection {
     if (typeof data !== "string") {
       this.#asked = undefined;
       this.ask();
-      this.#listener.onFrame(decodeFrame(data));
+      this.#listener.onBinary?.(data);
       return;
     }
-    const message: ServerMessage = JSON.parse(data);
+    const message: ServerMessage<Update> = JSON.parse(data);
     if (message.kind === "values") this.#listener.onUpdate(message);
     else void this.#reloadModel();
   }

@@ -1,8 +1,12 @@
 // Text reaches the page only through these helpers and `textContent`, so none of it is ever read as markup.
 import type { JsonValue } from "../protocol.js";
 
-export function byId<Kind extends HTMLElement = HTMLElement>(id: string): Kind {
-  return document.getElementById(id) as Kind;
+export function byId(id: string): HTMLElement;
+export function byId<Kind extends HTMLElement>(id: string, kind: new () => Kind): Kind;
+export function byId(id: string, kind = HTMLElement): HTMLElement {
+  const found = document.getElementById(id);
+  if (found instanceof kind) return found;
+  throw new Error(`the page has no ${kind.name} #${id}`);
 }
 
 export function element<Tag extends keyof HTMLElementTagNameMap>(
@@ -34,7 +38,8 @@ export function themeColour(name: string): string {
 export function freshContext(canvas: HTMLCanvasElement): CanvasRenderingContext2D {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((px) => Math.round(px * devicePixelRatio));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-  const context = canvas.getContext("2d") as CanvasRenderingContext2D;
+  const context = canvas.getContext("2d");
+  if (!context) throw new Error("the browser gives no canvas");
   context.reset();
   context.scale(devicePixelRatio, devicePixelRatio);
   return context;

@@ -1,6 +1,5 @@
-import type { JsonValue, VariableInfo } from "../protocol.js";
+import type { JsonValue, ValuesMessage, VariableInfo } from "../protocol.js";
 import { attempt, write } from "./commands.js";
-import type { Update } from "./connection.js";
 import { element, formatNumber, setText } from "./dom.js";
 
 export interface FieldLook {
@@ -51,26 +50,31 @@ export class Field {
     });
   }
 
-  update({ values, camera, unreadPaths }: Update): void {
+  get path(): string {
+    return this.#variable.path;
+  }
+
+  /** `device` is what the device really has, and whether the node's value still waits for a command. */
+  update({ values, unreadPaths }: ValuesMessage, device?: { inForce: JsonValue; isPending: boolean }): void {
     const { path, isWritable } = this.#variable;
     const value = values[path];
-    const { inForce = value, isPending = false } = camera.controls[path] ?? {};
+    const { inForce = value, isPending = false } = device ?? {};
     const isUnread = unreadPaths.includes(path);
-    // A camera may also have taken a value otherwise than it was asked.
+    // A device may also have taken a value otherwise than it was asked.
     const differs = formatNumber(inForce, 6) !== formatNumber(value, 6);
     const inForceText = `${this.look.names?.[Number(inForce)] ?? formatNumber(inForce, 6)} in force`;
     setText(this.#remark, isUnread ? "not read" : isPending ? `pending; ${inForceText}` : differs ? inForceText : "");
     this.root.classList.toggle("pending", isPending || isUnread || this.#isEdited);
     if (this.#isEdited || this.#writesUnderWay > 0) return;
     const text = typeof value === "number" ? formatNumber(value, isWritable ? 10 : 7) : String(value ?? "");
-    if (this.#control.type === "checkbox") (this.#control as HTMLInputElement).checked = value === true;
+    if (this.#control.type === "checkbox") this.#control.checked = value === true;
     else if (this.#control.value !== text) this.#control.value = text;
   }
 
   #read(): JsonValue {
     const { type, path } = this.#variable;
     const { value: text } = this.#control;
-    if (type === "Boolean") return (this.#control as HTMLInputElement).checked;
+    if (this.#control.type === "checkbox") return this.#control.checked;
     if (type === "String") return text;
     if (text.trim() === "") return null;
     // JSON would send NaN as null, and so a slip of the finger would unset the parameter.

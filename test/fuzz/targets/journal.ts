@@ -1,41 +1,55 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { encodeJournalHead } from "../../../publishers/fits/journal.js";
+import fits from "../../../publishers/fits/index.js";
 import { type Layout, primaryHeader, strideOf } from "../../../publishers/fits/layout.js";
-import { JOURNAL, PART } from "../../../publishers/fits/names.js";
-import { recoverFolder } from "../../../publishers/fits/recovery.js";
-import { loggerFrom } from "../../../src/base/logger.js";
+import { type Logger, loggerFrom } from "../../../src/base/logger.js";
 import { byteLengthOf, PIXEL_TYPE_NAMES } from "../../../src/base/pixels.js";
 import { encodeHeader, formatCard, imageCards } from "../../../src/fits/cards.js";
 import { rowBytesOf } from "../../../src/fits/frames-table.js";
 import { readHdus } from "../../../src/fits/hdu.js";
 import { BLOCK_BYTES } from "../../../src/fits/header.js";
 import { openFileSource } from "../../../src/fits/input/byte-source.js";
-import { PixelWriter } from "../../../src/fits/pixel-writer.js";
 import { Arena } from "../../../src/kernels/arena.js";
+import { JOURNAL, PART } from "../../../src/recorder/names.js";
 import type { Dice } from "../dice.js";
 import { damageText, overwriteBytes } from "../inputs/damage.js";
 import { ensure, ensureNamesCause, type Verdict } from "../target.js";
 
 const WORDS = ["Cube", "MEF", "Single", "uint8", "float64", "2880", "5760", '"x",', "[", "}"];
-const writer = new PixelWriter(new Arena());
+const arena = new Arena();
+
+/** Starts the `fits` recorder on a folder, which makes it recover what it finds there. */
+export async function recoverFits(dataRoot: string, log: Logger): Promise<void> {
+  const context = { arena, log, sleep() {}, server: { dataRoot }, columns: { names: [], units: [] } };
+  // Recovery needs no more of a context than this.
+  await fits.initialise?.(context as never);
+}
 
 /** Accepted means that the recording was recovered. */
 export default async function journal(dice: Dice, scratch: string): Promise<Verdict> {
   const shape = { width: dice.size(30), height: dice.size(30), pixelType: dice.pick(PIXEL_TYPE_NAMES) };
   const format = dice.pick(["Cube", "MEF", "Single"] as const);
   const columns = dice.list(0, 2, (index) => `result${index}`);
-  const layout: Layout = { format, shape, headerBytes: dice.size(3) * BLOCK_BYTES, columns };
+  const layout: Layout = { format, headerBytes: dice.size(3) * BLOCK_BYTES };
+  const cards = [formatCard("OBJECT", "long ".repeat(dice.size(40)))];
+  const file = { layout, shape, cards, units: [], columns };
   const frames = format === "Single" ? 1 : dice.size(5);
   const harm = dice.pick(["none", "cut", "head", "head", "header"]);
+  const version = dice.pick([1, 2]);
 
-  const header = primaryHeader(layout, 0, 0, [formatCard("OBJECT", "long ".repeat(dice.size(40)))]);
+  const header = primaryHeader({ ...file, frames: 0 }, 0);
   const extension =
     format === "MEF" ? [encodeHeader([formatCard("XTENSION", "IMAGE"), ...imageCards(shape, undefined)])] : [];
   const data = dice.list(frames, frames, () =>
-    Buffer.concat([...extension, dice.bytes(byteLengthOf(shape))], strideOf(layout)),
+    Buffer.concat([...extension, dice.bytes(byteLengthOf(shape))], strideOf(file)),
   );
-  const head = encodeJournalHead(layout).toString();
+  const fields = version === 1 ? { ...layout, shape, columns } : { format: "fits", ...file };
+  const head = `${JSON.stringify({ version, ...fields })}\n`;
+  const rows = data.map((_, index) => {
+    const end = Buffer.alloc(8);
+    end.writeDoubleBE(header.length + (index + 1) * strideOf(file));
+    return Buffer.concat([Buffer.alloc(rowBytesOf(file)), ...(version === 1 ? [] : [end])]);
+  });
   const cut = (bytes: Buffer): Buffer =>
     harm === "cut" && dice.chance(0.6) ? bytes.subarray(0, dice.integer(0, bytes.length)) : bytes;
   const part = cut(Buffer.concat([harm === "header" ? overwriteBytes(dice, header) : header, ...data]));
@@ -46,10 +60,10 @@ export default async function journal(dice: Dice, scratch: string): Promise<Verd
   mkdirSync(folder);
   const path = join(folder, "night.fits");
   writeFileSync(path + PART, part);
-  writeFileSync(path + JOURNAL, cut(Buffer.concat([written, Buffer.alloc(frames * rowBytesOf(layout))])));
+  writeFileSync(path + JOURNAL, cut(Buffer.concat([written, ...rows])));
   const errors: string[] = [];
   const log = loggerFrom((severity, message) => severity === "error" && errors.push(message));
-  await recoverFolder(folder, writer, () => true, log);
+  await recoverFits(folder, log);
 
   const left = readdirSync(folder);
   if (!left.includes("night.fits")) {

@@ -1,15 +1,19 @@
-import { ParamError, UserError } from "../../../base/errors.js";
+import { ParamError, StateError, UserError } from "../../../base/errors.js";
 import { toJson } from "../../../base/input/json.js";
 import { describeShape, isSameShape, PIXEL_TYPE_NAMES } from "../../../base/pixels.js";
+import { required } from "../../../base/types.js";
 import type {
   Adapter,
   AdapterContext,
   CameraInfo,
   CameraSetup,
   DeviceParameter,
+  DeviceParameterHooks,
   DeviceValue,
+  FlatAdapterContext,
 } from "../../../plugin/adapter.js";
 import { describeFailure } from "../../../plugin/failures.js";
+import { deviceParameterHooksOf } from "../../../plugin/groups.js";
 import type { PluginContext } from "../../../plugin/plugin.js";
 import { Readout } from "../../shared/readout.js";
 import type { CameraSpec } from "../../shared/spec.js";
@@ -20,10 +24,10 @@ type Selection = NonNullable<RepeatableWrite["selection"]>;
 
 /** An adapter inside its worker: the connection, the setup and the camera's own parameters. */
 export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
-  /** How the frames are cut and binned. It is there once a setup has been applied. */
-  readout!: Readout;
   /** The writes and the setups since the configuration's properties. */
   readonly writes = new WriteLog<{ key: string; repeat(): Promise<void> }>();
+  readonly #hooks: DeviceParameterHooks;
+  #readout: Readout | undefined;
   #camera: CameraInfo | undefined;
   #setup: CameraSetup | undefined;
 
@@ -31,9 +35,21 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     adapter: Adapter,
     host: Host,
     readonly spec: CameraSpec,
-    extras: Omit<AdapterContext, keyof PluginContext | "device">,
+    extras: Omit<AdapterContext, keyof PluginContext | keyof FlatAdapterContext | "device">,
   ) {
-    super(adapter, host, 0, spec, { ...extras, device: spec.device });
+    const { report, frames } = extras;
+    super(adapter, host, 0, spec, {
+      ...extras,
+      device: spec.device,
+      ...{ reportLost: report.lost, reportTriggered: report.triggered },
+      ...{ claimFrame: frames.claim, releaseFrame: frames.release, followFrame: frames.follow },
+    });
+    this.#hooks = deviceParameterHooksOf(adapter);
+  }
+
+  /** How the frames are cut and binned. */
+  get readout(): Readout {
+    return required(this.#readout, "the camera's setup");
   }
 
   get numbersFrames(): boolean {
@@ -41,8 +57,8 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   }
 
   async connect(): Promise<CameraInfo> {
-    const { width, height, pixelType = "uint16", model } = this.spec.device;
-    const camera = { width, height, pixelType, model, ...(await this.plugin.connect?.(this.context)) } as CameraInfo;
+    const { width = 0, height = 0, pixelType = "uint16", model } = this.spec.device;
+    const camera = { width, height, pixelType, model, ...(await this.plugin.connect?.(this.context)) };
     this.#camera = camera;
     if (![camera.width, camera.height].every((size) => Number.isInteger(size) && size > 0)) {
       throw new UserError("the adapter does not know the camera's size: give the device a width and a height");
@@ -92,9 +108,9 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   }
 
   async read(ourName: string): Promise<DeviceValue> {
-    if (!this.plugin.read) throw new UserError("this camera's adapter has no parameters to read");
+    if (!this.#hooks.read) throw new UserError("this camera's adapter has no parameters to read");
     const name = this.#ownName(ourName);
-    return this.#afterRead(name, await this.plugin.read(name, this.context));
+    return this.#afterRead(name, await this.#hooks.read(name, this.context));
   }
 
   /** Where an adapter does not say which writes may be repeated, those through a label are, since a node holds a value. */
@@ -105,7 +121,6 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     return selection && this.#remember(ourName, given, selection, isLabel);
   }
 
-  /** Writes a value of a stored setup, which must not be a command. It returns the value before, if that can be read. */
   async restore(ourName: string, given: DeviceValue): Promise<{ write: RepeatableWrite; former?: DeviceValue }> {
     const name = this.#ownName(ourName);
     const selection = await this.#selectionOf(name, true);
@@ -123,7 +138,7 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   async scan(): Promise<DeviceParameter[]> {
     const ourNames = new Map([...this.spec.mapping].map(([ours, theirs]) => [theirs, ours]));
     const parameters: DeviceParameter[] = [];
-    for (const { name, value, ...rest } of (await this.plugin.scan?.(this.context)) ?? []) {
+    for (const { name, value, ...rest } of (await this.#hooks.scan?.(this.context)) ?? []) {
       const shown = value === undefined ? undefined : await this.#afterRead(name, value);
       parameters.push({ name: ourNames.get(name) ?? name, value: shown, ...rest });
     }
@@ -136,13 +151,14 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
 
   /** The selectors that a parameter depends on, with their values, or undefined if its write is not to be repeated. */
   async #selectionOf(name: string, isRepeatableByDefault: boolean): Promise<RepeatableWrite["selection"]> {
-    const { plugin, context } = this;
-    const repeatable = (await plugin.repeatable?.(name, context)) ?? isRepeatableByDefault;
+    const { context } = this;
+    const { read } = this.#hooks;
+    const repeatable = (await this.#hooks.repeatable?.(name, context)) ?? isRepeatableByDefault;
     if (!repeatable) return undefined;
     this.writes.checkRoom();
     const selection: Selection = [];
-    for (const selector of repeatable === true || !plugin.read ? [] : repeatable)
-      selection.push([selector, (await plugin.read?.(selector, context)) as DeviceValue]);
+    if (repeatable !== true && read)
+      for (const selector of repeatable) selection.push([selector, await read(selector, context)]);
     return selection;
   }
 
@@ -150,7 +166,7 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     const name = this.#ownName(ourName);
     const repeat = async (): Promise<void> => {
       try {
-        for (const [selector, state] of selection) await this.plugin.write?.(selector, state, this.context);
+        for (const [selector, state] of selection) await this.#hooks.write?.(selector, state, this.context);
         await this.#writeOwn(name, value);
       } catch (error) {
         throw new UserError(`cannot set ${ourName} to ${value} again: ${describeFailure(error)}`);
@@ -162,19 +178,20 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   }
 
   async #writeOwn(name: string, given: DeviceValue): Promise<void> {
-    if (!this.plugin.write) throw new UserError("this camera's adapter has no parameters to write");
-    const value = (await this.plugin.beforeWrite?.(name, given, this.context)) ?? given;
-    await this.plugin.write(name, value, this.context);
-    await this.plugin.afterWrite?.(name, value, this.context);
+    if (!this.#hooks.write) throw new UserError("this camera's adapter has no parameters to write");
+    const value = (await this.#hooks.beforeWrite?.(name, given, this.context)) ?? given;
+    await this.#hooks.write(name, value, this.context);
+    await this.#hooks.afterWrite?.(name, value, this.context);
   }
 
   async #afterRead(name: string, value: DeviceValue): Promise<DeviceValue> {
-    return (await this.plugin.afterRead?.(name, value, this.context)) ?? value;
+    return (await this.#hooks.afterRead?.(name, value, this.context)) ?? value;
   }
 
   async #take(asked: CameraSetup): Promise<void> {
     const wanted = { ...asked, frameRateHz: Math.min(asked.frameRateHz, this.spec.maxRateHz) };
     const taken = await this.plugin.setup?.({ ...wanted }, this.context);
-    this.readout = new Readout(this.#camera as CameraInfo, wanted, taken);
+    if (!this.#camera) throw new StateError("the camera is not connected");
+    this.#readout = new Readout(this.#camera, wanted, taken);
   }
 }

@@ -47,7 +47,9 @@ export class HostedPlugin<Context extends PluginContext, Plugin extends PluginHo
 
   async dismantle(): Promise<void> {
     this.enter();
-    if (this.#isInitialised) await this.plugin.dismantle?.(this.context);
+    if (!this.#isInitialised) return;
+    this.#isInitialised = false;
+    await this.plugin.dismantle?.(this.context);
   }
 
   async #configure(params: Params): Promise<void> {

@@ -1,4 +1,5 @@
 import type { PixelType } from "../../../base/pixels.js";
+import { required } from "../../../base/types.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import type { Verdict } from "../../../plugin/plugin.js";
@@ -14,14 +15,13 @@ import { HostedStage } from "./hosted-stage.js";
 export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
   /** What the recipe measured on the last frame. */
   readonly results: Float64Array;
-  #pool!: FramePool;
-  #wiring!: RecipeWiring;
-  #input!: Slot;
+  #place: { pool: FramePool; wiring: RecipeWiring } | undefined;
+  /** The frame that it is working on. */
+  #input: Slot | undefined;
   #output: Slot | undefined;
-  #isProcessing = false;
 
   constructor(recipe: Recipe, host: Host, index: number, spec: PluginSpec, { shapes, columns }: StageInput) {
-    const earlier = earlierResultsOf(columns, () => (this.#isProcessing ? this.#input.results : undefined));
+    const earlier = earlierResultsOf(columns, () => this.#input?.results);
     const names = Object.keys(recipe.results ?? {});
     const results = new Float64Array(names.length).fill(Number.NaN);
     super((frame) => recipe.process(frame, this.context), recipe, host, index, spec, {
@@ -40,22 +40,17 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
       createOutput: (width, height, pixelType) => this.#createOutput(width, height, pixelType),
     });
     this.results = results;
-    Object.defineProperty(this.context, "passedFrames", { get: () => this.#wiring.counters[STAGE.frames] });
-  }
-
-  /** A recipe never gets made-up frames, which could reach its results through its state. */
-  protected override get wantsWarmUp(): boolean {
-    return false;
+    Object.defineProperty(this.context, "passedFrames", { get: () => this.#place?.wiring.counters[STAGE.frames] ?? 0 });
   }
 
   attach(pool: FramePool, wiring: RecipeWiring): void {
-    [this.#pool, this.#wiring] = [pool, wiring];
+    this.#place = { pool, wiring };
   }
 
   /** Takes over the caller's reference to the slot. `passOn` or `discard` has to follow, even if this throws. */
   process(input: Slot): Verdict | Promise<Verdict> {
     this.#begin(input);
-    if (!this.enabled) return true;
+    if (!this.enabled) return this.plugin.blocksWhenDisabled !== true;
     this.enter();
     if (!this.plugin.changesPixels) return this.handle(input);
     const copy = this.#createOutput(input.width, input.height, input.pixelType);
@@ -71,14 +66,15 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
 
   /** The frame that goes on, with the results in it. The caller has a reference to it. */
   passOn(): Slot {
-    const slot = this.#output ?? this.#input;
-    if (slot !== this.#input) {
-      slot.noteIfCombined(this.#input);
-      this.#input.release();
+    const input = required(this.#input, "the recipe's frame");
+    const slot = this.#output ?? input;
+    if (slot !== input) {
+      slot.noteIfCombined(input);
+      input.release();
     }
     this.#output = undefined;
-    this.#isProcessing = false;
-    const { firstColumn } = this.#wiring;
+    this.#input = undefined;
+    const { firstColumn } = required(this.#place, "the pool").wiring;
     for (let index = 0; index < this.results.length; index++) slot.results[firstColumn + index] = this.results[index];
     slot.results[firstColumn + this.results.length] = this.revision;
     return slot;
@@ -87,25 +83,26 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
   discard(): void {
     this.#output?.release();
     this.#output = undefined;
-    this.#input.release();
-    this.#isProcessing = false;
+    this.#input?.release();
+    this.#input = undefined;
   }
 
   #begin(input: Slot): void {
     this.#input = input;
-    this.#isProcessing = true;
     this.results.fill(Number.NaN);
   }
 
   #createOutput(width: number, height: number, pixelType: PixelType): Slot {
-    const { group, firstColumn } = this.#wiring;
+    const input = this.#input;
+    if (!input || !this.#place) throw new Error("a recipe calls createOutput only while it processes a frame");
+    const { group, firstColumn } = this.#place.wiring;
     if (group === NO_GROUP) throw new Error("a recipe that calls createOutput has to declare its outputShape");
     if (this.#output) throw new Error("a recipe makes one frame at a time: this one has its output already");
-    const output = this.#pool.claim(group);
+    const output = this.#place.pool.claim(group);
     this.#output = output;
-    output.describeAs(this.#input);
+    output.describeAs(input);
     output.reshape(width, height, pixelType);
-    for (let column = 0; column < firstColumn; column++) output.results[column] = this.#input.results[column];
+    for (let column = 0; column < firstColumn; column++) output.results[column] = input.results[column];
     return output;
   }
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { now } from "../../../base/clock.js";
+import { UserError } from "../../../base/errors.js";
 import type { ComingFrames, FrameLayout } from "../../../base/geometry.js";
 import type { Slot } from "../../../frames/slot.js";
 import { type ActionInputs, type ActionOutcome, type Actions, actionsOf } from "../../../plugin/actions.js";
@@ -13,25 +14,28 @@ const FAILURE_LOG_PERIOD_MS = 5000;
 /** The weight of the newest frame in `time_us`. */
 const TIME_SMOOTHING = 1 / 16;
 
-type FrameHandler = (frame: Slot) => Verdict | Promise<Verdict>;
+export type FrameHandler = (frame: Slot) => Verdict | Promise<Verdict>;
 
-/** A recipe or a publisher inside its worker. */
+/** Takes the plugin's place while it is not active. A frame comes then only if a worker has died with frames on their way. */
+const refuseFrame: FrameHandler = () => {
+  throw new UserError("it came after the acquisition had ended");
+};
+
+/** A recipe or a publisher inside its worker. It sees to it that the plugin's hooks come in their one order. */
 export class HostedStage<
   Context extends HookContext,
   Plugin extends StageHooks<ParamShape, Context, unknown> & {
     actions?: Actions<ParamShape, WithState<Context, unknown>, ActionInputs>;
-    warmUp?(isWarmUp: boolean, context: WithState<Context, unknown>): unknown;
-    rehearse?(isWarmUp: boolean, context: WithState<Context, unknown>): unknown;
   },
 > extends HostedPlugin<Context, Plugin> {
   enabled = false;
   delayMs = 0;
   revision = 0;
-  /** The plugin's function for frames, or during a warm-up its stand-in. */
-  handle: FrameHandler;
+  /** The plugin's function for frames while it is active, and during the warm-up its stand-in. */
+  handle = refuseFrame;
+  protected isWarmingUp = false;
   #delaySeconds = 0;
   #isActive = false;
-  #isWarmUp = false;
   #logAgainAtMs = 0;
   #unloggedFailures = 0;
 
@@ -40,7 +44,11 @@ export class HostedStage<
     ...rest: ConstructorParameters<typeof HostedPlugin<Context, Plugin>>
   ) {
     super(...rest);
-    this.handle = pluginHandler;
+  }
+
+  get settings(): StageSettings {
+    const { enabled, revision } = this;
+    return { params: this.context.params, enabled, delaySeconds: this.#delaySeconds, revision };
   }
 
   expect(comingFrames: readonly ComingFrames[]): void {
@@ -68,32 +76,26 @@ export class HostedStage<
     this.revision = revision;
   }
 
+  /** A stand-in gets the blank frames, which could reach a plugin's results through its state. */
   async warmUp(round: number | undefined): Promise<void> {
     this.enter();
-    const hasChanged = this.#isWarmUp !== (round !== undefined);
-    this.#isWarmUp = round !== undefined;
-    if (hasChanged && this.wantsWarmUp) await this.#warmUpHook?.call(this.plugin, this.#isWarmUp, this.context);
-    this.handle = round === undefined || this.wantsWarmUp ? this.pluginHandler : standInFor(round);
-    this.delayMs = this.#isWarmUp ? 0 : this.#delaySeconds * 1000;
-  }
-
-  protected get wantsWarmUp(): boolean {
-    return this.#warmUpHook !== undefined;
-  }
-
-  get #warmUpHook(): Plugin["warmUp"] {
-    return this.plugin.rehearse ?? this.plugin.warmUp;
+    this.isWarmingUp = round !== undefined;
+    this.handle = round === undefined ? refuseFrame : standInFor(round);
+    this.delayMs = this.isWarmingUp ? 0 : this.#delaySeconds * 1000;
   }
 
   async activate(): Promise<void> {
+    if (this.#isActive) return;
     this.enter();
     await this.plugin.activate?.(this.context);
     this.#isActive = true;
+    this.handle = this.pluginHandler;
   }
 
   async deactivate(): Promise<void> {
     if (!this.#isActive) return;
     this.#isActive = false;
+    this.handle = refuseFrame;
     this.enter();
     await this.plugin.deactivate?.(this.context);
   }
@@ -101,7 +103,7 @@ export class HostedStage<
   /** Returns the cause, which it logs unless it has just logged one, or the frame was a warm-up's. */
   reportFailure(frameNumber: number, error: unknown): string {
     const cause = describeFailure(error);
-    if (this.#isWarmUp) return cause;
+    if (this.isWarmingUp) return cause;
     if (now().ms < this.#logAgainAtMs) {
       this.#unloggedFailures++;
       return cause;

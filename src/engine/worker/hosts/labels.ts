@@ -22,12 +22,13 @@ export class Labels {
   /** A node holds a value, so its write is repeated after a reconnect unless the adapter says otherwise. */
   async write(label: string, value: Value): Promise<RepeatableWrite | undefined> {
     const { plugin, context, writes } = this.adapter;
-    const [binding, schema] = [plugin.nodes?.[label], plugin.params?.[label]];
+    const binding = plugin.nodes?.[label];
+    const schema = plugin.params?.[label];
     if (!binding && !schema) return this.adapter.write(label, value as DeviceValue, true);
     const write = async (): Promise<void> => {
       if (binding) await binding.write?.(value, context);
-      else {
-        const parsed = parseInput(z.object({ [label]: schema as z.ZodType }), { [label]: value });
+      else if (schema) {
+        const parsed = parseInput(z.object({ [label]: schema }), { [label]: value });
         await this.adapter.setParams({ ...context.params, ...parsed });
       }
     };

@@ -1,12 +1,13 @@
 import { now } from "../../../base/clock.js";
 import type { WritableFrame } from "../../../base/frame.js";
+import { required } from "../../../base/types.js";
 import { FramePool, type PoolLayout } from "../../../frames/pool.js";
-import type { Slot } from "../../../frames/slot.js";
+import { Slot } from "../../../frames/slot.js";
 import type { Adapter, CameraInfo, CameraSetup, DeviceParameter, DeviceValue } from "../../../plugin/adapter.js";
 import type { Value } from "../../../plugin/bindings.js";
 import { describeFailure } from "../../../plugin/failures.js";
 import { importPlugin } from "../../../plugin/loading.js";
-import type { AcquisitionEvent } from "../../shared/protocol.js";
+import type { AcquisitionCommands } from "../../shared/commands.js";
 import type { AcquisitionPlan, ActualSetup, CameraSpec } from "../../shared/spec.js";
 import type { FollowedQueue, QueueData } from "../../shared/wiring.js";
 import type { RepeatableWrite } from "../../shared/write-log.js";
@@ -19,13 +20,16 @@ import { Pacer } from "../pacer.js";
 import type { WorkerLink } from "../worker-link.js";
 import { BLOCK_MS, type Role } from "../worker-thread.js";
 
+function slotOf(frame: WritableFrame | undefined): Slot {
+  if (frame instanceof Slot) return frame;
+  throw new Error("the adapter gave back a frame that it does not have");
+}
+
 /** Runs the camera's adapter. */
-export default class AcquisitionRole implements Role {
+export default class AcquisitionRole implements Role, AcquisitionCommands {
   readonly hasFrames = false;
-  #adapter!: HostedAdapter;
-  #labels!: Labels;
-  #source!: FrameSource;
-  #outcomes!: FrameOutcomes;
+  #hosted: { adapter: HostedAdapter; labels: Labels } | undefined;
+  #attached: { source: FrameSource; outcomes: FrameOutcomes } | undefined;
   /** Set from Start to Stop, also while a timed start is still waiting for its time. */
   #plan: AcquisitionPlan | undefined;
   /** The plan's own. Reading it from each new plan would make V8 compile the frames' path anew. */
@@ -42,28 +46,31 @@ export default class AcquisitionRole implements Role {
   readonly #pacer: Pacer;
   #isWarmUp = false;
   /** The adapter's `receive`, or during a warm-up its stand-in. */
-  #receive!: (slot: Slot) => ReturnType<Adapter["receive"]>;
+  #receive: (slot: Slot) => ReturnType<Adapter["receive"]> = () => false;
 
-  constructor(private readonly link: WorkerLink<AcquisitionEvent>) {
+  constructor(private readonly link: WorkerLink) {
     this.#pacer = new Pacer(link);
   }
 
   async initialise(spec: CameraSpec): Promise<void> {
-    this.#adapter = new HostedAdapter(await importPlugin("adapter", spec.url), this.link, spec, {
+    const adapter = new HostedAdapter(await importPlugin("adapter", spec.url), this.link, spec, {
       timeoutMs: BLOCK_MS,
       busyWait: this.link.busyWait,
       awaitExposure: this.#pacer.awaitExposure,
-      reportLost: (count, cause) => this.#countLost(count, cause),
-      reportTriggered: (isTriggered) => this.#showTriggered(isTriggered),
-      claimFrame: () => this.#source.claim(),
-      releaseFrame: (frame) => this.#source.release(frame as Slot),
-      followFrame: () => this.#outcomes.follow(),
+      report: {
+        lost: (count, cause) => this.#countLost(count, cause),
+        triggered: (isTriggered) => this.#showTriggered(isTriggered),
+      },
+      frames: {
+        claim: () => this.#source.claim(),
+        release: (frame) => this.#source.release(slotOf(frame)),
+        follow: () => required(this.#attached, "the pool").outcomes.follow(),
+      },
     });
-    this.#labels = new Labels(this.#adapter);
-    await this.#adapter.initialise();
+    this.#hosted = { adapter, labels: new Labels(adapter) };
+    await adapter.initialise();
   }
 
-  /** It may be called again after it has failed. */
   async connect(): Promise<CameraInfo> {
     await this.#adapter.disconnect().catch(() => {});
     const camera = await this.#adapter.connect();
@@ -82,24 +89,19 @@ export default class AcquisitionRole implements Role {
   async setup(wanted: CameraSetup): Promise<ActualSetup> {
     await this.#adapter.setup(wanted);
     const { readout } = this.#adapter;
-    this.#source?.setUp(readout);
+    this.#attached?.source.setUp(readout);
     return { ...readout.actual, shape: readout.shape };
   }
 
-  /** Connects the camera to the pool and the queues. The first setup has to come before it. */
   attach(layout: PoolLayout, queues: QueueData[], followed: FollowedQueue[], counters: Float64Array): void {
     const { arena } = this.link;
     const pool = new FramePool(arena, layout);
-    this.#outcomes = new FrameOutcomes(followed, pool, counters);
-    this.#source = new FrameSource(
-      arena.kernels,
-      pool,
-      new FanOut(queues, pool),
-      counters,
-      this.#adapter.numbersFrames,
-    );
+    const { numbersFrames, readout } = this.#adapter;
+    this.#attached = {
+      source: new FrameSource(arena.kernels, pool, new FanOut(queues, pool), counters, numbersFrames, readout),
+      outcomes: new FrameOutcomes(followed, pool, counters),
+    };
     this.#showTriggered(this.#isTriggered);
-    this.#source.setUp(this.#adapter.readout);
     this.#scheduleCheck();
   }
 
@@ -109,15 +111,16 @@ export default class AcquisitionRole implements Role {
     this.#receive = this.#receiveFromAdapter;
     if (plan.startSeconds <= now().unixSeconds) await this.#startCamera();
     if (!plan.isResumed) this.#source.restartCount();
-    [this.#plan, this.#frameTarget] = [plan, plan.frameTarget];
+    this.#plan = plan;
+    this.#frameTarget = plan.frameTarget;
   }
 
-  /** Delivers so many blank frames, and tells the adapter nothing of it. */
   warmUp(round: number, frames: number, rateHz: number): void {
     const { awaitExposure } = this.#pacer;
     // Two functions, for the same reason as there are two stand-ins.
     this.#receive = round % 2 === 0 ? awaitExposure : (): boolean => awaitExposure();
-    [this.#plan, this.#frameTarget] = [{ frameTarget: frames, startSeconds: 0 }, frames];
+    this.#plan = { frameTarget: frames, startSeconds: 0 };
+    this.#frameTarget = frames;
     this.#isWarmUp = this.#isRunning = true;
     this.#pacer.start(0, rateHz);
   }
@@ -131,7 +134,7 @@ export default class AcquisitionRole implements Role {
     } catch (error) {
       this.#stopFailure = error;
     }
-    this.#source?.releaseAll();
+    this.#attached?.source.releaseAll();
     this.#nextSlot = undefined;
     if (this.#stopFailure) throw this.#stopFailure;
   }
@@ -167,8 +170,8 @@ export default class AcquisitionRole implements Role {
   async dismantle(): Promise<void> {
     this.#checkAtMs = Number.POSITIVE_INFINITY;
     await this.stop().catch(() => {});
-    await this.#adapter?.disconnect();
-    await this.#adapter?.dismantle();
+    const adapter = this.#hosted?.adapter;
+    await adapter?.disconnect().finally(() => adapter.dismantle());
   }
 
   step(): undefined | Promise<void> {
@@ -188,12 +191,24 @@ export default class AcquisitionRole implements Role {
     }
   }
 
+  get #adapter(): HostedAdapter {
+    return required(this.#hosted, "the adapter").adapter;
+  }
+
+  get #labels(): Labels {
+    return required(this.#hosted, "the adapter").labels;
+  }
+
+  get #source(): FrameSource {
+    return required(this.#attached, "the pool").source;
+  }
+
   readonly #receiveFromAdapter = (slot: Slot): ReturnType<Adapter["receive"]> =>
     this.#adapter.plugin.receive(slot, this.#adapter.context);
 
   readonly #onReceived = (received: boolean | WritableFrame): undefined | Promise<void> => {
     if (received !== false) {
-      const slot = (typeof received === "object" ? received : this.#nextSlot) as Slot;
+      const slot = slotOf(typeof received === "object" ? received : this.#nextSlot);
       if (slot === this.#nextSlot) this.#nextSlot = undefined;
       if (!this.#source.deliver(slot)) this.#countLost(1);
       this.#silentSinceMs = Number.NaN;
@@ -230,7 +245,7 @@ export default class AcquisitionRole implements Role {
 
   #showTriggered(isTriggered: boolean): void {
     this.#isTriggered = isTriggered;
-    this.#source?.showTriggered(isTriggered);
+    this.#attached?.source.showTriggered(isTriggered);
   }
 
   #scheduleCheck(): void {

@@ -3,21 +3,16 @@ import { join } from "node:path";
 import { fileProblemOf, UserError } from "../../../base/errors.js";
 import type { Frame } from "../../../base/frame.js";
 import { timeInName } from "../../../base/input/names.js";
+import { required } from "../../../base/types.js";
 import { FramePool, type PoolLayout } from "../../../frames/pool.js";
 import { FrameTap } from "../../../frames/tap.js";
 import { type Action, type ActionOutcome, actionsOf } from "../../../plugin/actions.js";
 import { importPlugin } from "../../../plugin/loading.js";
 import type { StageShapes } from "../../../plugin/plugin.js";
-import type { Params, StageSpec } from "../../shared/spec.js";
+import type { ActionCommands, ActionRequest } from "../../shared/commands.js";
+import type { StageSpec } from "../../shared/spec.js";
 import type { WorkerLink } from "../worker-link.js";
 import { BLOCK_MS, type Role } from "../worker-thread.js";
-
-export interface ActionRequest {
-  inputs: Params;
-  dataRoot: string;
-  /** What the names of the action's files begin with. */
-  fileStem: string;
-}
 
 function newFilePath({ dataRoot, fileStem }: ActionRequest, label: string, extension = ".fits"): string {
   try {
@@ -32,10 +27,9 @@ function newFilePath({ dataRoot, fileStem }: ActionRequest, label: string, exten
 }
 
 /** Runs one action that needs frames, on a thread that ends with it. */
-export default class ActionRole implements Role {
+export default class ActionRole implements Role, ActionCommands {
   readonly hasFrames = false;
-  #stage!: StageSpec;
-  #action!: Action;
+  #loaded: { stage: StageSpec; action: Action } | undefined;
 
   constructor(private readonly link: WorkerLink) {}
 
@@ -44,8 +38,7 @@ export default class ActionRole implements Role {
   }
 
   async load(stage: StageSpec, name: string): Promise<void> {
-    this.#stage = stage;
-    this.#action = actionsOf<never>(await importPlugin(stage.kind, stage.url))[name];
+    this.#loaded = { stage, action: actionsOf<never>(await importPlugin(stage.kind, stage.url))[name] };
   }
 
   async take(
@@ -55,11 +48,12 @@ export default class ActionRole implements Role {
     tap: SharedArrayBuffer,
   ): Promise<ActionOutcome> {
     const { arena, sleep } = this.link;
+    const { stage, action } = required(this.#loaded, "the action");
     const pool = new FramePool(arena, layout);
-    const outcome = await this.#action.take?.(request.inputs, {
+    const outcome = await action.take?.(request.inputs, {
       ...shapes,
-      name: this.#stage.name,
-      params: this.#stage.params,
+      name: stage.name,
+      params: stage.params,
       log: this.link.logger(0),
       sleep,
       arena,

@@ -1,80 +1,61 @@
 import { now } from "../../../base/clock.js";
-import type { ComingFrames } from "../../../base/geometry.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import { FrameTap } from "../../../frames/tap.js";
 import { importPlugin } from "../../../plugin/loading.js";
 import type { Verdict } from "../../../plugin/plugin.js";
 import type { Provenance } from "../../../plugin/provenance.js";
-import type { Publisher, PublisherContext } from "../../../plugin/publisher.js";
+import type { StageCommands } from "../../shared/commands.js";
 import { STAGE } from "../../shared/counter-layouts.js";
 import { FailureText } from "../../shared/failure-text.js";
-import type { PublisherEvent } from "../../shared/protocol.js";
-import { earlierResultsOf } from "../../shared/results.js";
-import type { PublisherSpec, StageSettings } from "../../shared/spec.js";
+import type { SentFailure } from "../../shared/plugin-error.js";
+import type { PublisherSpec } from "../../shared/spec.js";
 import type { GroupWiring, StageInput } from "../../shared/wiring.js";
-import { HostedStage, recordTime } from "../hosts/hosted-stage.js";
+import { HostedPublisher } from "../hosts/hosted-publisher.js";
+import { recordTime } from "../hosts/hosted-stage.js";
 import { StageRole } from "./stage-role.js";
 
-export type HostedPublisher = HostedStage<PublisherContext, Publisher>;
-
 /** Gives the frames of one queue to one publisher. */
-export default class PublisherRole extends StageRole<HostedPublisher, PublisherEvent> {
-  protected stage!: HostedPublisher;
-  protected counters: Float64Array = new Float64Array();
+export default class PublisherRole extends StageRole<HostedPublisher> {
   /** The frame that is being published. */
   protected current: Slot | undefined;
-  #failure!: FailureText;
-  #tap!: FrameTap;
+  // These three lead nowhere until the role is attached.
+  protected counters: Float64Array = new Float64Array();
+  #failure = new FailureText();
+  #tap = FrameTap.create();
   #beganAtMs = Number.NaN;
   /** How long the last frame took in this stage, and how long since the end of its exposure. */
   readonly #durationsMs = new Float64Array(2);
 
-  override async apply(index: number, settings: StageSettings, coming: ComingFrames[]): Promise<void> {
-    await super.apply(index, settings, coming);
+  override async apply(...change: Parameters<StageCommands["apply"]>): Promise<SentFailure | undefined> {
+    const unfitness = await super.apply(...change);
     this.updateGate();
+    return unfitness;
   }
 
   step(): undefined | Promise<void> {
-    const { inbox } = this;
+    const { inbox, current } = this;
     if (!inbox) return this.link.idle();
-    if (!this.current) {
-      if (!inbox.take()) return inbox.wait();
-      this.begin(inbox.slot as Slot);
-    }
-    return this.publishCurrent();
+    if (current) return this.publish(current);
+    const slot = inbox.take();
+    return slot ? this.publish(this.begin(slot)) : inbox.wait();
   }
 
-  protected async host(index: number, spec: PublisherSpec, { shapes, columns }: StageInput): Promise<HostedPublisher> {
-    const earlier = earlierResultsOf(columns, () => this.current?.results);
-    const publisher = await importPlugin("publisher", spec.url);
-    this.stage = new HostedStage<PublisherContext, Publisher>(
-      (frame) => publisher.publish(frame, this.stage.context),
-      publisher,
-      this.link,
-      index,
-      spec,
-      {
-        ...shapes,
-        comingFrames: [],
-        results: earlier.byName,
-        resultValues: earlier.inOrder,
-        resultUnits: columns.flatMap(({ units }) => units),
-        provenance: () => this.provenanceOf(this.current),
-        dataRoot: spec.dataRoot,
-        serverId: spec.serverId,
-        maySkip: spec.queue.maySkip,
-        recording: undefined,
-        path: spec.path,
-        show: (message) => this.link.emit({ kind: "view", message }, [message]),
-        reportTransport: (name) => this.link.emit({ kind: "transport", name }),
-      },
-    );
-    return this.stage;
+  protected get stage(): HostedPublisher {
+    return this.stages[0];
+  }
+
+  protected async host(index: number, spec: PublisherSpec, input: StageInput): Promise<HostedPublisher> {
+    return new HostedPublisher(await importPlugin("publisher", spec.url), this.link, index, spec, input, {
+      slotResults: () => this.current?.results,
+      provenance: () => this.provenanceOf(this.current),
+      emit: (event, transferred) => this.link.emit(event, transferred),
+    });
   }
 
   protected connect(_pool: FramePool, { input, stages: [{ failure, tap }] }: GroupWiring): void {
-    [this.#failure, this.#tap] = [new FailureText(failure), new FrameTap(tap)];
+    this.#failure = new FailureText(failure);
+    this.#tap = new FrameTap(tap);
     this.counters = input.counters;
     this.updateGate();
   }
@@ -92,21 +73,22 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
     this.counters[STAGE.isClosed] = this.wantsFrames ? 0 : 1;
   }
 
-  protected begin(slot: Slot): void {
+  protected begin(slot: Slot): Slot {
     this.current = slot;
     this.#tap.offer(slot);
     this.#beganAtMs = now().ms;
+    return slot;
   }
 
   /** Ends in `settle`, unless the stage's delay is still running. */
-  protected publishCurrent(): undefined | Promise<void> {
+  protected publish(current: Slot): undefined | Promise<void> {
     const { enabled, delayMs, handle } = this.stage;
     if (!enabled || this.#tap.withholds) return void this.settle(STAGE.consumed);
     const delayLeftMs = delayMs > 0 ? this.#beganAtMs + delayMs - now().ms : 0;
     if (delayLeftMs > 0) return void this.link.wait(delayLeftMs);
     this.stage.enter();
     try {
-      const verdict = handle(this.current as Slot);
+      const verdict = handle(current);
       if (verdict instanceof Promise) return verdict.then(this.#onPublished, this.#onFailed);
       this.#onPublished(verdict);
     } catch (error) {
@@ -122,11 +104,12 @@ export default class PublisherRole extends StageRole<HostedPublisher, PublisherE
   }
 
   readonly #onPublished = (verdict: Verdict): void => {
-    if (verdict !== false) {
+    const { current } = this;
+    if (verdict !== false && current) {
       this.#failure.noteSuccess();
       const { ms, unixSeconds } = now();
       this.#durationsMs[0] = ms - this.#beganAtMs;
-      this.#durationsMs[1] = 1000 * (unixSeconds - (this.current as Slot).timeSeconds);
+      this.#durationsMs[1] = 1000 * (unixSeconds - current.timeSeconds);
       recordTime(this.counters, STAGE.timeUs, this.#durationsMs, 0);
       recordTime(this.counters, STAGE.latencyUs, this.#durationsMs, 1);
     }

@@ -20,12 +20,12 @@ import { StageRole } from "./stage-role.js";
  * frame on, which keeps the frames in order and gives the counters one writer at a time.
  */
 export default class RecipeRole extends StageRole<HostedRecipe> {
-  #fanOut!: FanOut;
-  #counters!: Float64Array[];
-  #latest!: LatestResults[];
-  #failures!: FailureText[];
-  #taps!: FrameTap[];
-  #durationsMs!: Float64Array;
+  #fanOut: FanOut | undefined;
+  #counters: Float64Array[] = [];
+  #latest: LatestResults[] = [];
+  #failures: FailureText[] = [];
+  #taps: FrameTap[] = [];
+  #durationsMs = new Float64Array();
   /** The frame as the recipes so far have made it. Undefined once one of them has left it out or failed on it. */
   #frame: Slot | undefined;
   /** How many recipes have processed the current frame. */
@@ -55,7 +55,8 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
 
   step(): undefined | Promise<void> {
     const { inbox } = this;
-    if (!inbox) return this.link.idle();
+    const fanOut = this.#fanOut;
+    if (!inbox || !fanOut) return this.link.idle();
     if (!inbox.slot && !this.#take(inbox)) return inbox.wait();
     while (this.#frame && this.#done < this.stages.length) {
       const { enabled, delayMs } = this.stages[this.#done];
@@ -64,13 +65,13 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
       const pending = this.#process(this.#frame);
       if (pending) return pending;
     }
-    if (inbox.awaitTurn() && (!this.#frame || this.#fanOut.awaitRoom())) this.#commit(inbox);
+    if (inbox.awaitTurn() && (!this.#frame || fanOut.awaitRoom())) this.#commit(inbox, fanOut);
   }
 
   #take(inbox: Inbox): boolean {
-    if (!inbox.take()) return false;
-    this.#frame = inbox.slot;
-    this.#frame?.retain();
+    this.#frame = inbox.take();
+    if (!this.#frame) return false;
+    this.#frame.retain();
     this.#done = 0;
     this.#beganAtMs = now().ms;
     return true;
@@ -108,7 +109,7 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
     this.#beganAtMs = nowMs;
   }
 
-  #commit(inbox: Inbox): void {
+  #commit(inbox: Inbox, fanOut: FanOut): void {
     for (let index = 0; index < this.#done; index++) {
       const outcome = index === this.#done - 1 ? this.#outcome : STAGE.frames;
       this.#latest[index].write(this.stages[index].results);
@@ -118,7 +119,7 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
       recordTime(this.#counters[index], STAGE.timeUs, this.#durationsMs, index);
     }
     // Delivered only after counting, so that no stage ever has a frame that the one before it has not counted.
-    if (this.#frame) this.#fanOut.deliver(this.#frame);
+    if (this.#frame) fanOut.deliver(this.#frame);
     inbox.finish();
   }
 }

@@ -1,19 +1,23 @@
 import { now } from "../../../base/clock.js";
-import type { ComingFrames } from "../../../base/geometry.js";
+import { ArgumentError } from "../../../base/errors.js";
 import { LIVE_VALUE_TIMEOUT_MS } from "../../../fits/keyword-rules.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import { describeFailure } from "../../../plugin/failures.js";
-import type { CameraRecord, Provenance, RecipeRecord } from "../../../plugin/provenance.js";
-import type { RecordingEstimate, RecordingRequest } from "../../../plugin/publisher.js";
+import { preTriggerOf, recorderHooksOf } from "../../../plugin/groups.js";
+import type { Provenance } from "../../../plugin/provenance.js";
+import type { RecordingEstimate, RecordingRequest, RecordingSession } from "../../../plugin/publisher.js";
+import type { ProvenanceNote, RecorderCommands, StageCommands } from "../../shared/commands.js";
 import { PROGRESS, STAGE } from "../../shared/counter-layouts.js";
-import type { PublisherSpec, StageSettings } from "../../shared/spec.js";
+import type { SentFailure } from "../../shared/plugin-error.js";
+import type { PublisherSpec } from "../../shared/spec.js";
 import type { GroupWiring, StageInput } from "../../shared/wiring.js";
 import { HeldFrames } from "../held-frames.js";
+import type { HostedPublisher } from "../hosts/hosted-publisher.js";
 import type { Inbox } from "../inbox.js";
 import { ProvenanceLog } from "../provenance-log.js";
 import { RecordingSpan } from "../recording-span.js";
-import PublisherRole, { type HostedPublisher } from "./publisher-role.js";
+import PublisherRole from "./publisher-role.js";
 
 /**
  * - waiting: for the recording's start time
@@ -30,9 +34,12 @@ const KEYWORD_WAIT_MS = 4 * LIVE_VALUE_TIMEOUT_MS;
  * Runs a publisher that records. Frames move from the queue to the held frames, which between recordings are the
  * pre-trigger history. The oldest held frame is written first, so the queue keeps moving while that history is written.
  */
-export default class RecorderRole extends PublisherRole {
+export default class RecorderRole extends PublisherRole implements RecorderCommands {
   #phase: Phase = "off";
-  #held!: HeldFrames;
+  #held = new HeldFrames(1);
+  /** How many frames from before a trigger it wants now, and for how many the pool was sized. */
+  #historyLength = 0;
+  #historyLimit = 0;
   /** How many of the held frames are from before the trigger, and so are counted already. */
   #fromHistory = 0;
   #progress: Float64Array = new Float64Array();
@@ -42,7 +49,7 @@ export default class RecorderRole extends PublisherRole {
   #lastNumber = Number.NaN;
   #hasSharedFrames = false;
   #span = new RecordingSpan(0, 0, undefined);
-  #provenance!: ProvenanceLog;
+  #provenance = new ProvenanceLog([], () => {});
   #closeAtMs = 0;
 
   /** Start and Stop do nothing here, because a recording may span several acquisitions. */
@@ -55,7 +62,6 @@ export default class RecorderRole extends PublisherRole {
     from: number,
     progress: Float64Array,
   ): Promise<RecordingEstimate> {
-    const { plugin, context } = this.stage;
     const span = new RecordingSpan(from, startSeconds, request.seconds);
     const recording = {
       ...request,
@@ -64,11 +70,12 @@ export default class RecorderRole extends PublisherRole {
       reportSize(bytes: number): void {
         progress[PROGRESS.bytes] = bytes;
       },
+      provenance: () => this.provenanceOf(this.current),
     };
-    Object.assign(context, { recording });
-    await this.stage.activate();
-    const estimate = plugin.estimate?.(context) ?? { frames: request.frames ?? 0, secondsPerFrame: 1 / request.rateHz };
-    [this.#progress, this.#startSeconds, this.#failure] = [progress, startSeconds, undefined];
+    const estimate = await this.#activateFor(recording);
+    this.#progress = progress;
+    this.#startSeconds = startSeconds;
+    this.#failure = undefined;
     this.#span = span;
     this.#frameLimit = estimate.frames || Number.POSITIVE_INFINITY;
     if (startSeconds > now().unixSeconds) this.#enter("waiting");
@@ -76,7 +83,6 @@ export default class RecorderRole extends PublisherRole {
     return estimate;
   }
 
-  /** Leaves out the camera's frames from this number on. */
   cutOff(until: number): void {
     this.#span.cutOff(until);
   }
@@ -85,21 +91,26 @@ export default class RecorderRole extends PublisherRole {
     this.#span.resume(from);
   }
 
-  noteRecipe(index: number, revision: number, record: RecipeRecord): void {
-    this.#provenance.noteRecipe(index, revision, record);
+  note(notes: ProvenanceNote[], count: number, made: Float64Array): void {
+    this.#provenance.add(notes, count, made);
   }
 
-  noteCamera(firstNumber: number, camera: CameraRecord | undefined, unit: string): void {
-    this.#provenance.noteCamera(firstNumber, camera, unit);
-  }
-
-  override async apply(index: number, settings: StageSettings, coming: ComingFrames[]): Promise<void> {
-    await super.apply(index, settings, coming);
+  override async apply(...change: Parameters<StageCommands["apply"]>): Promise<SentFailure | undefined> {
+    const { plugin, context } = this.stage;
+    const wanted = preTriggerOf(plugin, change[1].params);
+    // A longer history would take all the places that the frames need in order to pass.
+    if (wanted > this.#historyLimit)
+      throw new ArgumentError(
+        `the pool was sized for ${this.#historyLimit} frames before a trigger; set more in the configuration`,
+      );
+    const unfitness = await super.apply(...change);
+    this.#historyLength = preTriggerOf(plugin, context.params);
+    this.updateGate();
     // A history with a hole in it would not be the frames before the trigger.
-    if (this.#phase === "off") this.#held?.keep(this.wantsFrames ? this.#historyLength : 0);
+    if (this.#phase === "off") this.#held.keep(this.wantsFrames ? this.#historyLength : 0);
+    return unfitness;
   }
 
-  /** Takes no more frames. Those that are in the queue now are still written. */
   stopRecording(): void {
     if (this.#phase === "waiting") this.#endNow();
     else if (this.#phase === "recording") this.#enter("stopping");
@@ -111,12 +122,11 @@ export default class RecorderRole extends PublisherRole {
     this.#endNow();
   }
 
-  /** With `areLast`, the recording need not wait for more. */
-  async updateKeywords(cards: string[], areLast = false): Promise<void> {
+  async updateKeywords(cards: string[], areLast: boolean): Promise<void> {
     if (this.#phase === "off") return;
     if (areLast) this.#closeAtMs = 0;
     Object.assign(this.stage.context.recording ?? {}, { cards });
-    await this.stage.plugin.updateKeywords?.(this.stage.context);
+    await recorderHooksOf(this.stage.plugin).updateKeywords?.(this.stage.context);
   }
 
   override async dismantle(): Promise<void> {
@@ -129,10 +139,10 @@ export default class RecorderRole extends PublisherRole {
     if (!inbox) return this.link.idle();
     if (this.#phase === "ending") return this.#end();
     if (this.#phase === "closing") return this.#awaitKeywords();
-    while (!this.#held.isFull && inbox.take()) this.#takeIn(inbox);
+    while (!this.#held.isFull && this.#takeIn(inbox));
     if (this.#isWriting && this.#held.length > 0) {
-      if (!this.current) this.begin(this.#held.oldest);
-      return this.publishCurrent();
+      if (this.#provenance.isBehind) return void this.link.wait(Number.POSITIVE_INFINITY);
+      return this.publish(this.current ?? this.begin(this.#held.oldest));
     }
     if (this.#phase === "stopping" || (this.#phase === "recording" && this.#span.isOver)) return this.#end();
     // A recording with a duration has to end by itself, also if no frame comes to wake it.
@@ -153,7 +163,8 @@ export default class RecorderRole extends PublisherRole {
   }
 
   protected override connect(pool: FramePool, wiring: GroupWiring): void {
-    this.#held = new HeldFrames(this.#historyLength + 1);
+    this.#historyLength = this.#historyLimit = preTriggerOf(this.stage.plugin, this.stage.context.params);
+    this.#held = new HeldFrames(this.#historyLimit + 1);
     super.connect(pool, wiring);
   }
 
@@ -180,10 +191,6 @@ export default class RecorderRole extends PublisherRole {
     if (counter === STAGE.failed || progress[PROGRESS.frames] === this.#frameLimit) this.#enter("ending");
   }
 
-  get #historyLength(): number {
-    return this.stage.plugin.preTrigger?.(this.stage.context.params) ?? 0;
-  }
-
   get #isWriting(): boolean {
     return this.#phase === "recording" || this.#phase === "stopping";
   }
@@ -193,6 +200,22 @@ export default class RecorderRole extends PublisherRole {
     this.updateGate();
   }
 
+  /** If it throws, the publisher is as it was between recordings. */
+  async #activateFor(recording: RecordingSession): Promise<RecordingEstimate> {
+    const { plugin, context } = this.stage;
+    Object.assign(context, { recording });
+    try {
+      await this.stage.activate();
+      const { frames = 0, rateHz } = recording;
+      return recorderHooksOf(plugin).estimate?.(context) ?? { frames, secondsPerFrame: 1 / rateHz };
+    } catch (error) {
+      Object.assign(recording, { isAborted: true });
+      await this.stage.deactivate().catch(() => {});
+      Object.assign(context, { recording: undefined });
+      throw error;
+    }
+  }
+
   #trigger(): void {
     this.#held.keep(Math.min(this.#historyLength, this.#frameLimit));
     this.#fromHistory = this.#held.length;
@@ -200,8 +223,10 @@ export default class RecorderRole extends PublisherRole {
     this.#enter("recording");
   }
 
-  #takeIn(inbox: Inbox): void {
-    const slot = inbox.slot as Slot;
+  /** False if the queue is empty. */
+  #takeIn(inbox: Inbox): boolean {
+    const slot = inbox.take();
+    if (!slot) return false;
     if (this.#phase === "waiting" && slot.timeSeconds >= this.#startSeconds) this.#trigger();
     if (this.#isWriting && !this.#span.takes(slot, this.#historyLength > 0)) {
       this.counters[STAGE.consumed]++;
@@ -212,6 +237,7 @@ export default class RecorderRole extends PublisherRole {
       if (!this.#isWriting) this.#held.keep(this.#historyLength);
     }
     inbox.finish();
+    return true;
   }
 
   #dropOldest(counter: number): void {

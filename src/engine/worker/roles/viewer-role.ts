@@ -3,12 +3,13 @@ import { encodeFrame } from "../../../frames/frame-message.js";
 import { NewestFrame } from "../../../frames/newest.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
+import type { ViewerCommands } from "../../shared/commands.js";
 import { STAGE } from "../../shared/counter-layouts.js";
 import type { GroupWiring } from "../../shared/wiring.js";
 import PublisherRole from "./publisher-role.js";
 
 /** Runs a publisher for people to watch. It keeps only the newest frame, and publishes it when its rate allows. */
-export default class ViewerRole extends PublisherRole {
+export default class ViewerRole extends PublisherRole implements ViewerCommands {
   #isWatched = false;
   /** False until the main thread has taken the last frame, so that frames cannot pile up on the way to it. */
   #mayShow = false;
@@ -16,20 +17,18 @@ export default class ViewerRole extends PublisherRole {
   #dueAtMs = 0;
   #kept: NewestFrame | undefined;
 
-  /** The main thread also calls this after each frame that it has taken, to allow the next one. */
   watch(isWatched: boolean): void {
     this.#isWatched = this.#mayShow = isWatched;
     this.updateGate();
   }
 
-  /** The message of the newest frame that has come to this stage, whether or not anybody was looking. */
   snapshot(): ArrayBuffer | undefined {
     const { current } = this;
-    const { path, results, arena } = this.stage.context;
+    const { engine, results, arena } = this.stage.context;
     const message = this.#kept?.read((slot) => {
       // The context's results are those of the current frame.
       this.current = slot;
-      return encodeFrame(path, slot, results, arena.bytesAt(slot.address, slot.byteLength));
+      return encodeFrame(engine.path, slot, results, arena.bytesAt(slot.address, slot.byteLength));
     });
     this.current = current;
     return message;
@@ -51,7 +50,7 @@ export default class ViewerRole extends PublisherRole {
     if (waitMs > 0) return void this.link.wait(waitMs);
     if (this.current) this.current = this.#newest;
     else this.begin(this.#newest);
-    return this.publishCurrent();
+    return this.publish(this.#newest);
   }
 
   protected override connect(pool: FramePool, wiring: GroupWiring): void {
