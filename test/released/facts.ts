@@ -21,7 +21,7 @@ export function breaksOf(released, present) {
 
 /** The place and the JSON type of everything in a value. The items of a list share their place. */
 export function structureOf(value, place, facts = {}) {
-  facts[place] = Array.isArray(value) ? "array" : typeof value;
+  facts[place] = Array.isArray(value) ? "array" : value === null ? "null" : typeof value;
   if (Array.isArray(value)) for (const item of value) structureOf(item, `${place}[]`, facts);
   else if (value && typeof value === "object")
     for (const [key, item] of Object.entries(value)) structureOf(item, `${place}.${key}`, facts);

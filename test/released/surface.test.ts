@@ -3,15 +3,21 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { packagePath } from "../../src/base/package.js";
+import { need } from "../support/outside.js";
 import { describeConfiguration } from "./configuration.js";
+import { describeDaqServer } from "./daq-server.js";
 import { describeExports } from "./exports.js";
 import { breaksOf } from "./facts.js";
+import { describeNats } from "./nats.js";
 import { describeOptions } from "./options.js";
+import { describePython } from "./python.js";
 import { describeServer } from "./server.js";
 
 const FIXTURES = packagePath("test", "fixtures");
+const RELEASES = ["ab21ff3", "ceb5f0a"];
 
-function expectKept(surface, present) {
+/** `since` is the first release that had the surface. Without the check of it, a lost file would pass unnoticed. */
+function expectKept(surface, present, since = "ab21ff3") {
   const pathIn = (release) => join(FIXTURES, release, "surface", `${surface}.json`);
   const { FGF_NEW_RELEASE: newRelease } = process.env;
   if (newRelease) {
@@ -19,7 +25,7 @@ function expectKept(surface, present) {
     writeFileSync(pathIn(newRelease), `${JSON.stringify(present, null, 2)}\n`, { flag: "wx" });
   }
   const releases = readdirSync(FIXTURES).filter((release) => existsSync(pathIn(release)));
-  expect(releases).toContain("ab21ff3");
+  expect(releases).toEqual(expect.arrayContaining(RELEASES.slice(RELEASES.indexOf(since))));
   for (const release of releases) {
     const released = JSON.parse(readFileSync(pathIn(release), "utf8"));
     expect.soft(breaksOf(released, present), `${surface} of ${release}`).toEqual([]);
@@ -35,6 +41,20 @@ it("configurations keep their keys, ranges and defaults", async () =>
 
 it("a server keeps its nodes, routes, metrics and the fields of its replies", async () => {
   for (const [surface, facts] of Object.entries(await describeServer())) expectKept(surface, facts);
+});
+
+it("daqOcmServer keeps its nodes, routes, metrics and the fields of its replies, and fgfSim its nodes", async () => {
+  for (const [surface, facts] of Object.entries(await describeDaqServer())) expectKept(surface, facts, "ceb5f0a");
+});
+
+it("NATS messages keep their subjects, streams, headers and payloads", async (context) => {
+  need(context, "nats");
+  expectKept("nats", await describeNats(), "ceb5f0a");
+});
+
+it("the Python package keeps its names, signatures, attributes and errors", async (context) => {
+  need(context, "numpy");
+  expectKept("python", await describePython(), "ceb5f0a");
 });
 
 it("what is gone, changed or narrower is a break, and what is new or wider is none", () => {
