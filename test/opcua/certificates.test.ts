@@ -39,7 +39,7 @@ it("without users the certificate is the same after a restart, apart from that f
 
 async function securedFolder() {
   const cwd = scratchFolder();
-  saveUser(join(cwd, "users.yaml"), { name: "me", role: "operator", hash: await hashPassword("secret") });
+  await saveUser(join(cwd, "users.yaml"), { name: "me", role: "operator", hash: await hashPassword("secret") });
   const launch = async () => start("fgf-sim", await onFreePorts(["--users", "users.yaml", "--pki", "pki"]), { cwd });
   return {
     cwd,

@@ -7,9 +7,9 @@ import { expect, it } from "vitest";
 import { packagePath } from "../../src/base/package.js";
 import { boot, configOf, plugin, project, stages } from "../support/application.js";
 import { daqCamera, readProduct, startOcm } from "../support/daq.js";
+import { inspect, range } from "../support/frames/recordings.js";
 import { natsServer } from "../support/nats.js";
 import { expectValidFits, need, python } from "../support/outside.js";
-import { inspect, range } from "../support/recordings.js";
 import { absentServer } from "./absent-server.js";
 import { workerDevice } from "./nats.js";
 

@@ -51,7 +51,7 @@ it("has its nodes, the std methods and the reasons for refusals over OPC UA, and
 it("has users, HTTP, metrics and health but nothing of a camera's, and ends at a signal", async () => {
   const cwd = scratchFolder();
   for (const role of ["observer", "operator"])
-    saveUser(join(cwd, "users.yaml"), { name: role, role, hash: await hashPassword("secret") });
+    await saveUser(join(cwd, "users.yaml"), { name: role, role, hash: await hashPassword("secret") });
   const server = startShutter(["--http-port", 0, "--users", "users.yaml", "--pki", "pki", "-l", "INFO"], { cwd });
   const page = await pageOf(server);
   const as = (user, route, body?) => ask(page + route, { auth: `${user}:secret`, body });

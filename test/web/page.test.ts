@@ -131,7 +131,7 @@ test("an operator sees, measures, windows and records, and outlasts a restart of
   await server.stop();
   await sees("#connection-lost").toContain("connection is lost");
   expect(await page.locator("#start").isDisabled()).toBe(true);
-  saveUser(join(folder, "users.yaml"), {
+  await saveUser(join(folder, "users.yaml"), {
     name: OBSERVER.username,
     role: "observer",
     hash: await hashPassword(OBSERVER.password),
