@@ -9,7 +9,9 @@ const ROUNDS = 3;
 const MTU = 9000;
 
 async function library(): Promise<Row> {
-  const [side, seconds, port] = [512, 1.5, await freeUdpPort()];
+  const side = 512;
+  const seconds = 1.5;
+  const port = await freeUdpPort();
   const { camera, close } = await startSimulator("-s", starCube(side), "-p", port, "--mtu", MTU);
   await camera.set({ "ctrl.lrFrameRate": FLAT_OUT_HZ, "ctrl.lrExpoTime": 1 / FLAT_OUT_HZ });
   const gigabitsOf = (command: unknown[]) => async (): Promise<number> => {

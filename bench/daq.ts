@@ -22,7 +22,8 @@ interface Cost {
 async function timed(command: unknown[]): Promise<Cost> {
   rmSync(PRODUCT, { force: true });
   execFileSync("sync");
-  const [startMs, child] = [performance.now(), new Child(command)];
+  const startMs = performance.now();
+  const child = new Child(command);
   if ((await child.ended) !== 0) throw new Error(child.stderr);
   return { seconds: (performance.now() - startMs) / 1000, peakMb: Number(/peak (\d+)/.exec(child.stderr)?.[1]) / 1024 };
 }

@@ -26,7 +26,8 @@ async function ratePerSecond(count: () => Promise<number>): Promise<number> {
     await sleep(waitMs);
     return [await count(), performance.now()];
   };
-  const [[first, startMs], [last, endMs]] = [await countAfter(WARM_UP_MS), await countAfter(MEASURE_MS)];
+  const [first, startMs] = await countAfter(WARM_UP_MS);
+  const [last, endMs] = await countAfter(MEASURE_MS);
   return (1000 * (last - first)) / (endMs - startMs);
 }
 
@@ -50,7 +51,8 @@ function startWorker(address: string, side: number, own: object, pipeline: objec
 
 /** The grabber offers more frames than eight workers can take, and the results are counted where a user would. */
 async function* scaling(url: string): AsyncGenerator<Row> {
-  const [side, queue] = [64, { subject: "farm.frames", durable: true }];
+  const side = 64;
+  const queue = { subject: "farm.frames", durable: true };
   const stages = { recipes: [{ name: "star", adapter: "statistics" }], publishers: [{ name: "out", adapter: "nats" }] };
   const out = { url, subject: "farm.results", content: "results", durable: true };
   const grabber = await startGrabber(side, 500, { url, ...queue });
@@ -78,7 +80,8 @@ async function* scaling(url: string): AsyncGenerator<Row> {
 }
 
 async function throughput(url: string): Promise<Row> {
-  const [side, subject] = [512, "fast.frames"];
+  const side = 512;
+  const subject = "fast.frames";
   const megabytes = (framesPerSecond: number): number => (framesPerSecond * frameBytesOf(side)) / 1e6;
   const grabber = await startGrabber(side, FLAT_OUT_HZ, { url, subject });
   const worker = await startWorker(url, side, { subject }, { publishers: [{ name: "out", adapter: "none" }] });

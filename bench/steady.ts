@@ -23,7 +23,8 @@ function workerCollectionsOf({ stdout }: Child): number {
 /** A chain of three processes: fgfSim, a ccfCtrl that receives, measures and sends on, and fgfRecv. */
 export async function* steady({ isFull }: Plan): AsyncGenerator<Row> {
   const seconds = isFull ? 600 : 4;
-  const [first, second] = [await freeUdpPort(), await freeUdpPort()];
+  const first = await freeUdpPort();
+  const second = await freeUdpPort();
   const device = { adapter: "rtms", width: 240, height: 240, properties: [{ name: "stream_port", value: first }] };
   const stages = {
     recipes: [

@@ -21,9 +21,12 @@ interface Run {
 /** `send` ends when all the frames have been sent. */
 async function measure(frames: number, sender: Child, receiver: Child, send: () => Promise<unknown>): Promise<Run> {
   const cpuSeconds = (): number => cpuSecondsOf(sender.pid) + cpuSecondsOf(receiver.pid);
-  const [countBefore, cpuBefore, startMs] = [await countOf(receiver), cpuSeconds(), performance.now()];
+  const countBefore = await countOf(receiver);
+  const cpuBefore = cpuSeconds();
+  const startMs = performance.now();
   await send();
-  const [usedSeconds, seconds] = [cpuSeconds() - cpuBefore, (performance.now() - startMs) / 1000];
+  const usedSeconds = cpuSeconds() - cpuBefore;
+  const seconds = (performance.now() - startMs) / 1000;
   await sleep(POLL_MS);
   const whole = (await countOf(receiver)) - countBefore;
   const gigabits = (8 * whole * frameBytesOf(SIDE)) / 1e9;
@@ -33,7 +36,8 @@ async function measure(frames: number, sender: Child, receiver: Child, send: () 
 export async function* sustained({ isFull }: Plan): AsyncGenerator<Row> {
   const seconds = isFull ? 60 : 1;
   const frames = Math.round(seconds * RATE_HZ);
-  const [port, cPort] = [await freeUdpPort(), await freeUdpPort()];
+  const port = await freeUdpPort();
+  const cPort = await freeUdpPort();
   const { child, camera, close } = await startSimulator(
     "-s",
     starCube(SIDE),

@@ -46,7 +46,8 @@ class Pair {
     await sleep(DRAIN_MS);
     const count = await countOf(this.receiver);
     this.gbps.push((8 * (count - this.#count) * this.bytesPerCount) / this.#activeMs / 1e6);
-    [this.#count, this.#activeMs] = [count, 0];
+    this.#count = count;
+    this.#activeMs = 0;
   }
 
   async close(): Promise<void> {
@@ -109,7 +110,8 @@ export async function* throughput(plan: Plan): AsyncGenerator<Row> {
     [9000, 0.85, 0.97],
   ]) {
     const ceiling = await cPair(mtu);
-    const [single, batched] = [await cPlainPair(mtu, "single"), await cPlainPair(mtu, "batched")];
+    const single = await cPlainPair(mtu, "single");
+    const batched = await cPlainPair(mtu, "batched");
     const cases = [
       { title: "512 x 512", stream: {}, target: { atLeast: pinnedShare } },
       { title: "512 x 512, without --cpus", stream: { isPinned: false }, target: { atLeast: share } },

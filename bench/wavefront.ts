@@ -7,7 +7,8 @@ import { compiled, scratch } from "./processes.js";
 import { median, type Plan, quantile, type Row } from "./rows.js";
 import { raceInSharedMemory } from "./shm-race.js";
 
-const [GRID, PITCH] = [80, 10];
+const GRID = 80;
+const PITCH = 10;
 const SIDE = GRID * PITCH;
 const RATE_HZ = 500;
 const THRESHOLD_ADU = 50;

@@ -21,7 +21,8 @@ async function framesPerSecond({ camera }: Server): Promise<number> {
     return [Number(await camera.get("pipe.main.out.frames")), performance.now()];
   };
   await camera.call("Start");
-  const [[first, startMs], [last, endMs]] = [await countAfter(WARM_UP_MS), await countAfter(MEASURE_MS)];
+  const [first, startMs] = await countAfter(WARM_UP_MS);
+  const [last, endMs] = await countAfter(MEASURE_MS);
   await camera.call("Stop");
   return (1000 * (last - first)) / (endMs - startMs);
 }

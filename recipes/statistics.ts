@@ -1,4 +1,5 @@
 import { defineRecipe } from "envision-fgf";
+import { keysOf } from "../src/base/types.js";
 import { Region } from "../src/kernels/region.js";
 import { selectWindow, WINDOW_PARAMS } from "./support/window-params.js";
 
@@ -10,7 +11,7 @@ const RESULTS = {
   std: "Population standard deviation of the pixels",
   sum: "Sum of the pixels",
 };
-const NAMES = Object.keys(RESULTS) as (keyof typeof RESULTS)[];
+const NAMES = keysOf(RESULTS);
 
 export default defineRecipe({
   synchronous: true,

@@ -8,6 +8,7 @@ import {
   type WritableFrame,
 } from "envision-fgf";
 import { byteLengthOf } from "../../src/base/pixels.js";
+import { required } from "../../src/base/types.js";
 import { AravisConnection } from "./connection.js";
 import { Features } from "./features.js";
 import { applyGeometry, GEOMETRY_FEATURES, keepsMosaic, MOSAIC_FEATURES, measureChip } from "./geometry.js";
@@ -130,7 +131,8 @@ export class Camera {
     this.context.report.triggered(triggersThatAreOn(features).length > 0);
     // Some cameras rename a mosaic when the window moves.
     const format = this.#requireFormat(features.read(PIXEL_FORMAT));
-    const [width, height] = [geometry.width / geometry.binX, geometry.height / geometry.binY];
+    const width = geometry.width / geometry.binX;
+    const height = geometry.height / geometry.binY;
     this.#setup = { wantedHz: wanted.frameRateHz, format, width, height };
     this.#traits.exposureSeconds = timing.exposureSeconds;
     this.#traits.bayerPattern = this.#patternOf(format);
@@ -156,7 +158,7 @@ export class Camera {
   }
 
   receive(): WritableFrame | false {
-    return (this.#stream as AravisStream).receive();
+    return required(this.#stream, "the stream").receive();
   }
 
   async stop(): Promise<void> {

@@ -1,7 +1,9 @@
 // How each kind of GenICam node is read and written. Nodes and their strings stay the device's.
+
 import type { DeviceValue } from "envision-fgf";
 import { ArgumentError } from "../../src/base/errors.js";
 import { parseBoolean, parseNumber } from "../../src/base/input/schema.js";
+import { keysOf } from "../../src/base/types.js";
 import { bind, bindThrowing, free, type Pointer, pointerAt, textAt } from "./native.js";
 
 type Int64 = number | bigint;
@@ -91,7 +93,7 @@ export const KINDS = {
 
 export type KindName = keyof typeof KINDS;
 
-const GTYPES = (Object.keys(KINDS) as KindName[]).map((kind) => ({
+const GTYPES = keysOf(KINDS).map((kind) => ({
   kind,
   gtype: bind<[], Pointer>(`ptr arv_gc_${kind.toLowerCase()}_get_type()`)(),
 }));

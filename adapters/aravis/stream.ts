@@ -1,5 +1,6 @@
 import { type BayerPattern, UserError, type WritableFrame } from "envision-fgf";
 import { describeShape } from "../../src/base/pixels.js";
+import { required } from "../../src/base/types.js";
 import type { AravisConnection } from "./connection.js";
 import { sizeSocketBuffer } from "./gige.js";
 import { Losses } from "./losses.js";
@@ -75,7 +76,7 @@ export class AravisStream {
   receive(): WritableFrame | false {
     const buffer = pop(this.#stream, 1000 * this.context.timeoutMs);
     if (!buffer) return false;
-    const frame = this.#frames.get(buffer) as WritableFrame;
+    const frame = required(this.#frames.get(buffer), "the frame of a buffer");
     // The reference in `#buffers` keeps it alive.
     unref(buffer);
     if (!this.#isWhole(buffer, frame)) {

@@ -29,7 +29,8 @@ function bindQuantity(name: string): Quantity {
     isAvailable: bindThrowing(`int arv_camera_is_${name}_available(ptr camera)`),
     get: bindThrowing(`double arv_camera_get_${name}(ptr camera)`),
     approach(camera, value) {
-      const [min, max] = [new Float64Array(1), new Float64Array(1)];
+      const min = new Float64Array(1);
+      const max = new Float64Array(1);
       getBounds(camera, min, max);
       set(camera, Math.min(Math.max(value, min[0]), max[0]));
     },

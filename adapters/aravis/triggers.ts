@@ -1,7 +1,8 @@
 // A camera has one TriggerMode for each value of its TriggerSelector, and shows only that of the selected one.
 import type { Features } from "./features.js";
 
-const [SELECTOR, MODE] = ["TriggerSelector", "TriggerMode"];
+const SELECTOR = "TriggerSelector";
+const MODE = "TriggerMode";
 /** These triggers begin or end a run of frames, within which the camera keeps its own rate. */
 const OF_SEVERAL_FRAMES = /^(Acquisition|FrameBurst)/;
 

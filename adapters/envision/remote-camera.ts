@@ -54,7 +54,8 @@ export class RemoteCamera {
     const { sSubstate } = await this.#status("sSubstate");
     if (sSubstate === "Error") await this.client.call("Reset");
     const stat = await this.#status("nChipWidth", "nChipHeight", "sPixelType", "sCameraModel", "sCameraSn");
-    const [width, height] = [Number(stat.nChipWidth ?? device.width), Number(stat.nChipHeight ?? device.height)];
+    const width = Number(stat.nChipWidth ?? device.width);
+    const height = Number(stat.nChipHeight ?? device.height);
     if (!width || !height)
       throw new UserError("the camera does not say its chip's size: give the device a width and a height");
     return {

@@ -1,4 +1,5 @@
 import type { AdapterContext, WritableFrame } from "envision-fgf";
+import { required } from "../../src/base/types.js";
 import type { PixelBuffer } from "../../src/rtms/image-buffer.js";
 
 /** Lets the reassembler put pixels straight into a slot of the pool. */
@@ -18,7 +19,7 @@ export class FrameBuffer implements PixelBuffer {
 
   /** The filled frame. The next image gets a new one. */
   take(): WritableFrame {
-    const frame = this.#frame as WritableFrame;
+    const frame = required(this.#frame, "the frame");
     this.#frame = undefined;
     return frame;
   }

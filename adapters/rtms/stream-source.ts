@@ -1,6 +1,7 @@
 import type { AdapterContext, FrameShape, WritableFrame } from "envision-fgf";
 import { now } from "../../src/base/clock.js";
 import { byteLengthOf, describeShape, pixelCountOf } from "../../src/base/pixels.js";
+import { required } from "../../src/base/types.js";
 import type { LostImage, ReceivedImage } from "../../src/rtms/partial-image.js";
 import { BUFFER_COUNT, GIVE_UP_MS, Reassembler } from "../../src/rtms/reassembler.js";
 import { HISTORY, MAX_GAP } from "../../src/rtms/sequence.js";
@@ -65,7 +66,9 @@ export class StreamSource implements DatagramSink {
     this.#discardedBytes = 0;
     // A running stream never leaves the socket empty, but what it held is gone after one buffer's worth.
     while (this.#discardedBytes < 2 * this.#receiver.bufferBytes && (await this.#receiver.receive(0)));
-    [this.#lastId, this.#problem, this.#isJoining] = [undefined, undefined, isJoining];
+    this.#lastId = undefined;
+    this.#problem = undefined;
+    this.#isJoining = isJoining;
     this.#reassembler = new Reassembler(this.context.arena, {
       topicId: this.params.topic_id,
       shape: shapeOf,
@@ -82,7 +85,8 @@ export class StreamSource implements DatagramSink {
       onUnusable: (reason) => this.#onUnusable(reason),
       onIncomplete: (image, cause) => this.#onIncomplete(image, cause),
       onNewSender: () => {
-        [this.#lastId, this.#isJoining] = [undefined, true];
+        this.#lastId = undefined;
+        this.#isJoining = true;
       },
       onNotice: this.context.log.notice,
     });
@@ -140,7 +144,7 @@ export class StreamSource implements DatagramSink {
   }
 
   #gapBefore(sampleId: number): number {
-    const reassembler = this.#reassembler as Reassembler;
+    const reassembler = required(this.#reassembler, "the reassembler");
     if (this.#lastId === undefined && this.#isJoining) return 0;
     const gap = (sampleId - (this.#lastId ?? reassembler.firstSampleId - 1) - 1) | 0;
     // Any other jump is a sender that has restarted.

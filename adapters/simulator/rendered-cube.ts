@@ -1,5 +1,6 @@
 import type { PixelArray, PixelType } from "envision-fgf";
 import { byteLengthOf } from "../../src/base/pixels.js";
+import { required } from "../../src/base/types.js";
 import type { Arena } from "../../src/kernels/arena.js";
 import { hasDefects } from "../../src/simulation/defects.js";
 import { Detector } from "../../src/simulation/detector.js";
@@ -55,7 +56,7 @@ export class RenderedCube implements Cube {
 
   readPlane(plane: number, address: number): void {
     if (this.#firstTransmission !== undefined) {
-      this.arena.kernels.copyBytes(address, this.#first as number, byteLengthOf(this));
+      this.arena.kernels.copyBytes(address, required(this.#first, "the first frame"), byteLengthOf(this));
       this.#firstTransmission = undefined;
       return;
     }

@@ -61,7 +61,8 @@ export class Sender {
 
   checkSize(shape: FrameShape): void {
     if (this.#params.content !== "frames" || this.#link.problem) return;
-    const [bytes, limitBytes] = [byteLengthOf(shape) + HEADER_ROOM_BYTES, this.#link.connection.info?.max_payload];
+    const bytes = byteLengthOf(shape) + HEADER_ROOM_BYTES;
+    const limitBytes = this.#link.connection.info?.max_payload;
     if (limitBytes === undefined || bytes <= limitBytes) return;
     throw new UserError(
       `a ${describeShape(shape)} frame is more than the NATS server's max_payload of ${limitBytes} bytes; ` +

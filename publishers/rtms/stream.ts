@@ -54,7 +54,8 @@ export class RtmsStream {
     if (!this.#sender || socketSettings !== this.#socketSettings) {
       const sender = await openSender(transport, { arena, log, ...socketOptions });
       this.close();
-      [this.#sender, this.#socketSettings] = [sender, socketSettings];
+      this.#sender = sender;
+      this.#socketSettings = socketSettings;
     }
 
     const pixelBytesPerPacket = pixelBytesPerPacketAt(mtu);

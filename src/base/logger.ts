@@ -1,3 +1,5 @@
+import { keysOf } from "./types.js";
+
 /** pino's numbers. A notice is a warning about the installation, and shows even at level ERROR. */
 export const SEVERITY = { trace: 10, debug: 20, info: 30, warn: 40, error: 50, notice: 55 } as const;
 
@@ -7,7 +9,7 @@ export type Logger = Record<Severity, (message: string) => void>;
 
 /** A logger that gives every line to one function. */
 export function loggerFrom(write: (severity: Severity, message: string) => void): Logger {
-  const severities = Object.keys(SEVERITY) as Severity[];
+  const severities = keysOf(SEVERITY);
   return Object.fromEntries(
     severities.map((severity) => [severity, (message: string) => write(severity, message)]),
   ) as Logger;

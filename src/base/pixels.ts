@@ -1,3 +1,5 @@
+import { keysOf } from "./types.js";
+
 /** `code` is the type's number in frame slots, in kernel calls and in our RTMS leader. */
 export const PIXEL_TYPES = {
   uint8: { code: 1, bytes: 1, array: Uint8Array },
@@ -16,7 +18,7 @@ export type PixelArray =
   Uint8Array | Int8Array | Uint16Array | Int16Array | Uint32Array | Int32Array | Float32Array | Float64Array;
 
 /** In the order of their codes. */
-export const PIXEL_TYPE_NAMES = Object.keys(PIXEL_TYPES) as PixelType[];
+export const PIXEL_TYPE_NAMES = keysOf(PIXEL_TYPES);
 
 export function pixelTypeOfCode(code: number): PixelType | undefined {
   return PIXEL_TYPE_NAMES[code - 1];

@@ -49,7 +49,8 @@ function excessesOf(pixels: PixelArray, { width, height }: Size): Float32Array {
   const mirrored = (at: number, length: number): number =>
     Math.max(0, at < length ? Math.min(Math.abs(at), length - 1) : length - 2);
   return Float32Array.from(pixels, (value, index) => {
-    const [x, y] = [index % width, Math.floor(index / width)];
+    const x = index % width;
+    const y = Math.floor(index / width);
     for (let each = 0; each < 9; each++)
       around[each] =
         pixels[mirrored(y - 1 + Math.floor(each / 3), height) * width + mirrored(x - 1 + (each % 3), width)];

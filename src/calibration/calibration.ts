@@ -133,11 +133,14 @@ export class Calibration {
       const address = scratch.reserve(count * PIXEL_TYPES[type].bytes);
       return [address, scratch.arena.pixelsAt(type, address, count)];
     };
-    [this.darkAddress, this.flatAddress, this.badPixels] = [NO_IMAGE, NO_IMAGE, undefined];
+    this.darkAddress = NO_IMAGE;
+    this.flatAddress = NO_IMAGE;
+    this.badPixels = undefined;
     if (dark.image && underDark) {
       const [address, pixels] = place(this.#darkPlace, exactFloatFor(dark.image));
       cutOut(dark.image, underDark, frames, pixels);
-      [this.darkAddress, this.darkBytes] = [address, pixels.BYTES_PER_ELEMENT];
+      this.darkAddress = address;
+      this.darkBytes = pixels.BYTES_PER_ELEMENT;
     }
     if (flat.image && underFlat) {
       const [address, pixels] = place(this.#flatPlace, "float32");

@@ -1,4 +1,5 @@
 // Checks what StartDaq and StartDaqV2 are given. Nothing of it reaches a file or a host before it has passed here.
+
 import { ArgumentError } from "../base/errors.js";
 import { parseJsonInput } from "../base/input/json.js";
 import { parseInput } from "../base/input/schema.js";
@@ -18,7 +19,8 @@ import {
 import { permittedFolder, permittedPath } from "./permitted-paths.js";
 import { camerasOf, type DaqRequest, type SourceRecord } from "./record.js";
 import type { DaqSettings } from "./settings.js";
-import { serverKeyOf, settingsOfSource } from "./sources/endpoint.js";
+import { settingsOfSource } from "./settings.js";
+import { serverKeyOf } from "./sources/endpoint.js";
 
 const MAX_SOURCES = 100;
 const POLL_SECONDS = { least: 0.05, usual: 0.5, most: 5 };
@@ -52,7 +54,9 @@ type GivenSource = z.output<typeof v2Source>;
 function readSources(given: readonly GivenSource[], settings: DaqSettings): SourceRecord[] {
   if (given.length === 0 || given.length > MAX_SOURCES)
     throw new ArgumentError(`an acquisition has from 1 to ${MAX_SOURCES} sources`);
-  const [compile, names, cameras] = [ruleCompiler(), new Set<string>(), new Set<string>()];
+  const compile = ruleCompiler();
+  const names = new Set<string>();
+  const cameras = new Set<string>();
   const read = ({ type: spelt, sourceName: name, keywordRules: rules, ...fields }: GivenSource): SourceRecord => {
     const type = spelt === "primaryDataSource" ? "primarySource" : spelt;
     const own = type === "fitsKeywords" ? "keywords" : type === "fitsFile" ? "location" : "rrUri";

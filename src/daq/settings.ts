@@ -1,5 +1,7 @@
 import { resolve } from "node:path";
+import { ArgumentError } from "../base/errors.js";
 import { isLoopback } from "../base/hosts.js";
+import { suggestion } from "../base/input/names.js";
 import { expandPath } from "../base/input/path-expansion.js";
 import { parseInput } from "../base/input/schema.js";
 import { z } from "../base/zod.js";
@@ -117,4 +119,19 @@ export function readDaqSettings(path: string, dataRoot?: string): DaqSettings {
     sources: new Map(Object.entries(cfg.sources).map(([name, block]) => [name, readSource(file, name, block)])),
     notices: file.notices,
   };
+}
+
+/**
+ * What is configured for a source that a client has named. A URL that the configuration does not have must be on
+ * loopback, and gets no credentials.
+ */
+export function settingsOfSource({ sources }: DaqSettings, name: string, givenUrl?: string): SourceSettings {
+  const named = sources.get(name);
+  const url = givenUrl ? endpointOf(givenUrl) : named?.url;
+  if (!url) throw new ArgumentError(`it is not in the configuration${suggestion(name, [...sources.keys()])}`);
+  const configured = [named, ...sources.values()].find((each) => each?.url === url);
+  if (configured) return configured;
+  if (!isLoopback(new URL(url).hostname.replace(/[[\]]/g, "")))
+    throw new ArgumentError(`${url} is neither on loopback nor in the configuration`);
+  return { url, login: {}, keywords: named?.keywords ?? { fixedCards: [], live: [] } };
 }

@@ -8,7 +8,8 @@ const NOT_OF_THE_CHIP = "NONE";
 
 /** The chip's axes along which the image's first and second axes run, such as "+X+Y" or "-Y+X". */
 function axesOf({ reversesX, reversesY, swapsAxes }: Orientation): string {
-  const [x, y] = [reversesX ? "-X" : "+X", reversesY ? "-Y" : "+Y"];
+  const x = reversesX ? "-X" : "+X";
+  const y = reversesY ? "-Y" : "+Y";
   return swapsAxes ? y + x : x + y;
 }
 

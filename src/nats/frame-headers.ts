@@ -1,8 +1,10 @@
 // A frame as a NATS message: its little-endian pixels, described by these headers.
+
 import { BAYER_PATTERNS, type BayerPattern } from "../base/bayer.js";
 import { UserError } from "../base/errors.js";
 import { type ChipPlace, ORIENTATIONS, orientationIndexOf, UPRIGHT } from "../base/geometry.js";
 import { byteLengthOf, describeShape, type FrameShape, PIXEL_TYPE_NAMES } from "../base/pixels.js";
+import { keysOf } from "../base/types.js";
 
 /** More than the headers of any frame take. They count towards the server's `max_payload`. */
 export const HEADER_ROOM_BYTES = 512;
@@ -35,8 +37,10 @@ const NUMBERS = {
   binY: ["Fgf-Bin-Y", isSize, 1],
 } satisfies Record<string, [string, (value: number) => boolean, number?]>;
 
-const NUMBER_FIELDS = Object.keys(NUMBERS) as (keyof typeof NUMBERS)[];
-const [TYPE, BAYER, ORIENTATION] = ["Fgf-Type", "Fgf-Bayer", "Fgf-Orientation"];
+const NUMBER_FIELDS = keysOf(NUMBERS);
+const TYPE = "Fgf-Type";
+const BAYER = "Fgf-Bayer";
+const ORIENTATION = "Fgf-Orientation";
 const NO_IMAGE = "none";
 
 export function writeHeaders(frame: Readonly<FrameDescription>, set: (name: string, value: string) => void): void {
@@ -61,7 +65,8 @@ export function readHeaders(get: (name: string) => string, bodyBytes: number): F
     const text = get(name).trim();
     return [field, text === "" ? (absent ?? refuse(name)) : isValid(Number(text)) ? Number(text) : refuse(name)];
   });
-  const [turn, mosaic] = [get(ORIENTATION), get(BAYER).toUpperCase()];
+  const turn = get(ORIENTATION);
+  const mosaic = get(BAYER).toUpperCase();
   const frame: FrameDescription = {
     ...Object.fromEntries(numbers),
     pixelType: PIXEL_TYPE_NAMES.find((type) => type === get(TYPE).toLowerCase()) ?? refuse(TYPE),

@@ -11,6 +11,7 @@ import { within } from "../base/clock.js";
 import { codeOf, messageOf, UserError } from "../base/errors.js";
 import { readTextFile } from "../base/input/text-file.js";
 import type { Logger } from "../base/logger.js";
+import { required } from "../base/types.js";
 import { serversOf } from "./params.js";
 
 const CLOSE_TIMEOUT_MS = 1000;
@@ -70,7 +71,7 @@ export class NatsLink {
   /** Throws while there is a `problem`. */
   get connection(): NatsConnection {
     if (this.problem) throw new ServerDownError(this.problem);
-    return this.#connection as NatsConnection;
+    return required(this.#connection, "the connection");
   }
 
   /** Connects, unless it has before. */
@@ -124,7 +125,8 @@ export class NatsLink {
   }
 
   #adopt(connection: NatsConnection): void {
-    [this.#connection, this.#problem] = [connection, undefined];
+    this.#connection = connection;
+    this.#problem = undefined;
     this.generation++;
     void this.#watch(connection);
   }

@@ -20,7 +20,8 @@ const { params, shape, timeoutMs, losses, cells }: ReceiveData = workerData;
 const post = (message: ReceiveMessage, moved?: ArrayBuffer[]): void => parentPort?.postMessage(message, moved);
 const log = loggerFrom((severity, warning) => SEVERITY[severity] >= SEVERITY.warn && post({ warning }));
 const arena = new Arena();
-let [postedCount, backlogLimit] = [0, BACKLOG.leastFrames];
+let postedCount = 0;
+let backlogLimit = BACKLOG.leastFrames;
 let problem: string | undefined;
 let lossCause: string | undefined;
 

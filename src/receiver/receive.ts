@@ -38,7 +38,8 @@ export interface FrameStream extends AsyncIterable<FrameCopy> {
 export function receive(options: ReceiveOptions = {}): FrameStream {
   const { port, address, netif, topicId, taiOffsetSeconds, shape, signal } = options;
   const given = { port, address, netif, topic_id: topicId, tai_offset: taiOffsetSeconds };
-  const [losses, cells] = [createCounters(LOSSES), new Int32Array(new SharedArrayBuffer(4)).fill(NOT_BEGUN)];
+  const losses = createCounters(LOSSES);
+  const cells = new Int32Array(new SharedArrayBuffer(4)).fill(NOT_BEGUN);
   const data: ReceiveData = {
     params: parseInput(z.object(RECEIVER_PARAMS), given),
     timeoutMs: options.timeoutMs ?? Number.POSITIVE_INFINITY,

@@ -77,8 +77,12 @@ export class Reception {
       seconds = Number.POSITIVE_INFINITY,
       timeoutSeconds = Number.POSITIVE_INFINITY,
     } = plan;
-    [this.#frameLimit, this.#limitMs, this.#timeoutMs] = [frames, 1000 * seconds, 1000 * timeoutSeconds];
-    [this.#taiOffsetSeconds, this.#board, this.#file] = [stream.tai_offset, parts.board, parts.file];
+    this.#frameLimit = frames;
+    this.#limitMs = 1000 * seconds;
+    this.#timeoutMs = 1000 * timeoutSeconds;
+    this.#taiOffsetSeconds = stream.tai_offset;
+    this.#board = parts.board;
+    this.#file = parts.file;
     this.#latencies = parts.latencies;
     this.#reassembler = new Reassembler(parts.arena, {
       topicId: stream.topic_id,
@@ -96,7 +100,8 @@ export class Reception {
   }
 
   async open(): Promise<UdpReceiver> {
-    const [{ stream, busyWait }, { arena, log }] = [this.plan, this.parts];
+    const { stream, busyWait } = this.plan;
+    const { arena, log } = this.parts;
     const { receiver, address } = await openStreamReceiver(stream, { arena, log, busyWait, sink: this });
     log.info(`listening on ${address}:${receiver.port} (${receiver.transport})`);
     this.#heardAtMs = this.#progressAtMs = now().ms;

@@ -2,6 +2,7 @@ import { closeSync, openSync, renameSync, rmSync, statSync } from "node:fs";
 import { format, parse } from "node:path";
 import { fileProblemOf, UserError } from "../base/errors.js";
 import { type Exposure, isSameShape } from "../base/pixels.js";
+import { required } from "../base/types.js";
 import { exposureCards, formatCard } from "../fits/cards.js";
 import { CubeWriter } from "../fits/cube-writer.js";
 import { placeCards } from "../fits/place-cards.js";
@@ -54,7 +55,8 @@ export class StreamFile {
     const descriptor = this.#descriptor;
     if (descriptor === undefined) return;
     const hasFrames = this.#hasBegun && this.#writer.planes > 0;
-    [this.#descriptor, this.#hasBegun] = [undefined, false];
+    this.#descriptor = undefined;
+    this.#hasBegun = false;
     this.#guarded(() => {
       if (hasFrames) {
         this.#writer.finish((file, position) => this.#rows.writeTable(file, position, this.#writer.planes));
@@ -90,7 +92,7 @@ export class StreamFile {
     ];
     this.#rows.begin(`${this.#path}.rows.tmp`);
     this.#hasBegun = true;
-    this.#writer.begin(this.#descriptor as number, image, cards);
+    this.#writer.begin(required(this.#descriptor, "the file"), image, cards);
   }
 
   #open(): void {

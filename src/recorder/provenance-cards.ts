@@ -78,7 +78,8 @@ function recipeChanges(before: RecipeRecord | undefined, after: RecipeRecord | u
   if (!before || !after || (!before.enabled && !after.enabled)) return [];
   if (!after.enabled) return [`${after.name}.enabled = false`];
   // The header says nothing of a recipe that was disabled, so all its parameters are new.
-  const [former, present] = [new Map(before.enabled ? before.params : []), new Map(after.params)];
+  const former = new Map(before.enabled ? before.params : []);
+  const present = new Map(after.params);
   const names = [...new Set([...present.keys(), ...former.keys()])].filter(
     (name) => former.get(name) !== present.get(name),
   );

@@ -15,7 +15,8 @@ export function readLogProperties(path: string): LogSettings {
     try {
       const equals = line.indexOf("=");
       if (equals < 0) throw new Error("this line is no key=value");
-      const [key, value] = [line.slice(0, equals).trim(), line.slice(equals + 1).trim()];
+      const key = line.slice(0, equals).trim();
+      const value = line.slice(equals + 1).trim();
       const [, appender] = /^log4cplus\.appender\.([^.]+)\.File$/i.exec(key) ?? [];
       if (appender) files.set(appender, withVariables(value));
       const logger = /^log4cplus\.(?:rootLogger|logger\.(.+))$/i.exec(key);

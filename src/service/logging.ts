@@ -53,7 +53,8 @@ export class Logging {
   #levels: Map<string, Severity>;
 
   constructor({ level = "error", levels = new Map(), file }: LogSettings = {}) {
-    [this.#level, this.#levels] = [level, levels];
+    this.#level = level;
+    this.#levels = levels;
     const streams = [standardError, ...(file === undefined ? [] : [openLogFile(file)])];
     this.#root = pino(
       {
@@ -96,8 +97,10 @@ export class Logging {
   /** An empty name means every logger. */
   setLevel(levelName: string, name: string): void {
     const level = parseLogLevel(levelName);
-    if (name === "") [this.#level, this.#levels] = [level, new Map()];
-    else this.#levels.set(this.#known(name), level);
+    if (name === "") {
+      this.#level = level;
+      this.#levels = new Map();
+    } else this.#levels.set(this.#known(name), level);
     for (const [each, { threshold }] of this.#loggers) threshold[0] = SEVERITY[this.#levelOf(each)];
   }
 

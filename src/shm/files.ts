@@ -14,7 +14,8 @@ export function openRegularFile(path: string, flags: number): OpenFile {
   // Opening a named pipe would otherwise wait for its other end.
   const descriptor = openSync(path, flags | constants.O_NONBLOCK);
   try {
-    const [stats, header] = [fstatSync(descriptor), Buffer.alloc(HEADER_BYTES)];
+    const stats = fstatSync(descriptor);
+    const header = Buffer.alloc(HEADER_BYTES);
     if (!stats.isFile()) throw new UserError("it is no regular file");
     readSync(descriptor, header, 0, HEADER_BYTES, 0);
     return { descriptor, stats, header };

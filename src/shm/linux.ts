@@ -64,7 +64,8 @@ export class OwnSemaphore {
   constructor(descriptor: number, offset: number) {
     const within = offset % MAP_ALIGNMENT_BYTES;
     this.#base = map(descriptor, offset - within, MAP_ALIGNMENT_BYTES, 0);
-    [this.#value, this.#waiters] = [this.#base + BigInt(within), this.#base + BigInt(within + 4)];
+    this.#value = this.#base + BigInt(within);
+    this.#waiters = this.#base + BigInt(within + 4);
   }
 
   /** Forgets the posts so far. */
@@ -107,7 +108,8 @@ export class Mapping {
   ) {
     this.#base = map(descriptor, 0, fileBytes, MAP_POPULATE);
     const memory = koffi.view(this.#base, fileBytes);
-    [this.bytes, this.words] = [Buffer.from(memory), new Uint32Array(memory)];
+    this.bytes = Buffer.from(memory);
+    this.words = new Uint32Array(memory);
   }
 
   /** Look at this before the memory: touching a part that somebody has cut off the file ends the process. */
@@ -127,7 +129,8 @@ export class Mapping {
 
 /** Returns a function that gives the native address of a frame's pixels. A pool has few, so each is made once. */
 export function nativeAddressesIn(arena: Arena): (frame: { readonly address: number }) => bigint {
-  const [base, known] = [nativeBaseOf(arena), new Map<number, bigint>()];
+  const base = nativeBaseOf(arena);
+  const known = new Map<number, bigint>();
   return ({ address }) => {
     if (!known.has(address | 0)) known.set(address | 0, BigInt(base + address));
     return known.get(address | 0) as bigint;

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { now } from "../base/clock.js";
 import { codeOf, fileProblemOf, UserError } from "../base/errors.js";
 import { describeBytes, type FrameShape, isSameShape } from "../base/pixels.js";
+import { required } from "../base/types.js";
 import type { Arena } from "../kernels/arena.js";
 import { claimFile, RIVAL_ADVICE } from "./claim.js";
 import { isStillAt, type OpenFile } from "./files.js";
@@ -90,7 +91,7 @@ export class ShmWriter {
 
   write(frame: FrameToWrite): void {
     if (!this.#fits(frame)) this.prepare(frame);
-    const { layout, mapping, slices, semaphores } = this.#target as Target;
+    const { layout, mapping, slices, semaphores } = required(this.#target, "the stream");
     const { words, bytes } = mapping;
     const slice = words[FRAME_COUNT] === 0 && words[FRAME_COUNT + 1] === 0 ? 0 : (words[LAST_SLICE] + 1) % layout.depth;
     // An exchange is a full barrier, so no reader can see new pixels before it sees the flag.

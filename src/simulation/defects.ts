@@ -1,4 +1,5 @@
 import { Random } from "../base/random.js";
+import { keysOf } from "../base/types.js";
 import { z } from "../base/zod.js";
 
 const count = z.int().min(0).max(1_000_000).default(0);
@@ -19,7 +20,7 @@ const FAINTEST_SHARE = 0.01;
 const LEVEL_RANGE = 200;
 
 export function hasDefects(params: DefectParams): boolean {
-  return Object.keys(DEFECT_PARAMS).some((name) => params[name as keyof DefectParams] !== 0);
+  return keysOf(DEFECT_PARAMS).some((name) => params[name] !== 0);
 }
 
 /** What a real detector and a real sky add to the light. The same seed puts them in the same places. */
@@ -70,7 +71,9 @@ export class Defects {
   #addTrack(light: Float64Array): void {
     const { width, height } = this.size;
     const random = this.#random;
-    const [x, y, angle] = [random.uniform(0, width), random.uniform(0, height), random.uniform(0, 2 * Math.PI)];
+    const x = random.uniform(0, width);
+    const y = random.uniform(0, height);
+    const angle = random.uniform(0, 2 * Math.PI);
     const adu = this.#level();
     for (let step = random.uniform(0, LONGEST_TRACK_PIXELS); step > 0; step--) {
       const column = Math.floor(x + step * Math.cos(angle));

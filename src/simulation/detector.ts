@@ -25,7 +25,8 @@ export class Detector {
   constructor(shape: FrameShape, disturbances: Disturbances) {
     const { noise: noiseAdu, seed } = disturbances;
     const type = shape.pixelType;
-    [this.#noiseAdu, this.#seed] = [noiseAdu, seed];
+    this.#noiseAdu = noiseAdu;
+    this.#seed = seed;
     this.#defects = new Defects(disturbances, shape, levelsFor(type).peakAdu);
     this.#isInteger = !type.startsWith("float");
     this.#range = Float64Array.from(rangeOf(type));

@@ -24,7 +24,8 @@ export class Drift implements Shift {
 
   constructor({ max_shift, max_shift_pr_frame = max_shift / 10, seed }: Disturbances) {
     this.#random = new Random(~seed);
-    [this.#limitPx, this.#stepPx] = [max_shift, max_shift_pr_frame];
+    this.#limitPx = max_shift;
+    this.#stepPx = max_shift_pr_frame;
   }
 
   get isStill(): boolean {

@@ -1,7 +1,6 @@
 import type { Frame } from "../base/frame.js";
 import type { PixelArray } from "../base/pixels.js";
 import type { Region } from "../kernels/region.js";
-import type { Blob } from "./blob.js";
 import { Sample } from "./quantiles.js";
 
 const MIN_RADIUS = 6;
@@ -40,7 +39,7 @@ export class Patch {
   }
 
   /** Gives the blob a sky from the medians of the patch's four edges. */
-  guessSky(blob: Blob): void {
+  guessSky(blob: { sky: number; slopeX: number; slopeY: number }): void {
     const { width, height } = this;
     const sample = this.#sample;
     this.#selectMedian(0, width, height);

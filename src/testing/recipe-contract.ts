@@ -19,7 +19,8 @@ const FRAMES = 12;
 /** Noise with a bright spot, in values that every pixel type holds. */
 function sceneOf({ width, height }: FrameShape, seed: number): TestFrame {
   const random = new Random(seed);
-  const [x, y] = [random.uniform(0, width), random.uniform(0, height)];
+  const x = random.uniform(0, width);
+  const y = random.uniform(0, height);
   const spot = (index: number): number =>
     100 * Math.exp(-(((index % width) - x) ** 2 + (Math.floor(index / width) - y) ** 2) / 8);
   return {

@@ -144,7 +144,10 @@ export async function openReceiver(options: ReceiverOptions): Promise<UdpReceive
         inbox.set(datagram);
         goesOn = sink.accept(inboxAddress, datagram.length, sender) !== false;
       }
-      if (2 * next >= queue.length) [queue, next] = [queue.slice(next), 0];
+      if (2 * next >= queue.length) {
+        queue = queue.slice(next);
+        next = 0;
+      }
       return hasNews;
     },
     close: () => socket.close(),

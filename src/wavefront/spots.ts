@@ -55,7 +55,8 @@ class Axis {
     const inside = Array.from({ length: cells }, (_, index) => index).filter(
       (index) => edge(index) >= 0 && edge(index + 1) <= length,
     );
-    [this.first, this.count] = [inside[0] ?? 0, inside.length];
+    this.first = inside[0] ?? 0;
+    this.count = inside.length;
     this.start = edge(this.first);
     this.span = edge(this.first + this.count) - this.start;
     this.sides = Int32Array.from(inside, (index) => edge(index + 1) - edge(index));
@@ -89,7 +90,8 @@ export class SpotMeter {
     this.#thresholdsAddress = arena.allocate(128);
     this.#totalsAddress = this.#thresholdsAddress + 32;
     this.totals = arena.pixelsAt("float64", this.#totalsAddress, Object.keys(TOTAL).length);
-    [this.#x, this.#y] = [new Axis(new Scratch(arena)), new Axis(new Scratch(arena))];
+    this.#x = new Axis(new Scratch(arena));
+    this.#y = new Axis(new Scratch(arena));
     this.#columnsPlace = new Scratch(arena);
   }
 
@@ -98,7 +100,8 @@ export class SpotMeter {
     { grid_x, grid_y, pitch, origin_x, origin_y, threshold }: Grid,
     { width, height }: Pick<FrameShape, "width" | "height">,
   ): void {
-    [this.#gridX, this.#gridY] = [grid_x, grid_y];
+    this.#gridX = grid_x;
+    this.#gridY = grid_y;
     this.#x.lay(origin_x, pitch, grid_x, width);
     this.#y.lay(origin_y, pitch, grid_y, height);
     this.#columnsAddress = this.#columnsPlace.reserve((width + COLUMN_STEP) * COLUMN_BYTES);

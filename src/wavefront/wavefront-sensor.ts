@@ -72,7 +72,8 @@ export class WavefrontSensor {
   #lay(frames: Geometry, grid: Grid): void {
     const shape = slopesShape(grid);
     const count = shape.width * shape.height;
-    const [mask, reference] = [this.mask.image?.pixels, this.reference.image];
+    const mask = this.mask.image?.pixels;
+    const reference = this.reference.image;
     this.#geometry = undefined;
     this.meter.lay(grid, frames);
     this.#offsetsAddress = this.#offsetsPlace.reserve(count * Float32Array.BYTES_PER_ELEMENT);

@@ -18,7 +18,8 @@ export async function fingerprintOf(path: string): Promise<Fingerprint> {
   try {
     const stats = await file.stat();
     if (!stats.isFile()) throw new UserError("it is not a regular file");
-    const [hash, piece] = [createHash("sha256"), Buffer.alloc(Math.min(END_BYTES, stats.size))];
+    const hash = createHash("sha256");
+    const piece = Buffer.alloc(Math.min(END_BYTES, stats.size));
     for (const position of [0, stats.size - piece.length])
       hash.update((await file.read(piece, 0, piece.length, position)).buffer);
     return { bytes: stats.size, digest: hash.digest("hex") };

@@ -47,7 +47,8 @@ export class JsonNumber {
 function parseKeepingValues(json: string, maxContainers: number): unknown {
   const marker = randomUUID();
   const tokens = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*|[[{}\]]/g;
-  let [containers, depth] = [0, 0];
+  let containers = 0;
+  let depth = 0;
   const marked = json.replace(tokens, (token) => {
     const opens = token === "[" || token === "{";
     if (opens && ++containers > maxContainers)

@@ -69,7 +69,9 @@ function stageFailing(camera: Camera): Check {
 }
 
 function noFrames(camera: Camera): Check {
-  let [total, quietSinceMs, lastGapMs] = [camera.counters.camera[CAMERA.total], performance.now(), UNKNOWN_PERIOD_MS];
+  let total = camera.counters.camera[CAMERA.total];
+  let quietSinceMs = performance.now();
+  let lastGapMs = UNKNOWN_PERIOD_MS;
   return () => {
     const { engine } = camera;
     const { camera: counts } = camera.counters;
@@ -78,7 +80,8 @@ function noFrames(camera: Camera): Check {
     const hasFrame = counts[CAMERA.total] !== total;
     if (hasFrame || !isDue) {
       lastGapMs = isDue && counts[CAMERA.sinceStart] > 1 ? nowMs - quietSinceMs : UNKNOWN_PERIOD_MS;
-      [total, quietSinceMs] = [counts[CAMERA.total], nowMs];
+      total = counts[CAMERA.total];
+      quietSinceMs = nowMs;
     }
     const periodMs = Math.max(
       1000 / (engine?.actual?.frameRateHz || Number.POSITIVE_INFINITY),

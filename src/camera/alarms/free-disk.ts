@@ -32,7 +32,8 @@ export class FreeDisk {
       void spaceAt(folder)
         .catch((error) => ({ problem: fileProblemOf(error) }))
         .then((answer) => {
-          [this.#latest, this.#nextMs] = [answer, performance.now() + PERIOD_MS];
+          this.#latest = answer;
+          this.#nextMs = performance.now() + PERIOD_MS;
         });
     }
     return this.#latest;

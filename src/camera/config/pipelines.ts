@@ -92,7 +92,8 @@ export async function readPipelines(
       ? "a publisher that records gets frames only during a recording, so its actions cannot take any"
       : checkDeclarations(declaration);
     if (problem) throw source.error([...keys, "adapter"], `${adapter}: ${problem}`);
-    const [path, paramKeys] = [`${pipeline}.${name}`, ["dcs", pipeline, name]];
+    const path = `${pipeline}.${name}`;
+    const paramKeys = ["dcs", pipeline, name];
     if ("viewRateHz" in plugin) fitDdtRate(source, [...paramKeys, "max_rate"], declaration.params.max_rate);
     const { enabled, delay, ...given } = source.parse(
       paramKeys,

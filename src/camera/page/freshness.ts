@@ -29,14 +29,16 @@ export class Pulse {
       this.followsGap = !(intervalSeconds <= this.#limitSeconds);
       // One long interval is a stall, and only a second one is a new pace.
       this.#limitSeconds = overdueAfter(Math.min(intervalSeconds, this.#intervalSeconds) || 0);
-      [this.#lastSeconds, this.#intervalSeconds] = [timeSeconds, intervalSeconds];
+      this.#lastSeconds = timeSeconds;
+      this.#intervalSeconds = intervalSeconds;
     }
     this.#limitSeconds = Math.max(this.#limitSeconds, overdueAfter(camera.periodSeconds));
   }
 
   /** After a lost connection, nothing is known of the time in between. */
   interrupt(): void {
-    [this.#count, this.#lastSeconds] = [undefined, Number.NaN];
+    this.#count = undefined;
+    this.#lastSeconds = Number.NaN;
   }
 
   isLive(nowSeconds: number): boolean {

@@ -67,7 +67,8 @@ export class Part {
     const barrier = pipeline.recipes.find(({ enabled, blocksWhenDisabled }) => blocksWhenDisabled && !enabled);
     if (barrier) return `${barrier.path} is disabled, and so passes no frames`;
     const counts = pipeline.recipes.map(({ path }) => this.counters.stage(path));
-    const [passed, failed] = [counts.at(-1)?.[STAGE.frames], counts.reduce((sum, each) => sum + each[STAGE.failed], 0)];
+    const passed = counts.at(-1)?.[STAGE.frames];
+    const failed = counts.reduce((sum, each) => sum + each[STAGE.failed], 0);
     if (passed !== this.#lastPassed.passed) this.#lastPassed = { passed, failed };
     return failed - this.#lastPassed.failed >= BLOCKING_FAILURES
       ? `the recipes of ${pipeline.name} fail on every frame`

@@ -143,7 +143,8 @@ class Replay {
   }
 
   async #play(batch: Batch): Promise<void> {
-    const [engine, counters] = [this.#engine, this.#counters];
+    const engine = this.#engine;
+    const counters = this.#counters;
     const properties = recProperties.parse({ id: idOf(batch.paths[0], this.#ids), nbOfFrames: 0 });
     const context = { engine, counters, settings: this.options.settings, setup: engine.current.actual };
     await this.#recorder.start(context, properties, await this.#cardsOf(batch));

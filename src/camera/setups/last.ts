@@ -36,7 +36,8 @@ export class LastSetupWriter {
       while (this.#saved !== this.#wanted) {
         const text = this.#wanted;
         await this.write(text);
-        [this.#saved, this.#failure] = [text, undefined];
+        this.#saved = text;
+        this.#failure = undefined;
       }
     } catch (error) {
       if (this.#failure !== messageOf(error)) this.log.error(`changes will not outlast a restart: ${messageOf(error)}`);

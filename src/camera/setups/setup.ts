@@ -66,7 +66,8 @@ export function untouchedWrites(inForce: Setup, setup: Setup): string[] {
 }
 
 export function differences(inForce: Setup, setup: Setup): Difference[] {
-  const [now, wanted] = [valuesOf(inForce), valuesOf(setup)];
+  const now = valuesOf(inForce);
+  const wanted = valuesOf(setup);
   const paths = [...wanted.keys(), ...untouchedWrites(inForce, setup).map((name) => `device.${name}`)];
   return paths
     .map((path) => ({ path, now: now.get(path) ?? null, setup: wanted.get(path) ?? null }))

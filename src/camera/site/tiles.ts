@@ -10,8 +10,10 @@ const LIMIT_BYTES = { fitted: 1_000_000, zoomed: 4_000_000 };
 const TILE_LIST_BYTES = 512;
 
 function clip({ x, y, width, height }: Region, frame: FrameHeader): Region | undefined {
-  const [left, bottom] = [Math.max(0, x), Math.max(0, y)];
-  const [right, top] = [Math.min(frame.width, x + width), Math.min(frame.height, y + height)];
+  const left = Math.max(0, x);
+  const bottom = Math.max(0, y);
+  const right = Math.min(frame.width, x + width);
+  const top = Math.min(frame.height, y + height);
   return right > left && top > bottom ? { x: left, y: bottom, width: right - left, height: top - bottom } : undefined;
 }
 
@@ -21,7 +23,8 @@ const countOf = ({ width, height, step }: Tile): number => Math.ceil(width / ste
 function fill(target: PixelArray, pixels: PixelArray, stride: number, { x, y, width, height, step }: Tile): void {
   const columns = Math.ceil(width / step);
   for (let row = 0; row < height; row++) {
-    const [source, first] = [(y + row) * stride + x, Math.floor(row / step) * columns];
+    const source = (y + row) * stride + x;
+    const first = Math.floor(row / step) * columns;
     for (let column = 0, start = 0; column < columns; column++, start += step) {
       let brightest = row % step === 0 ? pixels[source + start] : target[first + column];
       for (let index = source + start, end = source + Math.min(width, start + step); index < end; index++) {

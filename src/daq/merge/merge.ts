@@ -66,7 +66,8 @@ function copyProduct(job: MergeJob, write: (bytes: Uint8Array, at: number) => vo
   const product =
     typeof job.specification === "string" ? readProductSpecification(job.specification) : job.specification;
   const { root, fileName = fileNameOf(product) } = job;
-  const [files, warnings] = [new SourceFiles(), new Set<string>()];
+  const files = new SourceFiles();
+  const warnings = new Set<string>();
   const sources = product.sources.map((each) => ({ ...each, path: each.path && resolve(root, each.path) }));
   const plan = planProduct(
     { ...product, sources },
@@ -77,7 +78,8 @@ function copyProduct(job: MergeJob, write: (bytes: Uint8Array, at: number) => vo
       warn: (message) => warnings.add(warnings.size < MAX_WARNINGS ? message : "further keywords are left out too"),
     },
   );
-  let [hdus, end] = [0, 0];
+  let hdus = 0;
+  let end = 0;
   const append = (chunk: Uint8Array): void => {
     write(chunk, end);
     end += chunk.length;

@@ -96,7 +96,8 @@ function renamed(entry: Entry, name: string): Entry {
   const keyword = keyOf({ ...entry, name });
   if (entry.kind === "value" && name.length > 8) throw problem;
   try {
-    const [plain, commented] = [formatCard(keyword, value), formatCard(keyword, value, comment.trim())];
+    const plain = formatCard(keyword, value);
+    const commented = formatCard(keyword, value, comment.trim());
     const result = entryOf(commented.length === plain.length ? commented : plain);
     if (result.name === name && result.kind === entry.kind && isSound(result) && !isStructural(result)) return result;
   } catch {

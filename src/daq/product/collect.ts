@@ -11,13 +11,14 @@ import { exists, linkOrCopy } from "../files.js";
 import { verifyOnThread } from "../merge/thread.js";
 import { permittedPath } from "../permitted-paths.js";
 import { recordingOf, sourceIn } from "../record.js";
-import { settingsOfSource } from "../sources/endpoint.js";
+import { settingsOfSource } from "../settings.js";
 import { SOURCES, type SourceFile } from "./describe.js";
 import { download } from "./download.js";
 import { sourceObstacle } from "./obstacle.js";
 
 /** A link to a camera's own file has a name of its own, so that no download ever appends to it. */
-const [LOCAL, FETCHED] = [".local", ".part"];
+const LOCAL = ".local";
+const FETCHED = ".part";
 
 async function isVeryFile(path: string, { bytes, digest }: FileDescription): Promise<boolean> {
   const found = await fingerprintOf(path).catch(() => undefined);
@@ -86,7 +87,8 @@ class Collector {
   async #bring(file: SourceFile, mayBeLocal: boolean): Promise<string> {
     this.signal.throwIfAborted();
     const { location, recorded } = file;
-    const [local, fetched] = [this.#pathOf(file) + LOCAL, this.#pathOf(file) + FETCHED];
+    const local = this.#pathOf(file) + LOCAL;
+    const fetched = this.#pathOf(file) + FETCHED;
     try {
       await rm(local, { force: true });
       if (!recorded) await this.#takeLocal(permittedPath(location, this.daq.context.settings.folders), local);
@@ -110,7 +112,8 @@ class Collector {
   }
 
   async #fetch(file: SourceFile, recorded: FileDescription, part: string): Promise<string> {
-    const [source, { timeoutMs }] = [this.#settingsOf(file), this.daq.context.settings];
+    const source = this.#settingsOf(file);
+    const { timeoutMs } = this.daq.context.settings;
     if (recorded.replaced) throw new UserError("a later recording has written over it");
     if (recorded.bytes === undefined) throw new UserError("its camera cannot read it");
     if (!source.httpUrl) throw new UserError("this host does not have that file, and the source has no http_url");

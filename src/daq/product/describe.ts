@@ -9,7 +9,8 @@ import type { ProductSpecification } from "../merge/specification.js";
 import type { DaqRecord, SourceRecord } from "../record.js";
 import { listingOf } from "../sources/recordings.js";
 
-export const [SOURCES, SPECIFICATION] = ["sources.json", "specification.json"];
+export const SOURCES = "sources.json";
+export const SPECIFICATION = "specification.json";
 
 /** One file to collect. Only a camera's has `recorded`. */
 export interface SourceFile {
@@ -64,7 +65,8 @@ export async function describeProduct(daq: Daq): Promise<void> {
     const { name: sourceName, rules: keywordRules } = source;
     const all = await filesOf(daq, source);
     // Files that are left out still take their numbers, so that those collected already keep their paths.
-    const [own, firstNumber] = [source.isLeftOut ? [] : all, fileCount];
+    const own = source.isLeftOut ? [] : all;
+    const firstNumber = fileCount;
     fileCount += all.length;
     const isTarget = wish?.name === sourceName && (own.length === 1 || !wish.ifOneFile);
     sources.push(...keywordSource(sourceName, source.cards, keywordRules));

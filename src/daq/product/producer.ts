@@ -16,7 +16,8 @@ export const DRAFT = "product.part";
 const ALERT = "merge";
 
 async function isPublished({ record, context: { workspace } }: Daq): Promise<boolean> {
-  const [draft, result] = [workspace.pathOf(record.id, DRAFT), workspace.resultOf(record)];
+  const draft = workspace.pathOf(record.id, DRAFT);
+  const result = workspace.resultOf(record);
   if (record.result || !record.isMerged) return record.result !== "";
   return (await exists(draft)) ? haveSameContent(draft, result) : exists(result);
 }
@@ -24,7 +25,9 @@ async function isPublished({ record, context: { workspace } }: Daq): Promise<boo
 async function merge(daq: Daq, signal: AbortSignal): Promise<void> {
   const { workspace } = daq.context;
   const { id } = daq.record;
-  const [root, draft, result] = [workspace.pathOf(id), workspace.pathOf(id, DRAFT), workspace.resultOf(daq.record)];
+  const root = workspace.pathOf(id);
+  const draft = workspace.pathOf(id, DRAFT);
+  const result = workspace.resultOf(daq.record);
   if (!daq.record.isMerged || !(await exists(draft))) {
     await rm(draft, { force: true });
     await collect(daq, signal);

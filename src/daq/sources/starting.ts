@@ -69,7 +69,8 @@ async function prepare(daq: Daq): Promise<void> {
     });
     if (type !== "primarySource") return;
     const { isIdle, isFinite: isFiniteMode, answerMs } = await remote.inspect();
-    const [hasLength, runsOut] = [Boolean(frames || seconds), isIdle && isFiniteMode];
+    const hasLength = Boolean(frames || seconds);
+    const runsOut = isIdle && isFiniteMode;
     const id = `${fileId}-${name}${starts > 0 ? `-${starts + 1}` : ""}`;
     const recording = {
       id,

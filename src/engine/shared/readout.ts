@@ -42,7 +42,8 @@ export class Readout {
     const { offsetX = 0, offsetY = 0, width = chip.width, height = chip.height, binX = 1, binY = 1 } = taken;
     const x = planCut([wanted.offsetX, wanted.width, wanted.binX], [offsetX, width, binX]);
     const y = planCut([wanted.offsetY, wanted.height, wanted.binY], [offsetY, height, binY]);
-    [this.#x, this.#y] = [x, y];
+    this.#x = x;
+    this.#y = y;
     this.#camera = { exposureSeconds, frameRateHz, offsetX, offsetY, width, height, binX, binY };
     this.needsSoftware = [x, y].some((cut) => cut.length !== cut.delivered || cut.bin !== 1);
     this.shape = {

@@ -25,7 +25,8 @@ export class FrameOutcomes {
 
   /** Follows the frame that is delivered next. */
   follow(): () => FrameOutcome {
-    const [number, dropsBefore] = [this.camera[CAMERA.nextNumber], this.#drops];
+    const number = this.camera[CAMERA.nextNumber];
+    const dropsBefore = this.#drops;
     return () => (this.#oldestInWork <= number ? "pending" : this.#drops === dropsBefore ? "done" : "dropped");
   }
 

@@ -74,7 +74,7 @@ export class WorkerThread {
 
   async #answer(): Promise<void> {
     this.#requestsRead = (this.#requestsRead + 1) | 0;
-    const { id, roleIndex, command, args }: Request = receiveMessageOnPort(this.#port)?.message;
+    const { id, roleIndex, command, args }: Request = required(receiveMessageOnPort(this.#port), "a request").message;
     const role = this.#roles[roleIndex];
     try {
       if (this.#dismantled.has(role)) throw new StateError("the engine has been shut down");

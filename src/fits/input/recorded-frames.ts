@@ -29,7 +29,9 @@ export function factsOf(file: FitsFile, image: FitsImage): FrameFacts {
       ([keyword]) => /^ESO \S+ /.test(keyword) && keyword.replace(/^ESO \S+ /, "") === name,
     )?.[1];
   const place = placeIn(header, image.width, image.height);
-  const [exposure, width, height] = [header.get("EXPTIME"), ours("CHIP NX"), ours("CHIP NY")];
+  const exposure = header.get("EXPTIME");
+  const width = ours("CHIP NX");
+  const height = ours("CHIP NY");
   const date = header.text("DATE-OBS") ?? "";
   return {
     ...(place ?? UNPLACED),

@@ -76,7 +76,8 @@ export class Alarms extends EventEmitter<Events> implements AlarmDesk {
   }
 
   #named(given: string): Alarm {
-    const [name, names] = [dotted(given), [...this.#alarms.keys()]];
+    const name = dotted(given);
+    const names = [...this.#alarms.keys()];
     const alarm = this.#alarms.get(matchIgnoringCase(name, names) ?? "");
     if (alarm) return alarm;
     throw new ArgumentError(`there is no alarm ${name.slice(0, 200)}${suggestion(name, names)}`);

@@ -50,7 +50,8 @@ export class SlowInputs {
         const askedMs = performance.now();
         this.#askedMs = askedMs;
         const [answer] = await Promise.allSettled([Promise.resolve().then(() => input.source.fetch())]);
-        [input.answer, this.#askedMs] = [input.source.isResting?.() ? undefined : answer, undefined];
+        input.answer = input.source.isResting?.() ? undefined : answer;
+        this.#askedMs = undefined;
         await pause(Math.min(ROUND_MS, PAUSE_FACTOR * (performance.now() - askedMs)));
       }
       await pause(roundEndsMs - performance.now());

@@ -4,7 +4,15 @@ import { solve } from "./linear.js";
 
 // A small change of the blob is a sum of these terms: g^p dx^i dy^j, where g is its shape. So the normal equations hold
 // nothing but moments, and one pass over the pixels gives them all.
-const [HEIGHT, X, Y, XX, XY, YY, SKY, SLOPE_X, SLOPE_Y] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+const HEIGHT = 0;
+const X = 1;
+const Y = 2;
+const XX = 3;
+const XY = 4;
+const YY = 5;
+const SKY = 6;
+const SLOPE_X = 7;
+const SLOPE_Y = 8;
 const POWER_OF_SHAPE = Int32Array.of(1, 1, 1, 1, 1, 1, 0, 0, 0);
 const POWER_OF_X = Int32Array.of(0, 1, 0, 2, 1, 0, 0, 1, 0);
 const POWER_OF_Y = Int32Array.of(0, 0, 1, 0, 1, 2, 0, 0, 1);

@@ -2,7 +2,11 @@ import { FWHM_PER_SIGMA } from "../../base/gaussian.js";
 import { MAX_PATCH_SIDE } from "../patch.js";
 import { LeastSquares } from "./least-squares.js";
 
-const [HEIGHT, CENTRE, SIGMA, OFFSET, RESIDUAL] = [0, 1, 2, 3, 4];
+const HEIGHT = 0;
+const CENTRE = 1;
+const SIGMA = 2;
+const OFFSET = 3;
+const RESIDUAL = 4;
 const ANY = Number.POSITIVE_INFINITY;
 /** Anything narrower is all in one pixel, and has no position within it. */
 const MIN_SIGMA_PIXELS = 0.25;

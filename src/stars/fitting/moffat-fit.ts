@@ -2,7 +2,14 @@ import type { Cutout, FittedStar } from "../cutout.js";
 import { LeastSquares } from "./least-squares.js";
 
 // The profile is smooth in the inverse of beta, which is here called its wings.
-const [X, Y, HWHM_X, HWHM_Y, WINGS, HEIGHT, LEVEL, RESIDUAL] = [0, 1, 2, 3, 4, 5, 6, 7];
+const X = 0;
+const Y = 1;
+const HWHM_X = 2;
+const HWHM_Y = 3;
+const WINGS = 4;
+const HEIGHT = 5;
+const LEVEL = 6;
+const RESIDUAL = 7;
 const ANY = Number.POSITIVE_INFINITY;
 /** The flux is infinite at 1, and the profile is as good as Gaussian at the other end. */
 const MIN_BETA = 1.2;

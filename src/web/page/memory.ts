@@ -23,7 +23,8 @@ function propertyOf(control: Control): "open" | "checked" | "value" {
 
 /** Gives the control the value that it had last, if that is still among its choices. Returns whether it has. */
 export function restore(control: Control, key = control.id): boolean {
-  const [text, property] = [recall(key), propertyOf(control)];
+  const text = recall(key);
+  const property = propertyOf(control);
   const isChoice =
     !(control instanceof HTMLSelectElement) || Array.from(control.options).some(({ value }) => value === text);
   if (text === undefined || !isChoice) return false;

@@ -41,7 +41,8 @@ export function decodeFrame(message: ArrayBuffer): Frame {
   const header: FrameHeader = JSON.parse(new TextDecoder().decode(message.slice(headerStart, start)));
   const { width, height, orientation, tiles = [{ x: 0, y: 0, width, height, step: 1 }] } = header;
   const pictures = tiles.map((tile) => {
-    const [columns, rows] = [Math.ceil(tile.width / tile.step), Math.ceil(tile.height / tile.step)];
+    const columns = Math.ceil(tile.width / tile.step);
+    const rows = Math.ceil(tile.height / tile.step);
     const pixels = new PIXEL_TYPES[header.pixelType][0](message, start, columns * rows);
     start += pixels.byteLength;
     return { ...tile, columns, rows, pixels };
@@ -64,7 +65,8 @@ export function isInside(frame: Frame, point: Point): boolean {
 
 /** In a reduced picture, that of the brightest pixel nearby. Undefined outside the picture. */
 export function valueIn({ x, y, width, height, step, columns, pixels }: Picture, pixel: Point): number | undefined {
-  const [across, up] = [pixel.x - 1 - x, pixel.y - 1 - y];
+  const across = pixel.x - 1 - x;
+  const up = pixel.y - 1 - y;
   if (!(across >= 0 && up >= 0 && across < width && up < height)) return undefined;
   return pixels[Math.floor(up / step) * columns + Math.floor(across / step)];
 }

@@ -83,7 +83,8 @@ export class ImageInput {
 
   #follow(event: PointerEvent): void {
     const { viewport } = this.#view;
-    const [place, pressedAt] = [this.#placeOf(event), this.#pressedAt];
+    const place = this.#placeOf(event);
+    const pressedAt = this.#pressedAt;
     if (pressedAt && Math.hypot(place.x - pressedAt.x, place.y - pressedAt.y) > CLICK_SLIP_PX)
       this.#pressedAt = undefined;
     if (this.#grip && !this.#pressedAt) viewport.move(this.#grip, place);

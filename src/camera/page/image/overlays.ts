@@ -43,7 +43,8 @@ export class Pen {
     const { context } = this;
     Object.assign(context, { font: "12px system-ui", fillStyle: "#000c" });
     const { width } = context.measureText(text);
-    const [left, baseline] = [Math.max(4, Math.min(x, context.canvas.clientWidth - width - 4)), Math.max(y, 14)];
+    const left = Math.max(4, Math.min(x, context.canvas.clientWidth - width - 4));
+    const baseline = Math.max(y, 14);
     context.fillRect(left - 4, baseline - 13, width + 8, 18);
     context.fillStyle = inkOf(colour);
     context.fillText(text, left, baseline);
@@ -69,7 +70,8 @@ function drawStar(pen: Pen, scene: Scene, frame: Frame, recipe: StarStage): void
     drawCross(pen, pen.viewport.toScreen(fromChip(frame, { x: lockX, y: lockY }, { x: 0, y: 0 })), 2, LOCK_ARM_PX);
     pen.stroke("accent");
   }
-  const [star, map] = [scene.starIn(frame, recipe), scene.mappingFrom(recipe, frame)];
+  const star = scene.starIn(frame, recipe);
+  const map = scene.mappingFrom(recipe, frame);
   if (!star || !map) return;
   const place = pen.viewport.toScreen(star);
   const [x, y] = view.position.map((name) => frame.results[recipe.name][name] as number);
@@ -118,7 +120,8 @@ function drawGrid(pen: Pen, scene: Scene, frame: Frame, recipe: GridStage): void
   const areTheirs = slopes?.width === columns && slopes.height === 2 * rows && !slopes.orientation;
   const hasSlopes = areTheirs && frame.arrivalSeconds - slopes.arrivalSeconds < SLOPES_AGE_SECONDS;
   for (let cell = 0; hasSlopes && cell < columns * rows; cell++) {
-    const [column, row] = [cell % columns, Math.floor(cell / columns)];
+    const column = cell % columns;
+    const row = Math.floor(cell / columns);
     const [dx, dy] = [row, rows + row].map(
       (y) => ARROW_GAIN * (exactValueAt(slopes, { x: column + 1, y: y + 1 }) ?? Number.NaN),
     );

@@ -15,11 +15,15 @@ export function findStarNear(frame: Frame, point: Point, reachPixels: number): P
     undefined,
     median + (LEAST_SIGMAS * (quartile - median)) / QUARTILE_SIGMAS,
   ];
-  const [centre, reach] = [nearestPixel(frame, point), Math.ceil(reachPixels)];
+  const centre = nearestPixel(frame, point);
+  const reach = Math.ceil(reachPixels);
   for (let y = centre.y - reach; y <= centre.y + reach; y++) {
     for (let x = centre.x - reach; x <= centre.x + reach; x++) {
       const value = valueIn(picture, { x, y }) ?? Number.NaN;
-      if (value > peak) [star, peak] = [{ x, y }, value];
+      if (value > peak) {
+        star = { x, y };
+        peak = value;
+      }
     }
   }
   return star;

@@ -91,7 +91,8 @@ export class ImageView {
     const recipe = scene.stars.find(({ view }) => view.star.choice);
     const star = frame && findStarNear(frame, point, CLICK_REACH_PX / this.viewport.pixelPx);
     if (!star || !frame.orientation || !recipe?.view.star.choice || byId("start").matches(":disabled")) return;
-    const [[nameX, nameY], { x, y }] = [recipe.view.star.choice, toChip(frame, star, { x: 0, y: 0 })];
+    const [nameX, nameY] = recipe.view.star.choice;
+    const { x, y } = toChip(frame, star, { x: 0, y: 0 });
     await write({ [nodeOf(recipe, nameX)]: x, [nodeOf(recipe, nameY)]: y });
   }
 
@@ -135,7 +136,8 @@ export class ImageView {
   #outline(pen: Pen, from: Point, to: Point): void {
     const [one, other] = [from, to].map((point) => this.viewport.toScreen(point));
     const boxPx = Math.max(this.viewport.pixelPx, SMALLEST_BOX_PX);
-    const [left, top] = [Math.min(one.x, other.x) - boxPx / 2, Math.min(one.y, other.y) - boxPx / 2];
+    const left = Math.min(one.x, other.x) - boxPx / 2;
+    const top = Math.min(one.y, other.y) - boxPx / 2;
     pen.context.rect(left, top, Math.abs(other.x - one.x) + boxPx, Math.abs(other.y - one.y) + boxPx);
     pen.stroke("warning");
   }

@@ -38,10 +38,8 @@ export class Viewport {
   /** What is in sight, widened to whole blocks so that a small pan needs nothing new. Undefined if that is all. */
   get region(): Region | undefined {
     const block = BLOCK_PX * this.step;
-    const [low, high] = [
-      this.toFrame({ x: 0, y: this.#canvas.clientHeight }),
-      this.toFrame({ x: this.#canvas.clientWidth, y: 0 }),
-    ];
+    const low = this.toFrame({ x: 0, y: this.#canvas.clientHeight });
+    const high = this.toFrame({ x: this.#canvas.clientWidth, y: 0 });
     const [x, y] = [low.x, low.y].map((edge) => Math.max(0, Math.floor((edge - 1) / block) * block));
     const width = Math.min(this.#width, Math.ceil(high.x / block) * block) - x;
     const height = Math.min(this.#height, Math.ceil(high.y / block) * block) - y;

@@ -89,7 +89,8 @@ export class RecordingPanel {
   async #listFiles(offset: number): Promise<void> {
     const response = await fetch(`api/recordings?offset=${offset}&limit=${FILES_AT_A_TIME}`);
     if (!response.ok) throw new Error(`The server answered with the status ${response.status}.`);
-    const items = ((await response.json()) as RecordingEntry[]).map(itemOf);
+    const entries: RecordingEntry[] = await response.json();
+    const items = entries.map(itemOf);
     if (offset > 0) byId("file-list").append(...items);
     else byId("file-list").replaceChildren(...(items.length > 0 ? items : [element("li", {}, "None yet")]));
     byId("more-files").hidden = !response.headers.has("link");

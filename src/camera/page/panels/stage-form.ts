@@ -21,7 +21,8 @@ export class StageForm {
         const variable = stage && variables.find(({ path }) => path === nodeOf(stage, name));
         return variable ? [[name, variable]] : [];
       });
-    [this.#stage, this.#pulse] = [stage, new Pulse()];
+    this.#stage = stage;
+    this.#pulse = new Pulse();
     setText(byId("stage-title"), stage ? `${stage.path} · ${stage.kind}` : "No stages");
     this.#fields = named(["enabled", ...(stage?.params ?? [])]).map(
       ([label, variable]) => new Field(variable, { label }),

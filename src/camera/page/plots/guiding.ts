@@ -40,7 +40,8 @@ export class GuidingPlots {
 
   /** The pixels that the profile needs. */
   get regions(): Region[] {
-    const [centre, reach] = [this.#patchCentre, PROFILE_RADIUS + PATCH_MARGIN + 1];
+    const centre = this.#patchCentre;
+    const reach = PROFILE_RADIUS + PATCH_MARGIN + 1;
     const side = 2 * reach + 1;
     return centre && this.#fold.open
       ? [{ x: centre.x - 1 - reach, y: centre.y - 1 - reach, width: side, height: side }]
@@ -104,7 +105,8 @@ export class GuidingPlots {
       }
     }
     const values = samples.map(({ y }) => y);
-    const [low, peak] = [Math.min(...values), Math.max(...values)];
+    const low = Math.min(...values);
+    const peak = Math.max(...values);
     const [width, height] = [context.canvas.clientWidth, context.canvas.clientHeight].map((px) => px - 2 * MARGIN_PX);
     const toDot = ({ x, y }: Point): Point => ({
       x: MARGIN_PX + (width * (x / PROFILE_RADIUS + 1)) / 2,

@@ -10,7 +10,8 @@ const MAX_LENGTH = 16_384;
 export class Sections {
   readonly #fold = byId("sections", HTMLDetailsElement);
   readonly #plots = ["x", "y"].map(() => {
-    const [title, root] = [element("p", { className: "quiet" }), element("div")];
+    const title = element("p", { className: "quiet" });
+    const root = element("div");
     byId("section-list").append(title, root);
     return { title, chart: new Chart(root, "pixels") };
   });
