@@ -1,13 +1,5 @@
 #!/usr/bin/env node
-import { addCameraOptions, serveCamera } from "./camera-options.js";
-import { createProgram, run } from "./program.js";
-import { addSimulatorOptions } from "./simulator-options.js";
+import { main } from "./camera/simulator.js";
+import { runAsProcess } from "./program/process.js";
 
-const program = createProgram(
-  "fgfSim",
-  "A simulated ENVision camera: plays a FITS cube as an RTMS stream, under OPC UA control",
-);
-const load = await addSimulatorOptions(program);
-addCameraOptions(program).action(() => serveCamera(program, load));
-
-await run(program);
+await runAsProcess("fgfSim", main);

@@ -101,13 +101,13 @@ function readSource(file: ConfigSource, name: string, block: unknown): SourceSet
   };
 }
 
-/** `dataRoot` is that of the command line, which wins. */
-export function readDaqSettings(path: string, dataRoot?: string): DaqSettings {
+/** `dataRoot` is that of the command line, which wins. `usualRoot` is for a configuration that names none. */
+export function readDaqSettings(path: string, dataRoot?: string, usualRoot = "data"): DaqSettings {
   const file = ConfigSource.fromFile(path, OCM);
   const cfg = file.parse(["cfg"], cfgSchema);
   const { dataroot: given } = cfg;
   const configured = given && file.check(["cfg", "dataroot"], () => resolve(file.folders[0], expandPath(given)));
-  const root = resolve(dataRoot || configured || process.env.DATAROOT || "data");
+  const root = resolve(dataRoot || configured || usualRoot);
   return {
     instrument: cfg.instrument_id,
     dataRoot: root,

@@ -36,14 +36,18 @@ export interface LogSettings {
   levels?: Map<string, Severity>;
   /** A file that gets the lines as JSON. Standard error gets them as text in any case. */
   file?: string;
+  /** What stands for standard error. */
+  output?: NodeJS.WritableStream;
 }
 
-const standardError = {
-  write(json: string): void {
-    const { time, level, name, msg } = JSON.parse(json);
-    process.stderr.write(`${time} ${level} ${name}: ${oneLine(msg)}\n`);
-  },
-};
+function asText(output: NodeJS.WritableStream): pino.DestinationStream {
+  return {
+    write(json: string): void {
+      const { time, level, name, msg } = JSON.parse(json);
+      output.write(`${time} ${level} ${name}: ${oneLine(msg)}\n`);
+    },
+  };
+}
 
 /** The application's named loggers. Their levels are in shared memory, so a worker posts only lines that will show. */
 export class Logging {
@@ -52,10 +56,10 @@ export class Logging {
   #level: Severity;
   #levels: Map<string, Severity>;
 
-  constructor({ level = "error", levels = new Map(), file }: LogSettings = {}) {
+  constructor({ level = "error", levels = new Map(), file, output = process.stderr }: LogSettings = {}) {
     this.#level = level;
     this.#levels = levels;
-    const streams = [standardError, ...(file === undefined ? [] : [openLogFile(file)])];
+    const streams = [asText(output), ...(file === undefined ? [] : [openLogFile(file)])];
     this.#root = pino(
       {
         level: "trace",

@@ -19,33 +19,23 @@ export function commandOf(program: string, ...args: unknown[]): unknown[] {
   return [process.execPath, packagePath("dist", "src", "cli", `${program}.js`), ...args];
 }
 
-/** A child process, with all that it has printed. */
-export class Child {
+/** A program that has been started, with all that it has printed. */
+export abstract class StartedProgram {
   stdout = "";
   stderr = "";
   /** The exit status, or the name of the signal that killed it. */
-  readonly ended: Promise<number | string>;
-  readonly #process: ChildProcess;
+  abstract readonly ended: Promise<number | string>;
+  protected abstract readonly isRunning: boolean;
 
-  constructor([command, ...args]: unknown[], options: SpawnOptions = {}) {
-    this.#process = spawn(String(command), args.map(String), options);
-    running.add(this);
-    this.#process.stdout?.setEncoding("utf8").on("data", (text) => (this.stdout += text));
-    this.#process.stderr?.setEncoding("utf8").on("data", (text) => (this.stderr += text));
-    this.ended = once(this.#process, "close")
-      .then(([status, signal]) => status ?? signal)
-      .finally(() => running.delete(this));
-  }
+  constructor(private readonly commandLine: unknown[]) {}
 
-  get pid(): number {
-    return this.#process.pid as number;
-  }
+  abstract signal(name: NodeJS.Signals): void;
 
   async waitFor(pattern: RegExp): Promise<RegExpExecArray> {
     for (const startMs = Date.now(); ; await sleep(2)) {
       const match = pattern.exec(this.stdout) ?? pattern.exec(this.stderr);
       if (match) return match;
-      if (!running.has(this) || Date.now() - startMs > WAIT_LIMIT_MS) throw this.#failure(`did not print ${pattern}`);
+      if (!this.isRunning || Date.now() - startMs > WAIT_LIMIT_MS) throw this.#failure(`did not print ${pattern}`);
     }
   }
 
@@ -56,17 +46,43 @@ export class Child {
     return JSON.parse(this.stdout);
   }
 
-  signal(name: NodeJS.Signals): void {
-    this.#process.kill(name);
-  }
-
   stop(signal: NodeJS.Signals = "SIGTERM"): Promise<number | string> {
     this.signal(signal);
     return this.ended;
   }
 
   #failure(problem: string): Error {
-    return new Error(`${this.#process.spawnargs.join(" ")} ${problem}: ${this.stderr}`);
+    return new Error(`${this.commandLine.join(" ")} ${problem}: ${this.stderr}`);
+  }
+}
+
+export class Child extends StartedProgram {
+  readonly ended: Promise<number | string>;
+  readonly #process: ChildProcess;
+
+  constructor([command, ...args]: unknown[], options: SpawnOptions = {}) {
+    super([command, ...args]);
+    this.#process = spawn(String(command), args.map(String), options);
+    running.add(this);
+    this.#process.stdout?.setEncoding("utf8").on("data", (text) => (this.stdout += text));
+    this.#process.stderr?.setEncoding("utf8").on("data", (text) => (this.stderr += text));
+    this.ended = once(this.#process, "close")
+      .then(([status, signal]) => status ?? signal)
+      .finally(() => running.delete(this));
+  }
+
+  get pid(): number {
+    const { pid, spawnfile } = this.#process;
+    if (pid === undefined) throw new Error(`${spawnfile} could not be started`);
+    return pid;
+  }
+
+  protected get isRunning(): boolean {
+    return running.has(this);
+  }
+
+  signal(name: NodeJS.Signals): void {
+    this.#process.kill(name);
   }
 }
 

@@ -173,7 +173,7 @@ it("fgfSim, the envision adapter, a recipe and fgfRecv make a chain with exact p
   const cwd = project({});
   const cube = writeRampCube(join(cwd, "cube.fits"), 40, 30, 1000);
   const { receiver, port } = await startReceiver(["-o", "got.fits", "--frames", 20], { cwd });
-  const far = await startSimulator(["-s", cube, "-p", streamPort]);
+  const far = await startSimulator(["-s", cube, "-p", streamPort], { isProcess: true });
   const { images, port: copyPort } = await listen();
   const device = { adapter: "envision", address: far.endpoint, properties: properties({ stream_port: streamPort }) };
   const processing = [{ recipes: stages({ flip: "window" }), publishers: stages({ out: "rtms", copy: "rtms" }) }];

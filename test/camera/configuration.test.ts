@@ -176,7 +176,7 @@ describe("names the file, the line and the cause of", () => {
     });
     writeRampCube(join(cwd, "dark.fits"), 5, 5, 1);
     expectOneLine(
-      await run("ccf-ctrl", ["-c", "config.yaml", "-u", 0], { cwd }),
+      await run("ccf-ctrl", ["-c", "config.yaml", "-u", 0], { cwd, isProcess: true }),
       /^ccfCtrl: config\.yaml:19: main\.star: .*5 x 5.*16 x 24/,
     );
     expectOneLine(await run("ccf-ctrl", ["-c", "real.yaml", "--check"], { cwd }), /real\.yaml:19: .*5 x 5/);

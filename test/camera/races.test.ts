@@ -37,7 +37,7 @@ it("a recording camera that is killed at random keeps every frame that it has re
 });
 
 it("messages on which node-opcua throws end only their own connection, and abandoned sessions lock nobody out", async () => {
-  const { endpoint, camera } = await startSimulator();
+  const { endpoint, camera } = await startSimulator([], { isProcess: true });
   const transcript = await recordSession(endpoint);
   const [hello, open, getEndpoints, createSession] = transcript.messages;
   const expectDropped = async (messages) => {

@@ -242,7 +242,7 @@ fits.writeto("b.fits", np.ones((2, 5, 2)), fits.Header({**cards, "OBJECT": "M 2"
       1,
       expect.stringMatching("no pipeline has a publisher that records"),
     ]);
-    const long = start("ccf-ctrl", ["-c", "config.yaml", "--replay", "long.fits"], { cwd });
+    const long = start("ccf-ctrl", ["-c", "config.yaml", "--replay", "long.fits"], { cwd, isProcess: true });
     await long.waitFor(/replaying [1-9]/);
     process.kill(long.pid, "SIGINT");
     expect([await long.ended, long.stdout, long.stderr]).toEqual([

@@ -133,7 +133,7 @@ it("changes nothing if any part of a setup is refused, and names that part", asy
 
 it("comes back from a kill with every value whose write was answered", async () => {
   const cwd = cameraProject({ restore_last: true });
-  const { application, camera, endpoint } = await startConfigured(cwd);
+  const { application, camera, endpoint } = await startConfigured(cwd, [], { isProcess: true });
   expect(existsSync(fileOf(cwd, "last"))).toBe(false);
   await camera.set(TUNING);
   const dark = (await run("fgf-client", ["-u", endpoint, "take", "dark", "--frames", 3])).stdout.trim();

@@ -113,7 +113,9 @@ it.for([{ type: "Pattern" }, { file: "still.fits" }])(
 
 it("with auto_init false, the std methods lead through the states, and Exit ends the process", async () => {
   const config = configOf([{ publishers: stages({ out: "none" }) }], {}, { auto_init: false });
-  const { camera, endpoint, application } = await startConfigured(project({ "config.yaml": config }));
+  const { camera, endpoint, application } = await startConfigured(project({ "config.yaml": config }), [], {
+    isProcess: true,
+  });
   const { call } = await plainClient(endpoint);
   const state = async () =>
     [await call("std.GetStatus"), ...Object.values(await camera.getAll(["stat.sState", "stat.sSubstate"]))].join();
@@ -161,6 +163,8 @@ it("logs a throwing plugin at a bounded rate, and survives and exits with one st
           "publish(frame) { if (frame.number === 500) koffi.load(null).func('int sleep(int)')(600); }",
         ),
     }),
+    [],
+    { isProcess: true },
   );
   await acquire(camera, 500);
   expect(await camera.get("pipe.main.r.failed")).toBe(500);

@@ -22,7 +22,7 @@ it.for(Object.entries(bin))(
     const program = path.match(/([\w-]+)\.js$/)[1];
     expect(await run(program, ["-h"])).toMatchObject({ status: 0, stdout: expect.stringContaining(`Usage: ${name}`) });
     expect(await run(program, ["--version"])).toEqual({ status: 0, stdout: `${VERSION}\n`, stderr: "" });
-    expectOneLine(await run(program, ["--no-such-option"]), new RegExp(`^${name}: .*option`), 2);
+    expectOneLine(await run(program, ["--no-such-option"], { isProcess: true }), new RegExp(`^${name}: .*option`), 2);
   },
 );
 
@@ -66,7 +66,10 @@ describe("fgfSim refuses in one line", () => {
     const server = createServer().listen(0, "127.0.0.1");
     await once(server, "listening");
     onTestFinished(() => void server.close());
-    expectOneLine(await run("fgf-sim", ["-u", server.address().port]), /cannot serve OPC UA .*port is in use/);
+    expectOneLine(
+      await run("fgf-sim", ["-u", server.address().port], { isProcess: true }),
+      /cannot serve OPC UA .*port is in use/,
+    );
   });
 
   it.for([
@@ -86,7 +89,8 @@ describe("fgfSim", () => {
       const { images, port, counts } = await listen();
       const cube = writeRampCube(join(scratchFolder(), "c"), 20, 20, 1);
       // 15 frames are taken at once, and need 8 ms each on the wire.
-      const { simulator, camera } = await startSimulator(["-s", cube, "-p", port, "--rate", 1e5, "--max-gbps", 0.001]);
+      const args = ["-s", cube, "-p", port, "--rate", 1e5, "--max-gbps", 0.001];
+      const { simulator, camera } = await startSimulator(args, { isProcess: true });
       await camera.set({ "ctrl.nOpMode": 1, "ctrl.nFrameTarget": 15 });
       await camera.call("Start");
       await expect.poll(() => camera.get("stat.nFrameCounter"), { interval: 1 }).toBe(15);
@@ -99,7 +103,7 @@ describe("fgfSim", () => {
 
   it("starts twice side by side with an unwritable HOME, and prints the ready line and nothing else", async () => {
     const env = { ...process.env, HOME: "/dev/null/home", XDG_CONFIG_HOME: "/dev/null/config" };
-    const both = await Promise.all([startSimulator([], { env }), startSimulator([], { env })]);
+    const both = await Promise.all([1, 2].map(() => startSimulator([], { env, isProcess: true })));
     await acquire(both[0].camera, 2);
     expect(await Promise.all(both.map(({ camera }) => camera.get("stat.nFrameCounter")))).toEqual([2, 0]);
     for (const { simulator, endpoint } of both) {
@@ -155,7 +159,7 @@ describe("fgfClient", () => {
 
   it("watches changes, and says when the camera has gone", async () => {
     const { endpoint, application } = await hostSimulator();
-    const watcher = start("fgf-client", ["-u", endpoint, "watch"]);
+    const watcher = start("fgf-client", ["-u", endpoint, "watch"], { isProcess: true });
     await watcher.waitFor(/stat\.sSubstate Idle/);
     expect(await run("fgf-client", ["-u", endpoint, "start"])).toEqual({ status: 0, stdout: "", stderr: "" });
     await watcher.waitFor(/stat\.sSubstate Acquisition[\s\S]*stat\.nFrameCounter [1-9]/);

@@ -13,6 +13,7 @@ import { expectValidFits, makeCertificate, need, scratchFolder } from "../suppor
 import { endpointOf, run, start } from "../support/programs.js";
 
 const dyingAt = (DIE_AT) => ({
+  isProcess: true,
   env: {
     ...process.env,
     DIE_AT,

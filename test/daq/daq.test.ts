@@ -112,7 +112,8 @@ it("V1 gives a product with every source's pixels, tables and keywords, and ESO'
   const page = await pageOf(server);
   const [, link] = /<td>obs:1<\/td><td>Completed<\/td><td><\/td><td><a href="([^"]+)"/.exec((await ask(page)).text);
   expect(Buffer.from(await (await fetch(page + link)).arrayBuffer()).equals(readFileSync(result))).toBe(true);
-  expectOneLine(await run("daq-ocm-server", ["-c", "ocm.yaml", "-u", 0], { cwd }), /another daqOcmServer uses/);
+  const rival = await run("daq-ocm-server", ["-c", "ocm.yaml", "-u", 0], { cwd, isProcess: true });
+  expectOneLine(rival, /another daqOcmServer uses/);
 });
 
 it("V2 takes files, keywords, rules, a merge target and receivers, and nothing outside what is configured", async (context) => {

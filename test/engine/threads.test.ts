@@ -127,8 +127,10 @@ function unusualThreadsOf({ pid }) {
 
 it("--cpus and --priority touch the threads on the frames' path, and no others", async (context) => {
   need(context, "realTime");
-  const { receiver, port } = await startReceiver(["--frames", 3, "--cpus", 1, "--priority", 6]);
-  const { simulator, camera } = await startSimulator(["-p", port, "--cpus", "0,1", "--priority", 7]);
+  const { receiver, port } = await startReceiver(["--frames", 3, "--cpus", 1, "--priority", 6], { isProcess: true });
+  const { simulator, camera } = await startSimulator(["-p", port, "--cpus", "0,1", "--priority", 7], {
+    isProcess: true,
+  });
   expect([unusualThreadsOf(simulator), unusualThreadsOf(receiver)]).toEqual([["0 1 7"], ["1 1 6"]]);
   await acquire(camera, 3);
   expect(await receiver.json()).toMatchObject({ frames: 3 });

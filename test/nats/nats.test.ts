@@ -138,7 +138,7 @@ it("of 5000 durable frames each has its result, although workers and the server 
   const client = await server.connect();
   const cwd = worker(server.url, { group: "farm", durable: true }, { delay: 0.004 });
   const join = async () => {
-    const child = start("ccf-ctrl", ["-c", "config.yaml", "-u", 0, "--start"], { cwd });
+    const child = start("ccf-ctrl", ["-c", "config.yaml", "-u", 0, "--start"], { cwd, isProcess: true });
     await child.waitFor(/ready at/);
     return child;
   };
@@ -256,13 +256,13 @@ it("refusals name their cause: max_payload, JetStream, the login and a denied su
   const login = { credentials_file: "login", files: { login: "\ufeffcam:se:cret\r\n" } };
   await expect(boot(grabber(url, { maySkip: true }))).rejects.toThrow("refuses the login; check credentials_file");
   await expect(boot(grabber(url, { ...login, durable: true }))).rejects.toThrow("with -js");
-  const { app, set, get, acquire, counts } = await boot(grabber(url, { ...login, subject: "forbidden" }));
+  const { app, node, set, get, acquire, counts } = await boot(grabber(url, { ...login, subject: "forbidden" }));
   await expect(app.start()).rejects.toThrow('max_payload of 1500 bytes; set "max_payload: 2048" or more');
   await set("ctrl.nWidth", 8);
   await acquire(3);
   expect(counts("main.out")).toMatchObject({ frames: 0, failed: 3 });
   expect(get("pipe.main.out.error")).toMatch(/Permissions Violation.*forbidden/);
-  await expect(async () => set("pipe.main.out.url", "nats://127.0.0.1:1")).rejects.toThrow();
+  expect(node("pipe.main.out.url")).toMatchObject({ access: "Read", write: undefined });
 });
 
 it("a configuration is checked without a server, and a group refuses a recipe that keeps state", async (context) => {

@@ -86,7 +86,7 @@ it("the log says why a client's certificate was refused", async (context) => {
   const { cwd, launch, path } = await securedFolder();
   const server = await launch();
   const endpoint = await endpointOf(server);
-  const tryWith = async (identity) => {
+  const tryWith = async (status, identity) => {
     const client = OPCUAClient.create({
       securityMode: MessageSecurityMode.SignAndEncrypt,
       securityPolicy: SecurityPolicy.Basic256Sha256,
@@ -98,7 +98,7 @@ it("the log says why a client's certificate was refused", async (context) => {
     onTestFinished(() => client.disconnect());
     // node-opcua's client would put its certificate's URI in the place of another.
     if (identity.claims) client._getApplicationUri = () => identity.claims;
-    await expect(client.connect(endpoint).then(() => client.createSession())).rejects.toThrow();
+    await expect(client.connect(endpoint).then(() => client.createSession())).rejects.toThrow(status);
   };
   const request =
     "req -x509 -newkey rsa:2048 -nodes -subj /CN=plain -keyout k.pem -out c.pem -addext subjectAltName=URI:urn:plain";
@@ -107,10 +107,10 @@ it("the log says why a client's certificate was refused", async (context) => {
   execFileSync("openssl", request.split(" "), { cwd, env, stdio: "pipe" });
   const [pem, keyPem] = ["c.pem", "k.pem"].map((name) => readFileSync(join(cwd, name), "utf8"));
   const key = crypto.makePrivateKeyFromPem(keyPem);
-  await tryWith({
+  await tryWith("BadCertificateUseNotAllowed", {
     certificateKeyPairProvider: new InMemoryCertificateKeyPairProvider([new X509Certificate(pem).raw], key),
   });
   await server.waitFor(/certificate was refused: the keyUsage of "plain" lacks digitalSignature and dataEncipherment/);
-  await tryWith({ ...(await identityOf("test")), claims: "urn:someone:else" });
+  await tryWith("BadCertificateUriInvalid", { ...(await identityOf("test")), claims: "urn:someone:else" });
   await server.waitFor(/refused: it names urn:\S+:test, but .* has the application URI urn:someone:else/);
 });

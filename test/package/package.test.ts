@@ -1,7 +1,8 @@
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { beforeEach, expect, it } from "vitest";
+import { afterAll, beforeEach, expect, it } from "vitest";
 import { packagePath, VERSION } from "../../src/base/package.js";
 import { Child } from "../../src/testing/child.js";
 import { configOf, plugin, stages } from "../support/application.js";
@@ -64,16 +65,24 @@ async function expectInstallation({ start, run }, programs, cwd) {
   expect(Object.values(await camera.getAll(["pipe.main.mine.m", "pipe.main.levels.min"]))).toEqual([7, 1000]);
 }
 
-async function packTarball(shell) {
-  const folder = scratchFolder();
-  await shell.run(packagePath(), "npm", "pack", "--pack-destination", folder);
-  return join(folder, `envision-fgf-${VERSION}.tgz`);
+/** Makes its file in a folder that lasts for all the tests, when the first one asks for it. */
+function shared(make) {
+  const state = {};
+  afterAll(() => state.folder && rmSync(state.folder, { recursive: true }));
+  return (shell) => {
+    state.folder ??= mkdtempSync(join(tmpdir(), "fgf-test-"));
+    state.made ??= make(shell, state.folder);
+    return state.made;
+  };
 }
 
+const tarball = shared(async (shell, folder) => {
+  await shell.run(packagePath(), "npm", "pack", "--pack-destination", folder);
+  return join(folder, `envision-fgf-${VERSION}.tgz`);
+});
+
 /** A repository of the working files, so that what is not yet committed is tested too. */
-async function makeRepository(shell, context) {
-  if (!existsSync(packagePath(".git"))) context.skip("needs a git checkout");
-  const repository = scratchFolder();
+const repositoryUrl = shared(async (shell, repository) => {
   const paths = await shell.run(packagePath(), "git", "ls-files", "-co", "--exclude-standard");
   for (const path of paths.trim().split("\n")) {
     mkdirSync(dirname(join(repository, path)), { recursive: true });
@@ -82,6 +91,11 @@ async function makeRepository(shell, context) {
   const commit = "git init -q && git add -A && git -c user.name=test -c user.email=test@localhost commit -qm test";
   await shell.run(repository, "sh", "-c", commit);
   return `git+file://${repository}`;
+});
+
+function gitUrl(shell, context) {
+  if (!existsSync(packagePath(".git"))) context.skip("needs a git checkout");
+  return repositoryUrl(shell);
 }
 
 const slow = { timeout: INSTALL_TIMEOUT_MS };
@@ -89,7 +103,7 @@ const slow = { timeout: INSTALL_TIMEOUT_MS };
 it("works from a tarball, installed globally, and the application that it makes runs with no edit", slow, async () => {
   const shell = createShell();
   const [prefix, work] = [scratchFolder(), scratchFolder()];
-  await shell.run(prefix, "npm", "install", "--global", "--prefix", prefix, await packTarball(shell));
+  await shell.run(prefix, "npm", "install", "--global", "--prefix", prefix, await tarball(shell));
   await expectInstallation(shell, join(prefix, "bin"), work);
 
   const app = join(work, "My Camera");
@@ -103,8 +117,8 @@ it("works from a tarball, installed globally, and the application that it makes 
 });
 
 it.for([
-  ["a tarball", packTarball],
-  ["a git URL", makeRepository],
+  ["a tarball", tarball],
+  ["a git URL", gitUrl],
 ])("works from %s, installed after npm init -y", slow, async ([, make], context) => {
   const shell = createShell();
   const work = scratchFolder();
@@ -118,6 +132,6 @@ it.for([
 it("works from a git URL, installed globally", slow, async (context) => {
   const shell = createShell();
   const prefix = scratchFolder();
-  await shell.run(prefix, "npm", "install", "--global", "--prefix", prefix, await makeRepository(shell, context));
+  await shell.run(prefix, "npm", "install", "--global", "--prefix", prefix, await gitUrl(shell, context));
   await expectInstallation(shell, join(prefix, "bin"), scratchFolder());
 });

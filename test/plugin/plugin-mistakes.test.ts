@@ -8,7 +8,8 @@ import { acquire, expectOneLine, run, startConfigured } from "../support/program
 
 const withRecipe = (name, files) =>
   project({ "config.yaml": configOf([{ recipes: stages({ mine: `./${name}` }) }]), ...files });
-const check = (cwd, options = {}) => run("ccf-ctrl", ["-c", "config.yaml", "--check"], { cwd, ...options });
+const check = (cwd, options = {}) =>
+  run("ccf-ctrl", ["-c", "config.yaml", "--check"], { cwd, isProcess: true, ...options });
 /** The body begins on line 5. */
 const recipe = (body) => plugin("Recipe", `\n${body}\n`);
 
@@ -42,10 +43,13 @@ it("a module in a CommonJS package is told the two ways out", async () => {
 
 it("a misspelt hook gets a warning and a member of its own none, and a misspelt result names the right one", async () => {
   const body = 'initialize() {},\nhelper() {},\nresults: { peak: "" },\nprocess(_, { results }) { results.paek = 1; }';
-  const { application, camera } = await startConfigured(withRecipe("r.js", { "r.js": recipe(body) }));
+  const { application, camera } = await startConfigured(withRecipe("r.js", { "r.js": recipe(body) }), [], {
+    isProcess: true,
+  });
   await acquire(camera, 1);
   await application.waitFor(/no result "paek"; the nearest is "peak" \(.*r\.js:8\)/);
-  expect(application.stderr.match(/WARNING.*/g)).toEqual([
+  // The failed frame also raises an alarm, whose warning may or may not have come by now.
+  expect(application.stderr.match(/WARNING (?!app: alarm stage_failing ).*/g)).toEqual([
     expect.stringMatching(/r\.js:5: "initialize" is ignored; did you mean "initialise"/),
   ]);
 });
@@ -64,7 +68,7 @@ export default defineRecipe({
     "support.ts": support,
     "package.json": '{"type": "commonjs"}',
   });
-  const { application, camera } = await startConfigured(cwd);
+  const { application, camera } = await startConfigured(cwd, [], { isProcess: true });
   await acquire(camera, 1);
   expect(await camera.get("pipe.main.mine.peak")).toBe(33);
   writeFileSync(join(cwd, "peak.ts"), source(2));

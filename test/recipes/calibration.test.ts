@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { readFits, writeFits } from "envision-fgf";
@@ -6,11 +5,10 @@ import { describe, expect, test } from "vitest";
 import calibrate from "../../recipes/calibrate.js";
 import window from "../../recipes/window.js";
 import { Random } from "../../src/base/random.js";
-import { Child, commandOf } from "../../src/testing/child.js";
 import { RecipeHarness } from "../../src/testing/recipe-harness.js";
 import { boot, configOf, project, stages } from "../support/application.js";
 import { expectValidFits, need, python, scratchFolder } from "../support/outside.js";
-import { startConfigured, untilState } from "../support/programs.js";
+import { start, startConfigured, untilState } from "../support/programs.js";
 
 const SIDE = 64;
 const CHIP = { width: SIDE, height: SIDE, pixelType: "uint16" };
@@ -239,7 +237,7 @@ test("a binning that the dark does not fit is refused with the remedy, and fgfCl
   const folder = darkProject({ dcs: { main: { cal: { dark: "cube.fits" } } } });
   const { camera, application, endpoint } = await startConfigured(folder);
   const client = async (...args) => {
-    const child = new Child(commandOf("fgf-client", "-u", endpoint, ...args));
+    const child = start("fgf-client", ["-u", endpoint, ...args]);
     return [await child.ended, child.stdout.trim() || child.stderr.trim()];
   };
   await camera.set({ "ctrl.nBinX": 2, "ctrl.nBinY": 2 });
@@ -298,23 +296,11 @@ test("fgfClient take reference zeroes the slopes of a sensor, and pack_results c
   const folder = project({
     "config.yaml": configOf([{ recipes, publishers: stages({ fits: "fits" }) }], dcs, { devices: [] }),
   });
-  const [node, ...args] = commandOf(
-    "ccf-fits-cube-gen",
-    "-o",
-    "spots.fits",
-    "--pattern",
-    "shack-hartmann",
-    "-n",
-    "9",
-    "--max-shift",
-    "0",
-    "--cosmic-rays",
-    "1",
-  );
-  execFileSync(node, args, { cwd: folder });
+  const spots = ["--pattern", "shack-hartmann", "-n", 9, "--max-shift", 0, "--cosmic-rays", 1];
+  expect(await start("ccf-fits-cube-gen", ["-o", "spots.fits", ...spots], { cwd: folder }).ended).toBe(0);
   const { camera, endpoint } = await startConfigured(folder);
   const client = async (...more) => {
-    const child = new Child(commandOf("fgf-client", "-u", endpoint, ...more));
+    const child = start("fgf-client", ["-u", endpoint, ...more]);
     expect(await child.ended, child.stderr).toBe(0);
     return child.stdout.trim();
   };

@@ -34,7 +34,7 @@ it("after kill -9 at random moments, every frame that RecStatus had counted is i
   const random = new Random(9);
   const counted = [];
   for (const round of range(0, 3)) {
-    const { application, camera } = await startConfigured(folder, ["--start"]);
+    const { application, camera } = await startConfigured(folder, ["--start"], { isProcess: true });
     if (round > 0) expect(application.stderr).toMatch(/recovered \d+ frames of an interrupted recording as .*\.fits/);
     const rec = recOf(camera);
     await rec("RecStart", JSON.stringify({ id: `r${round}` }));

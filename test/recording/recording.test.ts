@@ -356,6 +356,7 @@ it("fgfClient record shows progress and prints the file, RecWait blocks nobody, 
   const data = join(scratchFolder(), "new", "data");
   const { endpoint, camera, simulator } = await startSimulator(["--start", "--rate", 100], {
     env: { ...process.env, DATAROOT: data },
+    isProcess: true,
   });
   await camera.call("Stop");
   await camera.set({ "ctrl.nWidth": 16 });
@@ -363,7 +364,7 @@ it("fgfClient record shows progress and prints the file, RecWait blocks nobody, 
   const { status, stdout, stderr } = await run("fgf-client", ["-u", endpoint, "record", "--frames", 150]);
   expect([status, stderr]).toEqual([0, expect.stringMatching(/\[#+-*\] \d+ of 150 frames, .* \d+ s left/)]);
 
-  const endless = start("fgf-client", ["-u", endpoint, "record", "--id", "endless"]);
+  const endless = start("fgf-client", ["-u", endpoint, "record", "--id", "endless"], { isProcess: true });
   await endless.waitFor(/[1-9]\d* frames.*Ctrl-C stops/);
   const { call } = await plainClient(endpoint);
   const waiting = call("rec.RecWait", '{"timeout": 600}');

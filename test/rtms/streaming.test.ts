@@ -248,7 +248,10 @@ it("--max-gbps holds the simulator back, and no frame is skipped for it", async 
 it("fgfRecv keeps what came when it is interrupted, fails short of --frames, and overwrites only when asked", async (context) => {
   need(context, "fitsverify");
   const cwd = scratchFolder();
-  const { receiver, port } = await startReceiver(["-o", "got.fits", "--frames", 10, "--progress"], { cwd });
+  const { receiver, port } = await startReceiver(["-o", "got.fits", "--frames", 10, "--progress"], {
+    cwd,
+    isProcess: true,
+  });
   const { camera } = await hostSimulator(["-s", writeRampCube(join(cwd, "c"), 8, 8, 1), "-p", port, "--rate", 100]);
   await acquire(camera, 3);
   await receiver.waitFor(/3 frames of 8 x 8 uint16/);
@@ -261,7 +264,7 @@ it("fgfRecv keeps what came when it is interrupted, fails short of --frames, and
   const silent = ["-p", 0, "--timeout", 0.05, "-o"];
   expectOneLine(await run("fgf-recv", [...silent, "got.fits"], { cwd }), /got\.fits exists.*--overwrite/);
   expectOneLine(
-    await run("fgf-recv", [...silent, "no/such.fits"], { cwd }),
+    await run("fgf-recv", [...silent, "no/such.fits"], { cwd, isProcess: true }),
     /cannot write no\/such\.fits: no such file/,
   );
   expect((await run("fgf-recv", [...silent, "got.fits", "--overwrite"], { cwd })).status).toBe(0);

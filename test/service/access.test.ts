@@ -56,7 +56,7 @@ it("with users, an observer only reads, strangers get nothing, and no password i
     "-l",
     "TRACE",
   ];
-  const simulator = start("fgf-sim", ["-u", 0, "-p", streamPort, "--http-port", 0, ...flags], { cwd });
+  const simulator = start("fgf-sim", ["-u", 0, "-p", streamPort, "--http-port", 0, ...flags], { cwd, isProcess: true });
   relay.target = Number(new URL(await endpointOf(simulator)).port);
   const [endpoint, page] = [`opc.tcp://localhost:${relay.port}`, await pageOf(simulator)];
   const serverCertificate = join(cwd, "pki/own/certs/certificate.pem");

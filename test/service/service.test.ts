@@ -72,7 +72,7 @@ it("has users, HTTP, metrics and health but nothing of a camera's, and ends at a
   const metrics = (await as("observer", "metrics")).text.split("\n").filter((line) => / 1$/.test(line));
   expect(metrics).toEqual(['fgf_state{state="Operational;Idle"} 1', "shutter_open 1"]);
   expect([(await as("observer", "")).status, await openViewer(page, { auth: "observer:secret" })]).toEqual([404, 404]);
-  await expect(plainClient(await endpointOf(server))).rejects.toThrow();
+  await expect(plainClient(await endpointOf(server))).rejects.toThrow(/End point must exist .* securityMode = None/);
 
   expect(await ask(`${page}healthz`)).toEqual({ status: 200, text: '{"state":"Operational;Idle","alarms":[]}' });
   await as("operator", "api/call", { path: "Jam" });

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { Command } from "commander";
 import { messageOf } from "../../src/base/errors.js";
 import { z } from "../../src/base/zod.js";
-import { schemaOption } from "../../src/cli/options.js";
+import { schemaOption } from "../../src/cli/program/options.js";
 import { Disk, withOwnMounts } from "./faults/disk.js";
 import { killRecordings } from "./faults/kills.js";
 import { missingJudge } from "./files.js";

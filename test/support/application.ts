@@ -68,6 +68,7 @@ export async function boot(folder, options = {}) {
   return {
     app,
     alarms: nodes.alarms,
+    node,
     get,
     until,
     set: (path, value) => node(path).write(value),

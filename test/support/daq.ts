@@ -13,7 +13,9 @@ const SMALL = { "ctrl.nWidth": 32, "ctrl.nHeight": 16, "ctrl.lrExpoTime": 0.001,
 /** A small simulator with a data root of its own. It runs in the test's process, unless it has to be killed. */
 export async function daqCamera({ isProcess = false, args = [] } = {}) {
   const dataRoot = scratchFolder();
-  const simulator = await (isProcess ? startSimulator : hostSimulator)(["--dataroot", dataRoot, ...args]);
+  const simulator = await (isProcess ? startSimulator : hostSimulator)(["--dataroot", dataRoot, ...args], {
+    isProcess,
+  });
   await simulator.camera.set(SMALL);
   const rec = async (method, ...inputs) => JSON.parse(await simulator.camera.call(`rec.${method}`, ...inputs));
   return { ...simulator, dataRoot, rec, url: simulator.endpoint };

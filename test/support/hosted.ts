@@ -1,17 +1,16 @@
-// What fgfSim runs, with its options, workers and sockets, but in the test's process, which has node-opcua loaded.
-// Loading it is most of a program's start. A test of signals, output or environment needs `startSimulator`.
+// What fgfSim runs, for a test that wants the service itself, or the error with which it fails to start.
 import { onTestFinished } from "vitest";
-import { addCameraOptions, cameraOf } from "../../src/cli/camera-options.js";
-import { createProgram } from "../../src/cli/program.js";
-import { serviceOf } from "../../src/cli/service-options.js";
-import { addSimulatorOptions } from "../../src/cli/simulator-options.js";
+import { addCameraOptions, cameraOf } from "../../src/cli/camera/camera-options.js";
+import { addSimulatorOptions } from "../../src/cli/camera/simulator.js";
+import { createProgram } from "../../src/cli/program/program.js";
+import { serviceOf } from "../../src/cli/server/service-options.js";
 import { connect, onFreePorts } from "./programs.js";
 
 export async function hostSimulator(args = []) {
   const program = createProgram("fgfSim", "");
   const load = await addSimulatorOptions(program);
   addCameraOptions(program).parse((await onFreePorts(["--no-warm-up", ...args])).map(String), { from: "user" });
-  const application = serviceOf(program.opts(), cameraOf(program.opts(), load));
+  const application = serviceOf(program, cameraOf(program, load));
   onTestFinished(() => application.close());
   await application.start();
   const { endpoint, pageUrl: page } = application;

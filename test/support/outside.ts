@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { findNatsServer } from "../../src/testing/nats-server.js";
 import { findPython } from "../../src/testing/python.js";
+import { runPython } from "./judge.js";
 
 const succeeds = (command, ...args) => spawnSync(command, args).status === 0;
 
@@ -75,11 +76,8 @@ export function scratchFolder() {
 /** Runs Python with `np` and `fits` imported. What it gives to `show` comes back. */
 export function python(folder, code) {
   const prelude = "import json, numpy as np\nfrom astropy.io import fits\ndef show(x): print(json.dumps(x))\n";
-  // Idle BLAS threads spin, which is a quarter of a short script's cost.
-  const env = { ...process.env, OPENBLAS_NUM_THREADS: "1" };
-  const options = { cwd: folder, env, encoding: "utf8", maxBuffer: 2 ** 28 };
-  const { status, signal, stdout, stderr } = spawnSync(findPython("astropy"), ["-c", prelude + code], options);
-  if (status !== 0) throw new Error(signal ?? stderr);
+  const { status, stdout, stderr } = runPython(folder, prelude + code);
+  if (status !== 0) throw new Error(stderr || `Python ended with the status ${status}`);
   return stdout ? JSON.parse(stdout) : undefined;
 }
 

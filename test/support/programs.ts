@@ -1,16 +1,21 @@
 import { expect, onTestFinished } from "vitest";
 import { CameraClient } from "../../src/opcua/client/client.js";
 import { Child, commandOf, freeUdpPort } from "../../src/testing/child.js";
+import { HostedProgram } from "./in-process.js";
 
-/** `options.prefix` goes before the command. Few tests need `warmsUp`, which takes time. The rest is for `spawn`. */
-export function start(program, args, { prefix = [], warmsUp = false, ...options } = {}) {
+/**
+ * Runs a program in the test's process, unless `isProcess` asks for one of its own, or a `prefix` goes before its
+ * command. Few tests need `warmsUp`, which takes time. The other options are `cwd` and `env`.
+ */
+export function start(program, args, { prefix = [], isProcess = prefix.length > 0, warmsUp = false, ...options } = {}) {
   const flags = !warmsUp && /^(fgf-sim|ccf-ctrl|fgf-recv)$/.test(program) ? ["--no-warm-up"] : [];
+  if (!isProcess) return new HostedProgram(program, [...flags, ...args], options);
   return new Child([...prefix, ...commandOf(program, ...flags, ...args)], options);
 }
 
 export async function run(program, args, options = {}) {
-  const child = start(program, args, options);
-  return { status: await child.ended, stdout: child.stdout, stderr: child.stderr };
+  const started = start(program, args, options);
+  return { status: await started.ended, stdout: started.stdout, stderr: started.stderr };
 }
 
 export async function endpointOf(child) {

@@ -1,6 +1,6 @@
 // The smallest server that is no camera. It gives only its nodes and its state machine.
-import { createProgram, run } from "../../dist/src/cli/program.js";
-import { addServiceOptions, serve } from "../../dist/src/cli/service-options.js";
+import { createProgram, run } from "../../dist/src/cli/program/program.js";
+import { addServiceOptions, serve } from "../../dist/src/cli/server/service-options.js";
 import { StateMachine } from "../../dist/src/service/state-machine.js";
 import { textMethod } from "../../dist/src/service/text-method.js";
 

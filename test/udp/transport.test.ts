@@ -139,7 +139,7 @@ it("falls back to dgram with one warning where koffi cannot load", async (contex
   const env = { ...process.env, NODE_OPTIONS: `--require ${preload}` };
   const { receiver, port } = await startReceiver(["--frames", 3]);
   const cube = writeRampCube(join(scratchFolder(), "cube.fits"), 64, 64, 2);
-  const { simulator, camera } = await startSimulator(["-p", port, "-s", cube], { env });
+  const { simulator, camera } = await startSimulator(["-p", port, "-s", cube], { env, isProcess: true });
   await acquire(camera, 3);
   expect(await camera.get("stat.sTransport")).toBe("dgram");
   expect(await receiver.json()).toMatchObject({ frames: 3 });

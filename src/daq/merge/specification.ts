@@ -12,7 +12,7 @@ import { entriesOf, isSound, splitCards } from "./entries.js";
 import { type KeywordRule, keywordRules, ruleCompiler } from "./rules.js";
 
 export const MAX_FILES = 200_000;
-const SPECIFICATION_LIMITS = { characters: 256 * MIB, containers: 10 * MAX_FILES };
+export const SPECIFICATION_LIMITS = { characters: 256 * MIB, containers: 10 * MAX_FILES };
 
 /** Each of these becomes part of a file's name. */
 export const idSchema = z

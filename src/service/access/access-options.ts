@@ -42,6 +42,6 @@ export function checkExposure(options: AccessOptions): void {
   }
 }
 
-export function pkiFolderOf({ pki }: AccessOptions): string {
-  return resolve(pki ?? join(process.env.XDG_CONFIG_HOME || join(homedir(), ".config"), "envision-fgf", "pki"));
+export function pkiFolderOf({ pki }: AccessOptions, env = process.env): string {
+  return resolve(pki ?? join(env.XDG_CONFIG_HOME || join(homedir(), ".config"), "envision-fgf", "pki"));
 }

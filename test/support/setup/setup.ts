@@ -1,4 +1,5 @@
 import { afterEach } from "vitest";
 import { killChildren } from "../../../src/testing/child.js";
+import { interruptHostedPrograms } from "../in-process.js";
 
-afterEach(killChildren);
+afterEach(() => Promise.all([killChildren(), interruptHostedPrograms()]));

@@ -1,16 +1,16 @@
-import { oneLine } from "../base/logger.js";
-import type { CameraClient } from "../opcua/client/client.js";
-import { formatValue, type Value } from "../opcua/namespace/values.js";
+import { oneLine } from "../../base/logger.js";
+import type { CameraClient } from "../../opcua/client/client.js";
+import { formatValue, type Value } from "../../opcua/namespace/values.js";
 
-/** What each of fgfClient's commands is given. */
+/** What each of a client's commands is given. */
 export interface ClientTools {
-  withCamera(action: (camera: CameraClient) => Promise<void>): Promise<void>;
+  withServer(action: (server: CameraClient) => Promise<void>): Promise<void>;
   /** Prints the data with `--json`, and else the text. */
   print(data: unknown, text: string): void;
 }
 
-export function table(rows: unknown[][]): string {
-  const cells = rows.map((row) => row.map((cell) => oneLine(formatValue(cell as Value))));
+export function table(rows: Value[][]): string {
+  const cells = rows.map((row) => row.map((cell) => oneLine(formatValue(cell))));
   const widthOf = (column: number): number => Math.max(...cells.map((row) => row[column].length));
   const widths = (cells[0] ?? []).map((_, column) => widthOf(column));
   return cells

@@ -1,22 +1,22 @@
 import type { Command } from "commander";
-import type { Difference } from "../camera/setups/setup.js";
-import type { StoredSetup } from "../camera/setups/store.js";
-import { type ClientTools, table, timeOf } from "./client-output.js";
+import type { Difference } from "../../camera/setups/setup.js";
+import type { StoredSetup } from "../../camera/setups/store.js";
+import { type ClientTools, table, timeOf } from "../commands/client-output.js";
 
 function differencesTable(name: string, differences: Difference[]): string {
   if (differences.length === 0) return `The values of ${name} are in force.`;
-  const shown = (value: unknown): unknown => (value === "" ? '""' : (value ?? "(none)"));
+  const shown = (value: unknown): string => (value === "" ? '""' : String(value ?? "(none)"));
   return table([["", "now", name], ...differences.map(({ path, now, setup }) => [path, shown(now), shown(setup)])]);
 }
 
-export function addSetupCommands(program: Command, { withCamera, print }: ClientTools): void {
+export function addSetupCommands(program: Command, { withServer, print }: ClientTools): void {
   const setups = program.command("setups").description("Save, load, compare, list and delete stored setups");
   const add = (usage: string, method: string, description: string, show: (reply: string, name: string) => void): void =>
     void setups
       .command(usage)
       .description(description)
       .action((_name, _options, command?: Command) =>
-        withCamera(async (camera) => {
+        withServer(async (camera) => {
           const inputs = command?.args ?? [];
           show(String(await camera.call(`setups.${method}`, ...inputs)), inputs[0]);
         }),

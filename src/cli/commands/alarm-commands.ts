@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type AlarmStatus, isRetained, levelOf } from "../base/protocol/alarm-status.js";
+import { type AlarmStatus, isRetained, levelOf } from "../../base/protocol/alarm-status.js";
 import { type ClientTools, table, timeOf } from "./client-output.js";
 
 function rowOf(status: AlarmStatus): string[] {
@@ -9,16 +9,16 @@ function rowOf(status: AlarmStatus): string[] {
   return [name, levelOf(status), marks.filter(Boolean).join(", "), time > 0 ? timeOf(time) : "", words];
 }
 
-export function addAlarmCommands(program: Command, { withCamera, print }: ClientTools): void {
+export function addAlarmCommands(program: Command, { withServer, print }: ClientTools): void {
   const call = (method: string, ...inputs: string[]): Promise<void> =>
-    withCamera(async (camera) => print({ method, outputs: await camera.call(method, ...inputs) }, ""));
+    withServer(async (server) => print({ method, outputs: await server.call(method, ...inputs) }, ""));
   const alarms = program
     .command("alarms")
     .description("List the alarms that are active, unacknowledged or shelved, or act on one")
     .option("--all", "List the others too")
     .action(({ all }) =>
-      withCamera(async (camera) => {
-        const statuses: AlarmStatus[] = JSON.parse(String(await camera.call("alarms.List")));
+      withServer(async (server) => {
+        const statuses: AlarmStatus[] = JSON.parse(String(await server.call("alarms.List")));
         const listed = statuses
           .filter((status) => all || isRetained(status) || status.shelvedUntil > 0)
           .sort((one, other) => Number(other.active) - Number(one.active) || other.priority - one.priority);

@@ -1,9 +1,19 @@
-import { type Command, InvalidArgumentError } from "commander";
-import { messageOf } from "../base/errors.js";
-import { LOOPBACK } from "../base/hosts.js";
-import { toJson } from "../base/input/json.js";
-import type { ServerKind } from "../opcua/client/browse.js";
+import { InvalidArgumentError } from "commander";
+import { messageOf } from "../../base/errors.js";
+import { LOOPBACK } from "../../base/hosts.js";
+import { toJson } from "../../base/input/json.js";
+import type { ServerKind } from "../../opcua/client/browse.js";
+import type { Program } from "../program/program.js";
+import { locate } from "../program/surroundings.js";
 import type { ClientTools } from "./client-output.js";
+
+interface ClientFlags {
+  url: string;
+  user?: string;
+  passwordFile?: string;
+  serverCert?: string;
+  json?: boolean;
+}
 
 function parseUrl(text: string, defaultPort: number): string {
   const url = /^\d+$/.test(text) ? `opc.tcp://${LOOPBACK}:${text}` : text.includes("://") ? text : `opc.tcp://${text}`;
@@ -26,7 +36,7 @@ export function collecting<Item>(parse: (text: string) => Item): (text: string, 
 }
 
 /** Adds the options of every program that is a client. Without a `kind`, its server is a camera. */
-export function addClientOptions(program: Command, defaultPort: number, kind?: ServerKind): ClientTools {
+export function addClientOptions(program: Program, defaultPort: number, kind?: ServerKind): ClientTools {
   const parse = (text: string): string => parseUrl(text, defaultPort);
   program
     .option("-u, --url <url|port>", "The server's endpoint", parse, parse(String(defaultPort)))
@@ -35,10 +45,17 @@ export function addClientOptions(program: Command, defaultPort: number, kind?: S
     .option("--server-cert <file>", "Encrypt, and accept only a server with this certificate")
     .option("--json", "Print JSON");
   return {
-    async withCamera(action) {
-      const { CameraClient } = await import("../opcua/client/client.js");
-      const { url, user, passwordFile, serverCert } = program.opts();
-      const client = await CameraClient.connect(url, { user, passwordFile, serverCertificate: serverCert }, kind);
+    async withServer(action) {
+      const { CameraClient } = await import("../../opcua/client/client.js");
+      const { surroundings } = program;
+      const { url, user, passwordFile, serverCert } = program.opts<ClientFlags>();
+      const login = {
+        user,
+        password: passwordFile ? undefined : surroundings.env.FGF_PASSWORD || undefined,
+        passwordFile: locate(surroundings, passwordFile),
+        serverCertificate: locate(surroundings, serverCert),
+      };
+      const client = await CameraClient.connect(url, login, kind);
       try {
         await action(client);
       } finally {
@@ -46,8 +63,8 @@ export function addClientOptions(program: Command, defaultPort: number, kind?: S
       }
     },
     print(data, text) {
-      if (program.opts().json) console.log(toJson(data));
-      else if (text !== "") console.log(text);
+      if (program.opts<ClientFlags>().json) program.print(toJson(data));
+      else if (text !== "") program.print(text);
     },
   };
 }

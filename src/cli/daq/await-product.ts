@@ -1,26 +1,30 @@
-import { UserError } from "../base/errors.js";
-import { oneLine } from "../base/logger.js";
-import type { AwaitDaqReply, DaqStatus } from "../daq/states.js";
-import { interrupted } from "../service/lifetime.js";
-import { progressBar, showProgressLine } from "./program.js";
+import { UserError } from "../../base/errors.js";
+import { oneLine } from "../../base/logger.js";
+import type { AwaitDaqReply, DaqStatus } from "../../daq/states.js";
+import { progressBar, showProgressLine } from "../program/progress.js";
+import type { Surroundings } from "../program/surroundings.js";
 
 export type DaqCall = <Reply>(method: string, ...inputs: (string | number)[]) => Promise<Reply>;
 
 /** Shows progress and alerts until the acquisition has completed or waits for a command. Ctrl-C stops it. */
-export async function awaitProduct(call: DaqCall, id: string): Promise<DaqStatus> {
+export async function awaitProduct(
+  call: DaqCall,
+  id: string,
+  { stderr, interrupted }: Surroundings,
+): Promise<DaqStatus> {
   let isInterrupted = false;
   void interrupted().then(() => (isInterrupted = true));
   const shown = new Set<string>();
   for (let hasStopped = false; ; ) {
-    const seconds = process.stderr.isTTY ? 0.25 : 1;
+    const seconds = stderr.isTTY ? 0.25 : 1;
     const { status } = await call<AwaitDaqReply>("daq.AwaitDaqState", id, "StateCompleted", "Aborted", seconds);
     const { state, subState, progress, alerts, waiting } = status;
     const isOver = state === "StateCompleted" || waiting;
-    showProgressLine("");
+    showProgressLine(stderr, "");
     for (const alert of alerts) {
       // An alert's words change as frames go missing, so they are shown when it is raised and once more at the end.
       if (!shown.has(isOver ? alert.description : alert.id))
-        console.error(`${alert.severity}: ${oneLine(alert.description)}`);
+        stderr.write(`${alert.severity}: ${oneLine(alert.description)}\n`);
       shown.add(alert.id).add(alert.description);
     }
     if (isOver) return status;
@@ -30,7 +34,7 @@ export async function awaitProduct(call: DaqCall, id: string): Promise<DaqStatus
       await call("daq.StopDaq", id);
     }
     const bar = progress === null ? "; Ctrl-C stops" : ` ${progressBar(progress)}`;
-    showProgressLine(`${id} ${subState}${subState === "Acquiring" ? bar : ""}`);
+    showProgressLine(stderr, `${id} ${subState}${subState === "Acquiring" ? bar : ""}`);
   }
 }
 

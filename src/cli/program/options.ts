@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { messageOf } from "../base/errors.js";
-import { coreOf, parseInput } from "../base/input/schema.js";
-import { MAX_CPUS } from "../base/scheduling.js";
-import { z } from "../base/zod.js";
+import { messageOf } from "../../base/errors.js";
+import { coreOf, parseInput } from "../../base/input/schema.js";
+import { MAX_CPUS } from "../../base/scheduling.js";
+import { z } from "../../base/zod.js";
 
 /** An option whose value a schema checks. The schema also gives its help text and its default. */
 export function schemaOption(flags: string, schema: z.ZodType): Option {
