@@ -101,6 +101,28 @@ it("killed while it aborts, it finishes that, and it never overwrites a product"
   expect(readProduct((await completion(id)).result).names).toEqual(["", "FRAMES"]);
 });
 
+it("daq_error clears once a status that could not be read is removed or mended, and a mended one goes on", async () => {
+  const cwd = ocmFolder({ guider: await daqCamera() });
+  const first = await startOcm(cwd);
+  const id = await first.begin("guider");
+  await first.server.stop();
+  const pathOf = (name) => join(cwd, "data/dpm/in-progress", name, "status.json");
+  const whole = readFileSync(pathOf(id));
+  mkdirSync(join(pathOf("stray"), ".."));
+  for (const name of [id, "stray"]) writeFileSync(pathOf(name), "{");
+
+  const { client, call, completion } = await startOcm(cwd);
+  const alarm = () => expect.poll(() => client.get("alarms.daq_error"));
+  await alarm().toBe("PRIO_3");
+  writeFileSync(pathOf(id), whole);
+  await expect.poll(() => client.get("stat.nActiveDaqs")).toBe(1);
+  await alarm().toBe("PRIO_3");
+  rmSync(join(pathOf("stray"), ".."), { recursive: true });
+  await alarm().toBe("NOMINAL");
+  await call("StopDaq", id);
+  expect((await completion(id)).subState).toBe("Completed");
+});
+
 it("sources that are absent, hang, die or lose frames are named, and a forced stop keeps the rest", async (context) => {
   need(context, "astropy", "fitsverify");
   const [wfs, guider, tel] = await Promise.all([daqCamera({ isProcess: true }), daqCamera(), telescope()]);

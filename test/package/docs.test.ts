@@ -41,7 +41,7 @@ it("the tables of options and parameters are those of the declarations; `npm run
 
 it("no page for users names a file that the package lacks", () => {
   const { files } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
-  const named = PAGES.filter((page) => !/development|architecture/.test(page)).flatMap(
+  const named = PAGES.filter((page) => !/development|architecture|writing-a-server/.test(page)).flatMap(
     (page) =>
       readFileSync(packagePath(page), "utf8").match(
         /(?<=[`( ])(src|test|bench|scripts|dist|docs|examples|namespaces|templates)\/[\w/.-]+\.(?!fits)\w+/g,

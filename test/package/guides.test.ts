@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, it } from "vitest";
 import { packagePath } from "../../src/base/package.js";
 import { Child } from "../../src/testing/child.js";
-import { project } from "../support/application.js";
+import { filesShownIn, project } from "../support/application.js";
 import { createHost } from "../support/namespaces.js";
 import { need, scratchFolder } from "../support/outside.js";
 
@@ -19,7 +19,7 @@ const LASTING = [
   [/^arv-fake/, /^/],
 ];
 /** The pages that other tests follow, or that have no commands for a user. */
-const ELSEWHERE = /^(writing-|library|python|development|coming-from-eso|troubleshooting)/;
+const ELSEWHERE = /^(writing-(?!a-recorder)|library|python|development|coming-from-eso|troubleshooting)/;
 const NEEDS = { "guides/farm.md": ["nats"], "guides/first-light.md": ["aravis"], "guides/recording.md": ["curl"] };
 const PAGES = [
   "../README.md",
@@ -40,9 +40,8 @@ function commandsOf(text) {
 }
 
 /** A folder with the examples and the page's own files, and a shell in it whose `npx` spares the start of npm. */
-function terminalFor(text) {
-  const files = [...text.matchAll(/^```\w+ title=(\S+)\n(.*?)^```/gms)].map(([, name, content]) => [name, content]);
-  const [cwd, tools, { prefix }] = [project(Object.fromEntries(files)), scratchFolder(), createHost()];
+function terminalFor(page) {
+  const [cwd, tools, { prefix }] = [project(filesShownIn(page)), scratchFolder(), createHost()];
   cpSync(packagePath("examples"), join(cwd, "examples"), { recursive: true });
   writeFileSync(join(cwd, "password"), "a long secret\n");
   const scripts = Object.entries(bin).map(([name, path]) => [name, `exec node '${packagePath(path)}' "$@"`]);
@@ -59,7 +58,7 @@ function terminalFor(text) {
 it.for(PAGES)("the commands of %s work", async (page, context) => {
   need(context, "namespaces", ...(NEEDS[page] ?? []));
   const text = readFileSync(packagePath("docs", page), "utf8");
-  const [commands, start] = [commandsOf(text), terminalFor(text)];
+  const [commands, start] = [commandsOf(text), terminalFor(page)];
   expect(commands).not.toEqual([]);
   const running = new Map();
   const end = async (command) => {

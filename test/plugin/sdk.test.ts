@@ -7,7 +7,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { packagePath } from "../../src/base/package.js";
 import { builtIns, importPlugin } from "../../src/plugin/loading.js";
 import { Child, freeUdpPort } from "../../src/testing/child.js";
-import { boot, configOf, loadSettings, plugin, project } from "../support/application.js";
+import { boot, configOf, filesShownIn, loadSettings, plugin, project } from "../support/application.js";
 import { listen } from "../support/frames/images.js";
 import { natsServer } from "../support/nats.js";
 import { need, scratchFolder } from "../support/outside.js";
@@ -15,11 +15,7 @@ import { startConfigured, untilState } from "../support/programs.js";
 
 /** A project of the files that a page of the manual shows, with the package.json that `npm init -y` writes. */
 function projectOf(page) {
-  const blocks = readFileSync(packagePath("docs", "guides", page), "utf8").matchAll(
-    /^```\w+ title=(\S+)\n(.*?)^```/gms,
-  );
-  const files = Object.fromEntries([...blocks].map(([, name, text]) => [name, text]));
-  return project({ "package.json": '{ "type": "commonjs" }', ...files });
+  return project({ "package.json": '{ "type": "commonjs" }', ...filesShownIn(`guides/${page}`) });
 }
 
 async function outputOf(cwd, script) {

@@ -66,7 +66,7 @@ it("removes an empty journal that a kill has left", async () => {
 
 it("recovers what version 1 of the journal left, up to the last whole frame and row", async () => {
   const folder = recorderProject();
-  cpSync(join(import.meta.dirname, "fixtures", "interrupted-v1"), join(folder, "data"), { recursive: true });
+  cpSync(join(import.meta.dirname, "..", "fixtures", "interrupted-v1"), join(folder, "data"), { recursive: true });
   await boot(folder);
   const files = inspect(pathsIn(join(folder, "data")));
   files.forEach(expectRamps);

@@ -8,6 +8,8 @@ import { loggerFrom } from "../../src/base/logger.js";
 import { packagePath } from "../../src/base/package.js";
 import { STAGE } from "../../src/engine/shared/counter-layouts.js";
 import { Alarm } from "../../src/service/alarms/alarm.js";
+import { Alarms } from "../../src/service/alarms/alarms.js";
+import fc from "fast-check";
 import { freeUdpPort } from "../../src/testing/child.js";
 import { boot, configOf, plugin, project, stages } from "../support/application.js";
 import { need } from "../support/outside.js";
@@ -267,4 +269,31 @@ it("tells of the guider example's fading star in the log, fgfClient, /healthz an
   expect(JSON.parse(await client("--json")).find(({ name }) => name === "star_lost").shelvedUntil).toBeGreaterThan(0);
   await camera.call("device.Write", "disconnect", "3600");
   await expect.poll(async () => JSON.parse((await ask(`${page}healthz`)).text).alarms).toContain("camera_error");
+});
+
+it("a built-in check that throws raises its alarm with the cause, and the other checks go on", async () => {
+  const lines = [];
+  const alarms = new Alarms(loggerFrom((severity, line) => severity === "error" && lines.push(line)));
+  onTestFinished(() => alarms.close());
+  const findings = { first: "fine", middle: "fine", last: "fine" };
+  const checkOf = (name) => () => {
+    if (findings[name] === "throws") throw new Error("no such device");
+    return findings[name] === "faulty" ? "too hot" : undefined;
+  };
+  const builtIns = Object.keys(findings).map((name) => ({ name, description: "", priority: 1, check: checkOf(name) }));
+  alarms.define({ builtIns, rules: [] });
+  alarms.start();
+  const finding = fc.constantFrom("fine", "faulty", "throws");
+  const property = fc.asyncProperty(fc.record({ first: finding, middle: finding, last: finding }), async (next) => {
+    Object.assign(findings, next);
+    const causeOf = (name) =>
+      ({ faulty: "too hot", throws: `the check of ${name} failed: no such device` })[findings[name]];
+    await expect
+      .poll(() => alarms.all.map(({ active, cause }) => (active ? cause : undefined)))
+      .toEqual(Object.keys(findings).map((name) => causeOf(name) && expect.stringContaining(causeOf(name))));
+    Object.assign(findings, { first: "fine", middle: "fine", last: "fine" });
+    await expect.poll(() => alarms.active).toEqual([]);
+  });
+  await fc.assert(property, { seed: 7, numRuns: 5, examples: [[{ first: "fine", middle: "throws", last: "faulty" }]] });
+  expect(lines).toContain("the check of middle failed: no such device");
 });

@@ -1,5 +1,5 @@
 // The application with its real workers, in the test's own process and without the seconds that OPC UA takes to start.
-import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { stringify } from "yaml";
@@ -25,6 +25,12 @@ export function project(files) {
     );
   }
   return folder;
+}
+
+/** The files that a page of the manual shows, by their names. */
+export function filesShownIn(page) {
+  const blocks = readFileSync(packagePath("docs", page), "utf8").matchAll(/^```\w+ title=(\S+)\n(.*?)^```/gms);
+  return Object.fromEntries([...blocks].map(([, name, text]) => [name, text]));
 }
 
 /** The source of a plugin module. It may use `z`, `fs`, and `note(...)`, which adds a line to notes.txt. */
