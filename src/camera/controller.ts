@@ -1,4 +1,4 @@
-import { BusyError, messageOf } from "../base/errors.js";
+import { messageOf, StateError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import type { StageSpec } from "../engine/shared/spec.js";
 import type { Transitions } from "../service/state-machine.js";
@@ -36,7 +36,7 @@ export class Controller {
     },
     disable: async (): Promise<void> => {
       await this.#stop();
-      if (this.#machine.state !== "idle") throw new BusyError("the queues are still draining; try again");
+      if (this.#machine.state !== "idle") throw new StateError("the queues are still draining; try again");
       await this.parts.recorder.finish("the application was disabled");
     },
     reset: async (): Promise<void> => {

@@ -1,5 +1,5 @@
 import { now } from "../base/clock.js";
-import { BusyError, messageOf, StateError, UserError } from "../base/errors.js";
+import { messageOf, StateError, UserError } from "../base/errors.js";
 import { parseInput } from "../base/input/schema.js";
 import type { ActionStatus } from "../base/protocol/actions.js";
 import { z } from "../base/zod.js";
@@ -122,7 +122,7 @@ export class StageActions {
 
   #checkMayBegin(stage: StageSpec): void {
     const { pipeline } = this.#groupOf(stage).plan;
-    if (this.#run) throw new BusyError(`${this.#run.name} of ${this.#run.stage.path} is still running`);
+    if (this.#run) throw new StateError(`${this.#run.name} of ${this.#run.stage.path} is still running`);
     if (stage.kind === "publisher" && !inForce(pipeline, stage).enabled) throw new StateError("the stage is disabled");
     if (this.camera.state === "idle" && this.parts.recorder.isActive)
       throw new StateError("a recording is waiting for the next Start, and would take these frames; stop it first");

@@ -49,8 +49,9 @@ function withRemedy(error: unknown, settings: Settings): unknown {
 }
 
 /**
- * Makes the changes together, and tells the workers. A stage that is switched on, or is to get other frames, is asked
- * as at a Setup. If any stage refuses, all is as before: `beforeUndo` may first put back the `ctrl` values that the
+ * Makes the changes together, and tells the workers. If they switch anything on or off, each stage that is to get other
+ * frames is asked as at a Setup.
+ * If any stage refuses, all is as before: `beforeUndo` may first put back the `ctrl` values that the
  * stages' former parameters need. It returns what takes the changes back. Call it in turn.
  */
 export async function changeStages(
@@ -69,9 +70,8 @@ export async function changeStages(
   const before = engine && (await framesOfEnabled(camera, engine));
   for (const [index, spec] of specs.entries()) Object.assign(spec, changes[index].values);
   if (!engine) return undo;
-  // Between acquisitions, parameters may pass through values that do not suit each other, since Start checks them all.
-  const isChecked =
-    camera.state === "acquiring" || specs.some(({ enabled }, index) => enabled !== formers[index].enabled);
+  // Parameters may pass through values that do not suit each other, as when a binning and then its dark are changed.
+  const isChecked = specs.some(({ enabled }, index) => enabled !== formers[index].enabled);
   const asked = new Map<StageSpec, ComingFrames>();
   try {
     for (const [stage, frames] of isChecked ? await framesOfEnabled(camera, engine) : [])

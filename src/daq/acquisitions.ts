@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import { existsSync } from "node:fs";
 import { now, within } from "../base/clock.js";
-import { ArgumentError, BusyError, messageOf } from "../base/errors.js";
+import { ArgumentError, BusyError, messageOf, StateError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { required } from "../base/types.js";
 import { CommandQueue } from "../service/command-queue.js";
@@ -167,7 +167,7 @@ export class Acquisitions extends EventEmitter<{ change: [DaqStatus] }> implemen
     for (const { record } of this.active.map(({ daq }) => daq)) {
       if (record.state !== "StateAcquiring" || record.subState === "Stopped") continue;
       const taken = camerasOf(request).find((camera) => camerasOf(record).map(keyOf).includes(keyOf(camera)));
-      if (taken) throw new BusyError(`the source ${taken.name} cannot start: ${record.id} has its camera`);
+      if (taken) throw new StateError(`the source ${taken.name} cannot start: ${record.id} has its camera`);
     }
   }
 

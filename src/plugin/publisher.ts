@@ -96,16 +96,16 @@ export interface FlatPublisherContext {
   readonly serverId: string;
 }
 
-type Context<Shape extends ParamShape, State> = WithState<PublisherContext<Shape>, State>;
+type PublisherHookContext<Shape extends ParamShape, State> = WithState<PublisherContext<Shape>, State>;
 
 /** For a publisher that says `recording: true`. */
 export interface RecorderHooks<Shape extends ParamShape = ParamShape, State = unknown> {
   /** How many frames from before RecStart it wants first. The first parameters size the pool, and more is refused. */
   preTrigger?(params: ParamsOf<Shape>): number;
   /** Runs after `activate`. */
-  estimate?(context: Context<Shape, State>): RecordingEstimate;
+  estimate?(context: PublisherHookContext<Shape, State>): RecordingEstimate;
   /** Runs when `recording.cards` have changed. */
-  updateKeywords?(context: Context<Shape, State>): MaybePromise<void>;
+  updateKeywords?(context: PublisherHookContext<Shape, State>): MaybePromise<void>;
 }
 
 /**
@@ -114,8 +114,8 @@ export interface RecorderHooks<Shape extends ParamShape = ParamShape, State = un
  * results. `activate` has not run yet.
  */
 export interface WarmUpHooks<Shape extends ParamShape = ParamShape, State = unknown> {
-  begin(context: Context<Shape, State>): MaybePromise<void>;
-  end(context: Context<Shape, State>): MaybePromise<void>;
+  begin(context: PublisherHookContext<Shape, State>): MaybePromise<void>;
+  end(context: PublisherHookContext<Shape, State>): MaybePromise<void>;
 }
 
 /** The hooks of `recorder` may also stand directly in the publisher. */
@@ -126,9 +126,9 @@ export interface Publisher<
 > extends StageHooks<Shape, PublisherContext<Shape>, State>,
     RecorderHooks<Shape, State> {
   /** Gets the frames in order. Each is borrowed until this returns or its promise settles, and must not be changed. */
-  publish(frame: Frame, context: Context<Shape, State>): MaybePromise<Verdict>;
+  publish(frame: Frame, context: PublisherHookContext<Shape, State>): MaybePromise<Verdict>;
   /** Each becomes a method of the stage. */
-  actions?: Actions<Shape, Context<Shape, State>, Inputs>;
+  actions?: Actions<Shape, PublisherHookContext<Shape, State>, Inputs>;
 
   /** It is activated by RecStart and not by Start, and a throw on a frame ends the recording as Failed. */
   recording?: boolean;
@@ -138,7 +138,7 @@ export interface Publisher<
   };
   warmUp?: WarmUpHooks<Shape, State>;
   /** @deprecated Use `warmUp`. */
-  rehearse?(isRehearsal: boolean, context: Context<Shape, State>): MaybePromise<void>;
+  rehearse?(isRehearsal: boolean, context: PublisherHookContext<Shape, State>): MaybePromise<void>;
   /** @internal It is for viewers: it gets only the newest frame, at most this often, and only while one looks. */
   viewRateHz?(params: ParamsOf<Shape>): number;
 }

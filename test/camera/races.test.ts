@@ -106,7 +106,7 @@ it("a Stop that is still waiting for its camera when Reset comes starts no recon
   onTestFinished(() => reconnections.mockRestore());
   await app.start();
   await app.stop();
-  await app.reset("notReady");
+  await app.machine.reset();
   expect([reconnections.mock.calls, app.state, get("stat.sSystemErrorText")]).toEqual([[], "notReady", ""]);
 });
 
@@ -150,7 +150,7 @@ it("an initialisation that fails at once leaves no module open", async (context)
     "camera.cjs": 'module.exports = { receive() {}, connect() { throw new Error("absent"); } };',
   });
   const { app } = await boot(folder);
-  await expect(app.init()).rejects.toThrow(/absent/);
+  await expect(app.machine.init()).rejects.toThrow(/absent/);
   const openFiles = () => execFileSync("ls", ["-l", `/proc/${process.pid}/fd/`], { encoding: "utf8", stdio: "pipe" });
   await expect.poll(openFiles, { timeout: 5000 }).not.toMatch(/\.js$/m);
 });
@@ -165,7 +165,7 @@ it("a dead publisher with a full queue does not keep a recording beside it from 
   await rec("RecStart");
   await app.start();
   await expect.poll(() => get("pipe.main.work.queued")).toBe(10);
-  app.engine.groups[2].roles[0].worker.watch(0, 0);
+  app.engine.groups[2].places[0].worker.watch(0, 0);
   await expect.poll(() => rec("RecStatus")).toMatchObject({ status: "Failed", framesProcessed: 12, filesGenerated: 1 });
   expect(counts("main.slow").skipped).toBeGreaterThanOrEqual(10);
 });

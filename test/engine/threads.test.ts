@@ -28,12 +28,15 @@ it.for([
         "Adapter",
         'stop: () => note("stop"), receive: (_, c) => c.awaitExposure() && !note("frame")',
       ),
-      "work.js": plugin("Recipe", 'results: { n: "" }, warmUp() {}, process(_, c) { c.results.n = 1; note("work"); }'),
+      "work.js": plugin(
+        "Recipe",
+        'results: { n: "" }, rehearse() {}, process(_, c) { c.results.n = 1; note("work"); }',
+      ),
       "mine.js": plugin("Publisher", 'publish: () => note("mine")'),
       "willing.js": plugin(
         "Publisher",
         `initialise: () => ({ frames: 0 }), publish(_, { state }) { if (state.frames++ === 0) throw new Error("blank"); },
-       warmUp: (isOn, { state }) => note("warmUp", isOn, state.frames > 50)`,
+       rehearse: (isOn, { state }) => note("rehearse", isOn, state.frames > 50)`,
       ),
     });
     const notes = () => readFileSync(join(folder, "notes.txt"), "utf8").trim().split("\n");
@@ -72,7 +75,7 @@ it("warming up leaves no slot taken behind several live views, and does not work
       { publishers: views },
       { pipeline: "slow", output_queue_size: 1000, publishers: stages({ slow: "./slow.js" }) },
     ]),
-    "slow.js": plugin("Publisher", 'warmUp() {}, publish(_, { sleep }) { note("frame"); sleep(20); }'),
+    "slow.js": plugin("Publisher", 'rehearse() {}, publish(_, { sleep }) { note("frame"); sleep(20); }'),
   });
   const { app } = await boot(folder, { warmsUp: true });
   expect(app.engine.slotsInUse).toBe(0);

@@ -105,7 +105,11 @@ it("the files that any recording publisher reports are listed and served, and no
   const { application, camera } = await startConfigured(folder, ["--http-port", 0, "--dataroot", "data"]);
   const route = `${await pageOf(application)}api/recordings`;
   for (const method of ["RecStart", "RecStop"]) await camera.call(`rec.${method}`, "");
-  expect(JSON.parse((await ask(route)).text).map(({ name }) => name).sort()).toEqual(["empty.txt", "log.txt"]);
+  expect(
+    JSON.parse((await ask(route)).text)
+      .map(({ name }) => name)
+      .sort(),
+  ).toEqual(["empty.txt", "log.txt"]);
   expect(await ask(`${route}/log.txt`)).toEqual({ status: 200, text: "seeing 0.8" });
   expect(await ask(`${route}/empty.txt`)).toEqual({ status: 200, text: "" });
   expect((await ask(`${route}/empty.txt`, { headers: { range: "bytes=0-" } })).status).toBe(416);

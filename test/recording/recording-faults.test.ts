@@ -164,7 +164,7 @@ it("a worker that dies fails the recording, and Reset recovers its file", async 
   const { app, rec, acquire, data, until } = await bootRecorder();
   await rec("RecStart", { id: "cut" });
   await acquire(5);
-  app.engine.groups[0].roles[0].worker.watch(0, 0);
+  app.engine.groups[0].places[0].worker.watch(0, 0);
   await until("error");
   expect(await rec("RecStatus")).toMatchObject({
     status: "Failed",

@@ -62,7 +62,7 @@ it.for([
     const former = get("pipe.main.out.before");
     const writing = set("pipe.main.out.before", BigInt(frames));
     if (frames <= 5) await writing;
-    else await expect(writing).rejects.toThrow(/memory .* 5 /);
+    else await expect(writing).rejects.toThrow("the pool was sized for 5 frames");
     expect(get("pipe.main.out.before")).toBe(frames <= 5 ? BigInt(frames) : former);
     const delivered = get("stat.nTotalFrameCounter");
     await expect.poll(() => get("stat.nTotalFrameCounter")).toBeGreaterThan(delivered + 50);

@@ -1,9 +1,9 @@
 // A refusal has a kind, which gives its status, and a reason, which goes to the client that asked.
 import fc from "fast-check";
 import { expect, it } from "vitest";
+import { configOf, plugin, project } from "../support/application.js";
 import { hostSimulator } from "../support/hosted.js";
 import { plainClient } from "../support/plain-client.js";
-import { configOf, plugin, project } from "../support/application.js";
 import { startConfigured } from "../support/programs.js";
 import { ask, pageOf } from "../support/web.js";
 
@@ -30,7 +30,11 @@ it("each client reads the reason for its own last refusal, and one that has none
 
 it("a write that the state forbids has another status than a value that is wrong", async () => {
   const folder = project({
-    "config.yaml": configOf([], {}, { server_id: "Sim", namespace: "nodes.yaml", devices: [{ adapter: "./camera.js", width: 4, height: 4 }] }),
+    "config.yaml": configOf(
+      [],
+      {},
+      { server_id: "Sim", namespace: "nodes.yaml", devices: [{ adapter: "./camera.js", width: 4, height: 4 }] },
+    ),
     "nodes.yaml": { ctrl: { nGain: { type: "UInt16", perm: "ReadWrite", max: 9, var_comm_adapter_label: "gain" } } },
     "camera.js": plugin("Adapter", "receive: () => false, deviceParameters: { read: () => 1, write() {} }"),
   });

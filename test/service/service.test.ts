@@ -38,7 +38,11 @@ it("has its nodes, the std methods and the reasons for refusals over OPC UA, and
     ["Boolean", true],
   ]);
   expect([await call("std.Stop"), await read("blade.isOpen")]).toEqual(["OK", ["Boolean", false]]);
-  expect([await call("Expose"), await call("Wait"), await read("blade.isOpen")]).toEqual(["OK", "Done", ["Boolean", false]]);
+  expect([await call("Expose"), await call("Wait"), await read("blade.isOpen")]).toEqual([
+    "OK",
+    "Done",
+    ["Boolean", false],
+  ]);
 
   await call("std.SetLogLevel", '{"level": "info", "logger": "blade"}');
   expect(JSON.parse(await call("std.GetLogLevel"))).toEqual([

@@ -81,7 +81,8 @@ async function post({ pageUrl }: Subject, command: Command): Promise<void> {
   const headers = { "content-type": "application/json" };
   const response = await fetch(`${pageUrl}api/${route}`, { method: "POST", headers, body: JSON.stringify(body) });
   const { error } = await response.json();
-  if (!response.ok) throw response.status === 400 ? new UserError(error) : new Error(`${response.status}: ${error}`);
+  if (!response.ok)
+    throw [400, 409, 429].includes(response.status) ? new UserError(error) : new Error(`${response.status}: ${error}`);
 }
 
 /** Sends one random command, over OPC UA if it is given a client. A refusal with a reason is as good as a success. */

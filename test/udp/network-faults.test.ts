@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { connect as connectTcp, createServer } from "node:net";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { packagePath } from "../../src/base/package.js";
 import { Child, freeUdpPort } from "../../src/testing/child.js";
@@ -125,6 +126,8 @@ it.for(["batched", "dgram"])(
     // A sender that opens a new socket, as at Reset, and goes on counting is still the same one.
     for (let id = 10; id < 20; id++) await send(renewed, id, 4);
     let id = 300_010;
+    // If the second of silence ended in the middle of a frame, that frame would rightly count as incomplete.
+    await sleep(1200);
     const timer = setInterval(() => send(second, id++, 8), 50);
     const report = await receiver.json().finally(() => clearInterval(timer));
     expect(report).toMatchObject({ frames: 22, missed: 0, incomplete: 0 });
@@ -132,8 +135,8 @@ it.for(["batched", "dgram"])(
     expect(receiver.stderr.match(/two senders|fallen silent|saved \S+/g)).toEqual([
       "two senders",
       "fallen silent",
-      "saved got.fits",
-      "saved got-2.fits",
+      `saved ${join(cwd, "got.fits")}`,
+      `saved ${join(cwd, "got-2.fits")}`,
     ]);
   },
 );

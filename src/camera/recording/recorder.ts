@@ -1,5 +1,5 @@
 import { within } from "../../base/clock.js";
-import { ArgumentError, BusyError, messageOf, StateError } from "../../base/errors.js";
+import { ArgumentError, messageOf, StateError } from "../../base/errors.js";
 import { parseJsonInput } from "../../base/input/json.js";
 import { timeInName } from "../../base/input/names.js";
 import type { Logger } from "../../base/logger.js";
@@ -48,7 +48,7 @@ export class Recorder {
 
   /** The caller must not call this again before it has answered. `inheritedCards` are those of a file that is replayed. */
   async start(context: RecordingContext, properties: RecProperties, inheritedCards: string[] = []): Promise<RecStatus> {
-    if (this.#active) throw new BusyError(`the recording ${this.#active.id} is still active`);
+    if (this.#active) throw new StateError(`the recording ${this.#active.id} is still active`);
     if (this.#history.has(properties.id)) throw new ArgumentError(`the id ${properties.id} has been used`);
     const id = properties.id || `${context.settings.serverId}_${timeInName(Date.now() / 1000)}`;
     const [recording, requests] = await planRecording(context, id, properties, inheritedCards, (text) =>

@@ -75,7 +75,7 @@ export function sendHttpGarbage(dice: Dice, pageUrl: string): Promise<void> {
   // A text frame, masked with zeros.
   const wantFrame = Buffer.concat([Buffer.of(0x81, 0x80 | want.length, 0, 0, 0, 0), want]);
   const messages = dice.pick([
-    [request(`GET ${dice.pick(["/", "/metrics", "/page/main.js", "/api/snapshot.fits?stage=main.live"])}`, [])],
+    [request(`GET ${dice.pick(["/", "/metrics", "/src/web/page/main.js", "/api/snapshot.fits?stage=main.live"])}`, [])],
     [request("POST /api/call", ["Content-Type: application/json", `Content-Length: ${body.length}`], body)],
     [request("GET /api/live", [...upgrade, `Sec-WebSocket-Key: ${dice.bytes(16).toString("base64")}`]), wantFrame],
   ]);
