@@ -50,9 +50,8 @@ function withRemedy(error: unknown, settings: Settings): unknown {
 
 /**
  * Makes the changes together, and tells the workers. If they switch anything on or off, each stage that is to get other
- * frames is asked as at a Setup.
- * If any stage refuses, all is as before: `beforeUndo` may first put back the `ctrl` values that the
- * stages' former parameters need. It returns what takes the changes back. Call it in turn.
+ * frames is asked as at a Setup. If any stage refuses, all is as before: `beforeUndo` may first put back the `ctrl`
+ * values that the stages' former parameters need. It returns what takes the changes back. Call it in turn.
  */
 export async function changeStages(
   camera: Camera,

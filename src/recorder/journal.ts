@@ -29,7 +29,7 @@ const headSchema = z.union([
     version: z.literal(VERSION),
     format: z.string(),
     cards: z.array(z.string()),
-    layout: z.unknown(),
+    layout: z.unknown().optional(),
   }),
   described
     .extend({ version: z.literal(1), format: z.string(), headerBytes: size })

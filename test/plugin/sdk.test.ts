@@ -4,7 +4,6 @@ import { join } from "node:path";
 import { defineRecipe, receive } from "envision-fgf";
 import { adapterContract, publisherContract, recipeContract, startSimulator } from "envision-fgf/testing";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { packagePath } from "../../src/base/package.js";
 import { builtIns, importPlugin } from "../../src/plugin/loading.js";
 import { Child, freeUdpPort } from "../../src/testing/child.js";
 import { boot, configOf, filesShownIn, loadSettings, plugin, project } from "../support/application.js";

@@ -1,6 +1,5 @@
 // A recording under strain: a recorder that stalls or asks for too much, and clients that go away.
 import { rmSync, writeFileSync } from "node:fs";
-import { request } from "node:http";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, it } from "vitest";
@@ -71,19 +70,18 @@ it.for([
 });
 
 const WAIT = JSON.stringify({ timeout: 600 });
-/** Each begins 100 waits, and returns what hangs up. */
+/** Each begins one wait more than is allowed, and returns the first answer and what hangs up. */
 const CROWDS = {
   async "OPC UA"({ endpoint }) {
     const clients = await Promise.all(range(0, 4).map(() => CameraClient.connect(endpoint)));
-    for (const index of range(0, 100)) clients[index % 4].call("rec.RecWait", WAIT).catch(() => {});
-    return () => Promise.all(clients.map((client) => client.close()));
+    const answers = range(0, 101).map((index) => clients[index % 4].call("rec.RecWait", WAIT).catch(String));
+    return [await Promise.race(answers), () => Promise.all(clients.map((client) => client.close()))];
   },
-  HTTP({ page }) {
-    const options = { method: "POST", agent: false, headers: { "content-type": "application/json" } };
-    const body = JSON.stringify({ path: "rec.RecWait", inputs: [WAIT] });
-    const requests = range(0, 100).map(() => request(`${page}api/call`, options).on("error", () => {}));
-    for (const each of requests) each.end(body);
-    return () => requests.map((each) => each.destroy());
+  async HTTP({ page }) {
+    const hangUps = range(0, 101).map(() => new AbortController());
+    const body = { path: "rec.RecWait", inputs: [WAIT] };
+    const answers = hangUps.map(({ signal }) => ask(`${page}api/call`, { body, signal }).catch(String));
+    return [JSON.stringify(await Promise.race(answers)), () => hangUps.map((each) => each.abort())];
   },
 };
 
@@ -92,10 +90,9 @@ it.for(Object.keys(CROWDS))("the waits of clients that hang up over %s end", asy
   await simulator.camera.set({ "ctrl.nWidth": 8, "ctrl.nHeight": 8 });
   await simulator.camera.call("Start");
   await simulator.camera.call("rec.RecStart", "{}");
-  const body = { path: "rec.RecWait", inputs: [JSON.stringify({ timeout: 0 })] };
-  const oneMore = async () => (await ask(`${simulator.page}api/call`, { body })).text;
-  const hangUp = await CROWDS[front](simulator);
-  await expect.poll(oneMore).toMatch(/100 .*waiting/);
+  const [refusal, hangUp] = await CROWDS[front](simulator);
+  expect(refusal).toMatch(/100 .*waiting/);
   await hangUp();
-  await expect.poll(oneMore).toContain("Timeout");
+  const oneMore = () => simulator.camera.call("rec.RecWait", JSON.stringify({ timeout: 0.01 })).catch(String);
+  await expect.poll(async () => String(await oneMore())).toContain("Timeout");
 });

@@ -126,6 +126,7 @@ it.for(["batched", "dgram"])(
     // A sender that opens a new socket, as at Reset, and goes on counting is still the same one.
     for (let id = 10; id < 20; id++) await send(renewed, id, 4);
     let id = 300_010;
+    await send(second, id++, 8);
     // If the second of silence ended in the middle of a frame, that frame would rightly count as incomplete.
     await sleep(1200);
     const timer = setInterval(() => send(second, id++, 8), 50);

@@ -53,7 +53,8 @@ export class RecordingPanel {
   #recording: RecStatus | undefined;
 
   constructor() {
-    for (const id of ["recording-length", "recording-unit"]) keep(byId(id, HTMLInputElement));
+    keep(byId("recording-length", HTMLInputElement));
+    keep(byId("recording-unit", HTMLSelectElement));
     byId("recording-form").addEventListener("submit", (event) => {
       event.preventDefault();
       void attempt(record);
