@@ -424,7 +424,7 @@ it("behind average, losses still count and DATE-OBS is that of the first exposur
   const server = { tasks: { acquisition: { allow_lost_frames: true } } };
   const { app, rec, set, acquire } = await bootRecorder(
     {},
-    { recipes: stages({ mean: "average", cut: "window" }) },
+    { recipes: stages({ mean: "average", narrow: "window", cut: "window" }) },
     { dcs, server },
   );
   await rec("RecStart", { nbOfFrames: 2 });
@@ -438,10 +438,9 @@ it("behind average, losses still count and DATE-OBS is that of the first exposur
   );
 
   await set("pipe.main.mean.enabled", false);
-  await set("pipe.main.cut.enabled", false);
-  Object.assign(app.controls.values, { nOpMode: 2, nWidth: 2 });
+  app.controls.values.nOpMode = 2;
   await app.start();
-  await set("pipe.main.cut.enabled", true);
+  await set("pipe.main.narrow.win_width", 2);
   await rec("RecStart");
   expect((await rec("RecWait")).recStatus).toMatchObject({
     starved: true,

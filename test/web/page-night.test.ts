@@ -264,7 +264,7 @@ test("the template's nodes and methods work, and a window is right behind a flip
   await unfold("user-nodes");
   await expect.poll(() => page.getByLabel(/^telemetry.lrChipTemp \[K\]/).inputValue()).toBe("233.15");
   await press("OpenShutter");
-  await sees("#user-methods output").toBe("wasOpen: true");
+  await sees("#user-forms output").toBe("wasOpen: true");
   await pointAt(5, 5, [30, 10]);
   await sees("#readout").toMatch(/value 0$/);
   expect(errors).toEqual([]);
