@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { Users } from "../../src/service/users.js";
+import { Users } from "../../src/service/access/users.js";
 import { scratchFolder } from "../support/outside.js";
 import { expectOneLine, run, startSimulator } from "../support/programs.js";
 
