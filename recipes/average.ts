@@ -76,6 +76,7 @@ export default defineRecipe({
     const output = createOutput(frame.width, frame.height, "float32");
     kernels.readStack(code, output.address, stack.address, pixelCount, stack.frames, isMean);
     output.number = passedFrames;
+    if (!isMean) output.sumSaturation(stack.frames);
     output.bayerPattern = frame.bayerPattern;
     output.startSeconds = stack.startSeconds;
     // So that pixels divided by the exposure are still ADU a second.

@@ -1,13 +1,15 @@
 import { defineRecipe, fileParam, z } from "envision-fgf";
-import { PIXEL_TYPES } from "../src/base/pixels.js";
-import { findBadPixels } from "../src/calibration/bad-pixels.js";
 import { Calibration, darkRules, darkUnder, warnOfExposure } from "../src/calibration/calibration.js";
 import { Combiner } from "../src/calibration/combiner.js";
+import { findBadPixels } from "../src/calibration/defects.js";
 import { FlatMaker } from "../src/calibration/flat.js";
 import { loadImage } from "../src/calibration/image-file.js";
 import { Arena } from "../src/kernels/arena.js";
 import { Scratch } from "../src/kernels/scratch.js";
 import { collect, FRAMES_INPUT, save } from "./support/taking.js";
+
+/** The unit of a ratio. An empty one would say that the unit is unknown. */
+const NO_DIMENSION = "1";
 
 export default defineRecipe({
   synchronous: true,
@@ -37,7 +39,7 @@ export default defineRecipe({
         const pixels = combiner.finish();
         const dark = save(context, "dark", series, pixels);
         if (!bad_pixels) return { text: dark, params: { dark } };
-        const map = save(context, "bad_pixels", series, findBadPixels(pixels, series, combiner.noiseAdu));
+        const map = save(context, "bad_pixels", series, findBadPixels(pixels, series, combiner.noiseAdu), NO_DIMENSION);
         return { text: `${dark}\n${map}`, params: { dark, bad_pixels: map } };
       },
     },
@@ -62,28 +64,17 @@ export default defineRecipe({
           warnOfExposure(dark, first.exposureSeconds, log);
           return new FlatMaker(first, darkUnder(dark, first, largestFrame));
         });
-        const flat = save(context, "flat", series, maker.finish());
+        const flat = save(context, "flat", series, maker.finish(), NO_DIMENSION);
         return { text: flat, params: { flat } };
       },
     },
   },
 
-  process(frame, { arena: { kernels }, createOutput, state }) {
+  process(frame, { createOutput, state }) {
     state.fitTo(frame);
     state.watchExposure(frame);
-    const { width, height } = frame;
-    const { code } = PIXEL_TYPES[frame.pixelType];
-    const output = createOutput(width, height, "float32");
+    const output = createOutput(frame.width, frame.height, "float32");
     output.bayerPattern = frame.bayerPattern;
-    kernels.calibratePixels(
-      code,
-      output.address,
-      frame.address,
-      state.darkAddress,
-      state.darkBytes,
-      state.flatAddress,
-      width * height,
-    );
-    state.badPixels?.mend(output);
+    state.apply(frame, output);
   },
 });

@@ -1,10 +1,9 @@
 import { defineRecipe, type Frame, type FrameLayout, type ParamsOf, UserError, z } from "envision-fgf";
-import { PIXEL_TYPE_NAMES, rangeOf } from "../src/base/pixels.js";
+import { SaturationTest } from "../src/calibration/saturation.js";
 import type { Star } from "../src/stars/star-meter.js";
 import { Tracker } from "../src/stars/tracker.js";
 
 const RMS_FRAMES = 100;
-const TYPE_LIMITS = Float64Array.from(PIXEL_TYPE_NAMES, (name) => rangeOf(name)[1]);
 
 const chipPixels = (description: string): z.ZodOptional<z.ZodNumber> =>
   z.number().min(-1e6).max(1e6).optional().describe(`${description}, chip pixels`);
@@ -21,7 +20,7 @@ const PARAMS = {
     .describe("Frames without the star until all the frame is searched; 0 is never"),
   lock_x: chipPixels("The column where the star should be"),
   lock_y: chipPixels("The row where the star should be"),
-  saturation: z.number().optional().describe("Level from which a pixel is saturated, ADU; unset, the type's limit"),
+  saturation: z.number().optional().describe("Level from which a pixel is saturated, ADU; unset, the camera's"),
 };
 
 class Guider {
@@ -34,7 +33,10 @@ class Guider {
   #next = 0;
   rms = Number.NaN;
 
-  constructor(readonly tracker: Tracker) {}
+  constructor(
+    readonly tracker: Tracker,
+    private readonly saturation: SaturationTest,
+  ) {}
 
   configure(params: ParamsOf<typeof PARAMS>): void {
     const { tracker, lock } = this;
@@ -76,15 +78,19 @@ class Guider {
   }
 
   /** Among the pixels within the star's FWHM of its centre. */
-  countSaturated({ pixels, pixelType, width, height }: Frame, { x, y, fwhm }: Star): number {
-    const limit = Number.isNaN(this.saturationAdu)
-      ? TYPE_LIMITS[PIXEL_TYPE_NAMES.indexOf(pixelType)]
-      : this.saturationAdu;
+  countSaturated(frame: Frame, { x, y, fwhm }: Star): number {
+    const { pixels, width, height } = frame;
+    const hasOwnLevel = !Number.isNaN(this.saturationAdu);
     const reach = fwhm + 1;
     let count = 0;
     for (let row = Math.max(0, Math.ceil(y - reach)) | 0; row < height && row <= y + reach; row++) {
       for (let column = Math.max(0, Math.ceil(x - reach)) | 0; column < width && column <= x + reach; column++)
-        if (pixels[row * width + column] >= limit) count++;
+        if (
+          hasOwnLevel
+            ? pixels[row * width + column] >= this.saturationAdu
+            : this.saturation.isSaturated(frame, column, row)
+        )
+          count++;
     }
     return count;
   }
@@ -138,7 +144,7 @@ export default defineRecipe({
     },
   },
 
-  initialise: ({ arena, largestFrame }) => new Guider(new Tracker(arena, largestFrame)),
+  initialise: ({ arena, largestFrame }) => new Guider(new Tracker(arena, largestFrame), new SaturationTest(arena)),
   configure: ({ params, state }) => state.configure(params),
   checkFrames: checkShowsChip,
   enable: ({ state }) => state.restart(),

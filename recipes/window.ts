@@ -141,6 +141,7 @@ export default defineRecipe({
       ? createOutput(height, width, frame.pixelType)
       : createOutput(width, height, frame.pixelType);
     placeOutput(frame, params, output);
+    output.sumSaturation(params.bin_x * params.bin_y);
     if (params.bin_x === 1 && params.bin_y === 1)
       output.bayerPattern = patternFrom(frame.bayerPattern, params.win_start_x, params.win_start_y);
 

@@ -92,6 +92,7 @@ export class AravisStream {
     frame.bayerPattern = this.traits.bayerPattern;
     this.#queueEmptyFrame();
     const { packing, bits } = this.payload.format;
+    frame.saturationAdu = (1 << bits) - 1;
     if (packing)
       this.context.arena.kernels.unpackPixels(frame.address, frame.width * frame.height, bits, packing === "pairs");
     return frame;

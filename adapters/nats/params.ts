@@ -1,5 +1,5 @@
 import { fileParam, fixedParam, type ParamsOf, z } from "envision-fgf";
-import { CREDENTIALS_DESCRIPTION, SUBJECT } from "../../src/nats/params.js";
+import { connectionParams, SUBJECT } from "../../src/nats/params.js";
 
 export const params = {
   subject: fixedParam(SUBJECT),
@@ -11,7 +11,7 @@ export const params = {
       .describe("Adapters of one group share the frames"),
   ),
   durable: fixedParam(z.boolean().default(false).describe("Take the frames from a JetStream work queue")),
-  credentials_file: fixedParam(fileParam(CREDENTIALS_DESCRIPTION)),
+  ...connectionParams((description) => fixedParam(fileParam(description))),
   prefetch: fixedParam(z.int().min(1).max(1000).default(8).describe("With durable, frames taken and not yet done")),
   buffer_mb: fixedParam(z.number().min(0).max(4096).default(32).describe("Without durable, frames that may wait, MiB")),
 };

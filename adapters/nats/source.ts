@@ -29,7 +29,7 @@ export abstract class NatsSource<Message extends AnyMessage> {
 
   constructor(protected readonly context: AdapterContext<typeof params>) {
     this.#chip = configuredChipOf(context.device);
-    this.link = new NatsLink(context.device.address, context.params.credentials_file, context.log);
+    this.link = new NatsLink(context.device.address, context.params, context.log);
   }
 
   abstract start(): Promise<void>;
@@ -86,6 +86,15 @@ export abstract class NatsSource<Message extends AnyMessage> {
     } catch (error) {
       this.context.report.lost(1, `a message on ${this.context.params.subject} is no frame: ${messageOf(error)}`);
     }
+  }
+
+  protected withWaiting(messages: Message[]): Message[] {
+    return [...messages, ...this.waiting.map(({ message }) => message)];
+  }
+
+  /** An answer that cannot be sent loses no frame in silence: it is given out again, or counted by its sender. */
+  protected answer(send: () => void): void {
+    if (!this.link.problem) send();
   }
 
   protected add(arrival: Arrival<Message>): void {

@@ -3,7 +3,9 @@ import { UserError } from "envision-fgf";
 import { within } from "../../src/base/clock.js";
 import { MIB } from "../../src/base/pixels.js";
 import type { FrameDescription } from "../../src/nats/frame-headers.js";
+import { ACK_WAIT_MS, RECEIPTS } from "../../src/nats/params.js";
 import { MAX_GAP } from "../../src/rtms/sequence.js";
+import { FramesInWork } from "./in-work.js";
 import { type Arrival, NatsSource } from "./source.js";
 
 const CONFIRM_MS = 2000;
@@ -13,6 +15,13 @@ const OVERHEAD_BYTES = 2048;
 /** Takes frames as the server sends them. Those that find the buffer full are lost. */
 export default class Subscription extends NatsSource<Msg> {
   #subscription: NatsSubscription | undefined;
+  readonly #inWork = new FramesInWork<Msg>({
+    settle: (message) => this.#tell(message, RECEIPTS.counted),
+    renew: (messages) => {
+      for (const message of this.withWaiting(messages)) this.#tell(message, RECEIPTS.holding);
+      return ACK_WAIT_MS / 4;
+    },
+  });
   #waitingBytes = 0;
   #lastNumber = Number.NaN;
 
@@ -33,12 +42,23 @@ export default class Subscription extends NatsSource<Msg> {
       // The server has given these frames to no other worker, so those on their way are awaited and counted.
       if (!this.link.problem) await within(CONFIRM_MS / 2, subscription.drain()).catch(() => {});
       this.context.report.lost(this.waiting.length, "this worker stopped with frames waiting; durable would keep them");
+      for (const { message } of this.waiting) this.#tell(message, RECEIPTS.counted);
     }
     subscription?.unsubscribe();
     this.waiting.length = this.#waitingBytes = 0;
   }
 
+  override close(): Promise<void> {
+    this.#inWork.close();
+    return super.close();
+  }
+
+  #tell(message: Msg, receipt: string): void {
+    if (this.context.params.group) this.answer(() => message.respond(receipt));
+  }
+
   protected onTaken({ message }: Arrival<Msg>): void {
+    if (this.context.params.group) this.#inWork.add(message, this.context.frames.follow());
     this.#waitingBytes -= message.data.length + OVERHEAD_BYTES;
   }
 
@@ -49,6 +69,7 @@ export default class Subscription extends NatsSource<Msg> {
     const bytes = message.data.length + OVERHEAD_BYTES;
     if (this.waiting.length > 0 && this.#waitingBytes + bytes > this.context.params.buffer_mb * MIB) {
       this.context.report.lost(1, "they come faster than this worker takes them, and buffer_mb is full");
+      this.#tell(message, RECEIPTS.counted);
       return;
     }
     this.#waitingBytes += bytes;

@@ -1,36 +1,42 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { AckPolicy, type Consumer, JetStreamApiCodes, type JsMsg } from "@nats-io/jetstream";
 import { millis, nanos } from "@nats-io/transport-node";
-import { type FrameOutcome, type FrameShape, UserError } from "envision-fgf";
-import { now } from "../../src/base/clock.js";
+import { type FrameShape, UserError } from "envision-fgf";
 import { messageOf } from "../../src/base/errors.js";
 import { ServerDownError } from "../../src/nats/link.js";
+import { ACK_WAIT_MS } from "../../src/nats/params.js";
 import { ensureStream, explainJetStreamFailure, managerOf } from "../../src/nats/streams.js";
+import { FramesInWork } from "./in-work.js";
 import { type Arrival, NatsSource } from "./source.js";
 
 const DEFAULT_GROUP = "workers";
-/** After this long without a word from its worker, the server gives a frame to another. */
-const ACK_WAIT_MS = 5000;
 /** How long a frame rests after it was dropped, so that a failing worker does not spin on it. */
 const REST_MS = 1000;
 /** The same for a frame that is too large for this worker, which costs it an Error each time. */
 const LONG_REST_MS = 60_000;
 const FETCH_MS = 1000;
 const RETRY_MS = 250;
-const SETTLE_PERIOD_MS = 1;
 /** A server that has just started takes a moment to bring its streams back. */
 const MAX_REFUSALS = 20;
 
 /** Takes frames from a JetStream work queue, and acknowledges each when the pipelines are done with it. */
 export default class WorkQueue extends NatsSource<JsMsg> {
-  readonly #inWork: { message: JsMsg; outcome(): FrameOutcome }[] = [];
+  readonly #inWork = new FramesInWork<JsMsg>({
+    settle: (message, outcome) => {
+      this.answer(() => (outcome === "done" ? message.ack() : message.nak(REST_MS)));
+      this.#onRoom();
+    },
+    renew: (messages) => {
+      // After a stop, a frame that is stuck in a pipeline has to go to another worker.
+      for (const message of this.#isRunning ? this.withWaiting(messages) : []) this.answer(() => message.working());
+      return this.#ackWaitMs / 4;
+    },
+  });
   #consumer: Consumer | undefined;
   #ackWaitMs = ACK_WAIT_MS;
-  #renewAtMs = 0;
   /** Changes at each start and stop, which ends the fetching of the one before. */
   #run = 0;
   #isRunning = false;
-  #timer: NodeJS.Timeout | undefined;
   #onRoom = (): void => {};
 
   override async connect(): Promise<FrameShape> {
@@ -49,23 +55,20 @@ export default class WorkQueue extends NatsSource<JsMsg> {
     this.#isRunning = false;
     this.#run++;
     this.#onRoom();
-    for (const { message } of this.waiting.splice(0)) this.#answer(() => message.nak());
+    for (const { message } of this.waiting.splice(0)) this.answer(() => message.nak());
   }
 
   override close(): Promise<void> {
-    this.#settle();
-    clearInterval(this.#timer);
-    for (const { message } of this.#inWork.splice(0)) this.#answer(() => message.nak());
+    for (const message of this.#inWork.close()) this.answer(() => message.nak());
     return super.close();
   }
 
   protected onTaken({ message }: Arrival<JsMsg>): void {
-    this.#inWork.push({ message, outcome: this.context.frames.follow() });
-    this.#timer ??= setInterval(() => this.#settle(), SETTLE_PERIOD_MS);
+    this.#inWork.add(message, this.context.frames.follow());
   }
 
   protected override onTooLarge({ message }: Arrival<JsMsg>): void {
-    this.#answer(() => message.nak(LONG_REST_MS));
+    this.answer(() => message.nak(LONG_REST_MS));
   }
 
   get #room(): number {
@@ -119,34 +122,10 @@ export default class WorkQueue extends NatsSource<JsMsg> {
   }
 
   #onMessage(message: JsMsg): void {
-    if (!this.#isRunning) return void this.#answer(() => message.nak());
+    if (!this.#isRunning) return void this.answer(() => message.nak());
     const description = this.describe(message);
     if (description) this.add({ message, description });
     // A work queue keeps whatever has not been acknowledged, also after `term`.
-    else this.#answer(() => message.ack());
-  }
-
-  #settle(): void {
-    while (this.#inWork.length > 0) {
-      const [{ message, outcome }] = this.#inWork;
-      const result = outcome();
-      if (result === "pending") break;
-      this.#answer(() => (result === "done" ? message.ack() : message.nak(REST_MS)));
-      this.#inWork.shift();
-      this.#onRoom();
-    }
-    // After a stop, a frame that is stuck in a pipeline has to go to another worker.
-    if (this.#isRunning && now().ms >= this.#renewAtMs) {
-      for (const { message } of [...this.#inWork, ...this.waiting]) this.#answer(() => message.working());
-      this.#renewAtMs = now().ms + this.#ackWaitMs / 4;
-    }
-    if (this.#inWork.length > 0) return;
-    clearInterval(this.#timer);
-    this.#timer = undefined;
-  }
-
-  /** An answer that cannot be sent does no harm: the server gives the frame out again. */
-  #answer(send: () => void): void {
-    if (!this.link.problem) send();
+    else this.answer(() => message.ack());
   }
 }

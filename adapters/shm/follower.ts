@@ -1,4 +1,10 @@
-import { type AdapterContext, type FrameShape, UserError, type WritableFrame } from "envision-fgf";
+import {
+  type AdapterContext,
+  type DeviceParameter,
+  type FrameShape,
+  UserError,
+  type WritableFrame,
+} from "envision-fgf";
 import { now } from "../../src/base/clock.js";
 import { describeShape, fitsInto, shapeOf } from "../../src/base/pixels.js";
 import { pathOfAddress } from "../../src/shm/names.js";
@@ -29,6 +35,15 @@ export class Follower {
     const configured = { width, height, pixelType };
     this.#chip = fitsInto(layout, configured) ? configured : shapeOf(layout);
     return this.#chip;
+  }
+
+  get keywords(): DeviceParameter[] {
+    return (this.#reader?.keywords ?? []).map(({ name, value, description }) => ({
+      name,
+      value,
+      description,
+      writable: false,
+    }));
   }
 
   start(): void {
@@ -72,7 +87,7 @@ export class Follower {
 
   #take(reader: ShmReader, frame: WritableFrame): boolean {
     frame.reshape(reader.layout.width, reader.layout.height, reader.layout.pixelType);
-    // The layout has no place for it, and `ctrl` says nothing of another program's camera.
+    // `ctrl` says nothing of another program's camera.
     frame.exposureSeconds = Number.NaN;
     const isWhole = reader.take(frame);
     this.context.report.lost(reader.missed, LOSS_CAUSE);

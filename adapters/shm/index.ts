@@ -18,9 +18,18 @@ export default defineAdapter({
     ...state.connect(),
     describesFrames: true,
     changesSize: true,
+    scansKeywords: true,
     interface: "ImageStreamIO/shared memory/2.x",
   }),
   checkStatus: ({ state }) => state.check(),
+  deviceParameters: {
+    scan: ({ state }) => state.keywords,
+    read(name, { state }) {
+      const { value } = state.keywords.find((keyword) => keyword.name === name) ?? {};
+      if (value === undefined) throw new UserError(`the stream has no keyword ${name}`);
+      return value;
+    },
+  },
   start: ({ state }) => state.start(),
   receive: (frame, { state }) => state.receive(frame),
   stop: ({ state }) => state.stop(),

@@ -19,9 +19,11 @@ function* fillsOf(paths: readonly string[], hdu: string | undefined, arena: Aren
       let facts: ReturnType<typeof factsOf> | undefined;
       let row = 0;
       for (const image of file.images(arena)) {
-        facts ??= factsOf(file, image);
-        const { unit: _unit, chip: _chip, startSeconds, ...description } = facts;
-        const firstEndSeconds = columns?.timesSeconds[0] ?? startSeconds + (description.exposureSeconds || 0);
+        facts ??= factsOf(image);
+        const { unit: _unit, chip: _chip, startSeconds: stated, ...description } = facts;
+        const firstEndSeconds = columns?.timesSeconds[0] ?? stated + (description.exposureSeconds || 0);
+        // A client may have given the recording a DATE-OBS that its frames contradict.
+        const startSeconds = stated <= firstEndSeconds ? stated : Number.NaN;
         for (let plane = 0; plane < image.planes; plane++, row++) {
           number = columns?.numbers[row] ?? number + 1;
           const timeSeconds = columns?.timesSeconds[row] ?? firstEndSeconds + row * (description.exposureSeconds || 0);
@@ -48,6 +50,8 @@ export default defineAdapter({
     paths: z.array(z.string()),
     hdu: z.string().optional(),
     unit: z.string().optional(),
+    /** The device's, for files that state none. */
+    saturationAdu: z.number().optional(),
     /** The pixel type of the first frame. The device has the widest of all frames. */
     pixelType: z.custom<WritableFrame["pixelType"]>(),
   },
@@ -60,10 +64,11 @@ export default defineAdapter({
   }),
   // The frames were cut and binned when they were taken.
   setup: (wanted, { params }) => ({ ...wanted, pixelType: params.pixelType }),
-  receive(frame, { state }) {
+  receive(frame, { state, params }) {
     const { value: fillFrame } = state.next();
     if (!fillFrame) throw new Error("the files have fewer frames than when they were counted");
     fillFrame(frame);
+    frame.saturationAdu ||= params.saturationAdu ?? Number.NaN;
     return true;
   },
   dismantle: ({ state }) => void state.return(undefined),

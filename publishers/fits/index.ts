@@ -9,12 +9,15 @@ import { FitsWriter } from "./writer.js";
 class Writers {
   readonly #writers = new WeakMap<FitsRecording, FitsWriter>();
 
-  constructor(private readonly pixels: PixelWriter) {}
+  constructor(
+    private readonly pixels: PixelWriter,
+    private readonly onProgress: () => void,
+  ) {}
 
   of(file: FitsRecording): FitsWriter {
     const known = this.#writers.get(file);
     if (known) return known;
-    const writer = new FitsWriter(file, this.pixels);
+    const writer = new FitsWriter(file, this.pixels, this.onProgress);
     this.#writers.set(file, writer);
     return writer;
   }
@@ -27,7 +30,7 @@ export default defineFileRecorder({
   params: {
     format: z.enum(FORMATS).default("Cube").describe("Cube, Single (a file a frame) or MEF (an extension a frame)"),
   },
-  initialise: ({ arena, sleep }) => new Writers(new PixelWriter(arena, () => sleep(0))),
+  initialise: ({ arena, sleep }) => new Writers(new PixelWriter(arena, () => sleep(0)), () => sleep(0)),
   layoutOf,
   sizeOf: fileBytesOf,
   isOneFramePerFile: ({ format }) => format === "Single",

@@ -3,6 +3,8 @@ import { byteLengthOf } from "../../src/base/pixels.js";
 import { encodeSealedHeader, exposureCards, formatCard, imageCards } from "../../src/fits/cards.js";
 import { FRAME_NAME, tableBytesOf } from "../../src/fits/frames-table.js";
 import { BLOCK_BYTES, CARD_BYTES, HISTORY_CARDS, paddedToBlock } from "../../src/fits/header.js";
+import { isSkyFrameKeyword, isValueKeyword, isWcsKeyword } from "../../src/fits/keyword-kinds.js";
+import { keywordOf } from "../../src/fits/keywords.js";
 
 export const FORMATS = ["Cube", "Single", "MEF"] as const;
 
@@ -11,6 +13,8 @@ export interface Layout {
   format: (typeof FORMATS)[number];
   /** The size of the primary header, with its spare room. */
   headerBytes: number;
+  /** Likewise for each frame of an MEF. Where a journal does not say, it is one block. */
+  extensionBytes?: number;
 }
 
 export type FitsRecording = RecordedFile<Layout>;
@@ -19,20 +23,46 @@ type Plan = FileContent & { layout: Layout };
 /** For the structural cards, and in a file of many frames for keywords that come later. */
 const SPARE_CARDS = { Single: 16, Cube: 100 + HISTORY_CARDS, MEF: 100 + HISTORY_CARDS };
 
+/** What `extensionCards` gives at most, with the checksums and END. */
+const EXTENSION_CARDS = 18;
+/** Room for world coordinates that come late. */
+const SPARE_EXTENSION_CARDS = 12;
+
+export const isWcsCard = (card: string): boolean => isWcsKeyword(keywordOf(card) ?? "");
+
+/** The cards that a reader looks for beside the pixels, which in an MEF is in each extension. */
+export function imageCardsAmong(cards: readonly string[]): string[] {
+  const kinds = [isWcsKeyword, isSkyFrameKeyword, isValueKeyword];
+  return cards.filter((card) => kinds.some((isKind) => isKind(keywordOf(card) ?? "")));
+}
+
 export function layoutOf({ cards }: FileContent, { format }: Pick<Layout, "format">): Layout {
-  return { format, headerBytes: paddedToBlock(cards.join("").length + SPARE_CARDS[format] * CARD_BYTES) };
+  const bytesOf = (some: readonly string[], more: number): number =>
+    paddedToBlock(some.join("").length + more * CARD_BYTES);
+  const extensionBytes = bytesOf(imageCardsAmong(cards), EXTENSION_CARDS + SPARE_EXTENSION_CARDS);
+  return { format, headerBytes: bytesOf(cards, SPARE_CARDS[format]), ...(format === "MEF" && { extensionBytes }) };
+}
+
+export const extensionBytesOf = ({ extensionBytes = BLOCK_BYTES }: Layout): number => extensionBytes;
+
+export function fitsExtension(cards: readonly string[], layout: Layout): boolean {
+  return cards.join("").length + EXTENSION_CARDS * CARD_BYTES <= extensionBytesOf(layout);
 }
 
 /** The bytes from one frame to the next in the file. */
 export function strideOf({ layout, shape }: Plan): number {
-  return layout.format === "MEF" ? BLOCK_BYTES + paddedToBlock(byteLengthOf(shape)) : byteLengthOf(shape);
+  return layout.format === "MEF" ? extensionBytesOf(layout) + paddedToBlock(byteLengthOf(shape)) : byteLengthOf(shape);
 }
 
 export function fileBytesOf(file: Plan, frames: number): number {
   return file.layout.headerBytes + paddedToBlock(frames * strideOf(file)) + tableBytesOf(file, frames);
 }
 
-export function primaryHeader({ layout, shape, frames, cards }: Plan & { frames: number }, dataSum: number): Buffer {
+export function primaryHeader(
+  { layout, shape, frames }: Plan & { frames: number },
+  cards: readonly string[],
+  dataSum: number,
+): Buffer {
   const { format, headerBytes } = layout;
   const extend = formatCard("EXTEND", true);
   const structure =
@@ -50,15 +80,15 @@ export function primaryHeader({ layout, shape, frames, cards }: Plan & { frames:
 
 const EXTENSION_COUNTS = [formatCard("PCOUNT", 0), formatCard("GCOUNT", 1)];
 
-/** One block. `version` counts the file's frames from 1. */
-export function extensionHeader(frame: Frame, version: number, dataSum: number, unitCard: string): Buffer {
-  const cards = [
+/** `version` counts the file's frames from 1. */
+export function extensionCards(frame: Frame, version: number): string[] {
+  return [
     formatCard("XTENSION", "IMAGE"),
     ...imageCards(frame, undefined, EXTENSION_COUNTS),
     formatCard("EXTNAME", FRAME_NAME),
     formatCard("EXTVER", version, "Its row in FRAMES"),
+    // The primary header may have a client's scale.
+    formatCard("TIMESYS", "UTC"),
     ...exposureCards(frame.startSeconds, frame.exposureSeconds),
-    unitCard,
   ];
-  return encodeSealedHeader(cards, dataSum);
 }

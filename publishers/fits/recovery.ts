@@ -4,10 +4,10 @@ import { MIB } from "../../src/base/pixels.js";
 import { imageCards } from "../../src/fits/cards.js";
 import { tableBytesOf, tableHeader } from "../../src/fits/frames-table.js";
 import { type Hdu, readHdus } from "../../src/fits/hdu.js";
-import { BLOCK_BYTES, CARD_BYTES, Header } from "../../src/fits/header.js";
+import { BLOCK_BYTES, Header, splitKeywords } from "../../src/fits/header.js";
 import { openFileSource } from "../../src/fits/input/byte-source.js";
 import type { FitsRecording } from "./layout.js";
-import { FORMATS, strideOf } from "./layout.js";
+import { extensionBytesOf, FORMATS, strideOf } from "./layout.js";
 
 const STRUCTURAL = /^(SIMPLE|BITPIX|NAXIS\d*|EXTEND|BSCALE|BZERO|LONGSTRN|DATASUM|CHECKSUM|END|) *$/;
 /** Anything else is damage, such as the zeros that a power cut leaves. */
@@ -17,9 +17,7 @@ const SOUND_CARD = /^(COMMENT |HISTORY |HIERARCH | {8}|(?=.{8}= )[A-Z0-9_-]+ *= 
 function readCards(descriptor: number, headerBytes: number): string[] {
   const header = Buffer.alloc(headerBytes);
   readSync(descriptor, header, 0, headerBytes, 0);
-  const cards =
-    header.toString("latin1").match(new RegExp(`.{${CARD_BYTES}}(CONTINUE.{${CARD_BYTES - 8}})*`, "gs")) ?? [];
-  return cards.filter(
+  return splitKeywords(header.toString("latin1")).filter(
     (card) =>
       SOUND_CARD.test(card) && card.trim() !== "" && (card.startsWith(" ") || !STRUCTURAL.test(card.slice(0, 8))),
   );
@@ -40,25 +38,31 @@ function leadingHdus(path: string, count: number): Hdu[] {
 }
 
 /** Recovery cuts or removes the file on the journal's word, so the file's own headers must not say otherwise. */
-function checkLayout({ path, shape, layout: { format, headerBytes } }: FitsRecording): void {
+function checkLayout({ path, shape, layout }: FitsRecording): void {
+  const { format, headerBytes } = layout;
   const [primary, extension] = leadingHdus(path, format === "MEF" ? 2 : 1);
   if (!primary) return;
   const image = format === "MEF" ? extension : primary;
   const expected = new Header(imageCards(shape, format === "Cube" ? 0 : undefined));
   const differs = (keyword: string): boolean => image.header.get(keyword) !== expected.get(keyword);
   const isOtherImage = image && ["BITPIX", "NAXIS", "NAXIS1", "NAXIS2", "BZERO"].some(differs);
-  if (primary.dataPosition !== headerBytes || (format === "MEF") !== (primary.axes.length === 0) || isOtherImage) {
+  const isMisplaced =
+    primary.dataPosition !== headerBytes ||
+    (extension && extension.dataPosition !== headerBytes + extensionBytesOf(layout));
+  if (isMisplaced || (format === "MEF") !== (primary.axes.length === 0) || isOtherImage) {
     throw new Error("its journal and its header disagree, so one of them is damaged");
   }
 }
 
+const headerSize = z
+  .int()
+  .min(1)
+  .max(64 * MIB)
+  .multipleOf(BLOCK_BYTES);
 const layoutSchema = z.object({
   format: z.enum(FORMATS),
-  headerBytes: z
-    .int()
-    .min(1)
-    .max(64 * MIB)
-    .multipleOf(BLOCK_BYTES),
+  headerBytes: headerSize,
+  extensionBytes: headerSize.optional(),
 });
 
 /** Checks what a crash has left, and finds its whole frames and its keywords. */

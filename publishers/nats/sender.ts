@@ -10,11 +10,15 @@ import { HEADER_ROOM_BYTES, writeHeaders } from "../../src/nats/frame-headers.js
 import { NatsLink, ServerDownError } from "../../src/nats/link.js";
 import { ensureStream, explainJetStreamFailure } from "../../src/nats/streams.js";
 import type { Params, params } from "./params.js";
+import { Receipts } from "./receipts.js";
 
 /** The least that a server gets to answer, and the most that a publisher which may skip waits for one. */
 const ANSWER_MS = 2000;
 const RETRY_MS = 50;
 const HEARTBEAT_MS = 250;
+
+/** nats-server 2.10.19 to 2.10.29 may confirm a message as a duplicate, with no place in the stream. */
+class NotStoredError extends UserError {}
 
 interface Message {
   body: Uint8Array | string;
@@ -29,6 +33,7 @@ export class Sender {
   /** With a count, it names each message, so that the server stores only one of its copies. */
   readonly #id = randomUUID();
   readonly #heartbeat: NodeJS.Timeout;
+  #receipts: Receipts | undefined;
   #sentCount = 0;
   #isOpen = false;
   #isSending = false;
@@ -39,7 +44,7 @@ export class Sender {
 
   constructor(private readonly context: PublisherContext<typeof params>) {
     this.#params = context.params;
-    this.#link = new NatsLink(this.#params.url, this.#params.credentials_file, context.log);
+    this.#link = new NatsLink(this.#params.url, this.#params, context.log);
     this.#patienceMs = Math.min(1000 * this.#params.timeout, context.maySkip ? ANSWER_MS : Number.POSITIVE_INFINITY);
     // The wait for a server has its own bound, and is no hang.
     this.#heartbeat = setInterval(() => this.#isSending && context.sleep(0), HEARTBEAT_MS);
@@ -54,7 +59,7 @@ export class Sender {
       if (!(error instanceof ServerDownError) || !this.context.maySkip) throw error;
       this.context.log.notice(`${error.message}; frames fail until it comes`);
       this.#hasGivenUp = true;
-      if (this.#link.generation === 0) this.#link.openLater();
+      if (this.#link.generation === 0) void this.#link.openLater();
     }
     this.#isOpen = true;
   }
@@ -82,9 +87,12 @@ export class Sender {
     } finally {
       this.#isSending = false;
     }
+    this.#countLoss();
   }
 
   close(): Promise<void> {
+    const lost = this.#receipts?.lost ?? 0;
+    if (lost > 0) this.context.log.error(`${lost} more frames than are counted as failed have reached no worker`);
     clearInterval(this.#heartbeat);
     return this.#link.close();
   }
@@ -101,25 +109,48 @@ export class Sender {
     return message;
   }
 
+  /** A frame is counted once, when it is sent. So for each that turns out to be lost later, a later one counts as failed. */
+  #countLoss(): void {
+    if (!this.#receipts?.lost) return;
+    this.#receipts.lost--;
+    throw new UserError(
+      `a frame on ${this.#params.subject} reached no worker, or one that died; durable would keep it`,
+    );
+  }
+
   /** It is sent only once, since nothing would tell a second copy from a new frame. */
   async #publish({ body, headers }: Message, endMs: number): Promise<void> {
     const { connection, denials } = this.#link;
+    const confirm = async (): Promise<void> => {
+      await this.#link.confirm(Math.max(ANSWER_MS, endMs - now().ms));
+      // A denial comes before the confirmation, but the client reports it a moment later.
+      await turnEventLoop();
+    };
+    if (this.#params.content === "frames" && !this.#receipts) {
+      this.#receipts = new Receipts(connection);
+      await confirm();
+    }
     const deniedBefore = denials.count;
-    connection.publish(this.#params.subject, body, { headers });
-    await this.#link.confirm(Math.max(ANSWER_MS, endMs - now().ms));
-    // A denial comes before the confirmation, but the client reports it a moment later.
-    await turnEventLoop();
-    if (denials.count > deniedBefore) throw new UserError(denials.reason);
+    try {
+      connection.publish(this.#params.subject, body, { headers, reply: this.#receipts?.expect() });
+      await confirm();
+      if (denials.count > deniedBefore) throw new UserError(denials.reason);
+    } catch (error) {
+      this.#receipts?.forgetLatest();
+      throw error;
+    }
   }
 
   async #store(message: Message, endMs: number): Promise<void> {
-    const msgID = `${this.#id}-${this.#sentCount++}`;
+    this.#sentCount++;
     for (;;) {
       try {
-        return await this.#storeOnce(message, msgID, Math.max(ANSWER_MS, endMs - now().ms));
+        return await this.#storeOnce(message, `${this.#id}-${this.#sentCount}`, Math.max(ANSWER_MS, endMs - now().ms));
       } catch (error) {
-        // Whatever the stream itself has not refused may mean that it is gone.
-        if (!(error instanceof JetStreamApiError)) this.#streamGeneration = 0;
+        // Some servers remember the id of a message that they have refused, so the next try needs another.
+        if (error instanceof JetStreamApiError || error instanceof NotStoredError) this.#sentCount++;
+        // Any other failure may mean that the stream is gone.
+        else this.#streamGeneration = 0;
         if (now().ms >= endMs) throw this.#explain(error);
         await sleep(RETRY_MS);
       }
@@ -133,7 +164,10 @@ export class Sender {
     stored.catch(() => {});
     // A request does not notice a broken connection, and would wait out its time.
     await this.#link.confirm(timeoutMs);
-    if (!(await within(ANSWER_MS, stored))) throw new ServerDownError("JetStream has not confirmed the message");
+    const answer = await within(ANSWER_MS, stored);
+    if (!answer) throw new ServerDownError("JetStream has not confirmed the message");
+    if (!(answer.seq > 0))
+      throw new NotStoredError(`the stream ${answer.stream} has not stored the message, and may be full`);
   }
 
   async #ensureStream(): Promise<void> {

@@ -1,7 +1,7 @@
 """Control an envision-fgf camera over HTTP, and receive its frames by RTMS or through shared memory."""
 
 from .camera import Camera
-from .errors import BadStream, FgfError, FramesMissing, RecordingFailed, Refused, Unreachable
+from .errors import BadStream, FgfError, FramesMissing, RecordingFailed, RecordingTimeout, Refused, Unreachable
 from .frame import Frame, Losses
 from .rtms import RtmsStream, receive
 from .shm import ShmStream, attach
@@ -14,6 +14,7 @@ __all__ = [
     "FramesMissing",
     "Losses",
     "RecordingFailed",
+    "RecordingTimeout",
     "Refused",
     "RtmsStream",
     "ShmStream",

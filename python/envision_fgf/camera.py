@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 import os
+import time
 import warnings
 from pathlib import Path, PureWindowsPath
 from typing import Any, Mapping
@@ -12,7 +13,7 @@ from urllib.parse import quote, urlencode
 import numpy as np
 
 from .connection import Connection
-from .errors import FramesMissing, RecordingFailed, Refused
+from .errors import FramesMissing, RecordingFailed, RecordingTimeout, Refused
 from .frame import Frame
 from .snapshot import decode_snapshot
 
@@ -104,11 +105,12 @@ class Camera:
         seconds: float | None = None,
         keywords: Mapping[str, object] | None = None,
         download_to: str | os.PathLike[str] | None = None,
+        timeout: float | None = None,
     ) -> list[str]:
         """Records from a camera that is acquiring, and returns the files' paths: on the server, or in `download_to`.
 
         It warns of missing frames, and raises `RecordingFailed` if the recording ends early. Ctrl-C stops the
-        recording, and leaves its files on the server.
+        recording, and leaves its files on the server. So does a `timeout` in seconds, which raises `RecordingTimeout`.
         """
         if not frames and not seconds:
             raise ValueError("give frames or seconds")
@@ -119,12 +121,19 @@ class Camera:
             raise Refused(f"no frames would come, since the camera is in {substate}; call Start first")
         cards = [keyword_of(name, value) for name, value in (keywords or {}).items()]
         properties = {"nbOfFrames": frames, "seconds": seconds, "keywords": cards}
-        status = self._await_end(self._rec("RecStart", {name: value for name, value in properties.items() if value}))
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        status = self._rec("RecStart", {name: value for name, value in properties.items() if value})
+        status = self._await_end(status, deadline)
         files = self._files_of(status["id"])
         if status["status"] != "Completed":
             cause = f": {status['info']}" if status["info"] else ""
             problem = f"the recording is {status['status']} after {status['framesProcessed']} frames{cause}"
+            if status["status"] == "Stopped" and time.monotonic() >= deadline:
+                raise RecordingTimeout(f"its timeout of {timeout} s has passed, and {problem}", files)
             raise RecordingFailed(problem, files)
+        if status.get("secondsMissing"):
+            missing = f"{status['secondsMissing']:.1f} s of frames"
+            warnings.warn(f"the recording lacks {missing}", FramesMissing, stacklevel=2)
         if status["framesSkipped"] or status["framesLost"]:
             missing = f"{status['framesSkipped']} skipped and {status['framesLost']} lost frames"
             warnings.warn(f"the recording lacks {missing}", FramesMissing, stacklevel=2)
@@ -140,13 +149,14 @@ class Camera:
     def _rec(self, method: str, argument: object) -> dict[str, Value]:
         return dict(json.loads(self.call(f"rec.{method}", argument)))
 
-    def _await_end(self, status: dict[str, Value]) -> dict[str, Value]:
+    def _await_end(self, status: dict[str, Value], deadline: float) -> dict[str, Value]:
         recording = {"id": status["id"], "files": False}
         try:
             while status["status"] == "Active":
-                if status["starved"]:
+                left = deadline - time.monotonic()
+                if status["starved"] or left <= 0:
                     self._stop(status["id"])
-                status = self._rec("RecWait", {**recording, "timeout": 1})["recStatus"]
+                status = self._rec("RecWait", {**recording, "timeout": left if 0 < left < 1 else 1})["recStatus"]
         except KeyboardInterrupt:
             self._stop(status["id"])
             raise

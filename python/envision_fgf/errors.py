@@ -26,6 +26,10 @@ class RecordingFailed(FgfError):
         self.files = files
 
 
+class RecordingTimeout(RecordingFailed, TimeoutError):
+    """A recording has been stopped, because it had not ended within the time that the caller gave it."""
+
+
 class BadStream(FgfError):
     """A stream or a file of shared memory cannot be read as frames."""
 

@@ -64,12 +64,18 @@ class Layout:
         self.shape, self.dtype = (height, width), np.dtype(TYPES[code])
         self.frame_bytes = width * height * self.dtype.itemsize
         pixel_bytes, ring_depth = self.depth * self.frame_bytes, self.depth if self.is_ring else 0
-        self.semaphores = HEADER_BYTES + rounded(pixel_bytes) + 128 * keywords
+        self.keywords = HEADER_BYTES + rounded(pixel_bytes)
+        self.semaphores = self.keywords + 128 * keywords
         self.reader_pids = self.semaphores + (self.semaphore_count + 1) * SEMAPHORE_BYTES
         self.times = self.reader_pids + 4 * rounded(4 * self.semaphore_count) + 64 * traces
         size = self.times + 40 * ring_depth + 48 * history + rounded(history * pixel_bytes)
         if size != file_bytes:
             raise ValueError(f"it has {file_bytes} bytes, where its header calls for {size}")
+
+
+def seconds_in(data: bytes, offset: int) -> float:
+    seconds, nanoseconds = struct.unpack_from("<2q", data, offset)
+    return float(seconds and seconds + nanoseconds / 1e9)
 
 
 class Semaphore:
@@ -104,6 +110,8 @@ class MilkFile:
         self._semaphore: Semaphore | None = None
         self._pid_offset = 0
         self._is_intact = True
+        self._is_on_tai = False
+        self._header = b""
         self._passed = 0
         self._phase: int | None = None
         try:
@@ -142,10 +150,10 @@ class MilkFile:
         pixels = np.empty(layout.shape, layout.dtype)
         size = os.preadv(self._descriptor, [pixels.data], HEADER_BYTES + index * layout.frame_bytes)
         self._is_intact &= size == layout.frame_bytes
-        seconds, after = self._time_of(index), self._look()
+        seconds, after = self._time_of(index, wanted == state.frames), self._look()
         if after is not None and 0 <= after.frames - wanted < layout.depth - after.is_writing:
             self._passed = wanted
-            return Frame(pixels, wanted - 1, seconds)
+            return Frame(pixels, wanted - 1, seconds, self._exposure())
         # The oldest frame of a ring is always the next to go, so a reader that has been caught up with jumps ahead.
         self._miss((state.frames - self._passed) // 2)
         return None
@@ -175,6 +183,7 @@ class MilkFile:
             if not self._is_intact:
                 break
             if first[264:280] == second[264:280]:
+                self._header = second
                 state = State(*struct.unpack_from("<2Q8x?", first, 264))
                 if state.frames > 0 and not state.is_writing:
                     self._phase = state.last_slice - state.frames
@@ -185,16 +194,32 @@ class MilkFile:
         self._losses.missed += frames
         self._passed += frames
 
-    def _time_of(self, index: int) -> float:
-        """The time of acquisition, or from a writer that gives none, that of writing."""
-        layout = self._layout
-        ring = [layout.times + TIMESPEC_BYTES * place for place in (index, layout.depth + index)]
-        for offset in ring if layout.is_ring else [ACQUISITION_TIME, WRITE_TIME]:
-            timespec = os.pread(self._descriptor, TIMESPEC_BYTES, offset).ljust(TIMESPEC_BYTES, b"\0")
-            seconds, nanoseconds = struct.unpack("<2q", timespec)
-            if seconds != 0:
-                return float(seconds - round(time.clock_gettime(time.CLOCK_TAI) - time.time()) + nanoseconds / 1e9)
+    def _time_of(self, index: int, is_newest: bool) -> float:
+        """The time of acquisition, or from a writer that gives none, that of writing.
+
+        A ring has both for each frame, but some writers fill in only the header's, which are those of the newest.
+        """
+        layout, is_writing = self._layout, self._header[288]
+        for place, in_header in ((index, ACQUISITION_TIME), (layout.depth + index, WRITE_TIME)):
+            seconds = self._stamp_at(layout.times + TIMESPEC_BYTES * place) if layout.is_ring else 0
+            seconds = seconds or (seconds_in(self._header, in_header) if is_newest and not is_writing else 0)
+            if seconds:
+                # milk stamps with CLOCK_TAI and others with UTC. Only the first can be ahead of UTC.
+                self._is_on_tai |= max(seconds, seconds_in(self._header, WRITE_TIME)) > time.time() + 1
+                return seconds - (round(time.clock_gettime(time.CLOCK_TAI) - time.time()) if self._is_on_tai else 0)
         return math.nan
+
+    def _exposure(self) -> float:
+        """From the stream's keywords, or NaN."""
+        layout = self._layout
+        block = os.pread(self._descriptor, layout.semaphores - layout.keywords, layout.keywords)
+        for name, kind, value in struct.iter_unpack("<16sc7x8s96x", block[:len(block) // 128 * 128]):
+            if name.split(b"\0")[0].upper() in (b"EXPTIME", b"EXPOSURE") and kind in b"LD":
+                return float(struct.unpack("<q" if kind == b"L" else "<d", value)[0]) or math.nan
+        return math.nan
+
+    def _stamp_at(self, offset: int) -> float:
+        return seconds_in(os.pread(self._descriptor, TIMESPEC_BYTES, offset).ljust(TIMESPEC_BYTES, b"\0"), 0)
 
     def _claim_semaphore(self) -> None:
         layout = self._layout

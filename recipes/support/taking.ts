@@ -12,6 +12,7 @@ import { describeGeometry, geometryOf, isSameGeometry } from "../../src/base/geo
 import { VERSION } from "../../src/base/package.js";
 import { DEFAULT_CALIBRATION_FRAMES } from "../../src/base/protocol/actions.js";
 import { isOtherExposure } from "../../src/calibration/exposure.js";
+import { asciiOf } from "../../src/fits/keywords.js";
 
 export const FRAMES_INPUT = z
   .int()
@@ -24,13 +25,14 @@ export const FRAMES_INPUT = z
 export interface Series extends FrameLayout {
   count: number;
   startSeconds: number;
+  saturationAdu: number;
 }
 
-type Context = Pick<FrameActionContext, "frames" | "newFilePath">;
+type Context = Pick<FrameActionContext, "frames" | "newFilePath" | "unit">;
 
 function seriesOf(frame: Frame, count: number): Series {
-  const { pixelType, exposureSeconds, startSeconds } = frame;
-  return { ...geometryOf(frame), pixelType, exposureSeconds, startSeconds, count };
+  const { pixelType, exposureSeconds, startSeconds, saturationAdu } = frame;
+  return { ...geometryOf(frame), pixelType, exposureSeconds, startSeconds, saturationAdu, count };
 }
 
 /** Adds frames to a collector that is made for the first of them. Throws if the later ones are not like it. */
@@ -52,10 +54,13 @@ export function collect<Collector extends { add(pixels: PixelArray): void }>(
   return taken as [Series, Collector];
 }
 
-/** Writes an image that was made of the series, and returns its path. */
-export function save({ newFilePath }: Context, label: string, series: Series, pixels: PixelArray): string {
-  const path = newFilePath(label);
-  const keywords = { CREATOR: `envision-fgf ${VERSION}`, IMAGETYP: label.toUpperCase(), NCOMBINE: series.count };
+/** Writes an image that was made of the series, and returns its path. Its `unit` is by default that of the frames. */
+export function save(context: Context, label: string, series: Series, pixels: PixelArray, unit = context.unit): string {
+  const path = context.newFilePath(label);
+  const keywords = {
+    ...{ CREATOR: `envision-fgf ${VERSION}`, IMAGETYP: label.toUpperCase(), NCOMBINE: series.count },
+    ...(unit && { BUNIT: asciiOf(unit) }),
+  };
   writeFits(path, { ...series, pixelType: undefined, pixels, keywords });
   return path;
 }

@@ -15,6 +15,10 @@ export interface Frame extends Readonly<FrameShape>, Readonly<Exposure> {
   readonly startSeconds: number;
   /** The camera's own timestamp, in seconds on its own clock. NaN where the adapter gives none. */
   readonly cameraTimeSeconds: number;
+  /** The level from which a pixel is saturated. Unless something knows a lower one, it is the limit of the type. */
+  readonly saturationAdu: number;
+  /** @internal Of an image with each pixel's own level of saturation, or 0. */
+  readonly levelsAddress: number;
   /** The colours of the first 2 x 2 pixels of a raw mosaic. A recipe's new or changed frame has none until it says so. */
   readonly bayerPattern: BayerPattern | undefined;
   /** How it has been flipped and turned. Undefined for a frame that is no image of the chip, such as one of slopes. */
@@ -38,6 +42,11 @@ export interface WritableFrame extends Frame {
   timeSeconds: number;
   startSeconds: number;
   cameraTimeSeconds: number;
+  saturationAdu: number;
+  /** @internal Set it after `saturationAdu`, which clears it. */
+  levelsAddress: number;
+  /** @internal Each of its pixels is the sum of so many, and is sure to be saturated only if all of them are. */
+  sumSaturation(pixels: number): void;
   bayerPattern: BayerPattern | undefined;
   orientation: Orientation | undefined;
   exposureSeconds: number;

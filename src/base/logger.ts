@@ -19,3 +19,8 @@ export function loggerFrom(write: (severity: Severity, message: string) => void)
 export function oneLine(text: string): string {
   return text.replace(/[\s\p{Cc}]+/gu, (run) => (/\p{Cc}/u.test(run) ? " " : run)).trim();
 }
+
+/** A text that is too long ends in three dots, so that nobody takes it for whole. */
+export function shortened(text: string, maxCharacters: number): string {
+  return text.length > maxCharacters ? `${text.slice(0, maxCharacters - 3)}...` : text;
+}

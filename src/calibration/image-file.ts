@@ -2,8 +2,10 @@ import { messageOf, ParamError } from "../base/errors.js";
 import type { ChipPlace } from "../base/geometry.js";
 import { type FrameShape, type PixelArray, shapeOf } from "../base/pixels.js";
 import { FitsImage } from "../fits/input/image-reader.js";
+import { saturationIn } from "../fits/input/recorded-frames.js";
 import { placeIn } from "../fits/place-cards.js";
-import { exposureOf, stagePlane } from "../fits/whole-files.js";
+import { exposureIn } from "../fits/times.js";
+import { stagePlane } from "../fits/whole-files.js";
 import type { Scratch } from "../kernels/scratch.js";
 
 export type Size = Pick<FrameShape, "width" | "height">;
@@ -14,6 +16,7 @@ export interface ImageInfo extends FrameShape {
   /** Its orientation is undefined where the header does not state one. */
   place: ChipPlace | undefined;
   exposureSeconds: number | undefined;
+  saturationAdu: number | undefined;
 }
 
 /** An image that owns its pixels. */
@@ -56,8 +59,10 @@ export function loadImage(param: string, path: string, rules: ImageRules, stagin
   let file: FitsImage | undefined;
   try {
     file = FitsImage.open(path, staging.arena);
+    const header = file.fullHeader;
     const place = placeIn(file.header, file.width, file.height);
-    const info = { ...shapeOf(file), path, place, exposureSeconds: exposureOf(file) };
+    const saturationAdu = saturationIn(header);
+    const info = { ...shapeOf(file), path, place, exposureSeconds: exposureIn(header), saturationAdu };
     const isCube = file.planes > 1;
     const problem =
       isCube && !rules.combine ? `${path} is ${describeSize(file)} x ${file.planes}` : rules.problemOf(info);

@@ -6,6 +6,7 @@ import { z } from "../base/zod.js";
 import type { ActionThread } from "../engine/main/action-thread.js";
 import type { Engine } from "../engine/main/engine.js";
 import type { StageGroup } from "../engine/main/stage-group.js";
+import { unitBefore } from "../engine/main/units.js";
 import { CAMERA } from "../engine/shared/counter-layouts.js";
 import { inForce, loggerNameOf, type Params, type StageSpec } from "../engine/shared/spec.js";
 import type { FrameTap } from "../frames/tap.js";
@@ -38,6 +39,8 @@ interface Run {
   /** Its result is the outcome's text. */
   operation: Operation<string>;
   engine: Engine;
+  /** Of the pixels that come to the stage. */
+  unit: string;
   thread: ActionThread;
   /** Whether the camera was started for this action, and has to be stopped after it. */
   ownsAcquisition: boolean;
@@ -84,8 +87,9 @@ export class StageActions {
     return this.camera.machine.inTurn(async () => {
       this.#checkMayBegin(stage);
       const engine = this.camera.connectedEngine;
+      const unit = await unitBefore(stage, this.#groupOf(stage).plan.pipeline, engine.current.camera);
       const thread = engine.startActionThread(stage, name);
-      const run = { stage, name, operation: operationOn(thread.tap), engine, thread, ownsAcquisition: false };
+      const run = { stage, name, operation: operationOn(thread.tap), engine, unit, thread, ownsAcquisition: false };
       try {
         await thread.load();
         await this.#openTap(run);
@@ -148,6 +152,7 @@ export class StageActions {
     try {
       const taken = thread.take({
         inputs,
+        unit: run.unit,
         dataRoot: settings.dataRoot,
         fileStem: `${settings.serverId}_${stage.name}`,
       });

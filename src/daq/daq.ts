@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { now } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
-import { type Logger, oneLine } from "../base/logger.js";
+import { type Logger, oneLine, shortened } from "../base/logger.js";
 import { Operation } from "../service/operation.js";
 import { camerasOf, type DaqRecord, type SourceRecord } from "./record.js";
 import type { DaqSettings } from "./settings.js";
@@ -27,7 +27,7 @@ export interface DaqContext {
 export function setAlert(record: DaqRecord, id: string, severity: Alert["severity"], description?: string): void {
   const timestamp = record.alerts.find((alert) => alert.id === id)?.timestamp ?? now().unixSeconds;
   const raised = description
-    ? [{ id, severity, description: oneLine(description.slice(0, MAX_DESCRIPTION_CHARACTERS)), timestamp }]
+    ? [{ id, severity, description: oneLine(shortened(description, MAX_DESCRIPTION_CHARACTERS)), timestamp }]
     : [];
   record.alerts = [...record.alerts.filter((alert) => alert.id !== id), ...raised].sort(
     (one, other) => one.timestamp - other.timestamp || one.id.localeCompare(other.id),

@@ -1,6 +1,6 @@
 import { StateError } from "../base/errors.js";
 import { parseJsonInput } from "../base/input/json.js";
-import { formatKeywords, keywordList } from "../fits/keywords.js";
+import { escapedCardsOf, keywordList } from "../fits/keywords.js";
 import type { ArgumentSpec, LiveMethod } from "../opcua/namespace/nodes.js";
 import { CHEAP_QUERY, type TextAction, textMethod, textMethodNode, waitingMethod } from "../service/text-method.js";
 import type { Acquisitions } from "./acquisitions.js";
@@ -82,7 +82,7 @@ export function daqMethods(all: Acquisitions, checkOperational: () => void): Liv
       "UpdateKeywords",
       "Adds or replaces keywords of the product",
       texts("id", "keywords"),
-      on((each, json) => each.updateKeywords(formatKeywords(parseJsonInput(keywordList, json)))),
+      on((each, json) => each.updateKeywords(escapedCardsOf(parseJsonInput(keywordList, json)))),
     ),
     textMethodNode(
       "daq.AwaitDaqState",

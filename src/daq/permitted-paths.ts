@@ -1,6 +1,7 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { ArgumentError } from "../base/errors.js";
+import { shortened } from "../base/logger.js";
 
 const MAX_PATH_SHOWN = 300;
 
@@ -20,11 +21,11 @@ export function permittedPath(path: string, folders: readonly string[]): string 
   const real = path.includes("\0") ? "" : realPathOf(resolve(folders[0], path));
   const isInside = (folder: string): boolean => `${real}${sep}`.startsWith(join(realPathOf(folder), sep));
   if (real && folders.some(isInside)) return real;
-  throw new ArgumentError(`${path.slice(0, MAX_PATH_SHOWN)} is not inside the data root or file_folders`);
+  throw new ArgumentError(`${shortened(path, MAX_PATH_SHOWN)} is not inside the data root or file_folders`);
 }
 
 export function permittedFolder(path: string, folders: readonly string[]): string {
   const real = permittedPath(path, folders);
   if (existsSync(real) && statSync(real).isDirectory()) return real;
-  throw new ArgumentError(`the receiver ${path.slice(0, MAX_PATH_SHOWN)} is no folder`);
+  throw new ArgumentError(`the receiver ${shortened(path, MAX_PATH_SHOWN)} is no folder`);
 }

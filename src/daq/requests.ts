@@ -4,7 +4,7 @@ import { ArgumentError } from "../base/errors.js";
 import { parseJsonInput } from "../base/input/json.js";
 import { parseInput } from "../base/input/schema.js";
 import { z } from "../base/zod.js";
-import { formatKeywords, keywordList, mergeCards } from "../fits/keywords.js";
+import { escapedCardsOf, keywordList, mergeCards } from "../fits/keywords.js";
 import { ruleCompiler } from "./merge/rules.js";
 import {
   checkHostIsOurs,
@@ -68,7 +68,7 @@ function readSources(given: readonly GivenSource[], settings: DaqSettings): Sour
     const source = { type, name, rules, cards: [] };
     if (type === "fitsFile")
       return { ...source, path: permittedPath(pathOfLocation(fields.location ?? ""), settings.folders) };
-    if (type === "fitsKeywords") return { ...source, cards: mergeCards(formatKeywords(fields.keywords ?? [])) };
+    if (type === "fitsKeywords") return { ...source, cards: mergeCards(escapedCardsOf(fields.keywords ?? [])) };
     const { url, keywords } = settingsOfSource(settings, name, fields.rrUri);
     if (type === "metadataSource" && keywords.live.length + keywords.fixedCards.length === 0)
       throw new ArgumentError("the configuration has no keywords for it");
@@ -111,7 +111,7 @@ export function parseV1Request(inputs: readonly string[], settings: DaqSettings)
   return checkLength({
     ...{ id, prefix, frames, seconds, sources, receivers: [] },
     pollSeconds: pollSecondsOf(awaitInterval),
-    cards: mergeCards(formatKeywords(keywords)),
+    cards: mergeCards(escapedCardsOf(keywords)),
     target: cameras.length === 1 ? { name: cameras[0].name, ifOneFile: true } : undefined,
   });
 }

@@ -103,7 +103,7 @@ export function encodeSealedHeader(cards: readonly string[], dataSum: number, mi
 
 /** Year 9999: DATE-OBS has four digits for it. */
 const LAST_FITS_SECONDS = 253_402_300_799;
-const MJD_OF_1970 = 40_587;
+export const MJD_OF_1970 = 40_587;
 
 /** UTC to the microsecond. */
 export function formatFitsTime(unixSeconds: number): string {
@@ -112,14 +112,25 @@ export function formatFitsTime(unixSeconds: number): string {
   return `${new Date(whole * 1000).toISOString().slice(0, 19)}.${String(microseconds - whole * 1e6).padStart(6, "0")}`;
 }
 
+/** None for a time that cannot be. One just before 1970 is that of a stream whose sender leaves its timestamps 0. */
+export function startCards(startSeconds: number, what = "UTC start"): string[] {
+  const mjd = MJD_OF_1970 + startSeconds / 86_400;
+  if (!(mjd > 0 && startSeconds < LAST_FITS_SECONDS) || Math.floor(mjd) === MJD_OF_1970 - 1) return [];
+  return [
+    formatCard("DATE-OBS", formatFitsTime(startSeconds), `${what} of the first exposure`),
+    formatCard("MJD-OBS", real(mjd), "[d] The same"),
+  ];
+}
+
 /** When an exposure began and how long it took. None for a time or an exposure that cannot be. */
 export function exposureCards(startSeconds: number, exposureSeconds: number): string[] {
-  if (!(exposureSeconds >= 0 && startSeconds >= 0 && startSeconds < LAST_FITS_SECONDS)) return [];
-  return [
-    formatCard("DATE-OBS", formatFitsTime(startSeconds), "UTC start of the first exposure"),
-    formatCard("MJD-OBS", real(MJD_OF_1970 + startSeconds / 86_400), "[d] The same"),
-    exposureTimeCard(exposureSeconds),
-  ];
+  const start = exposureSeconds >= 0 ? startCards(startSeconds) : [];
+  return start.length > 0 ? [...start, exposureTimeCard(exposureSeconds)] : [];
+}
+
+/** None for pixels that have no such limit, as floats usually do. */
+export function saturationCards(saturationAdu: number): string[] {
+  return Number.isFinite(saturationAdu) ? [formatCard("SATURATE", saturationAdu, "Level of a saturated pixel")] : [];
 }
 
 /** To twelve digits, since a sum or a mean of exposures has rounding in its last ones. */

@@ -31,7 +31,7 @@ export function rowBytesOf({ columns }: FurtherColumns): number {
 
 /** The size of the table, with its header. */
 export function tableBytesOf(further: FurtherColumns, frames: number): number {
-  const cardCount = 14 + 2 * (FIXED_CELLS + further.columns.length) + (further.units?.length ?? 0);
+  const cardCount = 16 + 2 * (FIXED_CELLS + further.columns.length) + (further.units?.length ?? 0);
   return paddedToBlock(cardCount * CARD_BYTES) + paddedToBlock(frames * rowBytesOf(further));
 }
 
@@ -54,6 +54,9 @@ export function tableHeader(further: FurtherColumns, frames: number, dataSum: nu
       formatCard(`TFORM${index + 1}`, form),
       ...(unit ? [formatCard(`TUNIT${index + 1}`, unit)] : []),
     ]),
+    // Readers would take a column TIME for seconds since MJD 0. FITS has no name for a count without leap seconds.
+    formatCard("TCTYP2", "UNIXTIME", "A plain number, and no FITS time coordinate"),
+    formatCard("TIMESYS", "UTC"),
     formatCard("EXTNAME", FRAMES_NAME),
   ];
   return encodeSealedHeader(cards, dataSum, tableBytesOf(further, 0));

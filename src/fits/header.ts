@@ -8,6 +8,15 @@ export function paddedToBlock(bytes: number): number {
   return Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES;
 }
 
+export function splitCards(text: string): string[] {
+  return text.match(/.{1,80}/gs) ?? [];
+}
+
+/** Each card with the CONTINUE cards that follow it. */
+export function splitKeywords(text: string): string[] {
+  return text.match(/.{80}(CONTINUE.{72})*/gs) ?? [];
+}
+
 /** The values of one HDU's cards. Of a repeated keyword the first counts, as in astropy. */
 export class Header {
   readonly #values = new Map<string, CardValue>();
@@ -87,3 +96,5 @@ function parseValue(field: string): CardValue | undefined {
 
 /** The room in a recording's header for the changes that come while its file is written. */
 export const HISTORY_CARDS = 50;
+
+export const RECOVERED_REMARK = "This recording was interrupted, and the file recovered later.";

@@ -1,6 +1,7 @@
 // Keywords that a configuration asks for: fixed ones, and live ones whose values are read from somewhere.
 import { within } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
+import { isNullTime } from "../base/input/iso-time.js";
 import { JsonNumber } from "../base/input/json.js";
 import { isRecord, Spelled } from "../base/input/plain-data.js";
 import { parseInput } from "../base/input/schema.js";
@@ -44,6 +45,8 @@ export function keywordNamed(name: string, value: unknown, comment = ""): Keywor
 /** The values that a card could have for this one, the most fitting first. */
 function readingsOf(given: unknown): unknown[] {
   const [value, text] = given instanceof Spelled ? [given.value, given.text] : [given, String(given)];
+  if (isNullTime(value) || (value instanceof Date && !(value.getUTCFullYear() < 9999)))
+    throw new Error("its time is not set");
   if (value instanceof Date) return [value.toISOString().slice(0, -1)];
   if (typeof value === "string") return [asciiOf(value)];
   if (typeof value === "boolean") return [value, text];

@@ -1,5 +1,6 @@
 import { ArgumentError, messageOf } from "../base/errors.js";
 import { JsonNumber } from "../base/input/json.js";
+import { shortened } from "../base/logger.js";
 import { z } from "../base/zod.js";
 import { formatCard, formatCommentary, NumberText, real } from "./cards.js";
 import { CARD_BYTES } from "./header.js";
@@ -59,13 +60,21 @@ export function mergeCards(...lists: (readonly string[])[]): string[] {
   return [...new Map(lists.flat().map((card, index) => [keywordOf(card) ?? index, card])).values()];
 }
 
+function escaped(text: string): string {
+  return text.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
 /** For text that has to go into a card as it is. What a card cannot hold is escaped as in JSON, so it can be restored. */
 export function asciiOf(text: string): string {
-  const escapeOne = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return text
-    .slice(0, MAX_TEXT_CHARACTERS)
-    .replace(/[^ -~]/g, escapeOne)
-    .slice(0, MAX_TEXT_CHARACTERS);
+  return shortened(escaped(text.slice(0, MAX_TEXT_CHARACTERS + 1)), MAX_TEXT_CHARACTERS);
+}
+
+/** Like `formatKeywords`, but text that is not ASCII is escaped, and not refused. */
+export function escapedCardsOf(keywords: readonly KeywordInput[]): string[] {
+  const escapedValue = (value: unknown): unknown => (typeof value === "string" ? escaped(value) : value);
+  return formatKeywords(
+    keywords.map((each) => ({ ...each, value: escapedValue(each.value), comment: escaped(each.comment) })),
+  );
 }
 
 /** Whether the keyword describes a file's structure, so that it is never taken from a user or from another file. */

@@ -24,6 +24,7 @@ import { FitsImage } from "./input/image-reader.js";
 import { keywordNamed } from "./keyword-rules.js";
 import { formatKeywords, type KeywordInput, mergeCards } from "./keywords.js";
 import { placeCards, placeIn } from "./place-cards.js";
+import { exposureIn } from "./times.js";
 
 const MAX_READ_BYTES = 2 ** 31;
 
@@ -67,11 +68,6 @@ export function stagePlane(image: FitsImage, plane: number, staging: Scratch): P
   return staging.arena.pixelsAt(image.pixelType, address, pixelCountOf(image));
 }
 
-export function exposureOf({ header }: FitsImage): number | undefined {
-  const value = header.get("EXPTIME");
-  return typeof value === "number" ? value : undefined;
-}
-
 /** Reads the first image of a file, or that of an HDU by its number or name. With `plane`, from 0, only that plane. */
 export function readFits(path: string, { hdu, plane }: { hdu?: number | string; plane?: number } = {}): FitsContent {
   const { staging } = toolsOfThread();
@@ -90,7 +86,7 @@ export function readFits(path: string, { hdu, plane }: { hdu?: number | string; 
       ...placeIn(image.header, image.width, image.height),
       planes,
       pixels,
-      exposureSeconds: exposureOf(image),
+      exposureSeconds: exposureIn(image.fullHeader),
       header: Object.fromEntries(image.header.entries()),
     };
   } finally {

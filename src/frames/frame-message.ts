@@ -26,6 +26,8 @@ export interface FrameHeader extends FrameShape, Exposure {
   timeSeconds: number;
   /** When the camera delivered it, on the server's clock. */
   arrivalSeconds: number;
+  /** Null for pixels that have no such level. */
+  saturationAdu: number | null;
   /** Left out for a frame that is no image of the chip. */
   orientation?: Orientation;
   /** If there are any, the pixels are theirs, one tile after the other, in place of the frame's. */
@@ -44,7 +46,8 @@ export function encodeFrame(
   const { number, timeSeconds, exposureSeconds, width, height, pixelType, offsetX, offsetY, binX, binY } = frame;
   const place = { offsetX, offsetY, binX, binY, orientation: frame.orientation };
   const times = { timeSeconds, arrivalSeconds: frame.arrivalSeconds, exposureSeconds };
-  return encodeMessage({ stage, number, ...times, width, height, pixelType, ...place, results }, pixels);
+  const shape = { width, height, pixelType, saturationAdu: frame.saturationAdu };
+  return encodeMessage({ stage, number, ...times, ...shape, ...place, results }, pixels);
 }
 
 export function encodeMessage(header: FrameHeader, pixels: Uint8Array): ArrayBuffer {

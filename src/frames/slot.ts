@@ -9,10 +9,11 @@ import {
   PIXEL_TYPES,
   type PixelArray,
   type PixelType,
+  rangeOf,
 } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 
-// A slot's header: seven doubles, then 32-bit integers from byte 56.
+// A slot's header: eight doubles, then 32-bit integers from byte 64.
 const NUMBER = 0;
 const TIME = 1;
 const EXPOSURE = 2;
@@ -20,20 +21,22 @@ const START = 3;
 const CAMERA_NUMBER = 4;
 const CAMERA_TIME = 5;
 const ARRIVAL = 6;
-const OFFSET_X = 14;
-const OFFSET_Y = 15;
-const BIN_X = 16;
-const BIN_Y = 17;
-const ORIENTATION_INDEX = 18;
-const IS_COMBINED = 19;
-const WIDTH = 20;
-const HEIGHT = 21;
-const TYPE_INDEX = 22;
-const BAYER_INDEX = 23;
-const ADDRESS = 24;
-const REFERENCES = 25;
+const SATURATION = 7;
+const OFFSET_X = 16;
+const OFFSET_Y = 17;
+const BIN_X = 18;
+const BIN_Y = 19;
+const ORIENTATION_INDEX = 20;
+const IS_COMBINED = 21;
+const LEVELS_ADDRESS = 22;
+const WIDTH = 23;
+const HEIGHT = 24;
+const TYPE_INDEX = 25;
+const BAYER_INDEX = 26;
+const ADDRESS = 27;
+const REFERENCES = 28;
 
-export const SLOT_HEADER_BYTES = 104;
+export const SLOT_HEADER_BYTES = 120;
 
 const NO_MOSAIC = -1;
 const NOT_OF_THE_CHIP = -1;
@@ -41,6 +44,8 @@ const NOT_OF_THE_CHIP = -1;
 const LONGEST_DELIVERY_SECONDS = 1;
 
 const PIXEL_BYTES = PIXEL_TYPE_NAMES.map((name) => PIXEL_TYPES[name].bytes);
+
+const TYPE_LIMITS = Float64Array.from(PIXEL_TYPE_NAMES, (name) => rangeOf(name)[1]);
 
 export interface SlotPlace {
   index: number;
@@ -109,6 +114,20 @@ export class Slot implements WritableFrame {
   }
   set cameraTimeSeconds(value: number) {
     this.#doubles[CAMERA_TIME] = value;
+  }
+  get saturationAdu(): number {
+    const level = this.#doubles[SATURATION];
+    return Math.min(Number.isNaN(level) ? Number.POSITIVE_INFINITY : level, TYPE_LIMITS[this.#integers[TYPE_INDEX]]);
+  }
+  set saturationAdu(value: number) {
+    this.#doubles[SATURATION] = value;
+    this.#integers[LEVELS_ADDRESS] = 0;
+  }
+  get levelsAddress(): number {
+    return this.#integers[LEVELS_ADDRESS] >>> 0;
+  }
+  set levelsAddress(value: number) {
+    this.#integers[LEVELS_ADDRESS] = value;
   }
   /** When the camera delivered the frame, on this host's clock. */
   get arrivalSeconds(): number {
@@ -224,18 +243,27 @@ export class Slot implements WritableFrame {
     this.#integers[ADDRESS] = address;
   }
 
-  /** Takes over another frame's number, times and place on the chip, but not its shape or mosaic. */
+  sumSaturation(pixels: number): void {
+    if (pixels === 1) return;
+    this.#doubles[SATURATION] *= pixels;
+    this.#integers[LEVELS_ADDRESS] = 0;
+  }
+
+  /** Takes over another frame's number, times, saturation and place on the chip, but not its shape or mosaic. */
   describeAs(source: Slot): void {
     for (let field = 0; field < WIDTH; field++) this.#integers[field] = source.#integers[field];
+    // This frame may get a wider type, whose limit would not be the one that its pixels have met.
+    const limit = TYPE_LIMITS[source.#integers[TYPE_INDEX]];
+    if (!(this.#doubles[SATURATION] < limit)) this.#doubles[SATURATION] = limit;
   }
 
   /** Takes the slot if it is free. */
   tryClaim(): boolean {
     if (Atomics.compareExchange(this.#integers, REFERENCES, 0, 1) !== 0) return false;
     this.#integers[ADDRESS] = this.place.pixelAddress;
-    this.#doubles[START] = this.#doubles[CAMERA_TIME] = Number.NaN;
+    this.#doubles[START] = this.#doubles[CAMERA_TIME] = this.#doubles[SATURATION] = Number.NaN;
     this.#integers[BAYER_INDEX] = NO_MOSAIC;
-    this.#integers[ORIENTATION_INDEX] = this.#integers[IS_COMBINED] = 0;
+    this.#integers[ORIENTATION_INDEX] = this.#integers[IS_COMBINED] = this.#integers[LEVELS_ADDRESS] = 0;
     return true;
   }
 

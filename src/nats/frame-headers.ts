@@ -15,6 +15,7 @@ export interface FrameDescription extends FrameShape, ChipPlace {
   startSeconds: number;
   exposureSeconds: number;
   cameraTimeSeconds: number;
+  saturationAdu: number;
   bayerPattern: BayerPattern | undefined;
 }
 
@@ -31,6 +32,7 @@ const NUMBERS = {
   startSeconds: ["Fgf-Start", Number.isFinite, Number.NaN],
   exposureSeconds: ["Fgf-Exposure", Number.isFinite, Number.NaN],
   cameraTimeSeconds: ["Fgf-Camera-Time", Number.isFinite, Number.NaN],
+  saturationAdu: ["Fgf-Saturation", Number.isFinite, Number.POSITIVE_INFINITY],
   offsetX: ["Fgf-Offset-X", isOffset, 0],
   offsetY: ["Fgf-Offset-Y", isOffset, 0],
   binX: ["Fgf-Bin-X", isSize, 1],

@@ -1,25 +1,26 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import {
   AuthorizationError,
   type ConnectionOptions,
   connect,
-  credsAuthenticator,
   type NatsConnection,
-  nkeyAuthenticator,
   PermissionViolationError,
+  TimeoutError,
 } from "@nats-io/transport-node";
 import { within } from "../base/clock.js";
 import { codeOf, messageOf, UserError } from "../base/errors.js";
-import { readTextFile } from "../base/input/text-file.js";
 import type { Logger } from "../base/logger.js";
 import { required } from "../base/types.js";
-import { serversOf } from "./params.js";
+import { type ConnectionFiles, serversOf } from "./params.js";
+import { securityOf } from "./security.js";
 
 const CLOSE_TIMEOUT_MS = 1000;
+const RECONNECT_MS = 250;
 const CONNECTION_OPTIONS: ConnectionOptions = {
   name: "envision-fgf",
   timeout: 2000,
   maxReconnectAttempts: -1,
-  reconnectTimeWait: 250,
+  reconnectTimeWait: RECONNECT_MS,
   ignoreAuthErrorAbort: true,
   pingInterval: 5000,
   maxPingOut: 2,
@@ -29,16 +30,6 @@ const CONNECTION_OPTIONS: ConnectionOptions = {
 
 /** A server that cannot be reached now, as opposed to one that refuses. */
 export class ServerDownError extends UserError {}
-
-function loginOf(path: string): ConnectionOptions {
-  if (!path) return {};
-  const text = readTextFile(path).replaceAll("\r\n", "\n").trim();
-  if (text.includes("NATS USER JWT")) return { authenticator: credsAuthenticator(Buffer.from(`${text}\n`)) };
-  if (/^SU[A-Z2-7]{56}$/.test(text)) return { authenticator: nkeyAuthenticator(Buffer.from(text)) };
-  if (!text || text.includes("\n")) throw new UserError(`${path} is no .creds file, nkey seed, token or user:password`);
-  const [user, pass] = text.split(/:(.*)/);
-  return pass === undefined ? { token: text } : { user, pass };
-}
 
 /** A connection to NATS, and what is wrong with it. The client itself reconnects. */
 export class NatsLink {
@@ -54,13 +45,12 @@ export class NatsLink {
 
   constructor(
     url: string,
-    credentialsFile: string,
+    files: ConnectionFiles,
     private readonly log: Logger,
   ) {
     const servers = serversOf(url);
-    const tls = servers.some((server) => server.startsWith("tls:")) ? { tls: {} } : {};
     this.url = servers.join(",");
-    this.#options = { ...CONNECTION_OPTIONS, servers, ...tls, ...loginOf(credentialsFile) };
+    this.#options = { ...CONNECTION_OPTIONS, servers, ...securityOf(servers, files) };
   }
 
   /** Why nothing can be sent now. The client would drop it in silence. */
@@ -78,7 +68,9 @@ export class NatsLink {
   async open(): Promise<void> {
     if (this.#connection) return;
     try {
-      this.#adopt(await connect(this.#options));
+      const connection = await this.#connect();
+      if (this.#isClosed) await connection.close();
+      else this.#adopt(connection);
     } catch (error) {
       if (error instanceof AuthorizationError)
         throw new UserError(`the NATS server ${this.url} refuses the login; check credentials_file`);
@@ -89,15 +81,14 @@ export class NatsLink {
   }
 
   /** Connects when the server comes. */
-  openLater(): void {
-    connect({ ...this.#options, waitOnFirstConnect: true }).then(
-      (connection) => {
-        if (this.#isClosed) return connection.close();
-        this.#adopt(connection);
-        this.log.notice(`the NATS server ${this.url} has come`);
-      },
-      (error) => (this.#problem = `cannot be connected: ${messageOf(error)}`),
-    );
+  async openLater(): Promise<void> {
+    while (!this.#isClosed && !this.#connection) {
+      await sleep(RECONNECT_MS, undefined, { ref: false });
+      await this.open().catch((error) => {
+        if (!(error instanceof ServerDownError)) this.#problem = `cannot be connected: ${messageOf(error)}`;
+      });
+    }
+    if (!this.#isClosed) this.log.notice(`the NATS server ${this.url} has come`);
   }
 
   /** Waits until the server has taken all that was sent. If it is too slow, that is a `problem` until it has. */
@@ -122,6 +113,15 @@ export class NatsLink {
     if (!this.#problem) await this.confirm(CLOSE_TIMEOUT_MS).catch(() => {});
     this.#problem = "is not connected";
     if (this.#connection) await within(CLOSE_TIMEOUT_MS, this.#connection.close());
+  }
+
+  /** A server with `handshake_first` says nothing until the client has begun TLS. */
+  #connect(): Promise<NatsConnection> {
+    const { tls } = this.#options;
+    return connect(this.#options).catch((error) => {
+      if (!tls || !(error instanceof TimeoutError)) throw error;
+      return connect({ ...this.#options, tls: { ...tls, handshakeFirst: true } });
+    });
   }
 
   #adopt(connection: NatsConnection): void {

@@ -11,7 +11,22 @@ export const SUBJECT = z
   .regex(/^[\w-]+(\.[\w-]+)*$/, "a subject is words of letters, digits, _ and -, joined by dots")
   .describe("Where the messages go, such as wfs.frames");
 
-export const CREDENTIALS_DESCRIPTION = "A .creds file, an nkey seed, a token, or user:password";
+/** The parameters that name a connection's files. `fileOf` declares one, given its description. */
+export function connectionParams<Param>(fileOf: (description: string) => Param): Record<keyof ConnectionFiles, Param> {
+  return {
+    credentials_file: fileOf("A .creds file, an nkey seed, a token, or user:password"),
+    tls_ca_file: fileOf("PEM certificate of the server's authority, if the system does not know that"),
+    tls_cert_file: fileOf("PEM certificate of this client, if the server asks for one"),
+    tls_key_file: fileOf("Its PEM key, if that is not in the same file"),
+  };
+}
+
+export type ConnectionFiles = Record<"credentials_file" | "tls_ca_file" | "tls_cert_file" | "tls_key_file", string>;
+
+/** What a worker of a group without `durable` answers to a frame: that it still has it, and that it has counted it. */
+export const RECEIPTS = { holding: "fgf-holding", counted: "fgf-counted" };
+/** After this long without a word from its worker, a frame is taken to be no longer in work. */
+export const ACK_WAIT_MS = 5000;
 
 /** The servers of a URL, or of several with commas between them. No error repeats the text, which may hold a password. */
 export function serversOf(urls: string): string[] {

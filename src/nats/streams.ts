@@ -1,4 +1,6 @@
 // The JetStream streams behind `durable`.
+
+import { createHash } from "node:crypto";
 import {
   DiscardPolicy,
   JetStreamApiError,
@@ -7,6 +9,7 @@ import {
   RetentionPolicy,
   StorageType,
   type StreamConfig,
+  type StreamInfo,
 } from "@nats-io/jetstream";
 import { messageOf, UserError } from "../base/errors.js";
 import { MIB } from "../base/pixels.js";
@@ -49,27 +52,39 @@ function checkStream({ name, retention, discard }: StreamConfig, wish: StreamWis
     throw new UserError(`${problem}, which would drop frames uncounted; set its discard policy to new`);
 }
 
+/** Subjects such as a.b and a_b have the same first name, so the one that comes later takes the second. */
+function ownNamesOf(subject: string): string[] {
+  const plain = `FGF_${subject.replaceAll(".", "_")}`;
+  return [plain, `${plain}-${createHash("sha256").update(subject).digest("hex").slice(0, 8)}`];
+}
+
+async function createStream({ streams }: JetStreamManager, wish: StreamWish, max_bytes: number): Promise<StreamInfo> {
+  const { subject } = wish;
+  const policies = { retention: retentionOf(wish), discard: DiscardPolicy.New, storage: StorageType.File };
+  for (const name of ownNamesOf(subject)) {
+    const info = await streams.add({ name, subjects: [subject], max_bytes, ...policies }).catch((error) =>
+      // Another program may have made it meanwhile, or the name is another subject's.
+      streams.info(name).catch(() => Promise.reject(error)),
+    );
+    if (info.config.subjects?.includes(subject)) return info;
+  }
+  throw new UserError(`the streams ${ownNamesOf(subject).join(" and ")} exist, and serve other subjects`);
+}
+
 /** Returns the name of the subject's stream, which it makes if there is none. A full stream refuses new messages. */
 export async function ensureStream(link: NatsLink, wish: StreamWish): Promise<string> {
   const { subject, maxMegabytes } = wish;
-  const ownName = `FGF_${subject.replaceAll(".", "_")}`;
   const max_bytes = Math.ceil((maxMegabytes ?? DEFAULT_STREAM_MB) * MIB);
   try {
-    const { streams } = await managerOf(link);
+    const manager = await managerOf(link);
+    const { streams } = manager;
     const [found] = await streams.list(subject).next();
-    if (!found) {
-      const policies = { retention: retentionOf(wish), discard: DiscardPolicy.New, storage: StorageType.File };
-      await streams.add({ name: ownName, subjects: [subject], max_bytes, ...policies }).catch(async (error) => {
-        // Another program may have made it meanwhile.
-        if (!(await streams.info(ownName).catch(() => undefined))?.config.subjects.includes(subject)) throw error;
-      });
-    }
-    const { config, state } = found ?? (await streams.info(ownName));
+    const { config, state } = found ?? (await createStream(manager, wish, max_bytes));
     checkStream(config, wish);
-    if (config.name === ownName && maxMegabytes !== undefined && config.max_bytes !== max_bytes) {
+    if (ownNamesOf(subject).includes(config.name) && maxMegabytes !== undefined && config.max_bytes !== max_bytes) {
       // The server would make room by dropping the oldest messages.
-      if (state.bytes > max_bytes) throw new UserError(`the stream ${ownName} holds more than max_mb already`);
-      await streams.update(ownName, { max_bytes });
+      if (state.bytes > max_bytes) throw new UserError(`the stream ${config.name} holds more than max_mb already`);
+      await streams.update(config.name, { max_bytes });
     }
     return config.name;
   } catch (error) {

@@ -19,6 +19,8 @@ export interface FrameActionContext<Shape extends ParamShape = ParamShape> exten
    * the loop, and those that come meanwhile pass by. It throws if the acquisition ends or the action is cancelled.
    */
   frames(count: number): Iterable<Frame>;
+  /** The unit of those frames' pixels, or "" if it is unknown. */
+  readonly unit: string;
   /** A path under the data root that no file has yet, with the stage's name, `label` and the time in it. */
   newFilePath(label: string, extension?: string): string;
 }

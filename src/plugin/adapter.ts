@@ -24,6 +24,8 @@ export interface CameraInfo extends FrameShape {
   numbersFrames?: boolean;
   /** If it comes back from a reconnect with another size, the pipelines are built anew for that, without a Reset. */
   changesSize?: boolean;
+  /** What `deviceParameters.scan` gives are FITS keywords, which go into each recording as they are at its start. */
+  scansKeywords?: boolean;
   /** The unit of the pixels, for BUNIT. Default: "adu". */
   unit?: string;
   /** @internal No other thread writes into those frames, so they may be freed even if `stop` has not run. */

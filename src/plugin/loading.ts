@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from "node:fs";
-import { register } from "node:module";
+import nodeModule from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { codeOf, messageOf, UserError } from "../base/errors.js";
@@ -33,13 +33,20 @@ export function builtIns(kind: PluginKind): Map<string, string> {
   return new Map(entries);
 }
 
+/** Later versions of Node have `registerHooks`, and warn of `register`. */
+async function addHooks(module: string): Promise<void> {
+  const { register, registerHooks }: typeof nodeModule & { registerHooks?(hooks: object): unknown } = nodeModule;
+  if (registerHooks) registerHooks(await import(module));
+  else register(module, import.meta.url);
+}
+
 let resolvesSelf = false;
 let stripsTypes = false;
 
 // biome-ignore lint/suspicious/noExplicitAny: a user's module may export anything
 async function importModule(url: string): Promise<any> {
   if (!stripsTypes && isTypeScript(url)) {
-    register("./strip-types.js", import.meta.url);
+    await addHooks("./strip-types.js");
     stripsTypes = true;
   }
   // Node remembers a failed import too, so the second try needs another URL.
@@ -49,8 +56,8 @@ async function importModule(url: string): Promise<any> {
     return await import(url);
   } catch (error) {
     if (codeOf(error) !== "ERR_MODULE_NOT_FOUND" || !messageOf(error).includes("'envision-fgf'")) throw error;
-    // A module hook costs a thread, so it is registered only when it turns out to be needed.
-    register("./resolve-self.js", import.meta.url);
+    // A module hook slows every import, so it is added only when it turns out to be needed.
+    await addHooks("./resolve-self.js");
     resolvesSelf = true;
     return import(retryUrl);
   }

@@ -7,13 +7,12 @@ import type { FrameShape } from "../base/pixels.js";
 import { describeBytes, isSameShape, shapeOf } from "../base/pixels.js";
 import { CAMERA_TIME_COLUMN } from "../fits/frames-table.js";
 import { BLOCK_BYTES } from "../fits/header.js";
-import { mergeCards } from "../fits/keywords.js";
 import type { Provenance } from "../plugin/provenance.js";
 import type { RecordingEstimate, RecordingSession, ResultTable } from "../plugin/publisher.js";
 import { FileSeries } from "./file-series.js";
 import type { FileContent, FileTools } from "./format.js";
 import { formatNameOf } from "./format.js";
-import { columnNames, columnUnits, MAX_RESULT_COLUMNS, ownCards } from "./header-cards.js";
+import { columnNames, columnUnits, headerCards, MAX_RESULT_COLUMNS, ownCards } from "./header-cards.js";
 import type { JournalHead } from "./journal.js";
 import type { RecorderParams } from "./params.js";
 import { type PartFile, syncFile } from "./part-file.js";
@@ -28,7 +27,7 @@ type Table = Pick<FileContent, "columns" | "units">;
 
 /** What a file's header says of its frames. */
 interface Description {
-  first: Geometry & Pick<Frame, "exposureSeconds" | "bayerPattern">;
+  first: Geometry & Pick<Frame, "exposureSeconds" | "bayerPattern" | "saturationAdu">;
   ownCards: string[];
   /** The provenance of the file's latest frame, and the changes since its first. */
   provenance: Provenance;
@@ -123,8 +122,8 @@ export class FileRecording {
     return new Error(`the file was removed from ${this.session.folder} while it was written`);
   }
 
-  #cardsOf({ ownCards, history }: Description): string[] {
-    return mergeCards(ownCards, this.session.cards, history.cards);
+  #cardsOf({ first, ownCards, history }: Description): string[] {
+    return [...headerCards(first, ownCards, this.session.cards), ...history.cards];
   }
 
   #fileFor(frame: Frame): OpenFile {
@@ -172,17 +171,17 @@ export class FileRecording {
     const hasOtherExposure =
       Number.isNaN(frame.exposureSeconds) !== Number.isNaN(first.exposureSeconds) ||
       Math.abs(frame.exposureSeconds - first.exposureSeconds) > EXPOSURE_TOLERANCE * first.exposureSeconds;
-    if (this.#isOneFramePerFile) return false;
+    if (this.#isOneFramePerFile || frame.saturationAdu !== first.saturationAdu) return false;
     const isTooLarge = this.params.max_size > 0 && file.sizeWith(1) > this.params.max_size * 1e6;
     const lacksColumn = this.#needsCameraTime(frame) && file.columns.length === this.table.columns.length;
     return isSameShape(frame, file.shape) && isAtSamePlace && !hasOtherExposure && !isTooLarge && !lacksColumn;
   }
 
   #createFile(frame: Frame, provenance: Provenance): OpenFile {
-    const { exposureSeconds, bayerPattern } = frame;
+    const { exposureSeconds, bayerPattern, saturationAdu } = frame;
     const { session } = this;
     const description = {
-      first: { ...geometryOf(frame), exposureSeconds, bayerPattern },
+      first: { ...geometryOf(frame), exposureSeconds, bayerPattern, saturationAdu },
       ownCards: [...ownCards(frame, session), ...provenanceCards(provenance, session.fitsPrefix, session.cards)],
       provenance,
       history: new ChangeHistory(),

@@ -1,8 +1,12 @@
+import { patternFrom } from "../base/bayer.js";
 import type { Frame } from "../base/frame.js";
 import { VERSION } from "../base/package.js";
-import { exposureCards, formatCard, formatFitsTime } from "../fits/cards.js";
-import { asciiOf } from "../fits/keywords.js";
+import { exposureCards, formatCard, formatFitsTime, saturationCards } from "../fits/cards.js";
+import { Header } from "../fits/header.js";
+import { isBottomUp } from "../fits/input/recorded-frames.js";
+import { asciiOf, mergeCards } from "../fits/keywords.js";
 import { placeCards } from "../fits/place-cards.js";
+import { withTimesFollowing } from "../fits/times.js";
 import type { RecordingSession, ResultTable } from "../plugin/publisher.js";
 
 export const MAX_RESULT_COLUMNS = 997;
@@ -26,13 +30,31 @@ export function ownCards(frame: Frame, { id, info, fitsPrefix, camera }: Recordi
     eso("REC ID", id, "Recording"),
     ...(info ? [eso("REC INFO", info, "")] : []),
     ...placeCards(frame, fitsPrefix),
-    ...(frame.bayerPattern
-      ? [
-          formatCard("BAYERPAT", frame.bayerPattern, "Colours of the first 2 x 2 pixels"),
-          formatCard("ROWORDER", "TOP-DOWN", "BAYERPAT begins at the first row in the file"),
-        ]
-      : []),
+    ...saturationCards(frame.saturationAdu),
   ];
+}
+
+/** A client or a replayed file may have said in which order the rows lie. */
+function mosaicCards(
+  { bayerPattern, height }: Pick<Frame, "bayerPattern" | "height">,
+  given: readonly string[],
+): string[] {
+  const order = new Header(given.filter((card) => card.startsWith("ROWORDER")));
+  const pattern = patternFrom(bayerPattern, 0, isBottomUp(order) ? height - 1 : 0);
+  if (!pattern) return [];
+  return [
+    formatCard("BAYERPAT", pattern, "Colours of the 2 x 2 pixels at the top left"),
+    formatCard("ROWORDER", "TOP-DOWN", "BAYERPAT begins at the first row in the file"),
+  ];
+}
+
+/** The `given` cards win over our own, and those of ours that depend on them follow them. */
+export function headerCards(
+  frame: Pick<Frame, "bayerPattern" | "height">,
+  own: readonly string[],
+  given: readonly string[],
+): string[] {
+  return mergeCards(withTimesFollowing(own, given), mosaicCards(frame, given), given);
 }
 
 /** A unit that is too long for one card, or not ASCII, is left out. */

@@ -2,6 +2,7 @@
 
 import { basename } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import { shortened } from "../base/logger.js";
 import { formatCard, formatCommentary, real } from "../fits/cards.js";
 import { CARD_BYTES, HISTORY_CARDS } from "../fits/header.js";
 import { asciiOf } from "../fits/keywords.js";
@@ -114,7 +115,7 @@ export class ChangeHistory {
     for (const change of changes) {
       const card = formatCommentary(
         "HISTORY",
-        `From frame ${frameNumber}: ${asciiOf(change).slice(0, MAX_CHANGE_CHARACTERS)}`,
+        `From frame ${frameNumber}: ${shortened(asciiOf(change), MAX_CHANGE_CHARACTERS)}`,
       );
       this.#usedCards += card.length / CARD_BYTES;
       if (this.#usedCards < HISTORY_CARDS) this.#cards.push(card);

@@ -2,13 +2,14 @@ import { closeSync, existsSync, fstatSync, openSync, readdirSync, rmSync } from 
 import { join } from "node:path";
 import { fileProblemOf } from "../base/errors.js";
 import { formatCommentary } from "../fits/cards.js";
+import { RECOVERED_REMARK } from "../fits/header.js";
 import type { FileTools } from "./format.js";
 import { formatNameOf } from "./format.js";
 import { Journal } from "./journal.js";
 import { COPY, JOURNAL, PART } from "./names.js";
 import { PartFile } from "./part-file.js";
 
-const RECOVERED = formatCommentary("HISTORY", "This recording was interrupted, and the file recovered later.");
+const RECOVERED = formatCommentary("HISTORY", RECOVERED_REMARK);
 
 /** Returns what to tell the user, if anything. */
 async function recover(base: string, descriptor: number, tools: FileTools): Promise<string | undefined> {

@@ -1,6 +1,6 @@
 import { EventEmitter } from "node:events";
 import { ArgumentError, messageOf, refusalKindOf, refusalOf } from "../base/errors.js";
-import type { Logger } from "../base/logger.js";
+import { type Logger, shortened } from "../base/logger.js";
 import type { Caller } from "../opcua/namespace/nodes.js";
 import {
   ERROR_TEXT_PATH,
@@ -71,7 +71,7 @@ export class NodeTable extends EventEmitter<ApplicationEvents & { exitRequest: [
 
   /** For a request that OPC UA or HTTP refuses by itself, so that no older reason passes for its reason. */
   noteRefusal(path: string, reason: string, caller?: Caller): void {
-    this.#keepReason(`${path.slice(0, MAX_PATH_SHOWN)}: ${reason.slice(0, MAX_REASON_SHOWN)}`, caller);
+    this.#keepReason(`${shortened(path, MAX_PATH_SHOWN)}: ${shortened(reason, MAX_REASON_SHOWN)}`, caller);
     this.emit("change");
   }
 

@@ -34,7 +34,8 @@ export const HEADER = {
 export const HEADER_BYTES = 384;
 export const SEMAPHORE_BYTES = 32;
 export const TIMESPEC_BYTES = 16;
-const KEYWORD_BYTES = 128;
+/** Byte offsets in a keyword. */
+export const KEYWORD = { type: 16, value: 24, count: 40, comment: 48, bytes: 128 };
 const TRACE = { bytes: 64, semaphore: 48 };
 const HISTORY_ENTRY_BYTES = 48;
 const IN_HOST_MEMORY = -1;
@@ -69,6 +70,7 @@ export interface Contents extends FrameShape {
 export interface Layout extends Contents {
   frameBytes: number;
   pixels: number;
+  keywords: number;
   semaphores: number;
   readerPids: number;
   traces: number;
@@ -89,7 +91,7 @@ function layoutOf(contents: Contents): Layout {
     return start;
   };
   const pixels = place(depth * frameBytes);
-  place(contents.keywordCount * KEYWORD_BYTES);
+  const keywords = place(contents.keywordCount * KEYWORD.bytes);
   // The last semaphore is for logging.
   const semaphores = place((semaphoreCount + 1) * SEMAPHORE_BYTES);
   // The other three are the writers' pids, the control words and the status words.
@@ -100,7 +102,7 @@ function layoutOf(contents: Contents): Layout {
   );
   place(historyLength * HISTORY_ENTRY_BYTES);
   place(historyLength * depth * frameBytes);
-  const blocks = { pixels, semaphores, readerPids, traces, acquisitionTimes, writeTimes, counts };
+  const blocks = { pixels, keywords, semaphores, readerPids, traces, acquisitionTimes, writeTimes, counts };
   return { ...contents, ...blocks, frameBytes, fileBytes: end };
 }
 
@@ -130,6 +132,36 @@ export function describeFile(file: Buffer, layout: Layout, name: string, inode: 
   for (let pid = 0; pid < 2 * semaphoreCount; pid++) file.writeInt32LE(NOBODY, layout.readerPids + 4 * pid);
   for (let trace = 0; trace < traceCount; trace++)
     file.writeInt32LE(NOBODY, layout.traces + trace * TRACE.bytes + TRACE.semaphore);
+}
+
+export interface StreamKeyword {
+  name: string;
+  value: number | bigint | string;
+  description: string;
+  /** Of its value, in the file. */
+  offset: number;
+}
+
+/** `block` is the file's keywords. Those that are unused are left out. */
+export function keywordsIn(block: Buffer, layout: Layout): StreamKeyword[] {
+  return Array.from({ length: layout.keywordCount }, (_, index) => index * KEYWORD.bytes).flatMap((at) => {
+    const text = (start: number, end: number): string =>
+      block
+        .toString("utf8", at + start, at + end)
+        .split("\0")[0]
+        .trim();
+    const values: Record<string, StreamKeyword["value"] | undefined> = {
+      L: block.readBigInt64LE(at + KEYWORD.value),
+      D: block.readDoubleLE(at + KEYWORD.value),
+      S: text(KEYWORD.value, KEYWORD.count),
+    };
+    const name = text(0, KEYWORD.type);
+    const value = values[text(KEYWORD.type, KEYWORD.type + 1)];
+    const description = text(KEYWORD.comment, KEYWORD.bytes);
+    return name && value !== undefined
+      ? { name, value, description, offset: layout.keywords + at + KEYWORD.value }
+      : [];
+  });
 }
 
 export function versionOf(header: Buffer): string {

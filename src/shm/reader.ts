@@ -1,9 +1,20 @@
 import { closeSync, constants, existsSync, readSync, writeSync } from "node:fs";
-import { sleepMs } from "../base/clock.js";
+import { now, sleepMs } from "../base/clock.js";
 import { codeOf, fileProblemOf, UserError } from "../base/errors.js";
 import type { PixelArray } from "../base/pixels.js";
 import { isStillAt, type OpenFile, openRegularFile } from "./files.js";
-import { HEADER, HEADER_BYTES, type Layout, NOBODY, readLayout, SEMAPHORE_BYTES, TIMESPEC_BYTES } from "./layout.js";
+import {
+  HEADER,
+  HEADER_BYTES,
+  KEYWORD,
+  keywordsIn,
+  type Layout,
+  NOBODY,
+  readLayout,
+  SEMAPHORE_BYTES,
+  type StreamKeyword,
+  TIMESPEC_BYTES,
+} from "./layout.js";
 import { kernelTaiOffsetSeconds, OwnSemaphore } from "./linux.js";
 
 /** How often a reader without a semaphore looks for a frame. */
@@ -49,6 +60,12 @@ export class ShmReader {
   /** A frame's count and its slice, as last seen together while nothing was being written. */
   #knownCount = 0;
   #knownSlice = -1;
+  /** Where the keyword EXPTIME has its value: 0 for nowhere, and undefined until the next frame looks for it. */
+  #exposureOffset: number | undefined;
+  #isExposureWhole = false;
+  readonly #exposure = new Float64Array(1);
+  /** Whether the writer has been seen to stamp with CLOCK_TAI, as milk does. Others, such as MagAO-X, use UTC. */
+  #isOnTai = false;
 
   constructor(readonly path: string) {
     let file: OpenFile | undefined;
@@ -74,14 +91,20 @@ export class ShmReader {
     return !this.isIntact || !isStillAt(this.path, this.#file.stats);
   }
 
+  get keywords(): StreamKeyword[] {
+    const block = Buffer.alloc(this.layout.keywordCount * KEYWORD.bytes);
+    return this.#read(block, block.length, this.layout.keywords) ? keywordsIn(block, this.layout) : [];
+  }
+
   /** Leaves out the frames that have been written so far. */
   skipToNow(): void {
     this.#look();
     this.#passed = this.#count;
+    this.#exposureOffset = undefined;
   }
 
-  /** Copies the oldest frame that it has not read, and sets its time if the writer gave one. False if none is whole. */
-  take(frame: { readonly pixels: PixelArray; timeSeconds: number }): boolean {
+  /** Copies the oldest frame that it has not read, and sets the times that the writer gave. False if none is whole. */
+  take(frame: { readonly pixels: PixelArray; timeSeconds: number; exposureSeconds: number }): boolean {
     const { depth, frameBytes, pixels } = this.layout;
     if (!this.#look()) return false;
     // A count that went back is a writer that began again in the same file.
@@ -92,7 +115,8 @@ export class ShmReader {
     const slice = (((this.#knownSlice + ((wanted - this.#knownCount) | 0)) % depth) + depth) % depth;
     const half = this.#unread >> 1;
     if (!this.#isOverwritten(wanted) && this.#read(frame.pixels, frameBytes, pixels + slice * frameBytes)) {
-      this.#readTime(slice, frame);
+      this.#readTime(slice, wanted === this.#count, frame);
+      this.#readExposure(frame);
       if (this.#look() && !this.#isOverwritten(wanted)) {
         this.#passed = wanted;
         return true;
@@ -160,14 +184,48 @@ export class ShmReader {
     this.#passed = (this.#passed + frames) | 0;
   }
 
-  /** The time of acquisition, or from a writer that gives none, that of writing. */
-  #readTime(slice: number, frame: { timeSeconds: number }): void {
+  /**
+   * The time of acquisition, or from a writer that gives none, that of writing. A ring has both for each frame, but
+   * some writers fill in only the header's, which are those of the newest.
+   */
+  #readTime(slice: number, isNewest: boolean, frame: { timeSeconds: number }): void {
     const { isRing, acquisitionTimes, writeTimes } = this.layout;
+    const hasTime =
+      (isRing && this.#readStamp(acquisitionTimes + slice * TIMESPEC_BYTES)) ||
+      (isNewest && this.#readNewestStamp(HEADER.acquisitionTime)) ||
+      (isRing && this.#readStamp(writeTimes + slice * TIMESPEC_BYTES)) ||
+      (isNewest && this.#readNewestStamp(HEADER.writeTime));
+    if (!hasTime) return;
     const time = this.#timespec;
-    this.#read(time, TIMESPEC_BYTES, isRing ? acquisitionTimes + slice * TIMESPEC_BYTES : HEADER.acquisitionTime);
-    if (time[0] === 0)
-      this.#read(time, TIMESPEC_BYTES, isRing ? writeTimes + slice * TIMESPEC_BYTES : HEADER.writeTime);
-    if (time[0] !== 0) frame.timeSeconds = time[0] - kernelTaiOffsetSeconds() + time[2] / 1e9;
+    // Only CLOCK_TAI can be ahead of UTC. Where the kernel knows no leap seconds, the two are the same.
+    const aheadSeconds = Math.max(time[0], this.#words[HEADER.writeTime / 4]) - now().unixSeconds;
+    this.#isOnTai ||= aheadSeconds > 1;
+    frame.timeSeconds = time[0] - (this.#isOnTai ? kernelTaiOffsetSeconds() : 0) + time[2] / 1e9;
+  }
+
+  #readStamp(offset: number): boolean {
+    return this.#read(this.#timespec, TIMESPEC_BYTES, offset) && this.#timespec[0] !== 0;
+  }
+
+  /** From the header at the last look. A writer that had begun the next frame by then may have stamped that. */
+  #readNewestStamp(offset: number): boolean {
+    const words = this.#words;
+    for (let word = 0; word < this.#timespec.length; word++) this.#timespec[word] = words[offset / 4 + word];
+    return this.#timespec[0] !== 0 && (words[HEADER.isWriting / 4] & 0xff) === 0;
+  }
+
+  #readExposure(frame: { exposureSeconds: number }): void {
+    if (this.#exposureOffset === undefined) {
+      const keyword = this.keywords.find(
+        ({ name, value }) => /^EXP(TIME|OSURE)$/i.test(name) && typeof value !== "string",
+      );
+      this.#exposureOffset = keyword?.offset ?? 0;
+      this.#isExposureWhole = typeof keyword?.value === "bigint";
+    }
+    if (this.#exposureOffset === 0) return;
+    this.#read(this.#isExposureWhole ? this.#timespec : this.#exposure, 8, this.#exposureOffset);
+    const seconds = this.#isExposureWhole ? this.#timespec[0] : this.#exposure[0];
+    if (seconds > 0) frame.exposureSeconds = seconds;
   }
 
   #writePid(offset: number, pid: number): void {

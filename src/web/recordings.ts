@@ -107,6 +107,24 @@ function rangeOf(header: string | undefined, size: number): { start: number; end
     : { start: Number(from), end: Math.min(size - 1, to ? Number(to) : size) };
 }
 
+function refusal(status: number, error: string, headers?: Reply["headers"]): Reply {
+  return { status, type: "application/json", body: JSON.stringify({ error }), headers };
+}
+
+function beyondTheEnd(size: number): Reply {
+  return refusal(416, `the file has ${size} bytes`, { "content-range": `bytes */${size}` });
+}
+
+/** The answer in place of the file, if the request's conditions call for one. Only If-None-Match takes a weak tag. */
+function unmetCondition(
+  { "if-match": wanted, "if-none-match": known }: IncomingHttpHeaders,
+  etag: string,
+): Reply | undefined {
+  const names = (list: string): boolean => list.split(",").some((tag) => ["*", etag].includes(tag.trim()));
+  if (wanted !== undefined && !names(wanted)) return refusal(412, "it is another file by now", { etag });
+  if (known !== undefined && names(known.replaceAll("W/", ""))) return refusal(304, "", { etag });
+}
+
 /** Lists and serves the finished recordings under a data root. */
 export class RecordingRoutes {
   #listing: { root: string; entries: Promise<RecordingEntry[]>; isDone?: boolean } | undefined;
@@ -164,11 +182,11 @@ export class RecordingRoutes {
     const etag = `"${stats.ino}-${size}-${stats.mtimeMs}"`;
     const range = rangeOf((request["if-range"] ?? etag) === etag ? request.range : undefined, size);
     const { start = 0, end = size - 1 } = range ?? {};
-    if (range && start > end) {
+    const answer = unmetCondition(request, etag) ?? (range && start > end ? beyondTheEnd(size) : undefined);
+    if (answer) {
       this.#downloads--;
       await file.close();
-      const body = JSON.stringify({ error: `the file has ${size} bytes` });
-      return { status: 416, type: "application/json", body, headers: { "content-range": `bytes */${size}` } };
+      return answer;
     }
     const headers = {
       etag,

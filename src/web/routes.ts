@@ -72,7 +72,9 @@ export async function route(checked: CheckedRequest, backend: Backend, site: Sit
   if (url.pathname === "/api/model") return json({ ...backend.model(role), ...site.model?.() });
   if (url.pathname === "/api/read") return json(await backend.read(url.searchParams.getAll("path")));
   if (url.pathname === "/metrics") return formatMetrics([...(await backend.metrics()), viewers.metric]);
-  const reply = (await site.get?.(url, request.headers)) ?? (await shellReply(url.pathname, site));
+  // Only a GET has ranges, so HEAD describes the whole of a file.
+  const headers = request.method === "HEAD" ? { ...request.headers, range: undefined } : request.headers;
+  const reply = (await site.get?.(url, headers)) ?? (await shellReply(url.pathname, site));
   if (!reply) throw new HttpError(404, "there is no such page");
   return reply;
 }

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { parse, stringify } from "yaml";
@@ -180,4 +180,28 @@ it("takes writes and a Reset although no setup can be saved", async () => {
   await expect(call("setups.Save", "a")).rejects.toThrow(/cannot write .*a.yaml/);
   await app.reset();
   expect(app.state).toBe("idle");
+});
+
+it("a setup finds its dark after the data root has moved, also one that names it by its old path", async () => {
+  const folder = project({ "config.yaml": configOf([{ recipes: stages({ cal: "calibrate" }) }]) });
+  const [before, after] = ["before", "after"].map((name) => join(scratchFolder(), name));
+  const first = await boot(folder, { dataRoot: before });
+  await first.call("pipe.main.cal.TakeDark", 2, false);
+  await expect.poll(() => first.get("pipe.main.cal.action_status")).toBe("Done");
+  const dark = first.get("pipe.main.cal.dark");
+  const path = await first.call("setups.Save", "new");
+  const naming = (file) => stringify({ dcs: { main: { cal: { dark: file } } } });
+  writeFileSync(join(path, "..", "old.yaml"), naming(dark));
+  writeFileSync(join(path, "..", "other.yaml"), naming("/elsewhere/dark.fits"));
+  copyFileSync(dark, join(before, "dark.fits"));
+  await first.app.exit();
+  renameSync(before, after);
+
+  const { call, get, set } = await boot(folder, { dataRoot: after });
+  for (const name of ["new", "old"]) {
+    await set("pipe.main.cal.dark", "");
+    expect([await call("setups.Load", name), get("pipe.main.cal.dark")]).toEqual(["OK", dark.replace(before, after)]);
+    expect(await call("setups.Diff", name)).toBe("[]");
+  }
+  await expect(call("setups.Load", "other")).rejects.toThrow("there is no file /elsewhere/dark.fits");
 });

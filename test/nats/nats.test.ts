@@ -304,3 +304,80 @@ it("the example's grabber and two workers measure every frame", async (context) 
   expect((await storedResults(client)).filter(({ results }) => !(results.star.x > 0))).toEqual([]);
   for (const { counts } of workers) expect(counts("main.star").frames).toBeGreaterThan(0);
 });
+
+it("a duplicate with no place in the stream is a failure, and the frame is sent again under another id", async (context) => {
+  need(context, "nats");
+  const server = await natsServer({ flags: [] });
+  const client = await server.connect();
+  // This plays a full replicated stream of nats-server 2.10.19, which remembers the ids that it has refused.
+  const stream = { room: 2, stored: 0, ids: new Set() };
+  const config = { name: "Q", retention: "workqueue", discard: "new" };
+  const answer = (subject, reply) =>
+    client.subscribe(subject, { callback: (_, m) => m.respond(JSON.stringify(reply(m))) });
+  answer("$JS.API.STREAM.LIST", () => ({ total: 1, offset: 0, limit: 9, streams: [{ config, state: {} }] }));
+  answer("cam.frames", ({ headers }) => {
+    if (stream.ids.has(headers.get("Nats-Msg-Id"))) return { stream: "Q", seq: 0, duplicate: true };
+    stream.ids.add(headers.get("Nats-Msg-Id"));
+    return stream.stored < stream.room
+      ? { stream: "Q", seq: ++stream.stored }
+      : { stream: "Q", seq: 0, duplicate: true };
+  });
+  await client.flush();
+  const { acquire, counts, get } = await boot(grabber(server.url, { durable: true, timeout: 0.2 }));
+  await acquire(5);
+  expect([counts("main.out"), get("pipe.main.out.error")]).toMatchObject([
+    { frames: 2, failed: 3 },
+    expect.stringContaining("not stored"),
+  ]);
+
+  const patient = await boot(grabber(server.url, { durable: true }));
+  const refusedBefore = stream.ids.size;
+  const acquiring = patient.acquire(1);
+  await expect.poll(() => stream.ids.size).toBeGreaterThan(refusedBefore);
+  stream.room++;
+  await acquiring;
+  expect([patient.counts("main.out").frames, stream.stored]).toEqual([1, 3]);
+});
+
+it("the frames that a group without durable loses with a worker, or for want of one, count at the grabber", async (context) => {
+  need(context, "nats");
+  const server = await natsServer({ flags: [] });
+  const camera = await boot(grabber(server.url));
+  const joined = async (options) => {
+    const member = await boot(worker(server.url, { group: "farm" }, options));
+    await member.app.start();
+    return member;
+  };
+  const first = await joined();
+  await camera.acquire(10);
+  await expect.poll(() => first.get("pipe.main.out.frames")).toBe(10);
+  await first.app.exit();
+  await camera.acquire(4);
+  expect(camera.counts("main.out")).toMatchObject({ frames: 10, failed: 4 });
+
+  // A worker that dies with three frames says no more than this client does.
+  const client = await server.connect();
+  client.subscribe("cam.frames", { queue: "farm", max: 3, callback() {} });
+  await client.flush();
+  await camera.acquire(3);
+  // This one has each frame for longer than the grabber waits for a word, and so has to say that it still has it.
+  const slow = await joined({ delay: 1.5 });
+  await camera.acquire(5);
+  await expect.poll(() => slow.get("pipe.main.out.frames")).toBe(5);
+  await slow.set("pipe.main.star.delay", 0);
+  await camera.acquire(8);
+  expect(camera.counts("main.out")).toMatchObject({ frames: 23, failed: 7 });
+  expect(camera.get("pipe.main.out.error")).toBe("");
+});
+
+it("the subjects a.b and a_b each get a stream", async (context) => {
+  need(context, "nats");
+  const server = await natsServer();
+  for (const subject of ["a.b", "a_b", "a.b", "a_b"])
+    await (await boot(grabber(server.url, { durable: true, subject }))).acquire(1);
+  const streams = await (await jetstreamManager(await server.connect())).streams.list().next();
+  expect(streams.map(({ config, state }) => [config.subjects, state.messages])).toEqual([
+    [["a.b"], 2],
+    [["a_b"], 2],
+  ]);
+});

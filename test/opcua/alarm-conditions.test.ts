@@ -1,7 +1,7 @@
 // Alarms as node-opcua's own client sees them, through the standard's methods alone.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { constructEventFilter } from "node-opcua";
+import { constructEventFilter, ofType } from "node-opcua";
 import { expect, it } from "vitest";
 import { AttributeIds, TimestampsToReturn } from "../../src/opcua/node-opcua.js";
 import { configOf, project } from "../support/application.js";
@@ -79,4 +79,52 @@ it("sends an alarm's events, refreshes it, and takes acknowledgements and shelve
     await camera.call("Reset");
     await client.sees({ Retain: kept === alarms });
   }
+});
+
+it("a default subscription gets a whole burst, and a refresh goes through any filter to its own subscription", async () => {
+  const names = ["a", "b", "c", "d", "e"];
+  const alarms = Object.fromEntries(
+    names.map((name) => [name, { type: "MinMaxAlarm", dp: "ctrl.lrFrameRate", lowOn: 5 }]),
+  );
+  const { endpoint, camera } = await startConfigured(project({ "config.yaml": configOf([], {}, { alarms }) }));
+  const { session } = await plainClient(endpoint);
+  async function subscribe(session) {
+    const subscription = await session.createSubscription2({
+      requestedPublishingInterval: 200,
+      publishingEnabled: true,
+    });
+    const filter = constructEventFilter(["EventType", "ConditionName"], ofType("AlarmConditionType"));
+    const watched = { nodeId: "i=2253", attributeId: AttributeIds.EventNotifier };
+    const item = await subscription.monitor(watched, { filter, queueSize: 0 }, TimestampsToReturn.Both);
+    const events = [];
+    item.on("changed", ([type, name]) => events.push(name.value ?? { 2787: "start", 2788: "end" }[type.value.value]));
+    return { events, ids: [subscription.subscriptionId, item.monitoredItemId] };
+  }
+  const [asking, other, stranger] = [
+    await subscribe(session),
+    await subscribe(session),
+    await subscribe((await plainClient(endpoint)).session),
+  ];
+  const refresh = async (method, ...ids) =>
+    (
+      await session.call({
+        objectId: "i=2782",
+        methodId: `i=${method}`,
+        inputArguments: ids.map((id) => variant("UInt32", id)),
+      })
+    ).statusCode.name;
+  const sees = ({ events }, expected) => expect.poll(() => events).toEqual(expected);
+
+  await camera.set({ "ctrl.lrFrameRate": 1 });
+  await sees(asking, names);
+  expect([await refresh(3875, asking.ids[0]), await refresh(12_912, ...asking.ids)]).toEqual(["Good", "Good"]);
+  expect([
+    await refresh(3875, 1),
+    await refresh(3875, stranger.ids[0]),
+    await refresh(12_912, asking.ids[0], 9999),
+  ]).toEqual(["BadSubscriptionIdInvalid", "BadSubscriptionIdInvalid", "BadMonitoredItemIdInvalid"]);
+  await camera.set({ "ctrl.lrFrameRate": 10 });
+  const refreshed = ["start", ...names, "end"];
+  await sees(asking, [...names, ...refreshed, ...refreshed, ...names]);
+  for (const each of [other, stranger]) await sees(each, [...names, ...names]);
 });

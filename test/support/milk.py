@@ -103,14 +103,21 @@ class Writer(Image):
         os.rename(draft, path)
         self.slices = np.frombuffer(self.map, dtype, count, 384).reshape(-1, height, width)
 
-    def write(self, pixels):
+    def set_keywords(self, **values):
+        start = 384 + up8(self.get("memsize"))
+        for index, (name, value) in enumerate(values.items()):
+            kind, form = {int: (b"L", "q8x"), float: (b"D", "d8x"), str: (b"S", "16s")}[type(value)]
+            stored = value.encode() if kind == b"S" else value
+            struct.pack_into(f"<16sc7x{form}8x80s", self.map, start + 128 * index, name.encode(), kind, stored, b"")
+
+    def write(self, pixels, acquired=None, written=None, fills_ring=True):
         count = self.get("cnt0")
         index = count % len(self.slices)
         self.set(write=1)
         self.slices[index] = pixels
-        self.set(atime=tai(), wtime=tai(), cnt1=index)
-        if self.depth:
-            struct.pack_into("2q", self.map, self.atimes + 16 * index, *tai())
+        self.set(atime=acquired or tai(), wtime=written or tai(), cnt1=index)
+        if self.depth and fills_ring:
+            struct.pack_into("2q", self.map, self.atimes + 16 * index, *(acquired or tai()))
         self.set(cnt0=count + 1)
         self.set(write=0)
         for index in range(10):

@@ -191,3 +191,32 @@ test("a list of files that would not fit a reply is cut, and says so", () => {
   ]);
   expect(pageOfFiles(status, 169_999).files).toEqual(status.dpFiles.slice(-1));
 });
+
+test("a download heeds If-Match and If-None-Match, and HEAD describes the whole file", async () => {
+  const { root, page } = await serve();
+  mkdirSync(root, { recursive: true });
+  copyFileSync(join(root, "..", "secret.fits"), join(root, "a.fits"));
+  const answer = async (headers, method = "GET") => {
+    const response = await fetch(`${page}api/recordings/a.fits`, { headers, method });
+    return {
+      status: response.status,
+      bytes: (await response.arrayBuffer()).byteLength,
+      ...Object.fromEntries(response.headers),
+    };
+  };
+  const { etag, bytes } = await answer({});
+  expect(await answer({ range: "bytes=0-9" }, "HEAD")).toMatchObject({ status: 200, "content-length": String(bytes) });
+  expect(await answer({ "if-none-match": `"other", W/${etag}` })).toMatchObject({ status: 304, bytes: 0, etag });
+  const conditions = [
+    { "if-match": '"other"' },
+    { "if-match": `W/${etag}` },
+    { "if-match": etag },
+    { "if-match": "*" },
+    { "if-none-match": '"other"' },
+  ];
+  const statuses = [];
+  // More than may run at once, so that none keeps its place.
+  for (const headers of [...conditions, ...conditions, ...conditions, ...conditions])
+    statuses.push((await answer(headers)).status);
+  expect(statuses).toEqual(Array(4).fill([412, 412, 200, 200, 200]).flat());
+});

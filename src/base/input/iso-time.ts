@@ -14,3 +14,10 @@ export function parseIsoTime(text: string): number | undefined {
   const zoneSeconds = (sign === "-" ? -1 : 1) * (Number(zoneHours) * 3600 + Number(zoneMinutes) * 60);
   return date.getTime() / 1000 - zoneSeconds + Number(`0.${fraction}`);
 }
+
+/** OPC UA's DateTime begins here, and this first value stands for no time at all. */
+export const NULL_TIME_MS = Date.UTC(1601, 0, 1);
+
+export function isNullTime(value: unknown): boolean {
+  return value instanceof Date && value.getTime() === NULL_TIME_MS;
+}

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { ArgumentError, messageOf } from "../errors.js";
 import type { z } from "../zod.js";
+import { isNullTime } from "./iso-time.js";
 import { parseInput } from "./schema.js";
 
 export const MAX_JSON_CHARACTERS = 256 * 1024;
@@ -13,6 +14,7 @@ export function toJson(data: unknown): string {
   return JSON.stringify(data, function (this: Record<string, unknown>, key, value) {
     // A Buffer has made itself into an object by now.
     if (this[key] instanceof Uint8Array) return Buffer.from(this[key]).toString("hex");
+    if (isNullTime(this[key])) return "";
     if (typeof value !== "bigint") return value;
     return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   });

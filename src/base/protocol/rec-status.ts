@@ -25,7 +25,9 @@ export interface RecStatus {
   /** Frames that should be in it and are not: dropped on the way, and lost at the camera. */
   framesSkipped: number;
   framesLost: number;
-  /** The acquisition that fed it has ended, and it waits for the next. */
+  /** Of a recording with a duration that has ended: the time in which frames should have come, and none did. */
+  secondsMissing: number;
+  /** While it is Active, that its frames will not come. Afterwards, that it has `secondsMissing`. */
   starved: boolean;
 }
 
@@ -35,6 +37,8 @@ export interface RecFiles<File = string> {
   offset: number;
   total: number;
   files: File[];
+  /** Only for a recording that has been looked for on disk. */
+  found?: FoundRecording;
 }
 
 /** A file that the camera cannot read has no fingerprint. */
@@ -45,6 +49,17 @@ export interface FileDescription extends Partial<Fingerprint> {
   name: string;
   /** A later recording has written over it, so it has no fingerprint either. */
   replaced?: boolean;
+}
+
+/** What the files of a recording say of it, once the camera itself has forgotten it. */
+export interface FoundRecording {
+  frames: number;
+  /** The gaps in the frames' numbers. */
+  missingFrames: number;
+  /** From the end of the first exposure to the end of the last. */
+  seconds: number;
+  /** The camera was killed, and has finished a file afterwards. */
+  recovered: boolean;
 }
 
 /** The files that one kind of recorder makes. */

@@ -133,6 +133,7 @@ export async function readCamera(source: ConfigSource, server: ServerConfig): Pr
     properties,
     labelValues: [],
     mapping: isSimulated ? new Map() : readMapping(source, device.mapping),
+    saturationAdu: device.saturation,
     allowLostFrames: acquisition.allow_lost_frames,
     checkPeriodSeconds: monitoring.period,
     frameTimeoutSeconds: monitoring.frame_timeout || Number.POSITIVE_INFINITY,

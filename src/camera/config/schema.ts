@@ -26,6 +26,7 @@ const device = z.object({
   width: count.optional(),
   height: count.optional(),
   pixel_type: z.enum(PIXEL_TYPE_NAMES).optional(),
+  saturation: z.number().positive().optional(),
   model: text,
   mapping: text,
   properties: z.array(z.object({ name: z.string(), value: z.string() })).default([]),

@@ -5,9 +5,9 @@ import type { Logging } from "../../service/logging.js";
 import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod, waitingMethod } from "../../service/text-method.js";
 import type { Controller } from "../controller.js";
 import type { Needs, NoteChange } from "../core.js";
-import { describeFiles, forClient, pageOfFiles } from "../recording/file-list.js";
+import { describeFiles, ForgottenRecordings, forClient, pageOfFiles } from "../recording/file-list.js";
 import type { Recorder } from "../recording/recorder.js";
-import { recFilesSpec, recProperties, recStatusSpec, recWaitSpec } from "../recording/requests.js";
+import { describeFilesSpec, recFilesSpec, recProperties, recStatusSpec, recWaitSpec } from "../recording/requests.js";
 import type { RecordingCamera } from "../recording/start.js";
 import { startRecording } from "../recording/start.js";
 import type { NodeValues } from "./node-values.js";
@@ -48,6 +48,7 @@ export function commandBindings(
 }
 
 export function recordingBindings(camera: RecordingCamera, recorder: Recorder, values: NodeValues): Bindings {
+  const forgotten = new ForgottenRecordings();
   return {
     "rec.RecStart": recMethod((json) => startRecording(camera, recorder, values, parseJsonInput(recProperties, json))),
     "rec.RecStop": recMethod(async (id) => (recorder.hasEnded(id) ? recorder.status(id) : recorder.stop())),
@@ -69,7 +70,12 @@ export function recordingBindings(camera: RecordingCamera, recorder: Recorder, v
       return pageOfFiles(recorder.status(id), offset);
     }, CHEAP_QUERY),
     "rec.DescribeFiles": textMethod((json) => {
-      const { id, offset } = parseJsonInput(recFilesSpec, json);
+      const { id, offset, since } = parseJsonInput(describeFilesSpec, json);
+      if (since !== undefined && !recorder.knows(id)) {
+        // Only an initialisation recovers what a crash has left.
+        camera.machine.require();
+        return forgotten.describe(id, offset, since, camera.settings.dataRoot);
+      }
       const status = recorder.status(id);
       return describeFiles(status, offset, camera.settings.dataRoot, recorder.filesWrittenAfter(status));
     }, COSTLY_QUERY),

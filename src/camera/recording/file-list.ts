@@ -1,6 +1,8 @@
 import { relative, sep } from "node:path";
+import { ArgumentError } from "../../base/errors.js";
 import { fingerprintOf } from "../../base/files/fingerprint.js";
 import type { FileDescription, RecFiles, RecStatus } from "../../base/protocol/rec-status.js";
+import { findRecordedFiles, type RecordedFacts } from "../../fits/input/recorded-files.js";
 
 /** An OPC UA string has 16 MiB. This leaves room for the rest of a status. */
 const MAX_LIST_BYTES = 16_000_000;
@@ -36,7 +38,7 @@ export function forClient(status: RecStatus, wantsFiles = true): RecStatus {
 }
 
 export async function describeFiles(
-  status: RecStatus,
+  status: Pick<RecStatus, "id" | "dpFiles">,
   offset: number,
   dataRoot: string,
   replaced: ReadonlySet<string>,
@@ -50,6 +52,32 @@ export async function describeFiles(
   return { ...page, files };
 }
 
-export function pageOfFiles({ id, dpFiles }: RecStatus, offset: number): RecFiles {
+export function pageOfFiles({ id, dpFiles }: Pick<RecStatus, "id" | "dpFiles">, offset: number): RecFiles {
   return { id, offset, total: dpFiles.length, files: dpFiles.slice(offset, offset + PAGE_FILES) };
+}
+
+/** Describes the recordings of an earlier run of the program. */
+export class ForgottenRecordings {
+  /** A client asks for the pages of one recording in a row. */
+  #latest: { id: string; files: RecordedFacts[] } | undefined;
+
+  async describe(
+    id: string,
+    offset: number,
+    sinceSeconds: number,
+    dataRoot: string,
+  ): Promise<RecFiles<FileDescription>> {
+    if (offset === 0 || this.#latest?.id !== id)
+      this.#latest = { id, files: await findRecordedFiles(dataRoot, id, sinceSeconds) };
+    const { files } = this.#latest;
+    if (files.length === 0) throw new ArgumentError(`there is no recording ${id}, and no file of one`);
+    const found = {
+      frames: files.reduce((sum, { frames }) => sum + frames, 0),
+      missingFrames: files.reduce((sum, { missingFrames }) => sum + missingFrames, 0),
+      seconds: files[files.length - 1].lastSeconds - files[0].firstSeconds,
+      recovered: files.some(({ recovered }) => recovered),
+    };
+    const dpFiles = files.map(({ path }) => path);
+    return { ...(await describeFiles({ id, dpFiles }, offset, dataRoot, new Set())), found };
+  }
 }

@@ -63,7 +63,9 @@ export async function planRecording(
   const { engine, settings, counters, setup } = context;
   if (properties.absTime > now().unixSeconds + LONGEST_LEAD_SECONDS)
     throw new ArgumentError("absTime is more than a year ahead; it is in seconds since 1970");
-  const sources = { rules: settings.keywords, read: context.readValue, warn };
+  const scanner = { scan: () => engine.acquisition.call("scan"), fitsPrefix: settings.fitsPrefix };
+  const camera = engine.camera?.scansKeywords ? scanner : undefined;
+  const sources = { rules: settings.keywords, read: context.readValue, camera, warn };
   const keywords = new RecordingKeywords(sources, mergeCards(inheritedCards, formatKeywords(properties.keywords)));
   const { seconds } = properties;
   const groups = choosePublishers(engine, properties.publishers);

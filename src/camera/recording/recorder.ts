@@ -88,6 +88,10 @@ export class Recorder {
     throw new ArgumentError(`there is no recording ${id}, or no longer`);
   }
 
+  knows(id: string): boolean {
+    return id === "" || id === this.#active?.id || this.#history.has(id);
+  }
+
   /** False for the active recording, and for no id. An id that it does not know is refused. */
   hasEnded(id = ""): boolean {
     return id !== "" && this.status(id).status !== "Active";
@@ -250,6 +254,7 @@ export class Recorder {
     this.#history.set(status.id, status);
     for (const id of [...this.#history.keys()].slice(0, -this.#historyLimit)) this.#history.delete(id);
     const summary = `the recording ${status.id} is ${status.status} with ${status.framesProcessed} frames`;
-    this.log[status.status === "Failed" ? "error" : "info"](status.info ? `${summary}: ${status.info}` : summary);
+    const severity = status.status === "Failed" ? "error" : status.starved ? "notice" : "info";
+    this.log[severity](status.info ? `${summary}: ${status.info}` : summary);
   }
 }

@@ -83,12 +83,14 @@ export class Recording {
     const missing = sum((part) => part.missing);
     const framesLost = Math.min(missing, parts.length * (this.counters.camera[CAMERA.lost] - this.#lostBefore));
     const { starvation } = this;
+    const secondsMissing = isOver ? Math.max(0, ...parts.map(({ progress }) => progress[PROGRESS.missingSeconds])) : 0;
     const remarks = [
       this.info,
       ...this.failures,
       this.stopReason,
       isAborted && this.failures.length > 0 && "it was being aborted",
       missing > 0 && `${missing} frames are missing`,
+      secondsMissing > 0 && `no frames came for ${Number(secondsMissing.toFixed(1))} of its ${this.seconds} s`,
       starvation,
     ];
     return {
@@ -108,7 +110,8 @@ export class Recording {
       paused: this.paused && !isOver,
       framesSkipped: missing - framesLost,
       framesLost,
-      starved: starvation !== undefined,
+      secondsMissing,
+      starved: starvation !== undefined || secondsMissing > 0,
     };
   }
 }

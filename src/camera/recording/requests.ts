@@ -26,6 +26,9 @@ export const recStatusSpec = z.object({ id: z.string().default(""), files });
 
 export const recFilesSpec = z.object({ id: z.string().default(""), offset: z.int().min(0).default(0) });
 
+/** With `since`, in Unix seconds, the files of an id that is not known are looked for on disk. */
+export const describeFilesSpec = recFilesSpec.extend({ since: z.number().min(0).optional() });
+
 export const recWaitSpec = recStatusSpec.extend({ timeout: z.number().min(0).default(0), info: z.string().optional() });
 
 export type RecProperties = z.output<typeof recProperties>;

@@ -2,18 +2,21 @@ import { basename } from "node:path";
 import { pathToFileURL } from "node:url";
 import { within } from "../../base/clock.js";
 import { UserError } from "../../base/errors.js";
-import { isSameGeometry } from "../../base/geometry.js";
+import { type ComingFrames, isSameGeometry } from "../../base/geometry.js";
 import { packagePath } from "../../base/package.js";
+import { required } from "../../base/types.js";
 import { Counters } from "../../engine/main/counters.js";
 import { Engine } from "../../engine/main/engine.js";
+import { makesPixels } from "../../engine/main/units.js";
 import { CAMERA, STAGE } from "../../engine/shared/counter-layouts.js";
-import { type EngineSpec, type PipelineSpec, stagesOf } from "../../engine/shared/spec.js";
+import { type EngineSpec, type PipelineSpec, type StageSpec, stagesOf } from "../../engine/shared/spec.js";
 import { formatCommentary } from "../../fits/cards.js";
 import { listFiles } from "../../fits/input/file-lists.js";
 import { FitsFile } from "../../fits/input/fits-file.js";
-import { descriptiveCardsOf } from "../../fits/input/recorded-frames.js";
+import { inheritedCardsOf, type Processing } from "../../fits/input/inherited-cards.js";
 import { asciiOf, MAX_KEYWORDS } from "../../fits/keywords.js";
 import type { CameraSetup } from "../../plugin/adapter.js";
+import { importPlugin } from "../../plugin/loading.js";
 import type { Logging } from "../../service/logging.js";
 import type { Settings } from "../config/settings.js";
 import { Recorder } from "../recording/recorder.js";
@@ -42,7 +45,7 @@ function recordingOnly(pipeline: PipelineSpec): PipelineSpec[] {
     .map((publisher) => {
       const safe = Object.entries(SAFE_PARAMS).filter(([name]) => name in publisher.params);
       const params = { ...publisher.params, ...Object.fromEntries(safe) };
-      return { ...publisher, params, delaySeconds: 0, queue: { ...publisher.queue, maySkip: false } };
+      return { ...publisher, params, isReplayed: true, delaySeconds: 0, queue: { ...publisher.queue, maySkip: false } };
     });
   if (publishers.length === 0 || !pipeline.enabled) return [];
   const recipes = pipeline.recipes.map((recipe) => ({ ...recipe, delaySeconds: 0 }));
@@ -53,10 +56,12 @@ function specFor({ engine }: Settings, paths: string[], hdu: string | undefined,
   const pipelines = engine.pipelines.flatMap(recordingOnly);
   if (pipelines.length === 0) throw new UserError("no pipeline has a publisher that records, such as fits");
   const { width = 0, height = 0 } = first.chip ?? engine.camera.device;
+  const { saturationAdu } = engine.camera;
   const camera = {
     ...engine.camera,
     url: pathToFileURL(packagePath("dist", "adapters", "simulator", "replay.js")).href,
-    params: { paths, hdu, unit: first.unit, pixelType: first.pixelType },
+    params: { paths, hdu, unit: first.unit, pixelType: first.pixelType, saturationAdu },
+    saturationAdu: undefined,
     device: {
       ...engine.camera.device,
       ...chip,
@@ -134,6 +139,7 @@ class Replay {
       await engine.activate();
       for (const batch of this.survey.batches) await this.#play(batch);
       await engine.deactivate();
+      this.#checkRecorded();
     } catch (error) {
       throw this.options.settings.explain(error);
     } finally {
@@ -175,14 +181,36 @@ class Replay {
     return this.#failure;
   }
 
-  async #cardsOf({ paths }: Batch): Promise<string[]> {
-    const coming = [...(await this.#engine.comingFrames()).values()];
+  #checkRecorded(): void {
+    const publishers = this.spec.pipelines.flatMap((pipeline) => pipeline.publishers);
+    const idle = publishers.filter(({ path }) => this.#counters.stage(path)[STAGE.frames] === 0);
+    const cause = `the recipes made nothing of the ${this.survey.frames} frames`;
+    if (idle.length === publishers.length) throw new UserError(`nothing was recorded, since ${cause}`);
+    for (const { path } of idle) this.options.logs.logger("app").notice(`${path} recorded nothing, since ${cause}`);
+  }
+
+  /** All recorders get the same keywords, so one stays only if it holds for each. */
+  async #processing(): Promise<Processing> {
+    const { pipelines } = this.spec;
+    const coming = await this.#engine.comingFrames();
+    const framesOf = (stage: StageSpec): ComingFrames => required(coming.get(stage), "the stage's frames");
+    const input = framesOf(stagesOf(pipelines[0])[0]);
+    const outputs = pipelines.flatMap(({ publishers }) => publishers.map(framesOf));
+    const enabled = pipelines.flatMap(({ recipes }) => recipes.filter((recipe) => recipe.enabled));
+    const recipes = await Promise.all(enabled.map(({ url }) => importPlugin("recipe", url)));
+    const changesValues = recipes.some(makesPixels);
+    if (outputs.every((frames) => isSameGeometry(frames, input))) return { changesValues };
+    const isPlain = (frames: ComingFrames): boolean =>
+      isSameGeometry(frames, outputs[0]) && frames.orientation?.swapsAxes === false && !input.orientation?.swapsAxes;
+    const { binX, binY } = outputs.every(isPlain) ? outputs[0] : { binX: Number.NaN, binY: Number.NaN };
+    return { changesValues, regridding: { binX: binX / input.binX, binY: binY / input.binY } };
+  }
+
+  async #cardsOf({ paths, timeCards }: Batch): Promise<string[]> {
+    const processing = await this.#processing();
     const file = new FitsFile(paths[0], this.hdu);
     try {
-      const cards = descriptiveCardsOf(
-        file,
-        coming.every((frames) => isSameGeometry(frames, coming[0])),
-      );
+      const cards = [...timeCards, ...inheritedCardsOf(file, processing)];
       const rest = paths.length > 1 ? ` to ${basename(paths[paths.length - 1])}` : "";
       return [
         ...cards.slice(0, MAX_KEYWORDS),

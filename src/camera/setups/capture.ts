@@ -4,7 +4,8 @@ import { stagesOf } from "../../engine/shared/spec.js";
 import type { RepeatableWrite } from "../../engine/shared/write-log.js";
 import { userVariablesOf } from "../../opcua/namespace/envision-namespace.js";
 import type { VariableSpec } from "../../opcua/namespace/nodes.js";
-import { isFixedParam, isSecretParam } from "../../plugin/params.js";
+import { isFileParam, isFixedParam, isSecretParam } from "../../plugin/params.js";
+import { shortNameOf } from "../../service/access/permitted-file.js";
 import type { ControlValues } from "../config/controls.js";
 import type { Settings } from "../config/settings.js";
 import { declarationIn } from "../config/settings.js";
@@ -100,4 +101,19 @@ export async function captureWithUnwritten(camera: SetupCamera): Promise<Setup> 
     if (value !== undefined) setup.nodes.set(spec.path, value);
   }
   return setup;
+}
+
+/** Names the stages' files from the data root or the configuration's folder, so that the setup can move with them. */
+export function withMovableFiles(setup: Setup, settings: Settings): Setup {
+  const blocks = new Map(setup.blocks);
+  for (const [path, block] of setup.blocks) {
+    const files = Object.entries(settings.declarations.get(path)?.params ?? {}).flatMap(([name, schema]) => {
+      const file = block[name];
+      return isFileParam(schema) && typeof file === "string" && file
+        ? [[name, shortNameOf(file, settings.folders)]]
+        : [];
+    });
+    blocks.set(path, { ...block, ...Object.fromEntries(files) });
+  }
+  return { ...setup, blocks };
 }

@@ -1,5 +1,6 @@
 // Reads a setup file, and checks it against the configuration in force.
 
+import { basename } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import { isRecord, type KeyPath } from "../../base/input/plain-data.js";
 import { parseInput } from "../../base/input/schema.js";
@@ -9,7 +10,7 @@ import { type Params, type StageSpec, stagesOf } from "../../engine/shared/spec.
 import type { EnvisionNamespace } from "../../opcua/namespace/envision-namespace.js";
 import { fitValue } from "../../opcua/namespace/values.js";
 import { isFileParam, isFixedParam } from "../../plugin/params.js";
-import { findPermittedFile } from "../../service/access/permitted-file.js";
+import { findPermittedFile, lookForPermittedFile } from "../../service/access/permitted-file.js";
 import { controlsOfExpo, expoSchema, STAGE_SETTINGS } from "../config/schema.js";
 import type { Settings } from "../config/settings.js";
 import { declarationIn } from "../config/settings.js";
@@ -19,6 +20,21 @@ import { SETUP_BLOCKS } from "../config/source.js";
 
 function parseOne(name: string, schema: z.ZodType, value: unknown): unknown {
   return parseInput(z.object({ [name]: schema }), { [name]: value })[name];
+}
+
+/**
+ * Setups may name a calibration by its absolute path, under a data root that has moved since. An action's file has
+ * the time in its name, so one of that name is the same file.
+ */
+function findStoredFile(path: string, stage: StageSpec, param: string, { folders, configuredFiles }: Settings): string {
+  const isOfAction = /_\d{8}T\d{6}\.\d{3}(-\d+)?\.\w+$/.test(path);
+  const name = isOfAction && !lookForPermittedFile(path, folders) ? basename(path) : path;
+  const found = findPermittedFile(name, folders);
+  // The configuration may reach the same file through a link.
+  const same = [stage.params[param], ...configuredFiles].find(
+    (each) => typeof each === "string" && lookForPermittedFile(each, folders) === found,
+  );
+  return typeof same === "string" ? same : found;
 }
 
 function readStage(reader: SetupReader, keys: KeyPath, stage: StageSpec, settings: Settings): void {
@@ -32,7 +48,7 @@ function readStage(reader: SetupReader, keys: KeyPath, stage: StageSpec, setting
     const [name, schema] = named(given, schemas, ([each]) => each, `${stage.path} has no parameter ${given}`);
     let parsed = parseOne(name, schema, value);
     if (isFileParam(schema) && parsed && !settings.configuredFiles.includes(String(parsed)))
-      parsed = findPermittedFile(String(parsed), settings.folders);
+      parsed = findStoredFile(String(parsed), stage, name, settings);
     if (!isFixedParam(schema)) block[name] = parsed;
     else if (parsed !== stage.params[name]) throw new Error(`${stage.path}.${name} comes only from the configuration`);
   });

@@ -11,7 +11,7 @@ import type { Setup } from "../config/setup-reader.js";
 import type { Needs, NoteChange } from "../core.js";
 import { applySetup } from "./apply.js";
 import type { SetupCamera } from "./capture.js";
-import { captureSetup, captureWithUnwritten } from "./capture.js";
+import { captureSetup, captureWithUnwritten, withMovableFiles } from "./capture.js";
 import { LastSetupWriter } from "./last.js";
 import { readSetup } from "./read-setup.js";
 import { type Difference, differences, formatSetup, untouchedWrites } from "./setup.js";
@@ -47,7 +47,7 @@ export class Setups {
   async save(name: string): Promise<string> {
     if (this.camera.settings.restoresLast && this.store.pathOf(name) === this.store.pathOf(LAST))
       throw new ArgumentError(`the server saves ${LAST} by itself; choose another name`);
-    return this.#write(name, formatSetup(await this.camera.machine.inTurn(() => captureWithUnwritten(this.camera))));
+    return this.#write(name, this.#format(await this.camera.machine.inTurn(() => captureWithUnwritten(this.camera))));
   }
 
   /** Returns "OK", with a remark if the camera has settings of which the setup says nothing. */
@@ -73,12 +73,12 @@ export class Setups {
     const { settings, engine, state } = this.camera;
     // Without an engine the writes to the camera are not known, and the file would lose them.
     if (!settings.restoresLast || this.#isApplying || !engine || state === "initialising") return;
-    await this.#last?.update(formatSetup(captureSetup(this.camera)));
+    await this.#last?.update(this.#format(captureSetup(this.camera)));
   };
 
   /** Nothing is saved if all is as configured, so that a second Reset leaves what the first one saved. */
   async beforeReset(): Promise<void> {
-    const text = formatSetup(captureSetup(this.camera));
+    const text = this.#format(captureSetup(this.camera));
     if (text === this.#configuredText) return;
     await within(RESET_WAIT_MS, this.#write(BEFORE_RESET, text)).catch((error) =>
       this.log.error(`Reset discards the values in force: ${messageOf(error)}`),
@@ -103,13 +103,17 @@ export class Setups {
       }
       if (this.#last) return;
       const isUntuned = restoresLast && !(await this.#restoreLast());
-      const text = isUntuned ? this.#configuredText : formatSetup(captureSetup(camera));
+      const text = isUntuned ? this.#configuredText : this.#format(captureSetup(camera));
       this.#last = new LastSetupWriter(text, (next) => this.store.write(LAST, next), this.log);
     });
   }
 
   get #configuredText(): string {
-    return formatSetup({ ...this.#configured, controls: this.#fitted(this.#configured.controls) });
+    return this.#format({ ...this.#configured, controls: this.#fitted(this.#configured.controls) });
+  }
+
+  #format(setup: Setup): string {
+    return formatSetup(withMovableFiles(setup, this.camera.settings));
   }
 
   #write(name: string, text: string): Promise<string> {

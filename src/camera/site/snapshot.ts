@@ -1,5 +1,5 @@
 import { PIXEL_TYPES } from "../../base/pixels.js";
-import { encodeSealedHeader, exposureCards, formatCard, imageCards } from "../../fits/cards.js";
+import { encodeSealedHeader, exposureCards, formatCard, imageCards, saturationCards } from "../../fits/cards.js";
 import { sumOfBlocks } from "../../fits/checksum.js";
 import { paddedToBlock } from "../../fits/header.js";
 import { FITS_FORMATS } from "../../fits/pixel-format.js";
@@ -25,6 +25,7 @@ function encodeSnapshot(message: Buffer): Buffer {
     formatCard("SIMPLE", true),
     ...imageCards(header, undefined),
     ...exposureCards(header.timeSeconds - header.exposureSeconds, header.exposureSeconds ?? Number.NaN),
+    ...saturationCards(header.saturationAdu ?? Number.NaN),
     formatCard("FRAME", header.number, "Number of the frame"),
   ];
   return Buffer.concat([encodeSealedHeader(cards, sumOfBlocks(data)), data]);

@@ -1,5 +1,6 @@
 // A header as the merger sees it: a list of keywords, each with all the cards that it takes.
-import { CARD_BYTES } from "../../fits/header.js";
+import { CARD_BYTES, splitCards } from "../../fits/header.js";
+import * as kinds from "../../fits/keyword-kinds.js";
 import { isLiteralCard, isReservedKeyword, keywordOf } from "../../fits/keywords.js";
 
 export type EntryKind = "value" | "eso" | "commentary";
@@ -12,11 +13,13 @@ export interface Entry {
   text: string;
 }
 
-/** What is true of one HDU's pixels only. In another HDU it would describe the wrong ones. */
-const OF_THE_IMAGE =
-  /^(BUNIT|DATAM(IN|AX)|BAYERPAT|ROWORDER|[XY]BAYROFF|(WCS(AXES|NAME)|L(ON|AT)POLE|C(TYPE|UNIT|RVAL|RPIX|DELT|ROTA|NAME|RDER|SYER)\d+|(CD|PC|PV|PS)\d+_\d+)[A-Z]?|[AB]P?_(ORDER|DMAX|\d+_\d+)|LT(V\d|M\d_\d))$/;
-/** What says where an HDU stands in its own file. */
-const OF_THE_FILE = /^(EXTLEVEL|HDU(NAME|VER|LEVEL)|INHERIT|NEXTEND)$/;
+export const EXPOSURE = "exposure";
+/** Beside the pixels' own keywords, these too are true of one exposure only. */
+const OF_THE_EXPOSURE = [
+  ...[kinds.isSkyFrameKeyword, kinds.isTimeKeyword, kinds.isDurationKeyword, kinds.isCircumstanceKeyword],
+  ...[kinds.isPixelWidthKeyword, kinds.isPixelHeightKeyword, kinds.isGridKeyword],
+  ...[kinds.isStatisticKeyword, kinds.isRawKeyword],
+];
 
 export function entriesOf(cards: readonly string[]): Entry[] {
   const entries: Entry[] = [];
@@ -35,22 +38,29 @@ export function entryOf(text: string): Entry {
   return isEso ? { kind: "eso", name: name.slice(4), text } : { kind: "value", name, text };
 }
 
-export function splitCards(text: string): string[] {
-  return text.match(/.{1,80}/gs) ?? [];
-}
-
 /** Two entries with the same key must not stand in one header. */
 export function keyOf({ kind, name }: Entry): string {
   return kind === "eso" ? `ESO ${name}` : name;
 }
 
 /** Whether it belongs to its own HDU, and never goes into another. */
-export function isStructural({ kind, name }: Entry): boolean {
-  return kind === "value" && (isReservedKeyword(name) || OF_THE_IMAGE.test(name) || OF_THE_FILE.test(name));
+export function isStructural(entry: Entry): boolean {
+  const { kind, name } = entry;
+  return kind === "value" && (isReservedKeyword(name) || kinds.isPlaceInFileKeyword(name) || describesImage(entry));
 }
 
+/** Whether it is true of one HDU's pixels only. In another HDU it would describe the wrong ones. */
 export function describesImage({ kind, name }: Entry): boolean {
-  return kind === "value" && OF_THE_IMAGE.test(name);
+  return kind === "value" && (kinds.isWcsKeyword(name) || kinds.isValueKeyword(name));
+}
+
+/**
+ * Keywords of one subject must all come from one image, or the header would describe an exposure that never was. The
+ * subjects are the exposure, and each detector by its prefix. Undefined for a keyword that any image may add.
+ */
+export function subjectOf({ kind, name }: Entry): string | undefined {
+  if (kind === "eso") return /^(PRO|DPR) /.test(name) ? EXPOSURE : /^DET\d*(?= )/.exec(name)?.[0];
+  return kind === "value" && OF_THE_EXPOSURE.some((isKind) => isKind(name)) ? EXPOSURE : undefined;
 }
 
 /** Whether its cards are valid FITS. */

@@ -1,7 +1,9 @@
 // Works out the product's headers, and where each HDU's data come from. Nothing here reads or writes a file.
+import { required } from "../../base/types.js";
 import { formatCard, formatFitsTime } from "../../fits/cards.js";
 import type { Hdu } from "../../fits/hdu.js";
-import { describesImage, type Entry, entriesOf, entryOf, isStructural } from "./entries.js";
+import { holdsImage } from "../../fits/input/image-reader.js";
+import { describesImage, type Entry, entriesOf, entryOf, isStructural, keyOf } from "./entries.js";
 import { PrimaryKeywords } from "./primary-keywords.js";
 import { ruleCompiler } from "./rules.js";
 import { SourceFileError } from "./source-file.js";
@@ -93,13 +95,43 @@ function imageExtensionCardsOf({ header, axes }: Hdu): string[] {
   ];
 }
 
-function extensionCardsOf({ name: source, isTarget }: MergeSource, hdu: Hdu, names: ExtensionNames): string[] {
+/** The product's primary header is another, so an extension gets for itself what it has inherited from its own. */
+function inheritedTextsOf(own: readonly Entry[], primary: readonly Entry[], isImage: boolean): string[] {
+  const taken = new Set(own.map(keyOf));
+  const passes = (entry: Entry): boolean => !isStructural(entry) || (isImage && describesImage(entry));
+  return primary
+    .filter((entry) => entry.kind !== "commentary" && passes(entry) && !taken.has(keyOf(entry)))
+    .map(({ text }) => text);
+}
+
+function extensionCardsOf(
+  { name: source, isTarget }: MergeSource,
+  hdu: Hdu,
+  primary: Hdu,
+  names: ExtensionNames,
+): string[] {
   const { header, index } = hdu;
   if (index === 0) return [...imageExtensionCardsOf(hdu), ...names.cardsFor(source, undefined)];
   const own = String(header.get("EXTNAME") || `HDU${index}`).replace(/[^ -&(-~]/g, "_");
   const name = (isTarget ? own : `${source}.${own}`).slice(0, MAX_NAME_CHARACTERS);
-  const cards = textsWithout(entriesOf(header.cards), [...SUMS, "EXTNAME", "EXTVER"]);
-  return [...cards, ...names.cardsFor(name, header.get("EXTVER"))];
+  const entries = entriesOf(header.cards);
+  const inherits = header.get("INHERIT") === true;
+  const inherited = inherits ? inheritedTextsOf(entries, entriesOf(primary.header.cards), holdsImage(hdu)) : [];
+  return [
+    ...textsWithout(entries, [...SUMS, "EXTNAME", "EXTVER", ...(inherits ? ["INHERIT"] : [])]),
+    ...(inherits ? [formatCard("INHERIT", false, "It has its own file's keywords"), ...inherited] : []),
+    ...names.cardsFor(name, header.get("EXTVER")),
+  ];
+}
+
+function survey(hdus: Iterable<Hdu>): { primary: Hdu; hasImage: boolean } {
+  let primary: Hdu | undefined;
+  let hasImage = false;
+  for (const hdu of hdus) {
+    primary ??= hdu;
+    hasImage ||= holdsImage(hdu);
+  }
+  return { primary: required(primary, "the primary HDU"), hasImage };
 }
 
 /**
@@ -107,8 +139,10 @@ function extensionCardsOf({ name: source, isTarget }: MergeSource, hdu: Hdu, nam
  * costs little memory. Any fault in a header shows before the first HDU is given.
  */
 export function* planProduct(product: Product, options: PlanOptions): Generator<PlannedHdu> {
-  const hasTarget = product.sources.some(({ isTarget }) => isTarget);
-  const keywords = new PrimaryKeywords(ownEntriesOf(product, options), hasTarget, options.warn);
+  const targetPath = product.sources.find(({ isTarget }) => isTarget)?.path;
+  const [targetHdu] = targetPath === undefined ? [] : options.hdusOf(targetPath);
+  const targetEntries = targetHdu && entriesOf(targetHdu.header.cards);
+  const keywords = new PrimaryKeywords(ownEntriesOf(product, options), targetEntries, options.warn);
   const compile = ruleCompiler();
   /** Sources whose primary HDU has to become an extension: for its pixels, or for keywords that would be lost. */
   const keepsPrimary = new Set<MergeSource>();
@@ -116,16 +150,19 @@ export function* planProduct(product: Product, options: PlanOptions): Generator<
   for (const source of product.sources) {
     const { name, path, cards = [], isTarget } = source;
     const rules = compile(source.rules);
-    if (path === undefined) keywords.add(name, entriesOf(cards), rules, "list");
-    else {
-      for (const hdu of options.hdusOf(path)) {
-        if (hdu.index > 0) continue;
-        const hasAll = keywords.add(name, entriesOf(hdu.header.cards), rules, isTarget ? "target" : "file");
-        if (isTarget) target = { path, hdu };
-        else if (hdu.header.get("GROUPS") === true || hdu.header.number("PCOUNT", 0) > 0)
-          throw new SourceFileError(path, "it has random groups, which only a merge target may have");
-        else if (hdu.dataBytes > 0 || !hasAll) keepsPrimary.add(source);
-      }
+    if (path === undefined) {
+      keywords.add(name, entriesOf(cards), rules, "list");
+      continue;
+    }
+    const { primary, hasImage } = survey(options.hdusOf(path));
+    if (isTarget) {
+      keywords.add(name, targetEntries, rules, "target");
+      target = { path, hdu: primary };
+    } else if (primary.header.get("GROUPS") === true || primary.header.number("PCOUNT", 0) > 0) {
+      throw new SourceFileError(path, "it has random groups, which only a merge target may have");
+    } else {
+      const hasAll = keywords.add(name, entriesOf(primary.header.cards), rules, hasImage ? "image" : "file");
+      if (primary.dataBytes > 0 || !hasAll) keepsPrimary.add(source);
     }
   }
   yield { cards: primaryCardsOf(target?.hdu, keywords.entries), data: target };
@@ -134,8 +171,11 @@ export function* planProduct(product: Product, options: PlanOptions): Generator<
   for (const source of product.sources.toSorted((one, other) => Number(!one.isTarget) - Number(!other.isTarget))) {
     const { path } = source;
     if (path === undefined) continue;
-    for (const hdu of options.hdusOf(path))
+    let primary: Hdu | undefined;
+    for (const hdu of options.hdusOf(path)) {
+      primary ??= hdu;
       if (hdu.index > 0 || keepsPrimary.has(source))
-        yield { cards: extensionCardsOf(source, hdu, names), data: { path, hdu } };
+        yield { cards: extensionCardsOf(source, hdu, primary, names), data: { path, hdu } };
+    }
   }
 }

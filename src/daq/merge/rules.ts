@@ -3,8 +3,8 @@ import { ArgumentError, messageOf } from "../../base/errors.js";
 import { compileRegex, type LinearRegex } from "../../base/input/regex.js";
 import { z } from "../../base/zod.js";
 import { formatCard, NumberText } from "../../fits/cards.js";
-import { CARD_BYTES, type CardValue, Header } from "../../fits/header.js";
-import { type Entry, type EntryKind, entryOf, fieldOf, isSound, isStructural, keyOf, splitCards } from "./entries.js";
+import { CARD_BYTES, type CardValue, Header, splitCards } from "../../fits/header.js";
+import { type Entry, type EntryKind, entryOf, fieldOf, isSound, isStructural, keyOf } from "./entries.js";
 
 /** Over all the different lists of rules in a specification, since each has to be compiled. */
 const MAX_EXPRESSIONS = 500;

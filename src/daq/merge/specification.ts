@@ -6,9 +6,9 @@ import { parseJsonInput } from "../../base/input/json.js";
 import { readTextFile } from "../../base/input/text-file.js";
 import { MIB } from "../../base/pixels.js";
 import { z } from "../../base/zod.js";
-import { CARD_BYTES } from "../../fits/header.js";
-import { formatKeywords, type KeywordInput, keywordList } from "../../fits/keywords.js";
-import { entriesOf, isSound, splitCards } from "./entries.js";
+import { CARD_BYTES, splitCards } from "../../fits/header.js";
+import { escapedCardsOf, type KeywordInput, keywordList } from "../../fits/keywords.js";
+import { entriesOf, isSound } from "./entries.js";
 import { type KeywordRule, keywordRules, ruleCompiler } from "./rules.js";
 
 export const MAX_FILES = 200_000;
@@ -109,7 +109,7 @@ function cardsOfKeyword(keyword: KeywordInput): string[] {
   const isLong = type === "literalKeyword" && typeof value === "string" && value.length > CARD_BYTES;
   if (isLong && value.length % CARD_BYTES === 0 && entriesOf(splitCards(value)).every(isSound))
     return splitCards(value);
-  return splitCards(formatKeywords([keyword])[0]);
+  return splitCards(escapedCardsOf([keyword])[0]);
 }
 
 /** Runs a check of one source, and names that source in a refusal. */

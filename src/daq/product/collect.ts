@@ -72,11 +72,11 @@ class Collector {
       const source = sourceIn(this.daq.record, name);
       const listing = await this.daq.context
         .remoteOf(source)
-        .listFiles(recordingOf(source))
+        .listFiles(recordingOf(source), this.daq.record.absTime)
         .catch((error) => {
           throw sourceObstacle(name, `cannot ask ${name} for its files: ${messageOf(error)}`);
         });
-      const byPath = new Map(listing.map((each) => [each.path, each]));
+      const byPath = new Map(listing?.files.map((each) => [each.path, each]));
       for (const file of unknown.filter(({ sourceName }) => sourceName === name))
         file.recorded = byPath.get(file.location) ?? file.recorded;
     }

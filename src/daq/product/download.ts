@@ -14,6 +14,7 @@ import type { SourceSettings } from "../settings.js";
 const MAX_FRUITLESS_TRIES = 3;
 const RETRY_MS = 500;
 const BUSY = 503;
+const ANOTHER_FILE = "it has another file of that name";
 
 export interface Download {
   source: SourceSettings;
@@ -53,20 +54,24 @@ async function fetchRest({ source, name, bytes, part, timeoutMs, signal }: Downl
     .on("timeout", () => request.destroy(new Error(`nothing came for ${timeoutMs / 1000} s`)));
   const [response]: IncomingMessage[] = await once(request, "response");
   const { statusCode, statusMessage, headers } = response;
-  if (
-    statusCode !== 206 ||
-    headers["content-range"] !== `bytes ${start}-${bytes - 1}/${bytes}` ||
-    Number(headers["content-length"]) !== bytes - start
-  ) {
+  // A server or a proxy may ignore the range, and send the whole file.
+  const first = statusCode === 200 ? 0 : start;
+  const isFile = statusCode === 200 || statusCode === 206;
+  const isOtherRange = statusCode === 206 && headers["content-range"] !== `bytes ${start}-${bytes - 1}/${bytes}`;
+  if (!isFile || isOtherRange || Number(headers["content-length"] ?? bytes - first) !== bytes - first) {
     request.destroy();
-    const problem =
-      statusCode === 206 ? "it has another file of that name" : `it answers ${statusCode} ${statusMessage}`;
+    const problem = isFile ? ANOTHER_FILE : `it answers ${statusCode} ${statusMessage}`;
     throw statusCode === BUSY ? new Error(problem) : new UserError(problem);
   }
   // A pipeline would report a break before its last write had ended, and the next try would ask for the wrong bytes.
   const file = await open(part, "a");
   try {
-    for await (const chunk of response) await file.writeFile(chunk);
+    let position = first;
+    for await (const chunk of response) {
+      if (position + chunk.length > bytes) throw new UserError(ANOTHER_FILE);
+      await file.writeFile(chunk.subarray(Math.max(0, start - position)));
+      position += chunk.length;
+    }
   } finally {
     request.destroy();
     await file.close();

@@ -2,23 +2,37 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, UserError } from "../../base/errors.js";
-import type { RecStatus } from "../../base/protocol/rec-status.js";
+import type { FoundRecording, RecStatus } from "../../base/protocol/rec-status.js";
 import { shareOf } from "../../base/protocol/rec-status.js";
 import { type Daq, setAlert, sourceAlertOf } from "../daq.js";
 import { type DaqRecord, type RecordingRecord, recordingOf, type SourceRecord, sourceIn } from "../record.js";
 
-const UNKNOWN_RECORDING =
-  "it no longer knows the recording, so it must have restarted; what it had written stays in its data root";
+const UNKNOWN_RECORDING = "it no longer knows the recording, so it must have restarted, and it finds no file of it";
 
 export const listingOf = (name: string): string => `files-${name}.json`;
 
-function noteMissingFrames(record: DaqRecord, name: string, { framesSkipped, framesLost }: RecStatus): void {
+type Outcome = Pick<
+  RecStatus,
+  "status" | "info" | "paused" | "starved" | "framesProcessed" | "framesSkipped" | "framesLost"
+>;
+
+/** What its files tell of a recording that its camera has forgotten. It is starved unless they have all that was asked. */
+function outcomeOf({ frames, missingFrames, seconds, recovered }: FoundRecording, asked: DaqRecord): Outcome {
+  // A duration ends less than one interval after its last frame, and two leave room for one that came late.
+  const isLongEnough = seconds * (1 + 2 / (frames - 1)) >= (asked.seconds ?? Number.NaN);
+  const isWhole = !recovered && (frames >= (asked.frames || Number.NaN) || isLongEnough);
+  const info = `the camera ${recovered ? "was killed, and has recovered" : "has restarted, and left"} ${frames} frames`;
+  const counts = { framesProcessed: frames, framesSkipped: 0, framesLost: missingFrames };
+  return { status: "Completed", info, paused: false, starved: !isWhole, ...counts };
+}
+
+function noteMissingFrames(record: DaqRecord, name: string, { framesSkipped, framesLost }: Outcome): void {
   const description = `the recording of ${name} lacks ${framesSkipped} skipped and ${framesLost} lost frames`;
   setAlert(record, `frames:${name}`, "Warning", framesSkipped + framesLost > 0 ? description : undefined);
 }
 
 /** The alert stays when frames come again, since the product is still short of them. */
-function noteGap(record: DaqRecord, name: string, { paused, starved, info }: RecStatus): void {
+function noteGap(record: DaqRecord, name: string, { paused, starved, info }: Outcome): void {
   const recording = recordingOf(sourceIn(record, name));
   if (paused || starved) recording.gap ??= `its recording got no frames for a time (${paused ? "paused" : info})`;
   setAlert(record, `gap:${name}`, "Warning", recording.gap && `${name}: ${recording.gap}`);
@@ -26,7 +40,7 @@ function noteGap(record: DaqRecord, name: string, { paused, starved, info }: Rec
 
 export class SourceRecordings {
   /** By camera. A watcher and a stop may both find that a recording has ended. */
-  readonly #closings = new Map<string, Promise<void>>();
+  readonly #closings = new Map<string, Promise<boolean>>();
 
   constructor(private readonly daq: Daq) {}
 
@@ -54,9 +68,8 @@ export class SourceRecordings {
   async stop(source: SourceRecord): Promise<void> {
     if (!source.recording?.end) {
       const status = await this.daq.context.remoteOf(source).stop(recordingOf(source));
-      if (!status) throw new UserError(UNKNOWN_RECORDING);
-      if (status.status === "Active") throw new UserError("its files are not closed yet");
-      await this.#close(source, status, true);
+      if (status?.status === "Active") throw new UserError("its files are not closed yet");
+      if (!(await this.#close(source, status, true))) throw new UserError(UNKNOWN_RECORDING);
     }
     const { failure } = sourceIn(this.daq.record, source.name);
     if (failure) throw new UserError(failure);
@@ -68,7 +81,8 @@ export class SourceRecordings {
     const { name } = source;
     const remote = daq.context.remoteOf(source);
     const seen = await remote.watch(recording, daq.record.pollSeconds);
-    if (!seen || signal.aborted) return UNKNOWN_RECORDING;
+    if (signal.aborted) return undefined;
+    if (!seen) return (await this.#close(source, undefined, false)) ? undefined : UNKNOWN_RECORDING;
     const { status, isOverdue } = seen;
     const share = shareOf(status, daq.record.seconds);
     if (share !== undefined) daq.progress.set(name, share);
@@ -84,7 +98,8 @@ export class SourceRecordings {
     }
   }
 
-  #close(source: SourceRecord, status: RecStatus, isOurStop: boolean): Promise<void> {
+  /** Without a `status`, the camera has forgotten the recording. False if it has no files of it either. */
+  #close(source: SourceRecord, status: RecStatus | undefined, isOurStop: boolean): Promise<boolean> {
     const { name } = source;
     const closing =
       this.#closings.get(name) ?? this.#closeNow(source, status, isOurStop).finally(() => this.#closings.delete(name));
@@ -92,16 +107,22 @@ export class SourceRecordings {
     return closing;
   }
 
-  async #closeNow(source: SourceRecord, status: RecStatus, isOurStop: boolean): Promise<void> {
+  async #closeNow(source: SourceRecord, known: RecStatus | undefined, isOurStop: boolean): Promise<boolean> {
     const { daq } = this;
     const { name } = source;
     const recording = recordingOf(source);
     const remote = daq.context.remoteOf(source);
-    const files = await remote.listFiles(recording);
+    const { files, found } = (await remote.listFiles(recording, daq.record.absTime)) ?? {};
+    const status = known ?? (found && outcomeOf(found, daq.record));
+    if (!files || !status) return false;
     await daq.context.workspace.write(daq.record.id, listingOf(name), files);
-    await remote
-      .release(recording)
-      .catch((error) => daq.alert(`camera:${name}`, "Warning", `${name} may still be acquiring: ${messageOf(error)}`));
+    // After a restart, the camera is no longer as we started it.
+    if (known)
+      await remote
+        .release(recording)
+        .catch((error) =>
+          daq.alert(`camera:${name}`, "Warning", `${name} may still be acquiring: ${messageOf(error)}`),
+        );
     const outcome = `its recording is ${status.status} after ${status.framesProcessed} frames (${status.info})`;
     const failure = status.status === "Failed" || status.status === "Aborted" ? outcome : undefined;
     const isShort = !failure && (files.length === 0 || (status.status === "Stopped" && !isOurStop));
@@ -116,10 +137,12 @@ export class SourceRecordings {
       const own = sourceIn(record, name);
       Object.assign(own, { recording: { ...own.recording, end }, failure });
       noteMissingFrames(record, name, status);
+      noteGap(record, name, status);
       setAlert(record, `overdue:${name}`, "Warning");
       setAlert(record, sourceAlertOf(name), "Error", failure && `the source ${name} has failed: ${failure}`);
       setAlert(record, `short:${name}`, "Error", end.shortfall && `${name} has ended early: ${end.shortfall}`);
     });
     if (daq.progress.has(name) && status.status === "Completed") daq.progress.set(name, 1);
+    return true;
   }
 }

@@ -1,34 +1,27 @@
 import { now } from "../../base/clock.js";
-import { ArgumentError, UserError } from "../../base/errors.js";
+import { UserError } from "../../base/errors.js";
 import { CONTINUOUS_MODE, FINITE_MODE } from "../../base/protocol/op-modes.js";
-import type { FileDescription, RecFiles, RecStatus, RecWaitStatus } from "../../base/protocol/rec-status.js";
+import type { FileDescription, FoundRecording, RecStatus } from "../../base/protocol/rec-status.js";
 import { type Moment, readLiveCard } from "../../fits/keyword-rules.js";
 import type { CameraClient } from "../../opcua/client/client.js";
 import { MAX_FILES } from "../merge/specification.js";
 import type { DaqRecord, RecordingRecord } from "../record.js";
 import type { SourceSettings } from "../settings.js";
 import type { Connections } from "./connections.js";
+import { recCallsOf } from "./rec-calls.js";
 
 /** ServerStatus.State, which every OPC UA server has. */
 const SERVER_STATE = "i=2259";
 const NO_FRAMES = "alarms.no_frames";
 const OP_MODE = "ctrl.nOpMode";
 
-async function callRec<Reply>(camera: CameraClient, method: string, argument: object | string): Promise<Reply> {
-  const [reply] = await camera.call(
-    `rec.${method}`,
-    typeof argument === "string" ? argument : JSON.stringify(argument),
-  );
-  return JSON.parse(reply === "OK" ? "null" : String(reply));
-}
+/** A file system's clock is coarser than the camera's, and may be another host's. */
+const FILE_TIME_MARGIN_SECONDS = 3600;
 
-/** A camera refuses a recording's id as a bad argument if it does not know it, as after its restart. */
-function unlessUnknown(error: unknown): undefined {
-  if (!(error instanceof ArgumentError)) throw error;
+export interface Listing {
+  files: FileDescription[];
+  found?: FoundRecording;
 }
-
-const statusOf = (camera: CameraClient, id: string): Promise<RecStatus | undefined> =>
-  callRec<RecStatus>(camera, "RecStatus", { id, files: false }).catch(unlessUnknown);
 
 /** The requests that an acquisition makes of a camera or a metadata source. Each is bounded, and names our recording. */
 export class RemoteSource {
@@ -62,10 +55,9 @@ export class RemoteSource {
   }
 
   /** Checks that the camera can record, and changes nothing. */
-  inspect(): Promise<{ isIdle: boolean; isFinite: boolean; answerMs: number }> {
+  inspect(seconds: number | undefined): Promise<{ isIdle: boolean; isFinite: boolean; answerMs: number }> {
     return this.#use(async (camera) => {
-      if (!camera.has("rec.DescribeFiles"))
-        throw new UserError("it is no envision-fgf camera, or one too old to be told which recording to stop");
+      recCallsOf(camera).checkFitness(this.settings.url, seconds);
       const startMs = now().ms;
       const values = await camera.getAll(["stat.sSubstate", "stat.sSystemErrorText", OP_MODE]);
       const [substate, cause, mode] = Object.values(values);
@@ -81,7 +73,7 @@ export class RemoteSource {
     { absTime, frames, seconds, id: info }: DaqRecord,
   ): Promise<void> {
     return this.#use(async (camera) => {
-      await callRec(camera, "RecStart", { id, info, absTime, nbOfFrames: frames, seconds });
+      await recCallsOf(camera).call("RecStart", { id, info, absTime, nbOfFrames: frames, seconds });
       if (!startsCamera) return;
       if (overridesMode) await camera.set({ [OP_MODE]: CONTINUOUS_MODE });
       await camera
@@ -93,7 +85,7 @@ export class RemoteSource {
   /** Whether `arm` was carried out to its end. */
   isArmed({ id, overridesMode }: RecordingRecord): Promise<boolean> {
     return this.#use(async (camera) => {
-      const status = await statusOf(camera, id);
+      const status = await recCallsOf(camera).status(id);
       if (!status) return false;
       if (overridesMode) await camera.set({ [OP_MODE]: FINITE_MODE });
       return status.framesProcessed > 0 || (await camera.get("stat.sSubstate")) === "Acquisition";
@@ -103,11 +95,9 @@ export class RemoteSource {
   /** Waits a little for the recording's end. Undefined if the camera does not know the recording. */
   watch({ id }: RecordingRecord, seconds: number): Promise<{ status: RecStatus; isOverdue: boolean } | undefined> {
     return this.#use(async (camera) => {
-      const reply = await callRec<RecWaitStatus>(camera, "RecWait", { id, timeout: seconds, files: false }).catch(
-        unlessUnknown,
-      );
+      const status = await recCallsOf(camera).wait(id, seconds);
       const isOverdue = camera.has(NO_FRAMES) && (await camera.get(NO_FRAMES)) !== "NOMINAL";
-      return reply && { status: reply.recStatus, isOverdue };
+      return status && { status, isOverdue };
     }, 1000 * seconds);
   }
 
@@ -121,35 +111,36 @@ export class RemoteSource {
 
   /** Undefined if the camera does not know the recording. */
   stop({ id }: RecordingRecord): Promise<RecStatus | undefined> {
-    return this.#use((camera) => callRec<RecStatus>(camera, "RecStop", id).catch(unlessUnknown));
+    return this.#use((camera) => recCallsOf(camera).stop(id));
   }
 
-  /** Ends the recording, and removes its files. False if the camera does not know it. */
+  /** Ends the recording, and removes its files. False if the camera no longer can. */
   discard({ id }: RecordingRecord): Promise<boolean> {
-    return this.#use(async (camera) => {
-      if (!(await statusOf(camera, id))) return false;
-      await callRec(camera, "RecAbort", id);
-      return true;
-    });
+    return this.#use((camera) => recCallsOf(camera).abort(id));
   }
 
   /** Stops a camera that we started, unless somebody else records from it by now. */
   async release({ startsCamera }: RecordingRecord): Promise<void> {
     if (!startsCamera) return;
     await this.#use(async (camera) => {
-      if ((await statusOf(camera, ""))?.status !== "Active") await camera.call("std.Stop");
+      if ((await recCallsOf(camera).status(""))?.status !== "Active") await camera.call("std.Stop");
     });
   }
 
-  async listFiles({ id }: RecordingRecord): Promise<FileDescription[]> {
+  /** `absTime` is when the recording began. Undefined if the camera neither knows it nor finds its files. */
+  async listFiles({ id }: RecordingRecord, absTime: number): Promise<Listing | undefined> {
+    const since = Math.max(0, absTime - FILE_TIME_MARGIN_SECONDS);
     const all: FileDescription[] = [];
     for (;;) {
-      const { files, total } = await this.#use((camera) =>
-        callRec<RecFiles<FileDescription>>(camera, "DescribeFiles", { id, offset: all.length }),
-      );
+      const page = await this.#use(async (camera) => {
+        const calls = recCallsOf(camera);
+        return (await calls.describe(id, all.length)) ?? calls.describe(id, all.length, since);
+      });
+      if (!page) return undefined;
+      const { files, total, found } = page;
       if (!(total <= MAX_FILES)) throw new UserError(`it has ${total} files, and a product takes ${MAX_FILES}`);
       all.push(...files);
-      if (all.length >= total || files.length === 0) return all;
+      if (all.length >= total || files.length === 0) return { files: all, found };
     }
   }
 

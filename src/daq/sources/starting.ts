@@ -39,7 +39,7 @@ export function discardRecordings(daq: Daq): Promise<Map<string, string>> {
     const isKnown = await remote.discard(own);
     if (isKnown && !own.end) await remote.release(own);
     if (!isKnown && own.end?.files)
-      await daq.alert(`files:${name}`, "Warning", `${name} no longer knows the recording, so its files stay`);
+      await daq.alert(`files:${name}`, "Warning", `${name} can no longer remove the recording, so its files stay`);
   });
 }
 
@@ -68,7 +68,7 @@ async function prepare(daq: Daq): Promise<void> {
       );
     });
     if (type !== "primarySource") return;
-    const { isIdle, isFinite: isFiniteMode, answerMs } = await remote.inspect();
+    const { isIdle, isFinite: isFiniteMode, answerMs } = await remote.inspect(seconds);
     const hasLength = Boolean(frames || seconds);
     const runsOut = isIdle && isFiniteMode;
     const id = `${fileId}-${name}${starts > 0 ? `-${starts + 1}` : ""}`;

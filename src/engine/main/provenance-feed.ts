@@ -7,6 +7,7 @@ import type { PipelineSpec } from "../shared/spec.js";
 import { type CameraSpec, inForce, type StageSpec } from "../shared/spec.js";
 import type { StageGroup } from "./stage-group.js";
 import type { RemoteRole } from "./supervised-worker.js";
+import { cameraUnitOf, makesPixels, newUnitOf } from "./units.js";
 
 const MAX_WRITES = 200;
 /** Well below what a worker may have waiting, so that the command to stop always finds room. */
@@ -70,16 +71,16 @@ export class ProvenanceFeed {
     const revision = ++this.#revision;
     const outboxes = this.#outboxes.filter((outbox) => outbox.pipeline === pipeline);
     if (stage.kind !== "recipe" || outboxes.length === 0) return revision;
-    const { params: shape, outputShape, changesPixels, outputUnit } = await importPlugin("recipe", stage.url);
-    const makesPixels = outputShape !== undefined || changesPixels === true;
+    const recipe = await importPlugin("recipe", stage.url);
+    const { params: shape } = recipe;
     const record: RecipeRecord = {
       name: stage.name,
       adapter: stage.adapter,
       enabled: inForce(pipeline, stage).enabled,
-      makesPixels,
+      makesPixels: makesPixels(recipe),
       params: publicSettings(Object.entries(stage.params), shape),
       files: filesAmong(stage.params, shape).map((path) => ({ path })),
-      unit: !makesPixels || outputUnit === "input" ? undefined : (outputUnit ?? ""),
+      unit: newUnitOf(recipe),
     };
     for (const outbox of outboxes) outbox.send({ source: pipeline.recipes.indexOf(stage), revision, record });
     return revision;
@@ -96,11 +97,8 @@ export class ProvenanceFeed {
   }
 
   /** It holds for the camera's frames from `firstNumber` on. */
-  noteCamera(
-    firstNumber: number,
-    { width, height, pixelType, unit, describesFrames }: CameraInfo,
-    frameRateHz: number,
-  ): void {
+  noteCamera(firstNumber: number, info: CameraInfo, frameRateHz: number): void {
+    const { width, height } = info;
     const { record } = this.camera;
     const camera = record && {
       ...record,
@@ -109,9 +107,7 @@ export class ProvenanceFeed {
       writes: this.#writes,
       writeCount: this.#writeCount,
     };
-    // A stream of floats may carry anything, such as slopes.
-    const defaultUnit = describesFrames && pixelType.startsWith("float") ? "" : "adu";
     for (const outbox of this.#outboxes)
-      outbox.send({ source: "camera", firstNumber, camera, unit: unit ?? defaultUnit });
+      outbox.send({ source: "camera", firstNumber, camera, unit: cameraUnitOf(info) });
   }
 }

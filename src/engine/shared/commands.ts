@@ -97,6 +97,8 @@ export interface ActionRequest {
   dataRoot: string;
   /** What the names of the action's files begin with. */
   fileStem: string;
+  /** Of the pixels that come to the stage. */
+  unit: string;
 }
 
 export interface ActionCommands {

@@ -28,6 +28,7 @@ export const PROGRESS = {
   firstSeconds: 3,
   lastSeconds: 4,
   elapsedSeconds: 5,
+  missingSeconds: 6,
 } as const;
 
 /** The cells of the camera's counters. */

@@ -87,6 +87,7 @@ export class Readout {
     target.offsetY += y.start * source.binY;
     target.binX *= x.bin;
     target.binY *= y.bin;
+    target.sumSaturation(x.bin * y.bin);
     if (x.bin === 1 && y.bin === 1) target.bayerPattern = patternFrom(source.bayerPattern, x.start, y.start);
     const first = source.address + (y.start * source.width + x.start) * bytes;
     kernels.binPixels(code, target.address, first, source.width, width, height, x.bin, y.bin);

@@ -17,6 +17,8 @@ export interface PluginSpec {
 export interface CameraSpec extends PluginSpec {
   device: Device;
   allowLostFrames: boolean;
+  /** The level at which the configuration says that it saturates. It wins over what the adapter knows. */
+  saturationAdu: number | undefined;
   /** Written to the camera after each connect. */
   properties: [name: string, value: string][];
   /** The first values of a user's nodes. */
@@ -69,6 +71,8 @@ export interface PublisherSpec extends CommonStageSpec {
   isEventDriven: boolean;
   /** Whether the camera's adapter shares its frames with other programs. */
   hasSharedFrames?: boolean;
+  /** Its frames come from files, so their times say nothing of whether they belong to a recording. */
+  isReplayed?: boolean;
   serverId: string;
   dataRoot?: string;
   queue: QueueSpec;

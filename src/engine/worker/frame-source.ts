@@ -24,6 +24,7 @@ export class FrameSource {
     readonly fanOut: FanOut,
     private readonly counters: Float64Array,
     private readonly keepsNumbers: boolean,
+    private readonly saturationAdu: number | undefined,
     readout: Readout,
   ) {
     this.#readout = readout;
@@ -81,6 +82,7 @@ export class FrameSource {
     counters[CAMERA.lastFrameSeconds] = now().unixSeconds;
     filled.arrivalSeconds = counters[CAMERA.lastFrameSeconds];
     if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = counters[CAMERA.lastFrameSeconds];
+    if (this.saturationAdu !== undefined) filled.saturationAdu = this.saturationAdu;
     const slot = this.#readout.needsSoftware ? this.#cut(filled) : filled;
     if (!slot) return false;
     slot.cameraNumber = counters[CAMERA.nextNumber]++;

@@ -1,5 +1,6 @@
 import { now } from "../../base/clock.js";
 import type { Slot } from "../../frames/slot.js";
+import { FrameGaps } from "./frame-gaps.js";
 
 /** A frame that ends this little before a recording's end is the first one after it, and early only by rounding. */
 const TIME_TOLERANCE_SECONDS = 1e-5;
@@ -22,13 +23,25 @@ export class RecordingSpan {
   #firstSeconds = Number.NaN;
   #overAtMs = Number.POSITIVE_INFINITY;
 
+  readonly #gaps: FrameGaps;
+  #lastFrameAtMs = 0;
+
   /** `startSeconds` is 0 for a recording that begins at once. */
   constructor(
     from: number,
     private readonly startSeconds: number,
     private readonly seconds: number | undefined,
+    rateHz: number,
   ) {
+    this.#gaps = new FrameGaps(1 / rateHz);
     this.resume(from);
+  }
+
+  /** Of a recording with a duration that ends now: the time in which frames should have come, and none did. */
+  get missingSeconds(): number {
+    if (this.seconds === undefined) return 0;
+    const silentSeconds = this.#overAtMs === 0 ? Number.POSITIVE_INFINITY : (now().ms - this.#lastFrameAtMs) / 1000;
+    return this.#gaps.missingSeconds(Math.min(this.seconds - this.elapsedSeconds, silentSeconds));
   }
 
   /** Whether it has a duration, and that has begun. */
@@ -75,11 +88,17 @@ export class RecordingSpan {
   }
 
   /** The duration counts from the first frame. */
-  #isInTime({ timeSeconds }: Slot, seconds: number): boolean {
-    if (Number.isNaN(this.#firstSeconds)) this.#firstSeconds = timeSeconds;
-    this.elapsedSeconds = timeSeconds - this.#firstSeconds;
-    const isInTime = this.elapsedSeconds < seconds - TIME_TOLERANCE_SECONDS || !this.isTimed;
-    this.#overAtMs = isInTime ? now().ms + 1000 * Math.min(seconds, seconds - this.elapsedSeconds) + GRACE_MS : 0;
-    return isInTime;
+  #isInTime(slot: Slot, seconds: number): boolean {
+    if (Number.isNaN(this.#firstSeconds)) this.#firstSeconds = slot.timeSeconds;
+    const elapsedSeconds = slot.timeSeconds - this.#firstSeconds;
+    if (elapsedSeconds >= seconds - TIME_TOLERANCE_SECONDS && this.isTimed) {
+      this.#overAtMs = 0;
+      return false;
+    }
+    this.elapsedSeconds = elapsedSeconds;
+    this.#gaps.add(slot);
+    this.#lastFrameAtMs = now().ms;
+    this.#overAtMs = this.#lastFrameAtMs + 1000 * Math.min(seconds, seconds - elapsedSeconds) + GRACE_MS;
+    return true;
   }
 }

@@ -34,7 +34,7 @@ export class FitsFile {
   /** The header of the image, and before it that of the primary HDU if that is another. */
   get headers(): Header[] {
     const [primary] = this.#first.index === 0 ? [] : readHdus(this.#source);
-    return [...(primary ? [primary.header] : []), ...(this.#isMef ? [] : [this.#first.header])];
+    return [...(primary ? [primary.header] : []), this.#first.header];
   }
 
   /** They read through this file, and are not to be closed. */

@@ -5,7 +5,7 @@ import { TiledImage } from "../compression/tiled-image.js";
 import { openUnwrapped } from "../compression/wrappers.js";
 import { FRAME_NAME } from "../frames-table.js";
 import { axesOf, bitpixOf, type Hdu, productOf, readHdus } from "../hdu.js";
-import type { Header } from "../header.js";
+import { Header } from "../header.js";
 import { exactTypeOf, fromFitsOrder, pixelTypeOf, type Scaling, scaleInPlace, scalingOf } from "../pixel-format.js";
 import type { ByteSource } from "./byte-source.js";
 
@@ -65,6 +65,12 @@ export class FitsImage implements FrameShape {
     this.#stored = isTiled
       ? new TiledImage(source, hdu, axes, this.#scaling)
       : plainPlanes(source, hdu.dataPosition, this.#storedPlaneBytes, isFirst);
+  }
+
+  /** Its own header, and behind that the primary one, where programs put what is true of all their extensions. */
+  get fullHeader(): Header {
+    const [primary] = this.hduIndex === 0 ? [] : readHdus(this.source);
+    return primary ? new Header([...this.header.cards, ...primary.header.cards]) : this.header;
   }
 
   /** What to tell the user if undefined pixels cannot be told from data. */

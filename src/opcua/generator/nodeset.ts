@@ -107,7 +107,8 @@ function valueOfType(type: ScalarType | "ListOfExtensionObject", content: string
 
 function encodeValue({ type, value }: VariableSpec): string | string[] | undefined {
   // A standard node that was given another type keeps the engine's number, which the server wraps like this.
-  const text = formatValue(typeof value === "number" ? wrapToType(type, value) : value);
+  const text =
+    value instanceof Date ? value.toJSON() : formatValue(typeof value === "number" ? wrapToType(type, value) : value);
   switch (type) {
     case "ByteString":
       return Buffer.from(value as Uint8Array).toString("base64");

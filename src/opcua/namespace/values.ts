@@ -1,4 +1,5 @@
 import { ArgumentError } from "../../base/errors.js";
+import { isNullTime, NULL_TIME_MS } from "../../base/input/iso-time.js";
 import { parseBoolean, parseNumber } from "../../base/input/schema.js";
 import type { Value } from "../../plugin/bindings.js";
 import {
@@ -66,8 +67,7 @@ export const SCALAR_TYPES = [
   ...Object.keys(TEXT_TYPES),
 ] as ScalarType[];
 
-/** OPC UA's DateTime begins in 1601, and takes any time after 9999 to mean "never". */
-const EARLIEST_TIME = Date.UTC(1601, 0, 1);
+/** OPC UA takes any time after 9999 to mean "never". */
 const LATEST_TIME = Date.UTC(9999, 11, 31, 23, 59, 59);
 
 const EXAMPLES: Partial<Record<ScalarType, string>> = {
@@ -109,13 +109,14 @@ export function isText(type: ScalarType): type is keyof typeof TEXT_TYPES {
 
 export function zeroOf(type: ScalarType): Value {
   if (isText(type)) return TEXT_TYPES[type].zero;
-  if (type === "DateTime") return new Date(EARLIEST_TIME);
+  if (type === "DateTime") return new Date(NULL_TIME_MS);
   if (type === "ByteString") return new Uint8Array();
   return type === "Boolean" ? false : fitValue({ type }, 0);
 }
 
-/** The text that `parseValue` reads back: a time in ISO 8601, and bytes in hexadecimal. */
+/** The text that `parseValue` reads back: a time in ISO 8601 or as nothing if it is null, and bytes in hexadecimal. */
 export function formatValue(value: Value): string {
+  if (isNullTime(value)) return "";
   if (value instanceof Date) return value.toJSON() ?? String(value);
   return value instanceof Uint8Array ? Buffer.from(value).toString("hex") : String(value);
 }
@@ -158,6 +159,7 @@ export function fitValue(rules: ValueRules, value: unknown): Value {
 /** The value that a person typed, as the node holds it. */
 export function parseValue(rules: ValueRules, text: string): Value {
   if (isText(rules.type)) return fitValue(rules, text);
+  if (rules.type === "DateTime" && text === "") return zeroOf("DateTime");
   if (rules.type === "DateTime") return fitValue(rules, parseTime(text) ?? text);
   if (rules.type === "ByteString") return fitValue(rules, parseHex(text) ?? text);
   if (rules.type === "StatusCode" && /^0x[0-9a-f]+$/i.test(text)) return fitValue(rules, Number(text));
@@ -168,7 +170,7 @@ export function parseValue(rules: ValueRules, text: string): Value {
 }
 
 function fitTime(time: Date): Date {
-  if (time.getTime() >= EARLIEST_TIME && time.getTime() <= LATEST_TIME) return new Date(time);
+  if (time.getTime() >= NULL_TIME_MS && time.getTime() <= LATEST_TIME) return new Date(time);
   throw new ValueError("range", `${formatValue(time)} is not within the years 1601 to 9999`);
 }
 

@@ -5,6 +5,7 @@ import {
   type CallMethodRequest,
   DataType,
   DataValue,
+  type ISessionContext,
   type LocalizedText,
   NodeId,
   type StatusCode,
@@ -13,6 +14,7 @@ import {
   type UAObject,
   type UAVariable,
 } from "../node-opcua.js";
+import { isRefresh, refresh } from "./refresh.js";
 
 /** OPC UA's severity, from 1 to 1000, by priority. */
 const SEVERITIES = [100, 300, 500, 700, 900];
@@ -70,10 +72,14 @@ export class Conditions {
    * Serves a call of a condition's method, or gives undefined for any other call. node-opcua's own methods would keep
    * a state beside the alarm's, drop an active alarm from refreshes once it is acknowledged, and shelve without an event.
    */
-  call({ objectId, methodId, inputArguments }: CallMethodRequest, user: string): StatusCode | undefined {
+  call(request: CallMethodRequest, context: ISessionContext): StatusCode | undefined {
+    const { objectId, methodId, inputArguments } = request;
+    if (isRefresh(methodId))
+      return refresh(request, context, this.addressSpace.rootFolder.objects.server, () => this.#resend());
     const condition = this.#byNodeId.get(objectId.toString());
     const method = this.addressSpace.findNode(methodId)?.browseName.name;
-    if (!condition || method?.startsWith("ConditionRefresh")) return undefined;
+    if (!condition) return undefined;
+    const user = context.getUserName();
     const [first, second] = inputArguments ?? [];
     if (method === "Acknowledge" || method === "AddComment") {
       if (first?.dataType !== DataType.ByteString || second?.dataType !== DataType.LocalizedText)
@@ -95,6 +101,11 @@ export class Conditions {
   close(): void {
     this.#isClosed = true;
     clearTimeout(this.#timer);
+  }
+
+  #resend(): void {
+    for (const { node, status } of this.#conditions.values())
+      if (needsAttention(status)) node.raiseConditionEvent(node.currentBranch(), false);
   }
 
   #comment(

@@ -23,15 +23,14 @@ import { interceptCalls, interceptReads, interceptWrites } from "../patches/serv
 import { fromVariant, toVariant } from "../variants.js";
 import type { RefusalListener } from "./address-space.js";
 import { callerOf } from "./callers.js";
+import { isRefresh } from "./refresh.js";
 
 const OBSERVERS_ONLY_READ = "an observer may only read";
-/** ConditionRefresh and ConditionRefresh2, with which an alarm client asks for the alarms that it has missed. */
-const REFRESH_METHODS = ["ns=0;i=3875", "ns=0;i=12912"];
 
 export interface RequestOptions {
   nodeOf(nodeId: NodeId): LiveNode | undefined;
   /** Serves a call of an alarm condition's method, or gives undefined for any other call. */
-  callCondition(call: CallMethodRequest, user: string): StatusCode | undefined;
+  callCondition(call: CallMethodRequest, context: ISessionContext): StatusCode | undefined;
   /** Without one, everyone is an operator. */
   gatekeeper: Gatekeeper | undefined;
   /** Hears of each request that is refused before it reaches its node. */
@@ -91,7 +90,7 @@ export function checkRequests(server: OPCUAServer, options: RequestOptions): voi
     gatekeeper !== undefined && gatekeeper.roleOf(context.getUserName()) !== "operator";
   const mayObserve = (methodId: NodeId): boolean => {
     const node = nodeOf(methodId);
-    return node?.kind === "method" ? node.isOpenToObservers === true : REFRESH_METHODS.includes(methodId.toString());
+    return node?.kind === "method" ? node.isOpenToObservers === true : isRefresh(methodId);
   };
 
   interceptWrites(server, (context, writes, next) => {
@@ -114,7 +113,7 @@ export function checkRequests(server: OPCUAServer, options: RequestOptions): voi
       const isDenied = isObserver(context) && !mayObserve(call.methodId);
       const reason = isDenied ? OBSERVERS_ONLY_READ : node?.kind === "method" && fitArguments(node, call);
       if (node && reason) onRefusal(node.path, reason, callerOf(context));
-      const statusCode = isDenied ? StatusCodes.BadUserAccessDenied : callCondition(call, context.getUserName());
+      const statusCode = isDenied ? StatusCodes.BadUserAccessDenied : callCondition(call, context);
       return statusCode && { statusCode };
     });
     return answerRest(calls, answers, next);

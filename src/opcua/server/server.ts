@@ -100,7 +100,7 @@ export class UaServer {
   ) {
     checkRequests(server, {
       nodeOf: (nodeId) => nodes.nodeOf(nodeId),
-      callCondition: (call, user) => this.#conditions?.call(call, user),
+      callCondition: (call, context) => this.#conditions?.call(call, context),
       gatekeeper: options.gatekeeper,
       onRefusal: options.onRefusal,
     });

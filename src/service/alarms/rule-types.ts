@@ -3,6 +3,7 @@
 import { messageOf } from "../../base/errors.js";
 import { compileRegex, type LinearRegex } from "../../base/input/regex.js";
 import { InputError, parseBoolean, parseInput, parseNumber } from "../../base/input/schema.js";
+import { shortened } from "../../base/logger.js";
 import { MAX_PRIORITY } from "../../base/protocol/alarm-status.js";
 import { z } from "../../base/zod.js";
 import { formatValue, isNumeric, isText, type ScalarType, type Value } from "../../opcua/namespace/values.js";
@@ -33,7 +34,7 @@ const limit = z.number().optional();
 const minMax = common.extend({ lowOn: limit, lowOff: limit, highOn: limit, highOff: limit });
 
 function quoted(value: Value): string {
-  return JSON.stringify(formatValue(value).slice(0, MAX_TEXT_SHOWN));
+  return JSON.stringify(shortened(formatValue(value), MAX_TEXT_SHOWN));
 }
 
 function limitJudge(limits: z.output<typeof minMax>): Judge {

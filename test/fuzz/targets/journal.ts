@@ -37,7 +37,7 @@ export default async function journal(dice: Dice, scratch: string): Promise<Verd
   const harm = dice.pick(["none", "cut", "head", "head", "header"]);
   const version = dice.pick([1, 2]);
 
-  const header = primaryHeader({ ...file, frames: 0 }, 0);
+  const header = primaryHeader({ ...file, frames: 0 }, cards, 0);
   const extension =
     format === "MEF" ? [encodeHeader([formatCard("XTENSION", "IMAGE"), ...imageCards(shape, undefined)])] : [];
   const data = dice.list(frames, frames, () =>

@@ -1,15 +1,15 @@
 import { type Geometry, type Position, toChip } from "../../../base/geometry.js";
 import type { FrameHeader, Tile } from "../../../frames/frame-message.js";
 
-const PIXEL_TYPES = {
-  uint8: [Uint8Array, 2 ** 8 - 1],
-  int8: [Int8Array, 2 ** 7 - 1],
-  uint16: [Uint16Array, 2 ** 16 - 1],
-  int16: [Int16Array, 2 ** 15 - 1],
-  uint32: [Uint32Array, 2 ** 32 - 1],
-  int32: [Int32Array, 2 ** 31 - 1],
-  float32: [Float32Array, Number.POSITIVE_INFINITY],
-  float64: [Float64Array, Number.POSITIVE_INFINITY],
+const ARRAY_TYPES = {
+  uint8: Uint8Array,
+  int8: Int8Array,
+  uint16: Uint16Array,
+  int16: Int16Array,
+  uint32: Uint32Array,
+  int32: Int32Array,
+  float32: Float32Array,
+  float64: Float64Array,
 } as const satisfies Record<FrameHeader["pixelType"], unknown>;
 
 /** A tile with its pixels, of which it has `columns` x `rows`. */
@@ -43,15 +43,11 @@ export function decodeFrame(message: ArrayBuffer): Frame {
   const pictures = tiles.map((tile) => {
     const columns = Math.ceil(tile.width / tile.step);
     const rows = Math.ceil(tile.height / tile.step);
-    const pixels = new PIXEL_TYPES[header.pixelType][0](message, start, columns * rows);
+    const pixels = new ARRAY_TYPES[header.pixelType](message, start, columns * rows);
     start += pixels.byteLength;
     return { ...tile, columns, rows, pixels };
   });
   return { ...header, orientation, pictures };
-}
-
-export function typeLimitOf({ pixelType }: Frame): number {
-  return PIXEL_TYPES[pixelType][1];
 }
 
 export function nearestPixel({ width, height }: Frame, { x, y }: Point): Point {

@@ -5,7 +5,7 @@ import { byId, freshContext, setText } from "../../../web/page/dom.js";
 import type { Update, ViewRequest } from "../../site/protocol.js";
 import { formatAge, Pulse } from "../freshness.js";
 import { nodeOf, numberOf } from "../model.js";
-import { exactValueAt, type Frame, isInside, nearestPixel, type Point, typeLimitOf, windowBetween } from "./frame.js";
+import { exactValueAt, type Frame, isInside, nearestPixel, type Point, windowBetween } from "./frame.js";
 import { Levels } from "./levels.js";
 import { drawOverlays, Pen } from "./overlays.js";
 import type { Scene } from "./scene.js";
@@ -51,7 +51,7 @@ export class ImageView {
     this.frame = frame;
     this.viewport.setFrameSize(frame.width, frame.height);
     const declared = this.scene.stars.map((recipe) => numberOf(recipe, recipe.view.star.saturation, this.scene.values));
-    this.#levels.paint(frame, declared.find(Number.isFinite) ?? typeLimitOf(frame));
+    this.#levels.paint(frame, declared.find(Number.isFinite) ?? frame.saturationAdu ?? Number.NaN);
     setText(byId("frame-info"), `Frame ${frame.number} · ${frame.width} × ${frame.height} · ${frame.pixelType}`);
     byId("no-image").hidden = true;
     byId("snapshot").hidden = false;

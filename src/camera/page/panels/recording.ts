@@ -16,9 +16,10 @@ function record(): Promise<unknown> {
 }
 
 function summaryOf(recording: RecStatus): string {
-  const { status, framesProcessed, framesRemaining, remainingTime, paused, starved } = recording;
+  const { status, framesProcessed, framesRemaining, remainingTime, paused, starved, secondsMissing } = recording;
   const frames = `${framesProcessed}${framesRemaining > 0 ? ` of ${framesProcessed + framesRemaining}` : ""} frames`;
-  if (status !== "Active") return `${status}: ${frames}`;
+  if (status !== "Active")
+    return `${status}: ${frames}${secondsMissing > 0 ? `, ${secondsMissing.toFixed(1)} s missing` : ""}`;
   if (paused || starved) return `${paused ? "Paused" : "Waiting for frames"}: ${frames}`;
   return `Recording: ${frames}${remainingTime > 0 ? `, ${Math.ceil(remainingTime)} s left` : ""}`;
 }

@@ -102,6 +102,7 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
     this.#output = output;
     output.describeAs(input);
     output.reshape(width, height, pixelType);
+    if (this.plugin.outputUnit !== "input") output.saturationAdu = Number.NaN;
     for (let column = 0; column < firstColumn; column++) output.results[column] = input.results[column];
     return output;
   }

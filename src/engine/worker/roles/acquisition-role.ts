@@ -96,9 +96,10 @@ export default class AcquisitionRole implements Role, AcquisitionCommands {
   attach(layout: PoolLayout, queues: QueueData[], followed: FollowedQueue[], counters: Float64Array): void {
     const { arena } = this.link;
     const pool = new FramePool(arena, layout);
-    const { numbersFrames, readout } = this.#adapter;
+    const { numbersFrames, readout, spec } = this.#adapter;
+    const fanOut = new FanOut(queues, pool);
     this.#attached = {
-      source: new FrameSource(arena.kernels, pool, new FanOut(queues, pool), counters, numbersFrames, readout),
+      source: new FrameSource(arena.kernels, pool, fanOut, counters, numbersFrames, spec.saturationAdu, readout),
       outcomes: new FrameOutcomes(followed, pool, counters),
     };
     this.#showTriggered(this.#isTriggered);

@@ -58,6 +58,7 @@ export default class ActionRole implements Role, ActionCommands {
       sleep,
       arena,
       frames: (count) => this.#frames(new FrameTap(tap), pool, count),
+      unit: request.unit,
       newFilePath: (label, extension) => newFilePath(request, label, extension),
     });
     return outcome ?? {};

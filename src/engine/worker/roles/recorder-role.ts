@@ -48,7 +48,8 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
   #failure: string | undefined;
   #lastNumber = Number.NaN;
   #hasSharedFrames = false;
-  #span = new RecordingSpan(0, 0, undefined);
+  #isReplayed = false;
+  #span = new RecordingSpan(0, 0, undefined, 1);
   #provenance = new ProvenanceLog([], () => {});
   #closeAtMs = 0;
 
@@ -62,7 +63,7 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
     from: number,
     progress: Float64Array,
   ): Promise<RecordingEstimate> {
-    const span = new RecordingSpan(from, startSeconds, request.seconds);
+    const span = new RecordingSpan(from, startSeconds, request.seconds, request.rateHz);
     const recording = {
       ...request,
       isAborted: false,
@@ -153,6 +154,7 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
 
   protected override host(index: number, spec: PublisherSpec, input: StageInput): Promise<HostedPublisher> {
     this.#hasSharedFrames = spec.hasSharedFrames === true;
+    this.#isReplayed = spec.isReplayed === true;
     this.#provenance = new ProvenanceLog(input.columns, () => this.link.sleep(0));
     return super.host(index, spec, input);
   }
@@ -196,6 +198,7 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
   }
 
   #enter(phase: Phase): void {
+    if (this.#phase === "recording") this.#progress[PROGRESS.missingSeconds] = this.#span.missingSeconds;
     this.#phase = phase;
     this.updateGate();
   }
@@ -228,7 +231,7 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
     const slot = inbox.take();
     if (!slot) return false;
     if (this.#phase === "waiting" && slot.timeSeconds >= this.#startSeconds) this.#trigger();
-    if (this.#isWriting && !this.#span.takes(slot, this.#historyLength > 0)) {
+    if (this.#isWriting && !this.#span.takes(slot, this.#historyLength > 0 || this.#isReplayed)) {
       this.counters[STAGE.consumed]++;
     } else {
       this.#held.add(slot);
