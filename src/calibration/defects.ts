@@ -15,6 +15,7 @@ const NOISE_REACH = 24;
 class Line {
   readonly values: Float64Array;
   readonly #maxWidth: number;
+  readonly #rises = new Float64Array(2 * SLOPE_REACH + 1);
 
   constructor(
     length: number,
@@ -28,7 +29,7 @@ class Line {
   *defects(): Generator<[start: number, end: number]> {
     const { values } = this;
     for (let start = 1; start < values.length; start++) {
-      if (!(Math.abs(values[start] - values[start - 1]) > this.limitAdu) || !this.#isSharp(start)) continue;
+      if (!(Math.abs(this.#riseAt(start)) > this.limitAdu) || !this.#isSharp(start)) continue;
       const end = this.#endOf(start);
       if (end === undefined) continue;
       yield [start, end];
@@ -36,16 +37,21 @@ class Line {
     }
   }
 
-  #around(index: number, reach: number, of: (index: number) => number, first = 0): number {
-    const from = Math.max(first, Math.min(index - reach, this.values.length - 2 * reach - 1));
-    const length = Math.min(2 * reach + 1, this.values.length - from);
-    return medianOf(Array.from({ length }, (_, each) => of(from + each)));
+  #riseAt(index: number): number {
+    return this.values[index] - this.values[index - 1];
   }
 
-  readonly #riseAt = (index: number): number => this.values[index] - this.values[index - 1];
+  /** The first of so many places around the index, moved so that they all lie from `first` to the line's end. */
+  #windowAt(index: number, reach: number, first: number): number {
+    return Math.max(first, Math.min(index - reach, this.values.length - 2 * reach - 1));
+  }
 
   #slopeAt(index: number): number {
-    return this.values.length > 2 * SLOPE_REACH ? this.#around(index, SLOPE_REACH, this.#riseAt, 1) : 0;
+    const rises = this.#rises;
+    if (this.values.length <= rises.length) return 0;
+    const from = this.#windowAt(index, SLOPE_REACH, 1);
+    for (let each = 0; each < rises.length; each++) rises[each] = this.#riseAt(from + each);
+    return rises.sort()[SLOPE_REACH];
   }
 
   /** A glow brings both a slope and noise of its own. */
@@ -53,29 +59,41 @@ class Line {
     const slope = this.#slopeAt(index);
     const step = Math.abs(this.#riseAt(index) - slope) - Math.abs(slope);
     if (step <= this.limitAdu || this.values.length <= NOISE_REACH) return step > this.limitAdu;
-    const bend = (each: number): number => Math.abs(this.#riseAt(each) - this.#riseAt(each - 1));
-    return step > (BAD_SIGMAS * SIGMA_PER_MAD * this.#around(index, NOISE_REACH, bend, 2)) / Math.sqrt(6);
+    // The median second difference tells the noise, whatever the slope. Counting spares sorting them.
+    const quietBend = (step * Math.sqrt(6)) / (BAD_SIGMAS * SIGMA_PER_MAD);
+    const from = this.#windowAt(index, NOISE_REACH, 2);
+    const count = Math.min(2 * NOISE_REACH + 1, this.values.length - from);
+    let quiet = 0;
+    for (let each = from; each < from + count; each++)
+      if (Math.abs(this.#riseAt(each) - this.#riseAt(each - 1)) < quietBend) quiet++;
+    return 2 * quiet > count;
   }
 
-  /** Undefined unless the values come back within a defect's width, or the line ends there. */
+  /** Undefined unless the values step back within a defect's width, or the line ends there. */
   #endOf(start: number): number | undefined {
-    const { values, limitAdu } = this;
-    const slope = this.#slopeAt(start);
-    const sign = Math.sign(this.#riseAt(start) - slope);
-    const last = Math.min(values.length - 1, start + this.#maxWidth);
-    let level = 0;
-    let peak = 0;
-    let end = start;
-    for (; end <= last; end++) {
-      level += sign * (this.#riseAt(end) - this.#slopeAt(end));
-      peak = Math.max(peak, level);
-      if (level < Math.max(limitAdu / 2, peak / 4)) break;
+    const { values } = this;
+    const before = this.#slopeAt(start - SLOPE_REACH - 1);
+    const slope = Math.abs(before) > this.limitAdu / 4 ? before : 0;
+    const step = this.#riseAt(start) - slope;
+    /** 0 for a pixel that goes on as those before the step, and 1 for one like the first behind it. */
+    const shareAt = (index: number): number => (values[index] - values[start - 1] - slope * (index - start + 1)) / step;
+    let end = start + 1;
+    let hasStepBack = false;
+    for (; end < values.length && end - start <= this.#maxWidth; end++) {
+      hasStepBack ||= this.#riseAt(end) * step < 0 && this.#isSharp(end);
+      if (shareAt(end) < 0.5) break;
     }
-    if (end - start > this.#maxWidth) return undefined;
-    if (end === start + 1 && Math.abs(slope) > limitAdu / BAD_SIGMAS) return end;
-    // The good pixels between two defects begin and end with a step too, but are at the level of the rest.
-    const usual = this.#around(start, 2 * MAX_WIDTH_PIXELS, (each) => values[each]);
-    return sign * (medianOf([...values.subarray(start, end)]) - usual) > limitAdu / 2 ? end : undefined;
+    if (end - start > this.#maxWidth || (end < values.length && !(hasStepBack && shareAt(end) > -0.5)))
+      return undefined;
+    // The good pixels between two defects begin and end with a step too, but more like them lie beyond.
+    const isFlank = (from: number, until: number): boolean => {
+      let lead = 0;
+      for (let index = Math.max(0, from); index < Math.min(values.length, until); index++)
+        lead += shareAt(index) < 0.5 ? 1 : -1;
+      return lead >= 0;
+    };
+    const flank = end - start + 2;
+    return isFlank(start - flank, start) && isFlank(end, end + flank) ? end : undefined;
   }
 }
 

@@ -34,7 +34,7 @@ async function merge(sources, target = {}) {
   expectValidFits(join(folder, "out.fits"));
   return python(
     folder,
-    'show({hdu.name: {key: hdu.header[key] for key in hdu.header} for hdu in fits.open("out.fits")})',
+    'show({hdu.name.upper(): {key: hdu.header[key] for key in hdu.header} for hdu in fits.open("out.fits")})',
   );
 }
 

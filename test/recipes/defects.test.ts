@@ -54,6 +54,13 @@ it.for(Object.keys(GLOWS))("with %s, defects of ordinary shapes are mapped, hot 
   expect(found.filter(({ missed, wrong }) => missed + wrong > 0)).toEqual([]);
 });
 
+it("a round cluster whose pixels fade towards its edge is mapped", () => {
+  const excessAt = (index) => 2000 * Math.exp(-(((index % 160) - 80) ** 2 + (Math.floor(index / 160) - 60) ** 2) / 3);
+  const dark = Float32Array.from({ length: 160 * 120 }, (_, index) => 1000 + excessAt(index));
+  const mapped = [...findBadPixels(dark, SIZE, 5)];
+  expect(mapped.filter((isBad, index) => (isBad ? excessAt(index) < 10 : excessAt(index) > 200))).toEqual([]);
+});
+
 it("a faint wide column is mapped too", () => {
   expect(errorsWith(GLOWS["no glow"], DEFECTS["a column three pixels wide"], 50)).toEqual({ missed: 0, wrong: 0 });
 });
