@@ -81,7 +81,7 @@ show({"names": [f"{hdu.header.get('EXTNAME')} {hdu.ver}" for hdu in hdus[1:]], "
     ...["tables 2", "tables.HEAP 2", "tables.HDU2 2", "tables.SCI 5", "tables.SCI 6"],
   ]);
   expect(found.keys.join()).toBe(
-    "SIMPLE,BITPIX,NAXIS,EXTEND,LONGSTRN,ARCFILE,ORIGFILE,DATE,OBJECT,INSTRUME,EQUINOX,ESO DPR TYPE,ESO OBS ID,ESO DET GAIN,HISTORY,DATASUM,CHECKSUM",
+    "SIMPLE,BITPIX,NAXIS,EXTEND,LONGSTRN,ARCFILE,ORIGFILE,DATE,OBJECT,INSTRUME,ESO DPR TYPE,ESO OBS ID,ESO DET GAIN,HISTORY,DATASUM,CHECKSUM",
   );
   expect(found).toMatchObject({ objects: [...Array(2).fill("sky ".repeat(30).trim()), "tables"], unit: "adu" });
   expectOneLine(await merge(folder, sources), /out.fits exists already/);

@@ -78,7 +78,8 @@ it("with users, an observer only reads, strangers get nothing, and no password i
   expect([
     await conditionCall("ns=1;s=:alarms:disk_low:", "i=2948", []),
     await conditionCall("i=2782", "i=3875", [{ dataType: "UInt32", value: 1 }]),
-  ]).toEqual(["BadUserAccessDenied", "Good"]);
+    // A refresh is let through, as far as its subscription.
+  ]).toEqual(["BadUserAccessDenied", "BadSubscriptionIdInvalid"]);
   const rightsOf = async ({ session }) => {
     const { UserAccessLevel, AccessLevel, UserExecutable } = AttributeIds;
     const reads = [
