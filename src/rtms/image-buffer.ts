@@ -1,4 +1,7 @@
+import { MIB } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
+
+export const DEFAULT_MAX_IMAGE_BYTES = 256 * MIB;
 
 /** Where one image's pixels are put together. */
 export interface PixelBuffer {

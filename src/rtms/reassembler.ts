@@ -1,9 +1,8 @@
 import type { FrameShape } from "../base/pixels.js";
-import { MIB } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 import type { Sender } from "../udp/types.js";
 import { Packet } from "./codec.js";
-import { ImageBuffer, type PixelBuffer } from "./image-buffer.js";
+import { DEFAULT_MAX_IMAGE_BYTES, ImageBuffer, type PixelBuffer } from "./image-buffer.js";
 import { type LostImage, PartialImage, type ReceivedImage } from "./partial-image.js";
 import { SenderLock } from "./sender-lock.js";
 import { HISTORY, SampleSequence } from "./sequence.js";
@@ -15,7 +14,6 @@ const OPEN_IMAGES = 4;
 export const BUFFER_COUNT = OPEN_IMAGES + 1;
 /** After this much silence, an image that lacks packets will not get them. */
 export const GIVE_UP_MS = 1000;
-export const DEFAULT_MAX_IMAGE_BYTES = 256 * MIB;
 
 /** So many images in a row have to be lost before a cause is named. A single loss may have any cause. */
 const LOSSES_FOR_MTU = 2;

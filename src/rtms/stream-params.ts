@@ -1,8 +1,8 @@
 import { LOOPBACK } from "../base/hosts.js";
 import { MIB } from "../base/pixels.js";
 import { z } from "../base/zod.js";
-import { TRANSPORT_CHOICES } from "../udp/transport.js";
-import { DEFAULT_MAX_IMAGE_BYTES } from "./reassembler.js";
+import { TRANSPORT_CHOICES } from "../udp/types.js";
+import { DEFAULT_MAX_IMAGE_BYTES } from "./image-buffer.js";
 
 const DEFAULT_PORT = 59_000;
 

@@ -1,9 +1,14 @@
 import { bindProblemOf, messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import * as dgram from "./dgram.js";
-import type { ReceiverOptions, SenderOptions, TransportModule, UdpReceiver, UdpSender } from "./types.js";
-
-export const TRANSPORT_CHOICES = ["auto", "batched", "dgram"] as const;
+import type {
+  ReceiverOptions,
+  SenderOptions,
+  TRANSPORT_CHOICES,
+  TransportModule,
+  UdpReceiver,
+  UdpSender,
+} from "./types.js";
 
 export type TransportChoice = (typeof TRANSPORT_CHOICES)[number];
 

@@ -2,6 +2,8 @@ import type { Logger } from "../base/logger.js";
 import type { Arena } from "../kernels/arena.js";
 import type { DatagramBatch } from "./batch.js";
 
+export const TRANSPORT_CHOICES = ["auto", "batched", "dgram"] as const;
+
 type Transport = "batched" | "dgram";
 
 export interface UdpSender {

@@ -1,5 +1,6 @@
 // node:zlib streams only asynchronously, and a plane is read synchronously.
-import { Z_NO_FLUSH, Z_OK, Z_STREAM_END, ZStream, zlibInflate, zlibInflateInit2, zlibInflateReset } from "pako";
+import { createRequire } from "node:module";
+import type * as Pako from "pako";
 import { type ByteSource, hasTextAt } from "../input/byte-source.js";
 
 export const GZIP_MAGIC = "\x1f\x8b";
@@ -14,17 +15,19 @@ const GZIP_WINDOW_BITS = 15 + 16;
 export class GzipInflater {
   /** How many bytes have come out. */
   position = 0;
-  readonly #zlib = new ZStream();
+  /** Loaded only now, since every worker imports this module and few meet a gzip file. */
+  readonly #pako: typeof Pako = createRequire(import.meta.url)("pako");
+  readonly #zlib = new this.#pako.ZStream();
   #filePosition = 0;
   #hasEnded = false;
 
   constructor(private readonly file: ByteSource) {
     this.#zlib.input = new Uint8Array(INPUT_BYTES);
-    zlibInflateInit2(this.#zlib, GZIP_WINDOW_BITS);
+    this.#pako.zlibInflateInit2(this.#zlib, GZIP_WINDOW_BITS);
   }
 
   rewind(): void {
-    zlibInflateReset(this.#zlib);
+    this.#pako.zlibInflateReset(this.#zlib);
     this.#zlib.avail_in = 0;
     this.#filePosition = 0;
     this.#hasEnded = false;
@@ -40,9 +43,9 @@ export class GzipInflater {
     zlib.avail_out = target.length;
     while (zlib.avail_out > 0 && !this.#hasEnded) {
       if (zlib.avail_in === 0) this.#refill();
-      const status = zlibInflate(zlib, Z_NO_FLUSH);
-      if (status === Z_STREAM_END) this.#endMember();
-      else if (status !== Z_OK) throw new Error(`its gzip data is corrupt: ${zlib.msg}`);
+      const status = this.#pako.zlibInflate(zlib, this.#pako.Z_NO_FLUSH);
+      if (status === this.#pako.Z_STREAM_END) this.#endMember();
+      else if (status !== this.#pako.Z_OK) throw new Error(`its gzip data is corrupt: ${zlib.msg}`);
     }
     this.position += zlib.next_out;
     return zlib.next_out;
@@ -59,7 +62,8 @@ export class GzipInflater {
 
   /** As in gunzip, what follows a member is ignored unless it is another one: tapes pad with zeros. */
   #endMember(): void {
-    if (hasTextAt(this.file, this.#filePosition - this.#zlib.avail_in, GZIP_MAGIC)) zlibInflateReset(this.#zlib);
+    if (hasTextAt(this.file, this.#filePosition - this.#zlib.avail_in, GZIP_MAGIC))
+      this.#pako.zlibInflateReset(this.#zlib);
     else this.#hasEnded = true;
   }
 }
