@@ -15,17 +15,14 @@ const futex = libc.func(
 );
 
 // An address goes as a BigInt that was made once, so that a call allocates nothing.
-export const copyMemory: (to: bigint, from: bigint, bytes: number) => void = libc.func(
-  "void memcpy(uintptr_t to, uintptr_t from, size_t bytes)",
+const writeMemory = libc.func("int64_t pwrite(int fd, uintptr_t from, size_t bytes, int64_t offset)");
+const writeArray = libc.func("int64_t pwrite(int fd, void *from, size_t bytes, int64_t offset)");
+export const initSemaphore: (at: Uint8Array, isShared: 1, value: 0) => number = libc.func(
+  "int sem_init(void *at, int shared, unsigned int value)",
 );
-export const initSemaphore: (at: bigint, isShared: 1, value: 0) => number = libc.func(
-  "int sem_init(uintptr_t at, int shared, unsigned int value)",
-);
-export const postSemaphore: (at: bigint) => number = libc.func("int sem_post(uintptr_t at)");
 
 const READ_AND_WRITE = 3;
 const MAP_SHARED = 1;
-const MAP_POPULATE = 0x8000;
 const MAP_FAILED = 2n ** 64n - 1n;
 const SEEK_END = 2;
 const CLOCK_TAI = 11;
@@ -33,6 +30,8 @@ const SYS_FUTEX = process.arch === "arm64" ? 98 : 202;
 const FUTEX_WAIT = 0;
 /** Among other things it sets a second word, to the twelve bits from bit 12 of its last argument. */
 const FUTEX_WAKE_OP = 5;
+/** With this in that argument it adds the bits, and does not set them. */
+const FUTEX_OP_ADD = 1 << 28;
 /** A multiple of every page size. */
 const MAP_ALIGNMENT_BYTES = 65_536;
 
@@ -45,17 +44,11 @@ export function kernelTaiOffsetSeconds(): number {
   return Math.round(timespec[0] + timespec[2] / 1e9 - now().unixSeconds) | 0;
 }
 
-function map(descriptor: number, offset: number, bytes: number, flags: number): bigint {
-  const address = mmap(null, bytes, READ_AND_WRITE, MAP_SHARED | flags, descriptor, offset);
-  if (address === MAP_FAILED) throw systemError("mmap");
-  return address;
-}
-
 /**
- * One of glibc's semaphores in a file, for its only waiter. Its words are left to the kernel, which reports an error
- * where `sem_timedwait` would end the process because the file has been cut short.
+ * One of glibc's semaphores in a file. Its words are left to the kernel, which reports an error where `sem_post` or
+ * `sem_timedwait` would end the process because the file has been cut short.
  */
-export class OwnSemaphore {
+export class FileSemaphore {
   readonly #base: bigint;
   readonly #value: bigint;
   /** A post wakes nobody unless this word says that somebody waits. */
@@ -63,12 +56,17 @@ export class OwnSemaphore {
 
   constructor(descriptor: number, offset: number) {
     const within = offset % MAP_ALIGNMENT_BYTES;
-    this.#base = map(descriptor, offset - within, MAP_ALIGNMENT_BYTES, 0);
+    this.#base = mmap(null, MAP_ALIGNMENT_BYTES, READ_AND_WRITE, MAP_SHARED, descriptor, offset - within);
+    if (this.#base === MAP_FAILED) throw systemError("mmap");
     this.#value = this.#base + BigInt(within);
     this.#waiters = this.#base + BigInt(within + 4);
   }
 
-  /** Forgets the posts so far. */
+  post(): void {
+    futex(SYS_FUTEX, this.#value, FUTEX_WAKE_OP, 1, null, this.#value, FUTEX_OP_ADD | (1 << 12));
+  }
+
+  /** For its only waiter. It forgets the posts so far. */
   clear(): void {
     this.#set(this.#waiters, 1);
     this.#set(this.#value, 0);
@@ -90,41 +88,21 @@ export class OwnSemaphore {
   }
 }
 
-/** Claims the space now. On a full file system, writing to a mapped hole would end the process. */
+/** Claims the space now, so that no frame meets a full file system. */
 export function reserveFile(descriptor: number, bytes: number): void {
   const errorNumber = fallocate(descriptor, 0, bytes);
   if (errorNumber !== 0) throw systemError(`reserving ${bytes} bytes`, errorNumber);
 }
 
-/** A whole file in memory. None of its views may be used after `unmap`. */
-export class Mapping {
-  readonly bytes: Buffer;
-  readonly words: Uint32Array;
-  readonly #base: bigint;
+export function sizeOfFile(descriptor: number): number {
+  return lseek(descriptor, 0, SEEK_END);
+}
 
-  constructor(
-    private readonly descriptor: number,
-    fileBytes: number,
-  ) {
-    this.#base = map(descriptor, 0, fileBytes, MAP_POPULATE);
-    const memory = koffi.view(this.#base, fileBytes);
-    this.bytes = Buffer.from(memory);
-    this.words = new Uint32Array(memory);
-  }
-
-  /** Look at this before the memory: touching a part that somebody has cut off the file ends the process. */
-  get hasItsSize(): boolean {
-    return lseek(this.descriptor, 0, SEEK_END) === this.bytes.length;
-  }
-
-  /** The addresses of `count` things of `strideBytes` each. */
-  addressesOf(offset: number, count: number, strideBytes: number): bigint[] {
-    return Array.from({ length: count }, (_, index) => this.#base + BigInt(offset + index * strideBytes));
-  }
-
-  unmap(): void {
-    munmap(this.#base, this.bytes.length);
-  }
+/** Unlike Node's own write, it allocates nothing. `from` is a native address or an array. */
+export function writeAt(descriptor: number, from: bigint | Uint32Array, bytes: number, offset: number): void {
+  const written = (typeof from === "bigint" ? writeMemory : writeArray)(descriptor, from, bytes, offset);
+  if (written !== bytes)
+    throw written < 0 ? systemError("writing") : new Error(`only ${written} of ${bytes} bytes were written`);
 }
 
 /** Returns a function that gives the native address of a frame's pixels. A pool has few, so each is made once. */

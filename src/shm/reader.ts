@@ -15,7 +15,7 @@ import {
   type StreamKeyword,
   TIMESPEC_BYTES,
 } from "./layout.js";
-import { kernelTaiOffsetSeconds, OwnSemaphore } from "./linux.js";
+import { FileSemaphore, kernelTaiOffsetSeconds } from "./linux.js";
 
 /** How often a reader without a semaphore looks for a frame. */
 const POLL_MS = 0.2;
@@ -49,7 +49,7 @@ export class ShmReader {
   isIntact = true;
   readonly #file: OpenFile;
   readonly #identity: Uint32Array;
-  readonly #claim: { pidOffset: number; semaphore: OwnSemaphore } | undefined;
+  readonly #claim: { pidOffset: number; semaphore: FileSemaphore } | undefined;
   readonly #words = new Uint32Array(HEADER_BYTES / 4);
   readonly #timespec = new Uint32Array(TIMESPEC_BYTES / 4);
   /** The header at the last look. */
@@ -232,13 +232,13 @@ export class ShmReader {
     writeSync(this.#file.descriptor, Int32Array.of(pid), 0, 4, offset);
   }
 
-  #claimSemaphore(): { pidOffset: number; semaphore: OwnSemaphore } | undefined {
+  #claimSemaphore(): { pidOffset: number; semaphore: FileSemaphore } | undefined {
     const { semaphoreCount, readerPids, semaphores } = this.layout;
     const pids = new Int32Array(semaphoreCount);
     this.#read(pids, pids.byteLength, readerPids);
     const index = pids.findIndex((pid) => pid <= 0 || !existsSync(`/proc/${pid}`));
     if (index < 0 || !this.isIntact) return undefined;
-    const semaphore = new OwnSemaphore(this.#file.descriptor, semaphores + index * SEMAPHORE_BYTES);
+    const semaphore = new FileSemaphore(this.#file.descriptor, semaphores + index * SEMAPHORE_BYTES);
     this.#writePid(readerPids + 4 * index, process.pid);
     return { pidOffset: readerPids + 4 * index, semaphore };
   }

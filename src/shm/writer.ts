@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { closeSync, constants, fstatSync, linkSync, openSync, renameSync, rmSync } from "node:fs";
+import { closeSync, constants, fstatSync, linkSync, openSync, readSync, renameSync, rmSync, writeSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { now } from "../base/clock.js";
 import { codeOf, fileProblemOf, UserError } from "../base/errors.js";
@@ -11,6 +11,7 @@ import { isStillAt, type OpenFile } from "./files.js";
 import {
   describeFile,
   HEADER,
+  HEADER_BYTES,
   type Layout,
   ownLayoutOf,
   readLayout,
@@ -19,22 +20,25 @@ import {
   versionOf,
 } from "./layout.js";
 import {
-  copyMemory,
+  FileSemaphore,
   initSemaphore,
   kernelTaiOffsetSeconds,
-  Mapping,
   nativeAddressesIn,
-  postSemaphore,
   reserveFile,
+  sizeOfFile,
+  writeAt,
 } from "./linux.js";
 
 /** A semaphore that nobody waits on is posted no further than this. */
 const MAX_SEMAPHORE_VALUE = 10;
-/** The largest file whose bytes one view can hold. */
+/** One system call writes no more than this. */
+const MAX_FRAME_BYTES = 2 ** 31 - 4096;
+/** A new file is made in one buffer. */
 const MAX_FILE_BYTES = 2 ** 32 - 8;
 /** Indices into the header's 32-bit words. */
 const FRAME_COUNT = HEADER.frameCount / 4;
 const LAST_SLICE = HEADER.lastSlice / 4;
+const SET = Uint32Array.of(1);
 
 export interface WriterOptions {
   arena: Arena;
@@ -49,28 +53,39 @@ interface FrameToWrite extends FrameShape {
   readonly timeSeconds: number;
 }
 
-/** A claimed file, mapped. */
+/** A claimed file, open for writing. */
 interface Target {
   claim: OpenFile;
   descriptor: number;
   layout: Layout;
-  mapping: Mapping;
-  slices: bigint[];
-  semaphores: bigint[];
+  semaphores: FileSemaphore[];
+  /** Their words as they were last known. */
+  semaphoreWords: Uint32Array;
 }
 
-function mapTarget(claim: OpenFile, descriptor: number, layout: Layout): Target {
-  const mapping = new Mapping(descriptor, layout.fileBytes);
-  mapping.bytes.writeInt32LE(process.pid, HEADER.creatorPid);
-  const slices = mapping.addressesOf(layout.pixels, layout.depth, layout.frameBytes);
-  const semaphores = mapping.addressesOf(layout.semaphores, layout.semaphoreCount + 1, SEMAPHORE_BYTES);
-  return { claim, descriptor, layout, mapping, slices, semaphores };
+function targetOf(claim: OpenFile, descriptor: number, layout: Layout): Target {
+  writeSync(descriptor, Int32Array.of(process.pid), 0, 4, HEADER.creatorPid);
+  const length = layout.semaphoreCount + 1;
+  const semaphores = Array.from(
+    { length },
+    (_, index) => new FileSemaphore(descriptor, layout.semaphores + index * SEMAPHORE_BYTES),
+  );
+  const semaphoreWords = new Uint32Array((length * SEMAPHORE_BYTES) / 4).fill(MAX_SEMAPHORE_VALUE);
+  return { claim, descriptor, layout, semaphores, semaphoreWords };
 }
 
-/** Writes frames into a file of milk's shared memory. It never waits for a reader. */
+/**
+ * Writes frames into a file of milk's shared memory. It never waits for a reader. It writes by system calls, since a
+ * mapping would end the process if another program cut the file short during a frame.
+ */
 export class ShmWriter {
   #target: Target | undefined;
   readonly #nativeAddressOf: (frame: FrameToWrite) => bigint;
+  readonly #header = new Uint32Array(HEADER_BYTES / 4);
+  /** Views of the parts of that which change with each frame. */
+  readonly #acquisitionTime = this.#header.subarray(HEADER.acquisitionTime / 4);
+  readonly #writeTime = this.#header.subarray(HEADER.writeTime / 4);
+  readonly #counts = this.#header.subarray(FRAME_COUNT);
   /** The next time to write, in Unix seconds. V8 would allocate for a fraction that is passed by itself. */
   readonly #time = new Float64Array(1);
 
@@ -89,56 +104,81 @@ export class ShmWriter {
     }
   }
 
+  /** Each system call delays the readers, so the file is checked only after they have been woken. */
   write(frame: FrameToWrite): void {
-    if (!this.#fits(frame)) this.prepare(frame);
-    const { layout, mapping, slices, semaphores } = required(this.#target, "the stream");
-    const { words, bytes } = mapping;
-    const slice = words[FRAME_COUNT] === 0 && words[FRAME_COUNT + 1] === 0 ? 0 : (words[LAST_SLICE] + 1) % layout.depth;
-    // An exchange is a full barrier, so no reader can see new pixels before it sees the flag.
-    Atomics.exchange(bytes, HEADER.isWriting, 1);
-    copyMemory(slices[slice], this.#nativeAddressOf(frame), layout.frameBytes);
+    if (!this.#target || !isSameShape(frame, this.#target.layout)) this.prepare(frame);
+    this.#put(frame);
+    if (this.#fits(frame)) return;
+    this.prepare(frame);
+    this.#put(frame);
+  }
+
+  #put(frame: FrameToWrite): void {
+    const { descriptor, layout, semaphores, semaphoreWords } = required(this.#target, "the stream");
+    const header = this.#header;
+    const slice =
+      header[FRAME_COUNT] === 0 && header[FRAME_COUNT + 1] === 0 ? 0 : (header[LAST_SLICE] + 1) % layout.depth;
+    writeAt(descriptor, SET, 1, HEADER.isWriting);
+    writeAt(descriptor, this.#nativeAddressOf(frame), layout.frameBytes, layout.pixels + slice * layout.frameBytes);
     const taiOffsetSeconds = kernelTaiOffsetSeconds();
     this.#time[0] = frame.timeSeconds + taiOffsetSeconds;
-    this.#writeTime(words, HEADER.acquisitionTime);
-    if (layout.isRing) this.#writeTime(words, layout.acquisitionTimes + slice * TIMESPEC_BYTES);
+    this.#stamp(this.#acquisitionTime);
     this.#time[0] = now().unixSeconds + taiOffsetSeconds;
-    this.#writeTime(words, HEADER.writeTime);
-    if (layout.isRing) this.#writeTime(words, layout.writeTimes + slice * TIMESPEC_BYTES);
-    words[LAST_SLICE] = slice;
-    Atomics.add(words, FRAME_COUNT, 1);
-    if (words[FRAME_COUNT] === 0) words[FRAME_COUNT + 1]++;
-    if (layout.isRing) words.copyWithin(layout.counts / 4 + 2 * slice, FRAME_COUNT, FRAME_COUNT + 2);
-    Atomics.store(bytes, HEADER.isWriting, 0);
-    // A semaphore's value is its first word.
-    for (let index = 0; index < semaphores.length; index++) {
-      const value = Atomics.load(words, (layout.semaphores + index * SEMAPHORE_BYTES) / 4);
-      if (value < MAX_SEMAPHORE_VALUE) postSemaphore(semaphores[index]);
+    this.#stamp(this.#writeTime);
+    header[LAST_SLICE] = slice;
+    header[HEADER.isWriting / 4] &= ~0xff;
+    if (++header[FRAME_COUNT] === 2 ** 32) header[FRAME_COUNT + 1]++;
+    if (layout.isRing) {
+      writeAt(descriptor, this.#acquisitionTime, TIMESPEC_BYTES, layout.acquisitionTimes + slice * TIMESPEC_BYTES);
+      writeAt(descriptor, this.#writeTime, TIMESPEC_BYTES, layout.writeTimes + slice * TIMESPEC_BYTES);
+      writeAt(descriptor, this.#counts, 8, layout.counts + 8 * slice);
+    }
+    // From the times to the flag, with what lies between them as it was last read. The count and the flag share a cache line.
+    writeAt(descriptor, this.#acquisitionTime, HEADER.isWriting + 1 - HEADER.acquisitionTime, HEADER.acquisitionTime);
+    // A semaphore's value is its first word. Those that had room after the last frame are posted without a new look.
+    let posted = 0;
+    for (let look = 0; look < 2; look++) {
+      for (let index = 0; index < semaphores.length; index++) {
+        if (posted & (1 << index) || semaphoreWords[(index * SEMAPHORE_BYTES) / 4] >= MAX_SEMAPHORE_VALUE) continue;
+        semaphores[index].post();
+        semaphoreWords[(index * SEMAPHORE_BYTES) / 4]++;
+        posted |= 1 << index;
+      }
+      if (look === 0) readSync(descriptor, semaphoreWords, 0, semaphoreWords.byteLength, layout.semaphores);
     }
   }
 
   /** The file stays, so that readers go on when a writer comes back. */
   close(): void {
     if (!this.#target) return;
-    const { mapping, descriptor, claim } = this.#target;
+    const { semaphores, descriptor, claim } = this.#target;
     this.#target = undefined;
-    mapping.unmap();
+    for (const semaphore of semaphores) semaphore.close();
     closeSync(descriptor);
     closeSync(claim.descriptor);
   }
 
+  /** It also reads the header. A file that was cut short may have grown again under our writes, but has lost its version. */
   #fits(shape: FrameShape): boolean {
-    return this.#target !== undefined && isSameShape(shape, this.#target.layout) && this.#target.mapping.hasItsSize;
+    const target = this.#target;
+    if (!target || !isSameShape(shape, target.layout) || sizeOfFile(target.descriptor) !== target.layout.fileBytes)
+      return false;
+    return (
+      readSync(target.descriptor, this.#header, 0, HEADER_BYTES, 0) === HEADER_BYTES &&
+      this.#header[HEADER.version] !== 0
+    );
   }
 
-  #writeTime(words: Uint32Array, offset: number): void {
+  #stamp(timespec: Uint32Array): void {
     const seconds = Math.floor(this.#time[0]);
-    words[offset / 4] = seconds;
-    words[offset / 4 + 2] = (this.#time[0] - seconds) * 1e9;
+    timespec[0] = seconds;
+    timespec[2] = (this.#time[0] - seconds) * 1e9;
   }
 
   #open(layout: Layout): void {
     if (layout.fileBytes > MAX_FILE_BYTES)
       throw new UserError(`it would take ${describeBytes(layout.fileBytes)}, and the limit is 4 GiB; lower depth`);
+    if (layout.frameBytes > MAX_FRAME_BYTES) throw new UserError("a frame may have up to 2 GiB");
     const former = this.#target ? undefined : claimFile(this.options.path);
     let target: Target | undefined;
     try {
@@ -148,6 +188,7 @@ export class ShmWriter {
     }
     this.close();
     this.#target = target;
+    readSync(target.descriptor, this.#header, 0, HEADER_BYTES, 0);
   }
 
   /** Goes on in a file that an earlier writer left, if it is our own and just what we would make. */
@@ -158,7 +199,7 @@ export class ShmWriter {
     if (header[HEADER.isWriting] !== 0) return;
     try {
       if (!isDeepStrictEqual(readLayout(header, stats.size), layout)) return;
-      return mapTarget(claim, openSync(`/proc/self/fd/${claim.descriptor}`, "r+"), layout);
+      return targetOf(claim, openSync(`/proc/self/fd/${claim.descriptor}`, "r+"), layout);
     } catch {
       return;
     }
@@ -174,18 +215,29 @@ export class ShmWriter {
     try {
       reserveFile(descriptor, layout.fileBytes);
       claim = claimFile(draft) as OpenFile;
-      target = mapTarget(claim, descriptor, layout);
-      const { bytes, words } = target.mapping;
+      const bytes = Buffer.alloc(layout.fileBytes);
       describeFile(bytes, layout, name, fstatSync(descriptor, { bigint: true }).ino);
-      for (const semaphore of target.semaphores) initSemaphore(semaphore, 1, 0);
+      for (let index = 0; index <= layout.semaphoreCount; index++)
+        initSemaphore(bytes.subarray(layout.semaphores + index * SEMAPHORE_BYTES), 1, 0);
       this.#time[0] = now().unixSeconds + kernelTaiOffsetSeconds();
-      for (const offset of [HEADER.creationTime, HEADER.accessTime]) this.#writeTime(words, offset);
+      for (const offset of [HEADER.creationTime, HEADER.accessTime])
+        this.#stamp(new Uint32Array(bytes.buffer, offset, 4));
       bytes.write(version, HEADER.version);
+      // The pixels are zeros already, and their part of the buffer is never touched.
+      writeSync(descriptor, bytes.subarray(0, layout.pixels), 0, layout.pixels, 0);
+      writeSync(
+        descriptor,
+        bytes.subarray(layout.semaphores),
+        0,
+        layout.fileBytes - layout.semaphores,
+        layout.semaphores,
+      );
+      target = targetOf(claim, descriptor, layout);
       // Of two writers that both found the name free, a link fails for the second.
       (replaces ? renameSync : linkSync)(draft, path);
       return target;
     } catch (error) {
-      target?.mapping.unmap();
+      for (const semaphore of target?.semaphores ?? []) semaphore.close();
       if (claim) closeSync(claim.descriptor);
       closeSync(descriptor);
       throw codeOf(error) === "EEXIST" ? new UserError(`it has a writer already; ${RIVAL_ADVICE}`) : error;

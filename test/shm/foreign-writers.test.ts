@@ -86,3 +86,21 @@ writer = milk.Writer(path, 256, 256)`);
     .poll(() => python("writer.write(1)").then(() => camera.get("stat.nTotalFrameCounter")))
     .toBeGreaterThan(before);
 });
+
+it("the publisher outlives a program that cuts its file short again and again, and then makes a whole one", async () => {
+  const folder = scratchFolder();
+  const devices = [{ adapter: "simulator", width: 1024, height: 1024 }];
+  const processing = [{ workers: 0, publishers: stages({ shm: "shm" }) }];
+  const main = { shm: { folder, name: "cam", depth: 2 } };
+  const cwd = project({ "config.yaml": configOf(processing, { main }, { devices }) });
+  const { camera } = await startConfigured(cwd, ["--start"], { isProcess: true });
+  const python = pythonShell();
+  await python(`import os, time, envision_fgf
+path = "${join(folder, "cam.im.shm")}"
+for round in range(100):
+    os.truncate(path, (0, 384, 5000)[round % 3])
+    time.sleep(0.01)`);
+  expect(await camera.get("stat.sSubstate")).toBe("Acquisition");
+  const shape = "show(next(iter(envision_fgf.attach(path, timeout=30))).pixels.shape)";
+  await expect.poll(() => python(shape)).toEqual([1024, 1024]);
+});
