@@ -198,9 +198,15 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
   }
 
   #enter(phase: Phase): void {
-    if (this.#phase === "recording") this.#progress[PROGRESS.missingSeconds] = this.#span.missingSeconds;
+    if (this.#isWriting) this.#noteMissingTime();
     this.#phase = phase;
     this.updateGate();
+  }
+
+  /** At a stop, frames that seem to be missing may only be queued, so it looks again when the queue is empty. */
+  #noteMissingTime(): void {
+    const atStop = this.#phase === "stopping" ? this.#progress[PROGRESS.missingSeconds] : Number.POSITIVE_INFINITY;
+    this.#progress[PROGRESS.missingSeconds] = Math.min(atStop, this.#span.missingSeconds);
   }
 
   /** If it throws, the publisher is as it was between recordings. */
