@@ -112,6 +112,11 @@ export function ownLayoutOf({ width, height, pixelType }: FrameShape, depth: num
   return layoutOf({ width, height, pixelType, depth, isRing: depth > 1, ...counts });
 }
 
+/** Where a new file has its last word that is not zero. */
+export function lastMarkOf(layout: Layout): number {
+  return layout.traces + (layout.traceCount - 1) * TRACE.bytes + TRACE.semaphore;
+}
+
 /** Fills in a new file of zeros, except for its semaphores, its times and its version. */
 export function describeFile(file: Buffer, layout: Layout, name: string, inode: bigint): void {
   const { width, height, depth, isRing, semaphoreCount, traceCount } = layout;

@@ -13,6 +13,7 @@ import {
   HEADER,
   HEADER_BYTES,
   type Layout,
+  lastMarkOf,
   ownLayoutOf,
   readLayout,
   SEMAPHORE_BYTES,
@@ -86,6 +87,7 @@ export class ShmWriter {
   readonly #acquisitionTime = this.#header.subarray(HEADER.acquisitionTime / 4);
   readonly #writeTime = this.#header.subarray(HEADER.writeTime / 4);
   readonly #counts = this.#header.subarray(FRAME_COUNT);
+  readonly #lastMark = new Int32Array(1);
   /** The next time to write, in Unix seconds. V8 would allocate for a fraction that is passed by itself. */
   readonly #time = new Float64Array(1);
 
@@ -158,14 +160,17 @@ export class ShmWriter {
     closeSync(claim.descriptor);
   }
 
-  /** It also reads the header. A file that was cut short may have grown again under our writes, but has lost its version. */
+  /** It also reads the header. A file that was cut short may have grown again under our writes, but with zeros. */
   #fits(shape: FrameShape): boolean {
-    const target = this.#target;
-    if (!target || !isSameShape(shape, target.layout) || sizeOfFile(target.descriptor) !== target.layout.fileBytes)
-      return false;
+    if (!this.#target) return false;
+    const { descriptor, layout } = this.#target;
     return (
-      readSync(target.descriptor, this.#header, 0, HEADER_BYTES, 0) === HEADER_BYTES &&
-      this.#header[HEADER.version] !== 0
+      isSameShape(shape, layout) &&
+      sizeOfFile(descriptor) === layout.fileBytes &&
+      readSync(descriptor, this.#header, 0, HEADER_BYTES, 0) === HEADER_BYTES &&
+      this.#header[HEADER.version] !== 0 &&
+      readSync(descriptor, this.#lastMark, 0, 4, lastMarkOf(layout)) === 4 &&
+      this.#lastMark[0] !== 0
     );
   }
 

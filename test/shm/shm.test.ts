@@ -14,7 +14,9 @@ import { join } from "node:path";
 import { expect, it } from "vitest";
 import { PIXEL_TYPE_NAMES, PIXEL_TYPES } from "../../src/base/pixels.js";
 import { checkSettings } from "../../src/camera/check.js";
+import { Arena } from "../../src/kernels/arena.js";
 import { Logging } from "../../src/service/logging.js";
+import { ShmWriter } from "../../src/shm/writer.js";
 import { boot, configOf, loadSettings, plugin, project, stages } from "../support/application.js";
 import { expectValidFits, need, scratchFolder } from "../support/outside.js";
 import { start } from "../support/programs.js";
@@ -142,6 +144,23 @@ it("the publisher keeps its file through Reset, and makes a new one for a new wi
   }
   expect(counts("main.shm").failed).toBe(0);
   expect(readdirSync(shared)).toEqual(["cam.im.shm"]);
+});
+
+it("a ring that was cut short is made anew, also when its last slice lets it grow back to its size", async (context) => {
+  const [python, path] = [await milkShell(context), join(scratchFolder(), "cam.im.shm")];
+  const arena = new Arena();
+  const frame = { width: 64, height: 64, pixelType: "uint16", address: arena.allocate(8192), timeSeconds: 0 };
+  const writer = new ShmWriter({ arena, path, name: "cam", depth: 2, version: "2.00" });
+  context.onTestFinished(() => writer.close());
+  writer.write(frame);
+  for (const bytes of [384, 5000, statSync(path).size - 200]) {
+    truncateSync(path, bytes);
+    writer.write(frame);
+    expect(await python(`show(milk.Reader("${path}").describe())`)).toMatchObject({
+      cnt0: 1,
+      marks: Array(10).fill(-1),
+    });
+  }
 });
 
 it("the publisher follows the umask, and refuses a second writer and a link; --check touches nothing", async (context) => {
