@@ -14,3 +14,8 @@ export function isWildcard(host: string): boolean {
 export function hostInUrl(host: string): string {
   return host.includes(":") ? `[${host}]` : host;
 }
+
+/** The host of a URL, without the brackets of an IPv6 address. */
+export function hostOfUrl(url: string | URL): string {
+  return new URL(url).hostname.replace(/^\[|\]$/g, "");
+}

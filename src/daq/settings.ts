@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { ArgumentError } from "../base/errors.js";
-import { isLoopback } from "../base/hosts.js";
+import { hostOfUrl, isLoopback } from "../base/hosts.js";
 import { suggestion } from "../base/input/names.js";
 import { expandPath } from "../base/input/path-expansion.js";
 import { parseInput } from "../base/input/schema.js";
@@ -74,7 +74,7 @@ function checkHttpUrl(text: string, hasUser: boolean): string {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !["http:", "https:"].includes(url.protocol) || url.username || url.password)
     throw new Error("http_url looks like https://HOST:PORT, with no login");
-  if (hasUser && url.protocol === "http:" && !isLoopback(url.hostname.replace(/[[\]]/g, "")))
+  if (hasUser && url.protocol === "http:" && !isLoopback(hostOfUrl(url)))
     throw new Error("a password leaves this host only over https");
   return url.href.replace(/\/$/, "");
 }
@@ -131,7 +131,6 @@ export function settingsOfSource({ sources }: DaqSettings, name: string, givenUr
   if (!url) throw new ArgumentError(`it is not in the configuration${suggestion(name, [...sources.keys()])}`);
   const configured = [named, ...sources.values()].find((each) => each?.url === url);
   if (configured) return configured;
-  if (!isLoopback(new URL(url).hostname.replace(/[[\]]/g, "")))
-    throw new ArgumentError(`${url} is neither on loopback nor in the configuration`);
+  if (!isLoopback(hostOfUrl(url))) throw new ArgumentError(`${url} is neither on loopback nor in the configuration`);
   return { url, login: {}, keywords: named?.keywords ?? { fixedCards: [], live: [] } };
 }

@@ -3,7 +3,7 @@ import { isIP } from "node:net";
 import { checkServerIdentity, createSecureContext, type ConnectionOptions as TlsOptions } from "node:tls";
 import { type ConnectionOptions, credsAuthenticator, nkeyAuthenticator } from "@nats-io/transport-node";
 import { messageOf, UserError } from "../base/errors.js";
-import { isLoopback } from "../base/hosts.js";
+import { hostOfUrl, isLoopback } from "../base/hosts.js";
 import { readTextFile } from "../base/input/text-file.js";
 import type { ConnectionFiles } from "./params.js";
 
@@ -19,7 +19,7 @@ function loginOf(path: string): ConnectionOptions {
 
 /** The client does not tell Node which address it has dialled, and Node then expects the name localhost. */
 function identityCheckFor(servers: readonly string[]): TlsOptions["checkServerIdentity"] {
-  const hosts = servers.map((server) => new URL(server).hostname.replace(/^\[|\]$/g, ""));
+  const hosts = servers.map(hostOfUrl);
   return (host, certificate) => {
     const names = host === "localhost" ? [...hosts.filter(isIP), ...(hosts.some(isLoopback) ? [host] : [])] : [];
     const problems = (names.length > 0 ? names : [host]).map((name) => checkServerIdentity(name, certificate));

@@ -75,6 +75,20 @@ function targetOf(claim: OpenFile, descriptor: number, layout: Layout): Target {
   return { claim, descriptor, layout, semaphores, semaphoreWords };
 }
 
+/** Posts each semaphore that is not known to be full. `skipped` and the result have a bit for each semaphore. */
+function postWhereRoom({ semaphores, semaphoreWords }: Target, skipped: number): number {
+  let posted = 0;
+  for (let index = 0; index < semaphores.length; index++) {
+    // A semaphore's value is its first word.
+    const valueIndex = (index * SEMAPHORE_BYTES) / 4;
+    if (skipped & (1 << index) || semaphoreWords[valueIndex] >= MAX_SEMAPHORE_VALUE) continue;
+    semaphores[index].post();
+    semaphoreWords[valueIndex]++;
+    posted |= 1 << index;
+  }
+  return posted;
+}
+
 /**
  * Writes frames into a file of milk's shared memory. It never waits for a reader. It writes by system calls, since a
  * mapping would end the process if another program cut the file short during a frame.
@@ -83,7 +97,7 @@ export class ShmWriter {
   #target: Target | undefined;
   readonly #nativeAddressOf: (frame: FrameToWrite) => bigint;
   readonly #header = new Uint32Array(HEADER_BYTES / 4);
-  /** Views of the parts of that which change with each frame. */
+  /** Views of the header's fields that change with each frame. */
   readonly #acquisitionTime = this.#header.subarray(HEADER.acquisitionTime / 4);
   readonly #writeTime = this.#header.subarray(HEADER.writeTime / 4);
   readonly #counts = this.#header.subarray(FRAME_COUNT);
@@ -116,7 +130,8 @@ export class ShmWriter {
   }
 
   #put(frame: FrameToWrite): void {
-    const { descriptor, layout, semaphores, semaphoreWords } = required(this.#target, "the stream");
+    const target = required(this.#target, "the stream");
+    const { descriptor, layout, semaphoreWords } = target;
     const header = this.#header;
     const slice =
       header[FRAME_COUNT] === 0 && header[FRAME_COUNT + 1] === 0 ? 0 : (header[LAST_SLICE] + 1) % layout.depth;
@@ -135,19 +150,13 @@ export class ShmWriter {
       writeAt(descriptor, this.#writeTime, TIMESPEC_BYTES, layout.writeTimes + slice * TIMESPEC_BYTES);
       writeAt(descriptor, this.#counts, 8, layout.counts + 8 * slice);
     }
-    // From the times to the flag, with what lies between them as it was last read. The count and the flag share a cache line.
+    // One call writes the times and the counts, and clears the flag `isWriting`, which shares a cache line with the
+    // counts. The fields in between get the values that they had when the header was last read.
     writeAt(descriptor, this.#acquisitionTime, HEADER.isWriting + 1 - HEADER.acquisitionTime, HEADER.acquisitionTime);
-    // A semaphore's value is its first word. Those that had room after the last frame are posted without a new look.
-    let posted = 0;
-    for (let look = 0; look < 2; look++) {
-      for (let index = 0; index < semaphores.length; index++) {
-        if (posted & (1 << index) || semaphoreWords[(index * SEMAPHORE_BYTES) / 4] >= MAX_SEMAPHORE_VALUE) continue;
-        semaphores[index].post();
-        semaphoreWords[(index * SEMAPHORE_BYTES) / 4]++;
-        posted |= 1 << index;
-      }
-      if (look === 0) readSync(descriptor, semaphoreWords, 0, semaphoreWords.byteLength, layout.semaphores);
-    }
+    // Readers whose semaphores had room after the last frame are woken first, without the delay of reading the values.
+    const posted = postWhereRoom(target, 0);
+    readSync(descriptor, semaphoreWords, 0, semaphoreWords.byteLength, layout.semaphores);
+    postWhereRoom(target, posted);
   }
 
   /** The file stays, so that readers go on when a writer comes back. */

@@ -70,7 +70,7 @@ export function mayBeUnset(schema: z.ZodType): boolean {
 }
 
 /** The node that holds a parameter. A number that may be unset is a Double, with NaN for that. */
-export function nodeRulesOf(schema: z.ZodType): ValueRules | undefined {
+function nodeRulesOf(schema: z.ZodType): ValueRules | undefined {
   const core = coreOf(schema);
   if (core instanceof z.ZodBoolean) return { type: "Boolean" };
   if (core instanceof z.ZodString || core instanceof z.ZodEnum) return { type: "String" };

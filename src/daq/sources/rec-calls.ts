@@ -2,7 +2,7 @@
 import { basename } from "node:path";
 import { ArgumentError, messageOf, UserError } from "../../base/errors.js";
 import { fingerprintOf } from "../../base/files/fingerprint.js";
-import { isLoopback } from "../../base/hosts.js";
+import { hostOfUrl, isLoopback } from "../../base/hosts.js";
 import type { FileDescription, RecFiles, RecStatus, RecWaitStatus } from "../../base/protocol/rec-status.js";
 import { recordedFactsOf } from "../../fits/input/recorded-files.js";
 import type { CameraClient } from "../../opcua/client/client.js";
@@ -55,7 +55,7 @@ class FirstReleaseCalls extends RecCalls {
   override checkFitness(url: string, seconds: number | undefined): void {
     const what = "it is a camera of the first release, which";
     if (seconds) throw new UserError(`${what} cannot record for a duration; give a number of frames, or upgrade it`);
-    if (!isLoopback(new URL(url).hostname.replace(/^\[|\]$/g, "")))
+    if (!isLoopback(hostOfUrl(url)))
       throw new UserError(`${what} cannot send its files to another host; upgrade it, or reach it on loopback`);
   }
 
