@@ -14,6 +14,7 @@ import { recipes } from "./recipes.js";
 import { recording } from "./recording.js";
 import { type Plan, type Row, verdictOf } from "./rows.js";
 import { sharedMemory } from "./shared-memory.js";
+import { simulation } from "./simulation.js";
 import { steady } from "./steady.js";
 import { sustained } from "./sustained.js";
 import { formatRows } from "./table.js";
@@ -33,6 +34,7 @@ const PARTS: Record<string, (plan: Plan) => AsyncGenerator<Row>> = {
   timing,
   recipes,
   measuring,
+  simulation,
   workers,
   recording,
   viewers,

@@ -6,15 +6,15 @@ import { median, type Plan, type Row } from "./rows.js";
 
 const RATE_HZ = 1000;
 /** V8 optimises a function after some thousands of calls, and until then every fraction in it is garbage. */
-const WARM_UP_SECONDS = 15;
+export const WARM_UP_SECONDS = 15;
 const MEMORY_SAMPLES = 20;
 
-function traced([node, ...rest]: unknown[]): unknown[] {
+export function traced([node, ...rest]: unknown[]): unknown[] {
   return [node, "--trace-gc", ...rest];
 }
 
 /** V8 names the thread of each collection. The first is the main one, which had many while it loaded. */
-function workerCollectionsOf({ stdout }: Child): number {
+export function workerCollectionsOf({ stdout }: Child): number {
   const threads = stdout.match(/^\[\d+:0x[\da-f]+\]/gm) ?? [];
   if (threads.length === 0) throw new Error("--trace-gc has printed nothing that we know");
   return threads.filter((thread) => thread !== threads[0]).length;

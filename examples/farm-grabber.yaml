@@ -16,6 +16,6 @@ server:
 
 dcs:
   expo: { time: 0.005, frame_rate: 30 }
-  sim: { type: Pattern, noise: 20, max_shift: 20, max_shift_pr_frame: 0.5 }
+  sim: { type: Sky, stars: 1, jitter: 2 }
   main:
     farm: { url: "nats://127.0.0.1:4222", subject: cam.frames, durable: true }

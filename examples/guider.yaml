@@ -30,7 +30,7 @@ server:
 
 dcs:
   expo: { time: 0.005, frame_rate: 100 }
-  sim: { type: Pattern, noise: 20, max_shift: 30, max_shift_pr_frame: 0.5, hot_pixels: 30, cosmic_rays: 0.2 }
+  sim: { type: Sky, drift_x: 0.04, drift_y: -0.02, jitter: 0.3, hot_pixels: 30, cosmic_rays: 0.2 }
   main:
     star: { box: 32, min_snr: 6 }
     stream: { address: 127.0.0.1, port: 59000 }

@@ -1,5 +1,4 @@
-# A wavefront sensor with 8 x 8 lenslets, which streams its slopes at 1 kHz.
-#   npx ccfFitsCubeGen -o examples/spots.fits --pattern shack-hartmann
+# A wavefront sensor with 8 x 8 lenslets behind a round pupil, which streams its slopes at 1 kHz.
 #   npx ccfCtrl -c examples/shack-hartmann.yaml --start --http-port 8080
 #   npx fgfRecv -o slopes.fits --frames 1000
 server:
@@ -14,7 +13,7 @@ server:
 
 dcs:
   expo: { time: 0.0009, frame_rate: 1000 }
-  sim: { file: spots.fits }
+  sim: { type: Spots, grid: 8, pitch: 16, star_flux: 2.0e+7, turbulence: 0.8, wind: 20 }
   main:
-    slopes: { grid_x: 8, grid_y: 8, pitch: 16, threshold: 1050 }
+    slopes: { grid_x: 8, grid_y: 8, pitch: 16, threshold: 1020 }
     stream: { address: 127.0.0.1, port: 59000 }

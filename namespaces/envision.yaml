@@ -169,6 +169,13 @@ Cameras:
         description: The cause of the Error substate
         var_comm_adapter_label: ifw::fgf::common::STAT_SYSTEM_ERROR_TEXT_STR
       # Beyond ESO's set.
+      lrExpoRemaining:
+        type: Double
+        val: 0
+        perm: Read
+        unit: s
+        description: Time left of the exposure under way, or 0
+        var_comm_adapter_label: fgf::stat::lrExpoRemaining
       nChipWidth:
         type: UInt32
         val: 0
@@ -272,6 +279,13 @@ Cameras:
         inputs:
           - { name: properties, type: String, optional: true }
         outputs: *reply
+      Expose:
+        type: Method
+        description: Like RecStart, for exposures that begin after the call. It also takes time, and starts an idle camera
+        inputs:
+          - { name: properties, type: String, optional: true }
+        outputs: *reply
+        var_comm_adapter_label: fgf::rec::Expose
       RecStop:
         type: Method
         description: Writes what has been accepted, closes the files, and returns the RecStatus. With an id, only of that

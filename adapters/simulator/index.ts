@@ -1,47 +1,23 @@
-import { basename } from "node:path";
-import { type AdapterContext, defineAdapter, fileListParam, ParamError, z } from "envision-fgf";
+import { defineAdapter, type FrameShape, z } from "envision-fgf";
 import { VERSION } from "../../src/base/package.js";
-import { describeShape, shapeOf } from "../../src/base/pixels.js";
-import { listFiles } from "../../src/fits/input/file-lists.js";
-import { DISTURBANCE_PARAMS } from "../../src/simulation/drift.js";
-import { FAULT_PARAMS, Faults } from "./faults.js";
-import { FileSequence } from "./file-sequence.js";
-import { type Cube, Playback } from "./playback.js";
-import { isDisturbed, RenderedCube } from "./rendered-cube.js";
-import { fieldSky, fileSky, patternSky } from "./sky.js";
+import { Faults } from "./faults.js";
+import { type Context, params, type Settings } from "./params.js";
+import { Properties } from "./properties.js";
+import { RateWatch } from "./rate-watch.js";
+import { Shutter } from "./shutter.js";
+import type { Source } from "./source.js";
 
 const DEFAULT_SIDE_PX = 512;
 
-const params = {
-  type: z
-    .enum(["File", "Pattern", "Field", "Blank"])
-    .optional()
-    .describe("What to play; by default File if there is one, else Pattern"),
-  file: fileListParam("FITS images or cubes to play: a file, a folder or a pattern, or a list of those"),
-  hdu: z.string().optional().describe("Number or name of the HDU; by default the first that holds an image"),
-  ...DISTURBANCE_PARAMS,
-  ...FAULT_PARAMS,
-};
-
-async function openCube({ params: settings, device, arena, log }: AdapterContext<typeof params>): Promise<{
-  cube: Cube;
-  title: string;
-  image?: FileSequence;
-}> {
-  const entries = [settings.file].flat().filter(Boolean);
-  const { hdu, type = entries.length > 0 ? "File" : "Pattern" } = settings;
-  if (type === "File") {
-    if (entries.length === 0) throw new ParamError("type", "the type File needs a file");
-    const paths = await listFiles(entries);
-    const image = new FileSequence(paths, hdu, arena, log);
-    const cube = isDisturbed(settings) ? new RenderedCube(arena, fileSky(arena, image), settings) : image;
-    return { cube, image, title: paths.length === 1 ? basename(paths[0]) : `${paths.length} files` };
-  }
-  const { width = DEFAULT_SIDE_PX, height = DEFAULT_SIDE_PX, pixelType = "uint16" } = device;
-  const shape = { width, height, pixelType };
-  if (type === "Blank") return { cube: { ...shape, planes: 1, readPlane() {} }, title: "blank" };
-  const sky = type === "Field" ? fieldSky(shape, settings.seed) : patternSky(shape);
-  return { cube: new RenderedCube(arena, sky, settings), title: type === "Field" ? "star field" : "star" };
+/** The main thread imports this module too, and has no use for the sources. */
+async function openSource(context: Context, settings: Settings): Promise<Source> {
+  const countsPhotons = settings.type === "Sky" || settings.type === "Spots";
+  const usualType = countsPhotons && settings.bits > 16 ? "uint32" : "uint16";
+  const { width = DEFAULT_SIDE_PX, height = DEFAULT_SIDE_PX, pixelType = usualType } = context.device;
+  const shape: FrameShape = { width, height, pixelType };
+  return countsPhotons
+    ? (await import("./photon-source.js")).PhotonSource.open(context, settings, shape)
+    : (await import("./played-source.js")).PlayedSource.open(context, settings, shape);
 }
 
 export default defineAdapter({
@@ -49,21 +25,24 @@ export default defineAdapter({
   synchronous: true,
 
   async initialise(context) {
-    const { cube, title, image } = await openCube(context);
-    context.log.info(
-      `playing ${Number.isFinite(cube.planes) ? cube.planes : "the"} planes of ${describeShape(cube)} (${title})`,
-    );
-    const faults = new Faults(context.params, cube instanceof RenderedCube && cube.isLive ? cube : undefined);
-    return { playback: new Playback(context.arena, cube), faults, title, image };
+    const settings = z.object(params).parse(context.params);
+    const source = await openSource(context, settings);
+    const faults = new Faults(settings);
+    const shutter = new Shutter(settings);
+    const properties = new Properties(settings, source, faults, shutter);
+    const { unused } = properties;
+    if (unused.length > 0)
+      context.log.notice(`this type of the simulator (${source.title}) has no use for ${unused.join(", ")}`);
+    return { source, faults, shutter, properties, rate: new RateWatch(context.log) };
   },
 
-  connect({ state }) {
-    state.faults.checkConnection();
-    if (state.playback.failure) throw state.playback.failure;
+  connect({ state: { source, faults } }) {
+    faults.checkConnection();
+    source.check?.();
     return {
-      ...shapeOf(state.playback.cube),
-      model: `Simulator (${state.title})`,
-      unit: state.image?.unit,
+      ...source.shape,
+      model: `Simulator (${source.title})`,
+      unit: source.unit,
       serialNumber: "SIM-0001",
       interface: `Simulation/None/envision-fgf ${VERSION}`,
     };
@@ -71,31 +50,41 @@ export default defineAdapter({
 
   checkStatus: ({ state }) => state.faults.checkConnection(),
   deviceParameters: {
-    read: (name, { state }) => state.faults.read(name),
-    write: (name, value, { state }) => state.faults.write(name, value),
-    // Its parameters are faults, and a reconnect is often the end of one.
+    read: (name, { state }) => state.properties.read(name),
+    write: (name, value, { state }) => state.properties.write(name, value),
+    // It keeps its values through a reconnect, which is often the end of a fault.
     repeatable: () => false,
-    scan: ({ state }) => state.faults.scan(),
+    scan: ({ state }) => state.properties.scan(),
   },
 
-  setup: (_wanted, { state }) => void state.playback.cube.prepare?.(),
+  setup(wanted, { state }) {
+    state.shutter.exposureSeconds = wanted.exposureSeconds;
+    state.rate.rateHz = wanted.frameRateHz;
+    return state.source.setup(wanted);
+  },
 
   start({ state }) {
     state.faults.checkConnection();
     state.faults.restart();
-    state.playback.rewind();
+    state.rate.restart();
+    state.source.start();
   },
 
-  receive(frame, { state: { playback, faults }, awaitExposure, report }) {
+  receive(frame, { state: { source, faults, shutter, rate }, awaitExposure, report }) {
     faults.checkConnection();
-    // During the exposure, so that a plane that comes from disk is ready when it ends.
-    playback.load(frame);
-    if (!awaitExposure() || faults.isStalled) return false;
-    playback.advance();
-    if (faults.letsThrough()) return true;
+    source.prepare?.(frame);
+    if (!awaitExposure()) return false;
+    shutter.endExposure();
+    if (source.isLive) rate.countFrame();
+    if (faults.isStalled) return false;
+    if (faults.letsThrough()) {
+      source.finish(frame, shutter);
+      return true;
+    }
+    source.lose();
     report.lost(1);
     return false;
   },
 
-  dismantle: ({ state }) => state.image?.close(),
+  dismantle: ({ state }) => state.source.close(),
 });

@@ -10,6 +10,8 @@ export interface Cube extends FrameShape {
   readonly planes: number;
   /** A plane is different each time that it is read. */
   readonly isLive?: boolean;
+  /** The share of its light that arrives. Only a cube that is rendered heeds it. */
+  transmission?: number;
   readPlane(plane: number, address: number): void;
   /** Runs ahead of a start. */
   prepare?(): void;
@@ -22,11 +24,14 @@ export class Playback {
   failure: unknown;
   readonly #planeAddresses: number[] = [];
   #plane = 0;
-  #isLoaded = false;
+  /** Whether the current plane is in the frame. */
+  isLoaded = false;
+  /** The frame's own pixels, while it shows a preloaded plane. */
+  #ownAddress = 0;
 
   constructor(
     arena: Arena,
-    readonly cube: Cube,
+    private readonly cube: Cube,
   ) {
     const strideBytes = Math.ceil(byteLengthOf(cube) / 64) * 64;
     if (cube.isLive || cube.planes > MAX_PRELOAD_PLANES || cube.planes * strideBytes > MAX_PRELOAD_BYTES) return;
@@ -40,24 +45,31 @@ export class Playback {
   rewind(): void {
     this.cube.rewind?.();
     this.#plane = 0;
-    this.#isLoaded = false;
+    this.isLoaded = false;
   }
 
-  /** Puts the current plane into the frame, unless it is there already. */
+  /** Puts the current plane into the frame. */
   load(frame: WritableFrame): void {
-    if (this.#isLoaded) return;
+    const preloaded = this.#planeAddresses;
+    const { address } = frame;
+    // A frame that was not delivered comes again.
+    const isLent = preloaded.length > 0 && address >= preloaded[0] && address <= preloaded[preloaded.length - 1];
+    if (!isLent) this.#ownAddress = address;
     try {
-      if (this.#planeAddresses.length > 0) frame.lend(this.#planeAddresses[this.#plane]);
-      else this.cube.readPlane(this.#plane, frame.address);
+      if (preloaded.length > 0 && this.cube.transmission === 1) frame.lend(preloaded[this.#plane]);
+      else {
+        frame.lend(this.#ownAddress);
+        this.cube.readPlane(this.#plane, this.#ownAddress);
+      }
     } catch (error) {
       this.failure = error;
       throw error;
     }
-    this.#isLoaded = true;
+    this.isLoaded = true;
   }
 
   advance(): void {
     this.#plane = (this.#plane + 1) % this.cube.planes;
-    this.#isLoaded = false;
+    this.isLoaded = false;
   }
 }

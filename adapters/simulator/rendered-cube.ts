@@ -55,9 +55,10 @@ export class RenderedCube implements Cube {
   }
 
   readPlane(plane: number, address: number): void {
-    if (this.#firstTransmission !== undefined) {
+    const isAhead = this.#firstTransmission === this.transmission;
+    this.#firstTransmission = undefined;
+    if (isAhead) {
       this.arena.kernels.copyBytes(address, required(this.#first, "the first frame"), byteLengthOf(this));
-      this.#firstTransmission = undefined;
       return;
     }
     const pixels = this.#views.get(address) ?? this.arena.pixelsAt(this.pixelType, address, this.#light.length);

@@ -36,11 +36,18 @@ export function imageCardsAmong(cards: readonly string[]): string[] {
   return cards.filter((card) => kinds.some((isKind) => isKind(keywordOf(card) ?? "")));
 }
 
-export function layoutOf({ cards }: FileContent, { format }: Pick<Layout, "format">): Layout {
+export function layoutOf(
+  { cards, isOneImage }: FileContent & { isOneImage?: boolean },
+  { format }: Pick<Layout, "format">,
+): Layout {
   const bytesOf = (some: readonly string[], more: number): number =>
     paddedToBlock(some.join("").length + more * CARD_BYTES);
   const extensionBytes = bytesOf(imageCardsAmong(cards), EXTENSION_CARDS + SPARE_EXTENSION_CARDS);
-  return { format, headerBytes: bytesOf(cards, SPARE_CARDS[format]), ...(format === "MEF" && { extensionBytes }) };
+  return {
+    format: isOneImage && format === "Cube" ? "Single" : format,
+    headerBytes: bytesOf(cards, SPARE_CARDS[format]),
+    ...(format === "MEF" && { extensionBytes }),
+  };
 }
 
 export const extensionBytesOf = ({ extensionBytes = BLOCK_BYTES }: Layout): number => extensionBytes;

@@ -4,21 +4,20 @@ import contextlib
 import json
 import math
 import os
-import time
 import warnings
 from pathlib import Path, PureWindowsPath
-from typing import Any, Mapping
+from time import monotonic
+from typing import Mapping
 from urllib.parse import quote, urlencode
 
 import numpy as np
 
 from .connection import Connection
+from .device import Device, Value
 from .errors import FramesMissing, RecordingFailed, RecordingTimeout, Refused
 from .frame import Frame
 from .snapshot import decode_snapshot
 
-# A node's type is known only to the server, and callers should not have to narrow each value before they use it.
-Value = Any
 LARGEST_EXACT_INTEGER = 2**53
 
 
@@ -50,11 +49,25 @@ def keyword_of(name: str, value: object) -> dict[str, object]:
     return {"type": "esoKeyword" if short != name.upper() else "valueKeyword", "name": short, "value": value}
 
 
+def warn_of(status: Mapping[str, Value]) -> None:
+    """Tells the caller of `record` or `expose` what is amiss with a recording that is complete."""
+    lacks = []
+    if status.get("secondsMissing"):
+        lacks.append(f"{status['secondsMissing']:.1f} s of frames")
+    if status["framesSkipped"] or status["framesLost"]:
+        lacks.append(f"{status['framesSkipped']} skipped and {status['framesLost']} lost frames")
+    for missing in lacks:
+        warnings.warn(f"the recording lacks {missing}", FramesMissing, stacklevel=4)
+    if status["info"] and (status.get("secondsEarly") or not lacks):
+        warnings.warn(f"of the recording {status['id']}: {status['info']}", stacklevel=4)
+
+
 class Camera:
     """A ccfCtrl or fgfSim that runs with `--http-port`. Whatever it refuses raises `Refused`, with its reason.
 
     With `--users`, give `user`, and `password` or the variable FGF_PASSWORD. `ca_file` is the certificate of an https
     server, or of its authority, where the system does not know that. `timeout` is in seconds, for each request.
+    `device` has the camera's own parameters.
     """
 
     def __init__(
@@ -67,6 +80,7 @@ class Camera:
         timeout: float = 90,
     ) -> None:
         self._connection = Connection(url, user, password, ca_file, timeout)
+        self.device = Device(self.call)
 
     def __repr__(self) -> str:
         return f"Camera({self._connection.url!r})"
@@ -114,37 +128,64 @@ class Camera:
         """
         if not frames and not seconds:
             raise ValueError("give frames or seconds")
-        if download_to is not None:
-            Path(download_to).mkdir(parents=True, exist_ok=True)
         substate = self.get("stat.sSubstate")
         if substate != "Acquisition":
-            raise Refused(f"no frames would come, since the camera is in {substate}; call Start first")
-        cards = [keyword_of(name, value) for name, value in (keywords or {}).items()]
-        properties = {"nbOfFrames": frames, "seconds": seconds, "keywords": cards}
-        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
-        status = self._rec("RecStart", {name: value for name, value in properties.items() if value})
-        status = self._await_end(status, deadline)
-        files = self._files_of(status["id"])
-        if status["status"] != "Completed":
-            cause = f": {status['info']}" if status["info"] else ""
-            problem = f"the recording is {status['status']} after {status['framesProcessed']} frames{cause}"
-            if status["status"] == "Stopped" and time.monotonic() >= deadline:
-                raise RecordingTimeout(f"its timeout of {timeout} s has passed, and {problem}", files)
-            raise RecordingFailed(problem, files)
-        if status.get("secondsMissing"):
-            missing = f"{status['secondsMissing']:.1f} s of frames"
-            warnings.warn(f"the recording lacks {missing}", FramesMissing, stacklevel=2)
-        if status["framesSkipped"] or status["framesLost"]:
-            missing = f"{status['framesSkipped']} skipped and {status['framesLost']} lost frames"
-            warnings.warn(f"the recording lacks {missing}", FramesMissing, stacklevel=2)
-        # A Windows path takes either kind of slash, so this finds the name whatever the server runs on.
-        return files if download_to is None else [self.download(PureWindowsPath(f).name, download_to) for f in files]
+            raise Refused(f"no frames would come, since the camera is in {substate}; call Start first, or use expose")
+        properties = {"nbOfFrames": frames or None, "seconds": seconds or None}
+        return self._take("RecStart", properties, keywords, download_to, timeout)
+
+    def expose(
+        self,
+        time: float | None = None,
+        frames: int = 1,
+        *,
+        keywords: Mapping[str, object] | None = None,
+        download_to: str | os.PathLike[str] | None = None,
+        timeout: float | None = None,
+        publisher: str | None = None,
+    ) -> list[str]:
+        """Takes exposures of `time` seconds that begin after this call, and returns the files' paths as `record` does.
+
+        An idle camera is started for them, and is idle again afterwards. One that is acquiring refuses another time
+        than its own. With `publisher`, only that one records.
+        """
+        if frames < 1:
+            raise ValueError("frames has to be 1 or more")
+        properties = {"time": time, "nbOfFrames": frames, "publishers": [publisher] if publisher else None}
+        return self._take("Expose", properties, keywords, download_to, timeout)
 
     def download(self, name: str, folder: str | os.PathLike[str] = ".") -> str:
         """Fetches a recording by its name under the server's data root, and returns its path here."""
         target = Path(folder, PureWindowsPath(name).name)
         self._connection.download("/api/recordings/" + quote(name), target)
         return str(target)
+
+    def _take(
+        self,
+        method: str,
+        properties: Mapping[str, object],
+        keywords: Mapping[str, object] | None,
+        download_to: str | os.PathLike[str] | None,
+        timeout: float | None,
+    ) -> list[str]:
+        if download_to is not None:
+            Path(download_to).mkdir(parents=True, exist_ok=True)
+        cards = [keyword_of(name, value) for name, value in (keywords or {}).items()]
+        given = {name: value for name, value in properties.items() if value is not None}
+        given["keywords"] = cards
+        deadline = monotonic() + (math.inf if timeout is None else timeout)
+        status = self._rec(method, given)
+        status = self._await_end(status, deadline)
+        files = self._files_of(status["id"])
+        if status["status"] != "Completed":
+            cause = f": {status['info']}" if status["info"] else ""
+            problem = f"the recording is {status['status']} after {status['framesProcessed']} frames{cause}"
+            if status["status"] == "Stopped" and monotonic() >= deadline:
+                raise RecordingTimeout(f"its timeout of {timeout} s has passed, and {problem}", files)
+            raise RecordingFailed(problem, files)
+        warn_of(status)
+        # A Windows path takes either kind of slash, so this finds the name whatever the server runs on.
+        return files if download_to is None else [self.download(PureWindowsPath(f).name, download_to) for f in files]
 
     def _rec(self, method: str, argument: object) -> dict[str, Value]:
         return dict(json.loads(self.call(f"rec.{method}", argument)))
@@ -153,7 +194,7 @@ class Camera:
         recording = {"id": status["id"], "files": False}
         try:
             while status["status"] == "Active":
-                left = deadline - time.monotonic()
+                left = deadline - monotonic()
                 if status["starved"] or left <= 0:
                     self._stop(status["id"])
                 status = self._rec("RecWait", {**recording, "timeout": left if 0 < left < 1 else 1})["recStatus"]

@@ -1,6 +1,7 @@
 /** A small seeded generator (a Weyl sequence through MurmurHash3's finaliser). The same seed gives the same run. */
 export class Random {
   #state: number;
+  readonly #pair = { x: Number.NaN, y: Number.NaN };
 
   constructor(seed: number) {
     this.#state = Math.imul(seed, 0x2c1b3c6d);
@@ -22,5 +23,14 @@ export class Random {
   /** Mean 0, standard deviation 1. */
   normal(): number {
     return Math.sqrt(-2 * Math.log(this.uniform())) * Math.cos(2 * Math.PI * this.uniform());
+  }
+
+  /** Two such deviates, without allocating. The next call overwrites them. */
+  normalPair(): Readonly<{ x: number; y: number }> {
+    const radius = Math.sqrt(-2 * Math.log(this.uniform()));
+    const angle = 2 * Math.PI * this.uniform();
+    this.#pair.x = radius * Math.cos(angle);
+    this.#pair.y = radius * Math.sin(angle);
+    return this.#pair;
   }
 }

@@ -3,7 +3,7 @@ import { messageOf, UserError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import type { Engine } from "../engine/main/engine.js";
 import type { AcquisitionPlan } from "../engine/shared/spec.js";
-import { Reconnector } from "./reconnector.js";
+import { RECONNECTING, Reconnector } from "./reconnector.js";
 import type { Recorder } from "./recording/recorder.js";
 import type { CameraMachine, State } from "./states.js";
 
@@ -20,6 +20,14 @@ export interface AcquisitionParts {
   rebuild(goal: State): Promise<void>;
 }
 
+/** The one piece of work for which an idle camera was started. No reconnect resumes such an acquisition. */
+export interface Errand {
+  /** Asked when the frames of the plan have gone through the pipelines, which may have made fewer of them. */
+  wantsMore(): boolean;
+  /** Runs just before Idle. It must not throw. */
+  putBack(): Promise<void>;
+}
+
 /** Starts and ends the acquisitions of one engine, and brings its camera back when that is lost. */
 export class Acquisition {
   /** Whether the engine is being shut down, or has been. */
@@ -27,6 +35,8 @@ export class Acquisition {
   /** The draining at the end of an acquisition. It is set once the camera has taken the last frame. */
   #ending: Promise<void> | undefined;
   #plan: AcquisitionPlan = { frameTarget: 0, startSeconds: 0 };
+  #errand: Errand | undefined;
+  #isStopping = false;
   /** Whether a reconnect resumes the acquisition, as it does a continuous one that nobody has stopped. */
   #resumes = false;
   /** Why a lost camera did not confirm its stop, if it did not. It may then still be acquiring. */
@@ -47,39 +57,45 @@ export class Acquisition {
     return this.#isAcquiring ? this.#plan.frameTarget : undefined;
   }
 
-  async begin(plan: AcquisitionPlan): Promise<void> {
+  async begin(plan: AcquisitionPlan, errand?: Errand): Promise<void> {
     this.#ending = undefined;
+    this.#errand = errand;
+    this.#isStopping = false;
     await this.engine.start(plan);
     this.#plan = plan;
-    this.#resumes = plan.frameTarget === Number.POSITIVE_INFINITY;
+    this.#resumes = plan.frameTarget === Number.POSITIVE_INFINITY && !errand;
     this.parts.recorder.onAcquisitionStart();
   }
 
   /** Throws if the camera may still be acquiring. No reconnect resumes the acquisition in any case. */
   async stop(): Promise<void> {
     this.#resumes = false;
+    this.#isStopping = true;
     if (this.#isAcquiring) {
       const stopped = this.engine.stop().then(
         () => true,
         (error) => this.fail(`the camera did not stop: ${messageOf(error)}`, true),
       );
-      const ended = stopped.then(() => (this.#isAcquiring ? this.end() : undefined));
+      const ended = stopped.then(() => (this.#isAcquiring ? this.#end() : undefined));
       if (await within(STOP_CAMERA_MS, stopped)) await within(STOP_DRAIN_MS, ended);
     }
     const failure = this.#stopFailure && (await within(STOP_CAMERA_MS, this.#stopFailure));
     if (failure) throw new UserError(`the camera may still be acquiring: ${failure}`);
   }
 
-  /** Goes to Idle once the queues are empty. */
-  end(wasFinite = false): Promise<void> {
-    this.#ending ??= (async () => {
-      await this.engine.drain();
-      await this.engine.deactivate();
-      if (!this.#isAcquiring) return;
-      this.parts.recorder.onAcquisitionEnd(wasFinite);
-      this.parts.machine.enter("idle");
-    })();
-    return this.#ending;
+  /** It leaves a later acquisition alone. A camera that does not stop shows that by its state. */
+  async stopErrand(errand: Errand): Promise<void> {
+    if (errand === this.#errand) await this.stop().catch(() => {});
+  }
+
+  /** A finite acquisition has taken its last frame. */
+  async onFinished(): Promise<void> {
+    const errand = this.#errand;
+    if (errand) await this.engine.drain();
+    if (errand !== this.#errand) return;
+    if (!this.#isAcquiring || this.#isStopping || !errand?.wantsMore()) return this.#end(true);
+    this.#plan = { frameTarget: Number.POSITIVE_INFINITY, startSeconds: 0, isResumed: true };
+    await this.engine.acquisition.call("start", this.#plan).catch((error) => this.fail(messageOf(error), true));
   }
 
   fail(cause: string, isCameraLost = false): void {
@@ -92,7 +108,7 @@ export class Acquisition {
     if (isCameraLost && this.#resumes) recorder.onAcquisitionEnd(false);
     else recorder.onFailure(cause);
     if (this.isRetired) return;
-    this.#showError(cause);
+    this.#showError(cause, isCameraLost);
     const stopFailure = engine.stop().then(() => undefined, messageOf);
     const settled = stopFailure.then(() => engine.drain()).then(() => engine.deactivate());
     if (!isCameraLost) return;
@@ -103,7 +119,7 @@ export class Acquisition {
         const isSameSize = await engine.reconnect();
         await machine.inTurn(() => this.#recover(former, isSameSize, isCancelled));
       },
-      (reason) => this.#showError(`${cause}; cannot reconnect: ${reason}`),
+      (reason) => this.#showError(`${cause}; cannot reconnect: ${reason}`, !reason.endsWith("call Reset")),
     );
   }
 
@@ -123,9 +139,22 @@ export class Acquisition {
     return this.parts.machine.state === "acquiring" && !this.isRetired;
   }
 
-  #showError(text: string): void {
+  /** Goes to Idle once the queues are empty. */
+  #end(wasFinite = false): Promise<void> {
+    this.#ending ??= (async () => {
+      await this.engine.drain();
+      await this.engine.deactivate();
+      if (this.#isAcquiring) await this.#errand?.putBack();
+      if (!this.#isAcquiring) return;
+      this.parts.recorder.onAcquisitionEnd(wasFinite);
+      this.parts.machine.enter("idle");
+    })();
+    return this.#ending;
+  }
+
+  #showError(text: string, isReconnecting: boolean): void {
     this.parts.log.error(text);
-    this.parts.machine.enter("error", text);
+    this.parts.machine.enter("error", text, isReconnecting ? RECONNECTING : undefined);
   }
 
   async #recover(former: State, isSameSize: boolean, isCancelled: () => boolean): Promise<void> {

@@ -1,8 +1,8 @@
 import { messageOf, StateError } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
-import type { StageSpec } from "../engine/shared/spec.js";
+import type { AcquisitionPlan, StageSpec } from "../engine/shared/spec.js";
 import type { Transitions } from "../service/state-machine.js";
-import { STOP_DRAIN_MS } from "./acquisition.js";
+import { type Errand, STOP_DRAIN_MS } from "./acquisition.js";
 import type { Settings } from "./config/settings.js";
 import type { CameraCore } from "./core.js";
 import { EngineKeeper } from "./engine-keeper.js";
@@ -100,6 +100,17 @@ export class Controller {
     return this.#start(0, Number.POSITIVE_INFINITY, stages);
   }
 
+  /** Applies the `ctrl` values, but perhaps with another exposure time. Call it in turn, and in Idle. */
+  setUpForExposure(exposureSeconds: number | undefined): Promise<void> {
+    return this.#setUp(undefined, exposureSeconds);
+  }
+
+  /** Starts acquiring with the setup in force. Call it in turn, and in Idle. */
+  async begin(plan: AcquisitionPlan, errand?: Errand): Promise<void> {
+    await this.core.acquisition?.begin(plan, errand);
+    if (this.#machine.state === "idle") this.#machine.enter("acquiring");
+  }
+
   /** Starts now, or as soon as the camera that is being waited for has come. */
   async startWhenThere(): Promise<void> {
     if (this.#keeper.waiting) this.#keeper.waiting.starts = true;
@@ -112,10 +123,10 @@ export class Controller {
   }
 
   /** Only the camera can say what it makes of a setup, so one that a stage refuses has to be taken back. */
-  async #setUp(stages?: StageSpec[]): Promise<void> {
+  async #setUp(stages?: StageSpec[], exposureSeconds?: number): Promise<void> {
     const { connectedEngine: engine, controls, settings } = this.core;
     const { camera, wanted: former } = engine.current;
-    await engine.setup(controls.toSetup(camera));
+    await engine.setup(controls.toSetup(camera, exposureSeconds));
     try {
       await checkStages(engine, settings, stages);
     } catch (error) {
@@ -130,8 +141,7 @@ export class Controller {
     stages?: StageSpec[],
   ): Promise<void> {
     await this.#setUp(stages);
-    await this.core.acquisition?.begin({ frameTarget, startSeconds });
-    if (this.#machine.state === "idle") this.#machine.enter("acquiring");
+    await this.begin({ frameTarget, startSeconds });
   }
 
   async #stop(): Promise<void> {

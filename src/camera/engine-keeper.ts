@@ -5,7 +5,7 @@ import { collectGarbage } from "../engine/main/garbage.js";
 import { CameraAbsentError } from "../engine/shared/plugin-error.js";
 import { Acquisition, STOP_DRAIN_MS } from "./acquisition.js";
 import type { CameraCore } from "./core.js";
-import { Reconnector } from "./reconnector.js";
+import { RECONNECTING, Reconnector } from "./reconnector.js";
 import type { Recorder } from "./recording/recorder.js";
 import type { State } from "./states.js";
 
@@ -45,7 +45,7 @@ export class EngineKeeper {
       spec: core.settings.engine,
       counters: core.counters,
       logs: core.logging,
-      onFinished: () => void acquisition.end(true),
+      onFinished: () => void acquisition.onFinished(),
       onPublisherEvent: (group, event) =>
         event.kind === "view"
           ? core.emit("view", group.plan.stages[0].path, event.message)
@@ -114,7 +114,11 @@ export class EngineKeeper {
   async #fail(failure: unknown, waits = false): Promise<never> {
     const error = this.core.settings.explain(failure);
     if (!waits) await this.tearDown(0);
-    this.core.machine.enter("error", `${messageOf(error)}${waits ? "; waiting for it" : ""}`);
+    this.core.machine.enter(
+      "error",
+      `${messageOf(error)}${waits ? "; waiting for it" : ""}`,
+      waits ? RECONNECTING : undefined,
+    );
     throw error;
   }
 
@@ -140,7 +144,7 @@ export class EngineKeeper {
         });
       },
       (reason) => {
-        machine.enter("error", `camera ${core.settings.engine.camera.name}: ${reason}; waiting for it`);
+        machine.enter("error", `camera ${core.settings.engine.camera.name}: ${reason}; waiting for it`, RECONNECTING);
         this.#log.error(machine.errorText);
       },
     );

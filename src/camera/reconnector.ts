@@ -6,6 +6,9 @@ const LONGEST_DELAY_MS = 5000;
 /** A camera that is lost again sooner than this keeps the delay that it had reached. */
 const HEALTHY_MS = 30_000;
 
+/** What a refusal says meanwhile. A Reset would not help, and would undo all that clients have set. */
+export const RECONNECTING = "it is reconnecting by itself, so try again shortly";
+
 /** Tries something again and again, with back-off, until it succeeds or is cancelled. */
 export class Reconnector {
   #timer: NodeJS.Timeout | undefined;

@@ -141,6 +141,15 @@ export class Slot implements WritableFrame {
     const delay = this.arrivalSeconds - this.timeSeconds;
     return this.startSeconds + (delay >= 0 && delay < LONGEST_DELIVERY_SECONDS ? 0 : delay);
   }
+  /**
+   * Whether its exposure began at this time or later, given the number of the camera's next frame at that time. Where
+   * the exposure time is unknown, that frame may have been under way.
+   */
+  beganAfter(sinceSeconds: number, nextNumber: number): boolean {
+    const { hostStartSeconds, cameraNumber } = this;
+    if (Number.isNaN(hostStartSeconds)) return cameraNumber > nextNumber;
+    return cameraNumber >= nextNumber && hostStartSeconds >= sinceSeconds;
+  }
   /** Whether a recipe has made it of several frames. */
   get isCombined(): boolean {
     return this.#integers[IS_COMBINED] === 1;

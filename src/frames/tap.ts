@@ -70,7 +70,8 @@ export class FrameTap {
 
   /** A stage's workers call this with each frame that comes to the stage. */
   offer(slot: Slot): void {
-    if (this.#cells[SLOT] !== WANTED || !this.#isNewEnough(slot)) return;
+    if (this.#cells[SLOT] !== WANTED || !slot.beganAfter(this.#doubles[SINCE_SECONDS], this.#doubles[FIRST_NUMBER]))
+      return;
     slot.retain();
     if (Atomics.compareExchange(this.#cells, SLOT, WANTED, slot.index) === WANTED) Atomics.notify(this.#cells, SLOT);
     else slot.release();
@@ -87,12 +88,5 @@ export class FrameTap {
     // The slot is released before another can be lent, since the pool has only one to spare for this.
     pool.slots[Atomics.exchange(this.#cells, SLOT, NOT_WANTED)]?.release();
     if (wantsMore) Atomics.store(this.#cells, SLOT, WANTED);
-  }
-
-  #isNewEnough({ cameraNumber, hostStartSeconds }: Slot): boolean {
-    const firstNumber = this.#doubles[FIRST_NUMBER];
-    // Where the exposure time is unknown, the first frame is the one that may have been under way.
-    if (Number.isNaN(hostStartSeconds)) return cameraNumber > firstNumber;
-    return cameraNumber >= firstNumber && hostStartSeconds >= this.#doubles[SINCE_SECONDS];
   }
 }

@@ -144,6 +144,51 @@ export interface Kernels {
   stackPixels(typeCode: number, stack: number, source: number, count: number, isFirst: boolean): void;
   /** Makes `count` float32, the means or the sums of a stack of `frames`. NaN where a pixel never had a value. */
   readStack(typeCode: number, target: number, stack: number, count: number, frames: number, isMean: boolean): void;
+  /**
+   * Adds Gaussians to a window of a float32 image, each integrated over the pixels. One of `gaussians` is four float32:
+   * its x and y from the image's corner, its sigma and its sum. `scratch` has room for `width` + `height` + 16 float32.
+   */
+  addGaussians(
+    image: number,
+    stride: number,
+    left: number,
+    top: number,
+    width: number,
+    height: number,
+    gaussians: number,
+    count: number,
+    scratch: number,
+  ): void;
+  /**
+   * Draws the Poisson counts of `count` pixels, cut at the full well, and clears their `photons`.
+   * All images are float32, and `target` needs room
+   * for a multiple of 8. `exposure` has three float32: the photons that every pixel gets beside its own, the seconds
+   * and the full well. `state` is 64 bytes of a random generator, which must not all be 0. `scratch` has twice
+   * the room of `target`.
+   */
+  countElectrons(
+    target: number,
+    photons: number,
+    response: number,
+    darkCurrent: number,
+    count: number,
+    exposure: number,
+    state: number,
+    scratch: number,
+  ): void;
+  /**
+   * Turns `count` float32 of electrons into whole ADU. `converter` has four float32: the ADU for an electron, and in ADU
+   * the noise, the bias and the highest value. `scratch` has room for `count` float32, rounded up to a multiple of 8.
+   */
+  readOutElectrons(
+    typeCode: number,
+    target: number,
+    electrons: number,
+    count: number,
+    converter: number,
+    state: number,
+    scratch: number,
+  ): void;
 }
 
 let compiled: WebAssembly.Module | undefined;

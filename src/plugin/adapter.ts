@@ -78,6 +78,11 @@ export interface AdapterContext<Shape extends ParamShape = ParamShape>
   awaitExposure(): boolean;
   readonly report: AdapterReports;
   readonly frames: FrameLoans;
+  /** @internal */
+  readonly engine: {
+    /** How often a camera has been started in this process, through every Reset. */
+    startCount(): number;
+  };
 }
 
 /** What an adapter tells the engine of its camera. */

@@ -40,6 +40,19 @@ export function fileListParam(
     .describe(description);
 }
 
+const ADDRESS_WORD =
+  /^(address|addr|url|uri|host|hostname|server|broker|endpoint|ip|port|netif|socket|path|folder|dir|file|filename)s?$/;
+
+/** Nothing marks an address, so this goes by the last word of its name, its schema's format, and its value. */
+export function isAddressParam(name: string, schema: z.ZodType, value: unknown): boolean {
+  const lastWord = name.split(/[_.-]|(?<=[a-z])(?=[A-Z])/).at(-1) ?? "";
+  const core = coreOf(schema);
+  const format = "format" in core ? String(core.format) : "";
+  return (
+    ADDRESS_WORD.test(lastWord.toLowerCase()) || /^(url|ipv[46]|hostname)$/.test(format) || /:\/\//.test(String(value))
+  );
+}
+
 export function isFileListParam(schema: z.ZodType): boolean {
   return hasMark(schema, "isList");
 }

@@ -41,19 +41,23 @@ export interface Provenance {
 
 const SECRET_NAME = /pass(word|wd|phrase)|secret|token|credential|api_?key/i;
 
+export function isSecretName(name: string): boolean {
+  return SECRET_NAME.test(name);
+}
+
 /** Takes the user, the password and secret query values out of each URL in a text. */
 export function withoutCredentials(text: string): string {
   // People write any character in a password, so one that does not look like a port reaches to the last @.
   return text
     .replace(/(:\/\/)[^\s/:@]*:(?!\d+[/?#])\S*@/g, "$1")
     .replace(/(:\/\/)[^\s/?#]*@/g, "$1")
-    .replace(/([?&;])([\w-]+)=[^\s&;]*/g, (whole, mark, name) => (SECRET_NAME.test(name) ? `${mark}${name}=` : whole));
+    .replace(/([?&;])([\w-]+)=[^\s&;]*/g, (whole, mark, name) => (isSecretName(name) ? `${mark}${name}=` : whole));
 }
 
 /** A setting without a schema counts as secret if its name says so. */
 export function publicSettings(settings: Iterable<[string, unknown]>, shape: ParamShape = {}): Setting[] {
   const isSecret = (name: string): boolean =>
-    Object.hasOwn(shape, name) ? isSecretParam(shape[name]) : SECRET_NAME.test(name);
+    Object.hasOwn(shape, name) ? isSecretParam(shape[name]) : isSecretName(name);
   return [...settings]
     .filter(([name, value]) => value !== undefined && !isSecret(name))
     .map(([name, value]) => [name, withoutCredentials(String(value))]);

@@ -17,6 +17,8 @@ export interface RecordingRequest {
   readonly frames?: number;
   /** For how long to record, if the client said so. The engine ends the recording then. */
   readonly seconds?: number;
+  /** Whether Expose has asked for it. It then gets no frame whose exposure began before the call. */
+  readonly isExposure?: boolean;
   /** Whether some of the `cards` are known only at the end. `updateKeywords` then runs before `deactivate`. */
   readonly hasLateKeywords: boolean;
   /** The client's FITS keywords, as cards of 80 characters or, where they are continued, a multiple of that. */

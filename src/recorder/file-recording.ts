@@ -9,6 +9,7 @@ import { CAMERA_TIME_COLUMN } from "../fits/frames-table.js";
 import { BLOCK_BYTES } from "../fits/header.js";
 import type { Provenance } from "../plugin/provenance.js";
 import type { RecordingEstimate, RecordingSession, ResultTable } from "../plugin/publisher.js";
+import { checkKeywordsOf } from "./basename.js";
 import { FileSeries } from "./file-series.js";
 import type { FileContent, FileTools } from "./format.js";
 import { formatNameOf } from "./format.js";
@@ -62,6 +63,7 @@ export class FileRecording {
     this.#selection = new Selection(params.rec_mode);
     const frames = session.frames ?? params.nb_of_frames;
     this.estimate = { frames, secondsPerFrame: this.#selection.secondsPerFrame(session.rateHz) };
+    checkKeywordsOf(params.basename, session.cards);
     try {
       mkdirSync(session.folder, { recursive: true });
       const timedFrames = Math.floor((session.seconds ?? 0) / this.estimate.secondsPerFrame);
@@ -145,7 +147,9 @@ export class FileRecording {
     const { columns, units } = this.table;
     const table = withCameraTime ? { columns: [...columns, CAMERA_TIME_COLUMN], units: [...units, "s"] } : this.table;
     const content = { shape: shapeOf(shape), ...table, cards };
-    return { format: formatNameOf(format), ...content, layout: format.layoutOf?.(content, this.params) };
+    const isOneImage = this.session.isExposure === true && this.estimate.frames === 1;
+    const layout = format.layoutOf?.({ ...content, isOneImage }, this.params);
+    return { format: formatNameOf(format), ...content, layout };
   }
 
   #needsCameraTime(frame: Frame): boolean {

@@ -1,6 +1,7 @@
 import { closeSync, existsSync, fstatSync, fsyncSync, openSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, fileProblemOf } from "../base/errors.js";
+import { withValues } from "./basename.js";
 import type { FileTools } from "./format.js";
 import type { JournalHead } from "./journal.js";
 import { Journal } from "./journal.js";
@@ -29,7 +30,8 @@ export class FileSeries {
   bytes = 0;
   /** Settles when every file given to `finish` is closed. It never rejects. */
   closed: Promise<void> = Promise.resolve();
-  readonly #stem: string;
+  /** It is chosen with the first file, whose header may have a part in it. */
+  #stem: string | undefined;
   #created = 0;
   #closing = 0;
   /** What the files that wait their turn to be finished will still need. */
@@ -40,9 +42,7 @@ export class FileSeries {
     private readonly naming: SeriesNaming,
     private readonly onFile: (path: string) => void,
   ) {
-    const { folder, name, overwrite } = naming;
-    this.#stem = overwrite ? name : freeStem(folder, name, tools.format.extension);
-    this.#reserve = new Reserve(folder);
+    this.#reserve = new Reserve(naming.folder);
   }
 
   get isBehind(): boolean {
@@ -51,6 +51,7 @@ export class FileSeries {
 
   create(head: JournalHead): PartFile {
     const { format, context } = this.tools;
+    this.#stem ??= this.#stemFor(head.cards);
     const number = ++this.#created;
     const name =
       number === 1 && !this.naming.numbersAll ? this.#stem : `${this.#stem}_${String(number).padStart(6, "0")}`;
@@ -121,6 +122,12 @@ export class FileSeries {
     } catch {
       // Not every system can sync a folder, and one that is gone has been reported.
     }
+  }
+
+  #stemFor(cards: readonly string[]): string {
+    const { folder, name, overwrite } = this.naming;
+    const wanted = withValues(name, cards);
+    return overwrite ? wanted : freeStem(folder, wanted, this.tools.format.extension);
   }
 
   #publish(file: PartFile): ReturnType<PartFile["publish"]> {

@@ -56,8 +56,11 @@ export interface FileFormat<Shape extends ParamShape = ParamShape, Layout = unkn
   params?: Shape;
   /** Runs once, when the pipeline is built. What it returns is `context.state`. */
   initialise?(context: PublisherContext<Shape>): MaybePromise<State>;
-  /** Plain data that the other hooks need of a file. It is kept as JSON, so it is still there after a crash. */
-  layoutOf?(content: FileContent, params: ParamsOf<Shape>): Layout;
+  /**
+   * Plain data that the other hooks need of a file. It is kept as JSON, so it is still there after a crash.
+   * `isOneImage` marks the file of a single exposure, which needs no axis for time.
+   */
+  layoutOf?(content: FileContent & { readonly isOneImage?: boolean }, params: ParamsOf<Shape>): Layout;
 
   /** Writes the beginning of an empty file. */
   open(file: RecordedFile<Layout>, context: Context<Shape, State>): void;

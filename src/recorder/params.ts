@@ -1,6 +1,6 @@
-import { FILE_STEM } from "../base/input/names.js";
 import { z } from "../base/zod.js";
 import type { ParamsOf } from "../plugin/plugin.js";
+import { BASENAME_RULE, isBasename } from "./basename.js";
 
 /** What every file recorder has beside its format's own parameters. */
 export const RECORDER_PARAMS = {
@@ -15,9 +15,9 @@ export const RECORDER_PARAMS = {
     .describe("All; I:<n>, every n-th frame; P:<s>, one frame each s seconds"),
   basename: z
     .string()
-    .regex(...FILE_STEM)
+    .refine(isBasename, BASENAME_RULE)
     .default("")
-    .describe("Start of the files' names; by default the recording's id"),
+    .describe("Start of the files' names, which may hold a {KEYWORD}; by default the recording's id"),
   overwrite: z.boolean().default(false).describe("Replace files of the same name, instead of taking another name"),
   max_size: z.number().min(0).default(0).describe("MB in one file, after which the next begins; 0 is no limit"),
   pre_trigger: z.int().min(0).max(100_000).default(0).describe("Frames from before RecStart to put first"),

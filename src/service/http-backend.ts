@@ -36,9 +36,12 @@ function fromJsonValue(rules: ValueRules, value: JsonValue): Value {
 function inputsFromJson({ path, inputs }: LiveMethod, given: JsonValue[]): Value[] {
   if (given.length > inputs.length || inputs.slice(given.length).some(({ optional }) => !optional))
     throw new UserError(`${path} takes ${inputs.map(({ name }) => name).join(", ") || "no arguments"}`);
-  return inputs.map((input, index) =>
-    index < given.length ? fromJsonValue(input, given[index]) : (input.fallback ?? zeroOf(input.type)),
-  );
+  return inputs.map((input, index) => {
+    if (index >= given.length) return input.fallback ?? zeroOf(input.type);
+    // A text may stand for a value of any type, as in device.Write.
+    const isSpelt = input.type === "String" && ["number", "boolean"].includes(typeof given[index]);
+    return fromJsonValue(input, isSpelt ? String(given[index]) : given[index]);
+  });
 }
 
 async function readVariable({ read, fetch }: LiveVariable): Promise<Value> {

@@ -39,6 +39,8 @@ export class StateMachine<Own extends string = never> extends EventEmitter<{ cha
   errorText = "";
   /** A new object each time that Error is entered. */
   lastError: { text: string } | undefined;
+  /** What a refusal in Error tells the client to do. */
+  #advice = "";
   readonly #statuses: Record<StandardState | Own, string>;
   readonly #working: (StandardState | Own)[];
   readonly #commands = new CommandQueue();
@@ -112,16 +114,17 @@ export class StateMachine<Own extends string = never> extends EventEmitter<{ cha
   /** Refuses in any other state. By default it allows Idle and the server's own states. */
   require(allowed: readonly (StandardState | Own)[] = this.#working): void {
     if (allowed.includes(this.state)) return;
-    const cause = this.state === "error" ? ` (${this.errorText}); call Reset` : "";
+    const cause = this.state === "error" ? ` (${this.errorText}); ${this.#advice}` : "";
     throw new StateError(`not possible in the state ${this.status}${cause}`);
   }
 
   /** For the changes that come about by themselves, such as a failure. Nothing leads out of `exiting`. */
-  enter(state: StandardState | Own, errorText = this.errorText): void {
+  enter(state: StandardState | Own, errorText = this.errorText, advice = "call Reset"): void {
     if (this.state === "exiting") return;
     if (state !== this.state) this.log.info(`the state is ${this.#statuses[state]}`);
     this.state = state;
     this.errorText = errorText;
+    this.#advice = advice;
     if (state === "error") this.lastError = { text: errorText };
     this.emit("change");
   }

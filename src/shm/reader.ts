@@ -67,13 +67,17 @@ export class ShmReader {
   /** Whether the writer has been seen to stamp with CLOCK_TAI, as milk does. Others, such as MagAO-X, use UTC. */
   #isOnTai = false;
 
-  constructor(readonly path: string) {
+  /** A reader that never `waits` takes no semaphore. */
+  constructor(
+    readonly path: string,
+    { waits = true } = {},
+  ) {
     let file: OpenFile | undefined;
     try {
       const opened = openWritableIfAllowed(path);
       this.#file = file = opened.file;
       this.layout = readLayout(file.header, file.stats.size);
-      this.#claim = opened.isWritable ? this.#claimSemaphore() : undefined;
+      this.#claim = opened.isWritable && waits ? this.#claimSemaphore() : undefined;
     } catch (error) {
       if (file) closeSync(file.descriptor);
       throw new UserError(`cannot read ${path}: ${fileProblemOf(error)}`);
@@ -126,6 +130,12 @@ export class ShmReader {
     this.#miss(half);
     frame.timeSeconds = Number.NaN;
     return false;
+  }
+
+  /** Like `take`, but it leaves out all frames before the newest. */
+  takeNewest(frame: Parameters<ShmReader["take"]>[0]): boolean {
+    if (this.#look() && this.#unread > 1) this.#passed = (this.#count - 1) | 0;
+    return this.take(frame);
   }
 
   /** Waits until the writer has finished a frame. `timeoutMs` is less than a second. */

@@ -27,6 +27,8 @@ export interface RecStatus {
   framesLost: number;
   /** Of a recording with a duration that has ended: the time in which frames should have come, and none did. */
   secondsMissing: number;
+  /** How long before the recording its first exposure began, if that is more than half a second. Else 0. */
+  secondsEarly: number;
   /** While it is Active, that its frames will not come. Afterwards, that it has `secondsMissing`. */
   starved: boolean;
 }

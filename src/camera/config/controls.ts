@@ -30,9 +30,8 @@ export class Controls {
     return this.values.nOpMode === FINITE_MODE ? this.values.nFrameTarget : Number.POSITIVE_INFINITY;
   }
 
-  /** No faster than the exposure allows. */
   get frameRateHz(): number {
-    return Math.min(this.values.lrFrameRate, 1 / this.values.lrExpoTime);
+    return this.#rateHzAt(this.values.lrExpoTime);
   }
 
   /** Whether Setup would accept the values as they stand. */
@@ -64,7 +63,7 @@ export class Controls {
     this.values[name] = value;
   }
 
-  toSetup(chip: FrameShape): CameraSetup {
+  toSetup(chip: FrameShape, exposureSeconds = this.values.lrExpoTime): CameraSetup {
     const { values } = this;
     for (const axis of AXES) {
       const [offset, length, bin] = [axis.offset, axis.length, axis.bin].map((name) => `${name} ${values[name]}`);
@@ -77,8 +76,8 @@ export class Controls {
         throw new SetupError(`the binning exceeds the window: ${bin} is more than ${length}`);
     }
     return {
-      exposureSeconds: values.lrExpoTime,
-      frameRateHz: this.frameRateHz,
+      exposureSeconds,
+      frameRateHz: this.#rateHzAt(exposureSeconds),
       offsetX: values.nOffsetX,
       offsetY: values.nOffsetY,
       width: values.nWidth,
@@ -86,5 +85,10 @@ export class Controls {
       binX: values.nBinX,
       binY: values.nBinY,
     };
+  }
+
+  /** No faster than the exposure allows. */
+  #rateHzAt(exposureSeconds: number): number {
+    return Math.min(this.values.lrFrameRate, 1 / exposureSeconds);
   }
 }

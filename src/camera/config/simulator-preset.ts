@@ -16,6 +16,8 @@ export interface SimulatorOptions extends SettingsOptions {
   loseEvery?: number;
   /** Frames from before RecStart that a recording begins with. */
   preTrigger?: number;
+  /** The simulator's properties, and the device's size and type. They win over the options above. */
+  sim?: Params;
   /** The `rtms` publisher's parameters. */
   stream?: Params;
 }
@@ -23,6 +25,8 @@ export interface SimulatorOptions extends SettingsOptions {
 /** fgfSim's configuration: the simulator, and one pipeline that streams and records its frames. */
 export async function simulatorSettings(options: SimulatorOptions): Promise<Settings> {
   const { fitsFile, hdu, rateHz, preTrigger, stream } = options;
+  const { width, height, pixel_type, ...properties } = options.sim ?? {};
+  const file = properties.file ?? fitsFile;
   // The recorder may skip frames, so that a slow disk never delays the stream.
   const publishers = [
     { name: "rtms", adapter: "rtms" },
@@ -30,11 +34,12 @@ export async function simulatorSettings(options: SimulatorOptions): Promise<Sett
   ];
   const source = cameraSource({
     server: {
+      devices: [{ adapter: "simulator", width, height, pixel_type }],
       tasks: { acquisition: { allow_lost_frames: true }, processing: [{ pipeline: "main", workers: 0, publishers }] },
     },
     dcs: {
       expo: { frame_rate: rateHz },
-      sim: { type: fitsFile === undefined ? "Field" : "File", file: fitsFile, hdu, lose_every: options.loseEvery },
+      sim: { type: file === undefined ? "Field" : "File", file, hdu, lose_every: options.loseEvery, ...properties },
       main: { rtms: stream, fits: { pre_trigger: preTrigger } },
     },
   });

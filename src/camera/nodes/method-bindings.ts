@@ -5,12 +5,17 @@ import type { Logging } from "../../service/logging.js";
 import { CHEAP_QUERY, COSTLY_QUERY, type TextAction, textMethod, waitingMethod } from "../../service/text-method.js";
 import type { Controller } from "../controller.js";
 import type { Needs, NoteChange } from "../core.js";
+import { type ExposureParts, expose } from "../recording/expose.js";
 import { describeFiles, ForgottenRecordings, forClient, pageOfFiles } from "../recording/file-list.js";
-import type { Recorder } from "../recording/recorder.js";
-import { describeFilesSpec, recFilesSpec, recProperties, recStatusSpec, recWaitSpec } from "../recording/requests.js";
-import type { RecordingCamera } from "../recording/start.js";
+import {
+  describeFilesSpec,
+  exposeProperties,
+  recFilesSpec,
+  recProperties,
+  recStatusSpec,
+  recWaitSpec,
+} from "../recording/requests.js";
 import { startRecording } from "../recording/start.js";
-import type { NodeValues } from "./node-values.js";
 
 const SUCCESS = 0;
 const REFUSED = 1;
@@ -47,10 +52,12 @@ export function commandBindings(
   };
 }
 
-export function recordingBindings(camera: RecordingCamera, recorder: Recorder, values: NodeValues): Bindings {
+export function recordingBindings(parts: ExposureParts): Bindings {
+  const { camera, recorder, values } = parts;
   const forgotten = new ForgottenRecordings();
   return {
     "rec.RecStart": recMethod((json) => startRecording(camera, recorder, values, parseJsonInput(recProperties, json))),
+    "rec.Expose": recMethod((json) => expose(parts, parseJsonInput(exposeProperties, json))),
     "rec.RecStop": recMethod(async (id) => (recorder.hasEnded(id) ? recorder.status(id) : recorder.stop())),
     "rec.RecAbort": textMethod((id) => (recorder.hasEnded(id) ? recorder.discard(id) : recorder.abort())),
     "rec.RecPause": recMethod(() => recorder.setPaused(true)),

@@ -1,6 +1,8 @@
+import { now } from "../../base/clock.js";
 import { pixelTypeOfCode } from "../../base/pixels.js";
 import { keysOf } from "../../base/types.js";
 import { CAMERA } from "../../engine/shared/counter-layouts.js";
+import { exposureRemainingSeconds } from "../../engine/shared/exposure-times.js";
 import { measuredRateHz } from "../../engine/shared/rate-meter.js";
 import type { LiveNode, MethodBinding, NodeSpec, VariableBinding, VariableSpec } from "../../opcua/namespace/nodes.js";
 import { fitValue, type Value, wrapToType } from "../../opcua/namespace/values.js";
@@ -25,6 +27,9 @@ function statusBindings(camera: Camera): Record<string, VariableBinding> {
   const counter = (index: number): VariableBinding => sampled(() => camera.counters.camera[index]);
   return {
     "stat.lrExpoTime": sampled(() => (camera.engine?.actual ? camera.counters.camera[CAMERA.exposureSeconds] : 0)),
+    "stat.lrExpoRemaining": sampled(() =>
+      camera.state === "acquiring" ? exposureRemainingSeconds(camera.counters.camera, now().unixSeconds) : 0,
+    ),
     "stat.lrFrameRate": sampled(() => (camera.state === "acquiring" ? measuredRateHz(camera.counters.camera) : 0)),
     "stat.nFrameCounter": counter(CAMERA.sinceStart),
     "stat.nTotalFrameCounter": counter(CAMERA.total),

@@ -5,8 +5,10 @@ import type { StageGroup } from "../../engine/main/stage-group.js";
 import type { RemoteRole } from "../../engine/main/supervised-worker.js";
 import type { RecorderCommands } from "../../engine/shared/commands.js";
 import { CAMERA, PROGRESS, STAGE } from "../../engine/shared/counter-layouts.js";
+import { nextExposureEndSeconds } from "../../engine/shared/exposure-times.js";
 import { inForce } from "../../engine/shared/spec.js";
 import type { RecordingEstimate } from "../../plugin/publisher.js";
+import { keywordsIn } from "../../recorder/basename.js";
 
 /** After this many failures in a row, a pipeline's recipes count as blocking the recording. */
 const BLOCKING_FAILURES = 10;
@@ -39,10 +41,26 @@ export class Part {
     return Math.max(0, this.estimate.frames - this.progress[PROGRESS.frames]);
   }
 
-  get remainingSeconds(): number {
-    const intervals = this.progress[PROGRESS.frames] - 1;
-    const measured = (this.progress[PROGRESS.lastSeconds] - this.progress[PROGRESS.firstSeconds]) / intervals;
-    return this.remaining * (intervals > 0 ? measured : this.estimate.secondsPerFrame);
+  /** Whether its files are named by keywords, which then have to be known before it begins. */
+  get needsKeywords(): boolean {
+    return keywordsIn(String(this.group.plan.stages[0].params.basename ?? "")).length > 0;
+  }
+
+  /** Infinity with neither a count nor a duration. It takes no exposure that begins before `sinceSeconds`. */
+  secondsLeft(nowSeconds: number, sinceSeconds: number, durationSeconds = Number.POSITIVE_INFINITY): number {
+    const { progress, estimate } = this;
+    const intervals = progress[PROGRESS.frames] - 1;
+    const measured = (progress[PROGRESS.lastSeconds] - progress[PROGRESS.firstSeconds]) / intervals;
+    const intervalSeconds = intervals > 0 ? measured : estimate.secondsPerFrame;
+    const countedSeconds = estimate.frames > 0 ? this.remaining * intervalSeconds : Number.POSITIVE_INFINITY;
+    const nextEndSeconds = nextExposureEndSeconds(this.counters.camera, sinceSeconds);
+    const timedSeconds = durationSeconds - progress[PROGRESS.elapsedSeconds];
+    if (nextEndSeconds === undefined)
+      return Math.max(0, sinceSeconds - nowSeconds) + Math.min(countedSeconds, timedSeconds);
+    if (intervals < 0)
+      return Math.max(0, nextEndSeconds - nowSeconds) + Math.min(countedSeconds - intervalSeconds, timedSeconds);
+    const passedSeconds = Math.min(intervalSeconds, Math.max(0, nowSeconds - progress[PROGRESS.lastSeconds]));
+    return Math.min(countedSeconds, timedSeconds) - passedSeconds;
   }
 
   get isComplete(): boolean {

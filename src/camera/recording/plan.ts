@@ -26,6 +26,8 @@ export interface RecordingContext {
   setup: ActualSetup;
   /** Reads the value of a live keyword. Without it, those are left out. */
   readValue?: (from: string) => unknown;
+  /** It takes only exposures that begin after now, and does not outlast the acquisition. */
+  isExposure?: boolean;
 }
 
 /** `names` may be `fits`, `main.fits` or ESO's `main::fits`. None means all. */
@@ -60,7 +62,7 @@ export async function planRecording(
   inheritedCards: string[],
   warn: (message: string) => void,
 ): Promise<[Recording, Omit<RecordingRequest, "cards">[]]> {
-  const { engine, settings, counters, setup } = context;
+  const { engine, settings, counters, setup, isExposure = false } = context;
   if (properties.absTime > now().unixSeconds + LONGEST_LEAD_SECONDS)
     throw new ArgumentError("absTime is more than a year ahead; it is in seconds since 1970");
   const scanner = { scan: () => engine.acquisition.call("scan"), fitsPrefix: settings.fitsPrefix };
@@ -84,6 +86,7 @@ export async function planRecording(
       // A duration takes the place of the publishers' own frame counts.
       frames: properties.nbOfFrames ?? (seconds && 0),
       seconds,
+      isExposure,
       hasLateKeywords: keywords.hasLive,
       fitsPrefix: settings.fitsPrefix,
       camera: { name: settings.engine.camera.name, model, serialNumber },
@@ -94,16 +97,5 @@ export async function planRecording(
   const recipesBefore = ({ plan: { pipeline } }: StageGroup): StageGroup[] =>
     engine.groups.filter(({ plan }) => plan.pipeline === pipeline && plan.role === "recipe");
   const parts = groups.map((group) => new Part(group, recipesBefore(group), counters));
-  return [
-    new Recording(
-      id,
-      properties.info,
-      Math.max(now().unixSeconds, properties.absTime),
-      keywords,
-      parts,
-      counters,
-      seconds,
-    ),
-    requests,
-  ];
+  return [new Recording({ ...properties, id, isExposure }, keywords, parts, counters), requests];
 }

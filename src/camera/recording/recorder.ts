@@ -35,6 +35,10 @@ export class Recorder {
     return this.#active !== undefined;
   }
 
+  get active(): Recording | undefined {
+    return this.#active;
+  }
+
   /** The status of the active recording, or else of the last one. */
   get latestStatus(): RecStatus | undefined {
     return this.#active?.status ?? [...this.#history.values()].at(-1);
@@ -46,15 +50,20 @@ export class Recorder {
     yield* this.#active?.files ?? [];
   }
 
+  checkIsFree(): void {
+    if (this.#active) throw new StateError(`the recording ${this.#active.id} is still active`);
+  }
+
   /** The caller must not call this again before it has answered. `inheritedCards` are those of a file that is replayed. */
   async start(context: RecordingContext, properties: RecProperties, inheritedCards: string[] = []): Promise<RecStatus> {
-    if (this.#active) throw new StateError(`the recording ${this.#active.id} is still active`);
+    this.checkIsFree();
     if (this.#history.has(properties.id)) throw new ArgumentError(`the id ${properties.id} has been used`);
     const id = properties.id || `${context.settings.serverId}_${timeInName(Date.now() / 1000)}`;
     const [recording, requests] = await planRecording(context, id, properties, inheritedCards, (text) =>
       this.log.notice(text),
     );
-    await within(QUICK_VALUE_MS, this.#readStartKeywords(recording));
+    const reading = this.#readStartKeywords(recording);
+    await (recording.parts.some(({ needsKeywords }) => needsKeywords) ? reading : within(QUICK_VALUE_MS, reading));
     this.#historyLimit = context.settings.historyLimit;
     this.#active = recording;
     const { signal } = recording.operation;
@@ -168,11 +177,15 @@ export class Recorder {
     if (this.#active) this.#active.hasAcquisitionEnded = false;
   }
 
-  /** Called once the queues are empty. It stops a recording that a finite acquisition left short by dropping frames. */
+  /**
+   * Called once the queues are empty. It stops an exposure, and a recording that a finite acquisition left short by
+   * dropping frames. Any other goes on at the next Start.
+   */
   onAcquisitionEnd(wasFinite: boolean): void {
     const recording = this.#active;
     if (recording?.outcome !== "Completed") return;
-    if (wasFinite && recording.parts.some((part) => !part.isOver && part.remaining > 0 && part.missing > 0)) {
+    const short = recording.parts.filter((part) => !part.isOver && !part.isComplete);
+    if (short.some((part) => recording.order.isExposure || (wasFinite && part.remaining > 0 && part.missing > 0))) {
       void this.stop("the acquisition ended before it had all its frames");
       return;
     }
@@ -241,12 +254,13 @@ export class Recorder {
     part.isOver = true;
     part.closeCount();
     if (failure) recording.failures.push(failure);
-    if (!recording.parts.every(({ isOver }) => isOver)) return;
-    if (recording.outcome === "Aborted") void recording.removeFiles().then(() => this.#conclude(recording));
-    else this.#conclude(recording);
+    if (recording.parts.every(({ isOver }) => isOver)) void this.#conclude(recording);
   }
 
-  #conclude(recording: Recording): void {
+  /** With nothing to wait for, it has ended the recording when it returns. */
+  async #conclude(recording: Recording): Promise<void> {
+    if (recording.lastStep) await recording.lastStep();
+    if (recording.outcome === "Aborted") await recording.removeFiles();
     recording.end();
     clearTimeout(this.#startTimer);
     const { status } = recording;

@@ -8,6 +8,10 @@ import { CAMERA, PROGRESS } from "../../engine/shared/counter-layouts.js";
 import { Operation } from "../../service/operation.js";
 import type { RecordingKeywords } from "./keywords.js";
 import type { Part } from "./part.js";
+import type { RecProperties } from "./requests.js";
+
+/** A first exposure that began more than this before its recording may show things as they were before the user changed them. */
+const WELL_BEFORE_SECONDS = 0.5;
 
 export async function removeFiles(paths: readonly string[]): Promise<void> {
   for (const path of paths) {
@@ -19,31 +23,49 @@ export async function removeFiles(paths: readonly string[]): Promise<void> {
 
 /** A recording as clients see it, from RecStart until every publisher has closed its files. */
 export class Recording {
+  readonly id: string;
+  readonly startTime: number;
   readonly files: string[] = [];
+  readonly remarks: string[] = [];
   readonly failures: string[] = [];
   /** It ends when every part is over, and the files of an aborted recording are gone. Its result is the files. */
-  readonly operation: Operation<string[]> = new Operation(() => shareOf(this.status, this.seconds));
+  readonly operation: Operation<string[]> = new Operation(() => shareOf(this.status, this.order.seconds));
   /** Set once it has been told to stop, with why if no client did that. */
   stopReason: string | undefined;
   paused = false;
   hasAcquisitionEnded = false;
+  /** What has to be done between the closing of its files and its end. It must not throw. */
+  lastStep: (() => Promise<void>) | undefined;
   readonly #lostBefore: number;
 
   constructor(
-    readonly id: string,
-    private readonly info: string,
-    readonly startTime: number,
+    readonly order: Pick<RecProperties, "id" | "info" | "absTime" | "seconds"> & { isExposure: boolean },
     readonly keywords: RecordingKeywords,
     readonly parts: Part[],
     private readonly counters: Counters,
-    private readonly seconds?: number,
   ) {
+    this.id = order.id;
+    this.startTime = Math.max(now().unixSeconds, order.absTime);
     this.#lostBefore = counters.camera[CAMERA.lost];
   }
 
   /** The status with which it will end if nothing fails. */
   get outcome(): Exclude<RecStatusName, "Active" | "Failed"> {
     return this.operation.signal.aborted ? "Aborted" : this.stopReason === undefined ? "Completed" : "Stopped";
+  }
+
+  /** Whether it still wants frames, although none has gone missing and nothing is in their way. */
+  get lacksFrames(): boolean {
+    const isShort = this.parts.some((part) => !part.isOver && part.remaining > 0);
+    return (
+      isShort && this.outcome === "Completed" && !this.starvation && this.parts.every(({ missing }) => missing === 0)
+    );
+  }
+
+  /** Sets `lastStep`. False if it is too late for that. */
+  endAfter(step: () => Promise<void>): boolean {
+    this.lastStep = step;
+    return this.parts.some(({ isOver }) => !isOver);
   }
 
   /** The publishers cannot remove the files themselves, since one may have finished before it heard of the abort. */
@@ -67,30 +89,31 @@ export class Recording {
   }
 
   get status(): RecStatus {
-    const { id, startTime, parts } = this;
+    const { id, startTime, parts, order } = this;
     const isOver = !this.operation.isRunning;
     const nowSeconds = now().unixSeconds;
     const isAborted = isOver && this.outcome === "Aborted";
     const sum = (of: (part: Part) => number): number => parts.reduce((total, part) => total + of(part), 0);
-    const secondsLeftOf = ({ estimate, remainingSeconds, progress }: Part): number =>
-      Math.min(
-        estimate.frames > 0 ? remainingSeconds : Number.POSITIVE_INFINITY,
-        (this.seconds ?? Number.POSITIVE_INFINITY) - progress[PROGRESS.elapsedSeconds],
-      );
-    const secondsLeft = Math.max(0, ...parts.map(secondsLeftOf));
+    const sinceSeconds = order.isExposure ? startTime : order.absTime;
+    const secondsLeft = Math.max(0, ...parts.map((part) => part.secondsLeft(nowSeconds, sinceSeconds, order.seconds)));
     const hasEnd = Number.isFinite(secondsLeft);
-    const remainingTime = isOver || !hasEnd ? 0 : Math.max(0, startTime - nowSeconds) + secondsLeft;
+    const remainingTime = isOver || !hasEnd ? 0 : secondsLeft;
     const missing = sum((part) => part.missing);
     const framesLost = Math.min(missing, parts.length * (this.counters.camera[CAMERA.lost] - this.#lostBefore));
     const { starvation } = this;
     const secondsMissing = isOver ? Math.max(0, ...parts.map(({ progress }) => progress[PROGRESS.missingSeconds])) : 0;
+    const earliest = Math.max(0, ...parts.map(({ progress }) => progress[PROGRESS.earlySeconds]));
+    const secondsEarly = earliest > WELL_BEFORE_SECONDS ? earliest : 0;
     const remarks = [
-      this.info,
+      order.info,
+      ...this.remarks,
       ...this.failures,
       this.stopReason,
       isAborted && this.failures.length > 0 && "it was being aborted",
       missing > 0 && `${missing} frames are missing`,
-      secondsMissing > 0 && `no frames came for ${Number(secondsMissing.toFixed(1))} of its ${this.seconds} s`,
+      secondsMissing > 0 && `no frames came for ${Number(secondsMissing.toFixed(1))} of its ${order.seconds} s`,
+      secondsEarly > 0 &&
+        `its first exposure began ${secondsEarly.toFixed(1)} s before it; expose waits for a fresh one`,
       starvation,
     ];
     return {
@@ -111,6 +134,7 @@ export class Recording {
       framesSkipped: missing - framesLost,
       framesLost,
       secondsMissing,
+      secondsEarly,
       starved: starvation !== undefined || secondsMissing > 0,
     };
   }

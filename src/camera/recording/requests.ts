@@ -1,6 +1,7 @@
 import { FILE_STEM } from "../../base/input/names.js";
 import { z } from "../../base/zod.js";
 import { keywordList } from "../../fits/keywords.js";
+import { SHORTEST_EXPOSURE_SECONDS } from "../config/controls.js";
 
 export const MAX_WAIT_SECONDS = 3600;
 
@@ -19,6 +20,11 @@ export const recProperties = z.object({
   seconds: z.number().positive().max(1e9).optional(),
 });
 
+export const exposeProperties = recProperties.extend({
+  /** The exposure time, in seconds. */
+  time: z.number().min(SHORTEST_EXPOSURE_SECONDS).max(1e6).optional(),
+});
+
 /** Ours: with false, the status has no list of files. */
 const files = z.boolean().default(true);
 
@@ -32,3 +38,4 @@ export const describeFilesSpec = recFilesSpec.extend({ since: z.number().min(0).
 export const recWaitSpec = recStatusSpec.extend({ timeout: z.number().min(0).default(0), info: z.string().optional() });
 
 export type RecProperties = z.output<typeof recProperties>;
+export type ExposeProperties = z.output<typeof exposeProperties>;

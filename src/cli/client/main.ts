@@ -5,7 +5,7 @@ import { addClientOptions } from "../commands/client-options.js";
 import { createProgram, execute } from "../program/program.js";
 import type { Surroundings } from "../program/surroundings.js";
 import { NodeActions } from "./node-actions.js";
-import { addRecordCommand } from "./record.js";
+import { addRecordCommands } from "./record.js";
 import { addSetupCommands } from "./setup-commands.js";
 import { addTakeCommand } from "./take.js";
 
@@ -64,7 +64,7 @@ export function main(argv: string[], surroundings: Surroundings): Promise<number
   );
   const tools = addClientOptions(program, DEFAULT_UA_PORT);
   addNodeCommands(program, new NodeActions(program, tools));
-  addRecordCommand(program, tools);
+  addRecordCommands(program, tools);
   addTakeCommand(program, tools);
   addAlarmCommands(program, tools);
   addSetupCommands(program, tools);

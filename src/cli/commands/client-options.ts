@@ -1,5 +1,4 @@
 import { InvalidArgumentError } from "commander";
-import { messageOf } from "../../base/errors.js";
 import { LOOPBACK } from "../../base/hosts.js";
 import { toJson } from "../../base/input/json.js";
 import type { ServerKind } from "../../opcua/client/browse.js";
@@ -22,17 +21,6 @@ function parseUrl(text: string, defaultPort: number): string {
     throw new InvalidArgumentError("Give a port or opc.tcp://HOST:PORT");
   parsed.port ||= String(defaultPort);
   return parsed.href;
-}
-
-/** The parser of an option that may be repeated. */
-export function collecting<Item>(parse: (text: string) => Item): (text: string, earlier?: Item[]) => Item[] {
-  return (text, earlier = []) => {
-    try {
-      return [...earlier, parse(text)];
-    } catch (error) {
-      throw new InvalidArgumentError(messageOf(error));
-    }
-  };
 }
 
 /** Adds the options of every program that is a client. Without a `kind`, its server is a camera. */

@@ -17,6 +17,17 @@ export function schemaOption(flags: string, schema: z.ZodType): Option {
   return fallback === undefined ? option : option.default(fallback);
 }
 
+/** The parser of an option that may be repeated. */
+export function collecting<Item>(parse: (text: string) => Item): (text: string, earlier?: Item[]) => Item[] {
+  return (text, earlier = []) => {
+    try {
+      return [...earlier, parse(text)];
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+  };
+}
+
 /** Adds an option for each parameter, `--topic-id` for `topic_id`. Returns what reads their values after parsing. */
 export function addParamOptions<Shape extends Record<string, z.ZodType>>(
   program: Command,

@@ -29,6 +29,8 @@ export const PROGRESS = {
   lastSeconds: 4,
   elapsedSeconds: 5,
   missingSeconds: 6,
+  /** How long before the recording its first exposure began. */
+  earlySeconds: 7,
 } as const;
 
 /** The cells of the camera's counters. */
@@ -44,4 +46,9 @@ export const CAMERA = {
   exposureSeconds: 9,
   /** 1 while frames come only when something outside triggers them. */
   isTriggered: 10,
+  starts: 11,
+  /** When the next exposure should end, in Unix seconds. 0 while the camera is stopped. */
+  dueSeconds: 12,
+  /** The time from one frame to the next. */
+  periodSeconds: 13,
 } as const;

@@ -42,6 +42,7 @@ export class FrameSource {
     this.#readout = readout;
     showShape(this.counters, readout.shape);
     this.counters[CAMERA.exposureSeconds] = readout.actual.exposureSeconds;
+    this.counters[CAMERA.periodSeconds] = 1 / readout.actual.frameRateHz;
   }
 
   showTriggered(isTriggered: boolean): void {
@@ -51,6 +52,22 @@ export class FrameSource {
   restartCount(): void {
     this.counters[CAMERA.sinceStart] = 0;
     this.#rate.reset();
+  }
+
+  get startCount(): number {
+    return this.counters[CAMERA.starts];
+  }
+
+  countStart(): void {
+    this.counters[CAMERA.starts]++;
+  }
+
+  expectFirstExposure(startSeconds: number): void {
+    this.counters[CAMERA.dueSeconds] = startSeconds + this.#readout.actual.exposureSeconds;
+  }
+
+  expectNoExposure(): void {
+    this.counters[CAMERA.dueSeconds] = 0;
   }
 
   claim(): Slot {
@@ -73,6 +90,7 @@ export class FrameSource {
   countLost(count: number): void {
     this.counters[CAMERA.lost] += count;
     this.counters[CAMERA.nextNumber] += count;
+    this.counters[CAMERA.dueSeconds] = now().unixSeconds + this.counters[CAMERA.periodSeconds];
   }
 
   /** Numbers a filled slot and passes it on. Returns false if the window leaves nothing of the frame. */
@@ -90,6 +108,9 @@ export class FrameSource {
     counters[CAMERA.total]++;
     counters[CAMERA.sinceStart]++;
     counters[CAMERA.exposureSeconds] = slot.exposureSeconds;
+    // A stream's exposures may be longer than the period that was set up.
+    if (slot.exposureSeconds > counters[CAMERA.periodSeconds]) counters[CAMERA.periodSeconds] = slot.exposureSeconds;
+    counters[CAMERA.dueSeconds] = counters[CAMERA.lastFrameSeconds] + counters[CAMERA.periodSeconds];
     showShape(counters, slot);
     this.fanOut.deliver(slot);
     this.#rate.addFrame();

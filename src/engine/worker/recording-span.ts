@@ -1,5 +1,6 @@
 import { now } from "../../base/clock.js";
 import type { Slot } from "../../frames/slot.js";
+import type { RecordingRequest } from "../../plugin/publisher.js";
 import { FrameGaps } from "./frame-gaps.js";
 
 /** A frame that ends this little before a recording's end is the first one after it, and early only by rounding. */
@@ -26,22 +27,26 @@ export class RecordingSpan {
   readonly #gaps: FrameGaps;
   #lastFrameAtMs = 0;
 
+  readonly #seconds: number | undefined;
+  readonly isExposure: boolean;
+
   /** `startSeconds` is 0 for a recording that begins at once. */
   constructor(
     from: number,
     private readonly startSeconds: number,
-    private readonly seconds: number | undefined,
-    rateHz: number,
+    { seconds, rateHz, isExposure = false }: Pick<RecordingRequest, "seconds" | "rateHz" | "isExposure">,
   ) {
+    this.#seconds = seconds;
+    this.isExposure = isExposure;
     this.#gaps = new FrameGaps(1 / rateHz);
     this.resume(from);
   }
 
   /** Of a recording with a duration that ends now: the time in which frames should have come, and none did. */
   get missingSeconds(): number {
-    if (this.seconds === undefined) return 0;
+    if (this.#seconds === undefined) return 0;
     const silentSeconds = this.#overAtMs === 0 ? Number.POSITIVE_INFINITY : (now().ms - this.#lastFrameAtMs) / 1000;
-    return this.#gaps.missingSeconds(Math.min(this.seconds - this.elapsedSeconds, silentSeconds));
+    return this.#gaps.missingSeconds(Math.min(this.#seconds - this.elapsedSeconds, silentSeconds));
   }
 
   /** Whether it has a duration, and that has begun. */
@@ -68,6 +73,16 @@ export class RecordingSpan {
     ];
   }
 
+  /** Whether the frame's exposure began before the time that was set for the recording. */
+  isBeforeStart(slot: Slot): boolean {
+    return this.startSeconds > 0 && (slot.startSeconds || slot.timeSeconds) < this.startSeconds;
+  }
+
+  /** How long before the recording, or the end of its pause, this frame's exposure began. */
+  earlySecondsOf(slot: Slot): number {
+    return this.#stretches[0].sinceSeconds - slot.hostStartSeconds || 0;
+  }
+
   /** Call it for each frame in order. With a pre-trigger history an early frame is taken too, or there would be a gap. */
   takes(slot: Slot, takesEarly: boolean): boolean {
     const { cameraNumber } = slot;
@@ -78,9 +93,10 @@ export class RecordingSpan {
     const { from, until, sinceSeconds } = this.#stretches[0];
     const isEarly =
       cameraNumber < from ||
-      (this.startSeconds > 0 && slot.timeSeconds < this.startSeconds) ||
+      this.isBeforeStart(slot) ||
+      (this.isExposure && !slot.beganAfter(sinceSeconds, from)) ||
       (slot.isCombined && slot.hostStartSeconds < sinceSeconds);
-    const isInTime = isEarly || this.seconds === undefined || this.#isInTime(slot, this.seconds);
+    const isInTime = isEarly || this.#seconds === undefined || this.#isInTime(slot, this.#seconds);
     const isTaken = cameraNumber < until && (!isEarly || takesEarly) && isInTime;
     if (isTaken && this.#hasResumed) this.resumeNumbers.add(slot.number);
     this.#hasResumed &&= !isTaken;

@@ -51,6 +51,8 @@ export interface Nodes {
     "stat.sSubstate": string;
     /** The cause of the Error substate */
     "stat.sSystemErrorText": string;
+    /** Time left of the exposure under way, or 0 [s] */
+    "stat.lrExpoRemaining": number;
     /** Width of the whole chip [px] */
     "stat.nChipWidth": number;
     /** Height of the whole chip [px] */
@@ -96,6 +98,8 @@ export interface Nodes {
     "device.Write": { inputs: [name: string, value: string]; outputs: [reply: string] };
     /** Begins a recording, and returns its RecStatus */
     "rec.RecStart": { inputs: [properties?: string]; outputs: [reply: string] };
+    /** Like RecStart, for exposures that begin after the call. It also takes time, and starts an idle camera */
+    "rec.Expose": { inputs: [properties?: string]; outputs: [reply: string] };
     /** Writes what has been accepted, closes the files, and returns the RecStatus. With an id, only of that */
     "rec.RecStop": { inputs: [id?: string]; outputs: [reply: string] };
     /** Ends the recording, and removes its files. With an id, only that one, even if it has ended */

@@ -18,6 +18,7 @@ import type { PluginContext } from "../../../plugin/plugin.js";
 import { Readout } from "../../shared/readout.js";
 import type { CameraSpec } from "../../shared/spec.js";
 import { type RepeatableWrite, WriteLog } from "../../shared/write-log.js";
+import { DeclaredParameters } from "./declared-parameters.js";
 import { type Host, HostedPlugin } from "./hosted-plugin.js";
 
 type Selection = NonNullable<RepeatableWrite["selection"]>;
@@ -27,6 +28,7 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   /** The writes and the setups since the configuration's properties. */
   readonly writes = new WriteLog<{ key: string; repeat(): Promise<void> }>();
   readonly #hooks: DeviceParameterHooks;
+  readonly #declared = new DeclaredParameters(this);
   #readout: Readout | undefined;
   #camera: CameraInfo | undefined;
   #setup: CameraSetup | undefined;
@@ -108,9 +110,8 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   }
 
   async read(ourName: string): Promise<DeviceValue> {
-    if (!this.#hooks.read) throw new UserError("this camera's adapter has no parameters to read");
     const name = this.#ownName(ourName);
-    return this.#afterRead(name, await this.#hooks.read(name, this.context));
+    return this.#afterRead(name, await this.#readOwn(name));
   }
 
   /** Where an adapter does not say which writes may be repeated, those through a label are, since a node holds a value. */
@@ -138,7 +139,10 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   async scan(): Promise<DeviceParameter[]> {
     const ourNames = new Map([...this.spec.mapping].map(([ours, theirs]) => [theirs, ours]));
     const parameters: DeviceParameter[] = [];
-    for (const { name, value, ...rest } of (await this.#hooks.scan?.(this.context)) ?? []) {
+    const own = (await this.#hooks.scan?.(this.context)) ?? [];
+    const declared = this.#hooks.write || this.#camera?.scansKeywords ? [] : this.#declared.scan();
+    const unlisted = declared.filter(({ name }) => !own.some((each) => each.name === name));
+    for (const { name, value, ...rest } of [...own, ...unlisted]) {
       const shown = value === undefined ? undefined : await this.#afterRead(name, value);
       parameters.push({ name: ourNames.get(name) ?? name, value: shown, ...rest });
     }
@@ -153,7 +157,7 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
   async #selectionOf(name: string, isRepeatableByDefault: boolean): Promise<RepeatableWrite["selection"]> {
     const { context } = this;
     const { read } = this.#hooks;
-    const repeatable = (await this.#hooks.repeatable?.(name, context)) ?? isRepeatableByDefault;
+    const repeatable = (await this.#hooks.repeatable?.(name, context)) ?? (isRepeatableByDefault || !this.#hooks.write);
     if (!repeatable) return undefined;
     this.writes.checkRoom();
     const selection: Selection = [];
@@ -177,10 +181,21 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     return { key, name: ourName, value, isLabel, selection };
   }
 
+  async #readOwn(name: string): Promise<DeviceValue> {
+    const { read, write } = this.#hooks;
+    // What a write hook has taken is not in the declared parameters.
+    if (!read && write) throw new UserError("this camera's adapter has no parameters to read");
+    try {
+      if (read) return await read(name, this.context);
+    } catch (error) {
+      if (write || !this.#declared.has(name)) throw error;
+    }
+    return this.#declared.read(name);
+  }
+
   async #writeOwn(name: string, given: DeviceValue): Promise<void> {
-    if (!this.#hooks.write) throw new UserError("this camera's adapter has no parameters to write");
     const value = (await this.#hooks.beforeWrite?.(name, given, this.context)) ?? given;
-    await this.#hooks.write(name, value, this.context);
+    await (this.#hooks.write ? this.#hooks.write(name, value, this.context) : this.#declared.write(name, value));
     await this.#hooks.afterWrite?.(name, value, this.context);
   }
 

@@ -66,6 +66,7 @@ export default class AcquisitionRole implements Role, AcquisitionCommands {
         release: (frame) => this.#source.release(slotOf(frame)),
         follow: () => required(this.#attached, "the pool").outcomes.follow(),
       },
+      engine: { startCount: () => this.#source.startCount },
     });
     this.#hosted = { adapter, labels: new Labels(adapter) };
     await adapter.initialise();
@@ -111,6 +112,7 @@ export default class AcquisitionRole implements Role, AcquisitionCommands {
     this.#isWarmUp = false;
     this.#receive = this.#receiveFromAdapter;
     if (plan.startSeconds <= now().unixSeconds) await this.#startCamera();
+    else this.#source.expectFirstExposure(plan.startSeconds);
     if (!plan.isResumed) this.#source.restartCount();
     this.#plan = plan;
     this.#frameTarget = plan.frameTarget;
@@ -136,6 +138,7 @@ export default class AcquisitionRole implements Role, AcquisitionCommands {
       this.#stopFailure = error;
     }
     this.#attached?.source.releaseAll();
+    this.#attached?.source.expectNoExposure();
     this.#nextSlot = undefined;
     if (this.#stopFailure) throw this.#stopFailure;
   }
@@ -290,6 +293,7 @@ export default class AcquisitionRole implements Role, AcquisitionCommands {
     this.#lossCause = undefined;
     this.#silentSinceMs = Number.NaN;
     this.#isRunning = true;
+    this.#source.countStart();
     try {
       await this.#adapter.plugin.start?.(this.#adapter.context);
     } catch (error) {
@@ -298,5 +302,6 @@ export default class AcquisitionRole implements Role, AcquisitionCommands {
       throw error;
     }
     this.#pacer.start(exposureSeconds, frameRateHz);
+    this.#source.expectFirstExposure(now().unixSeconds);
   }
 }

@@ -43,13 +43,12 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
   /** How many of the held frames are from before the trigger, and so are counted already. */
   #fromHistory = 0;
   #progress: Float64Array = new Float64Array();
-  #startSeconds = 0;
   #frameLimit = 0;
   #failure: string | undefined;
   #lastNumber = Number.NaN;
   #hasSharedFrames = false;
   #isReplayed = false;
-  #span = new RecordingSpan(0, 0, undefined, 1);
+  #span = new RecordingSpan(0, 0, { rateHz: 1 });
   #provenance = new ProvenanceLog([], () => {});
   #closeAtMs = 0;
 
@@ -63,7 +62,7 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
     from: number,
     progress: Float64Array,
   ): Promise<RecordingEstimate> {
-    const span = new RecordingSpan(from, startSeconds, request.seconds, request.rateHz);
+    const span = new RecordingSpan(from, startSeconds, request);
     const recording = {
       ...request,
       isAborted: false,
@@ -75,7 +74,6 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
     };
     const estimate = await this.#activateFor(recording);
     this.#progress = progress;
-    this.#startSeconds = startSeconds;
     this.#failure = undefined;
     this.#span = span;
     this.#frameLimit = estimate.frames || Number.POSITIVE_INFINITY;
@@ -179,7 +177,7 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
     const progress = this.#progress;
     const { number, cameraNumber, timeSeconds } = this.#held.oldest;
     if (counter === STAGE.frames) {
-      if (progress[PROGRESS.frames]++ === 0) progress[PROGRESS.firstSeconds] = timeSeconds;
+      if (progress[PROGRESS.frames]++ === 0) this.#noteFirst(this.#held.oldest);
       progress[PROGRESS.lastSeconds] = timeSeconds;
       progress[PROGRESS.elapsedSeconds] = this.#span.elapsedSeconds;
     }
@@ -195,6 +193,16 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
 
   get #isWriting(): boolean {
     return this.#phase === "recording" || this.#phase === "stopping";
+  }
+
+  /** Whether frames from before the recording belong in it. */
+  get #takesEarly(): boolean {
+    return (this.#historyLength > 0 && !this.#span.isExposure) || this.#isReplayed;
+  }
+
+  #noteFirst(slot: Slot): void {
+    this.#progress[PROGRESS.firstSeconds] = slot.timeSeconds;
+    if (!this.#takesEarly) this.#progress[PROGRESS.earlySeconds] = this.#span.earlySecondsOf(slot);
   }
 
   #enter(phase: Phase): void {
@@ -226,7 +234,7 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
   }
 
   #trigger(): void {
-    this.#held.keep(Math.min(this.#historyLength, this.#frameLimit));
+    this.#held.keep(this.#takesEarly ? Math.min(this.#historyLength, this.#frameLimit) : 0);
     this.#fromHistory = this.#held.length;
     this.#lastNumber = Number.NaN;
     this.#enter("recording");
@@ -236,8 +244,8 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
   #takeIn(inbox: Inbox): boolean {
     const slot = inbox.take();
     if (!slot) return false;
-    if (this.#phase === "waiting" && slot.timeSeconds >= this.#startSeconds) this.#trigger();
-    if (this.#isWriting && !this.#span.takes(slot, this.#historyLength > 0 || this.#isReplayed)) {
+    if (this.#phase === "waiting" && !this.#span.isBeforeStart(slot)) this.#trigger();
+    if (this.#isWriting && !this.#span.takes(slot, this.#takesEarly)) {
       this.counters[STAGE.consumed]++;
     } else {
       this.#held.add(slot);

@@ -1,0 +1,26 @@
+// When the camera's exposures should end, reckoned from its start or its latest frame. No adapter has to say.
+import { CAMERA } from "./counter-layouts.js";
+
+/** An exposure that seems to begin this little too soon does so only by rounding. */
+const TOLERANCE_SECONDS = 1e-3;
+
+function isPaced(camera: Float64Array): boolean {
+  return camera[CAMERA.dueSeconds] > 0 && camera[CAMERA.isTriggered] === 0;
+}
+
+/** Of the exposure under way. It is 0 between two exposures, and for a camera that waits for triggers. */
+export function exposureRemainingSeconds(camera: Float64Array, nowSeconds: number): number {
+  const leftSeconds = camera[CAMERA.dueSeconds] - nowSeconds;
+  const exposureSeconds = camera[CAMERA.exposureSeconds];
+  if (!isPaced(camera) || !(leftSeconds <= exposureSeconds + TOLERANCE_SECONDS)) return 0;
+  return Math.min(exposureSeconds, Math.max(0, leftSeconds));
+}
+
+/** The end of the next exposure that does not begin before `sinceSeconds`, or undefined if none is to be expected. */
+export function nextExposureEndSeconds(camera: Float64Array, sinceSeconds: number): number | undefined {
+  if (!isPaced(camera)) return undefined;
+  const dueSeconds = camera[CAMERA.dueSeconds];
+  const periodSeconds = camera[CAMERA.periodSeconds];
+  const earlySeconds = sinceSeconds - (dueSeconds - (camera[CAMERA.exposureSeconds] || 0)) - TOLERANCE_SECONDS;
+  return dueSeconds + periodSeconds * Math.max(0, Math.ceil(earlySeconds / periodSeconds));
+}
