@@ -32,8 +32,8 @@ async function* againstNumPy(): AsyncGenerator<Row> {
     for (; now().ms - startMs < 1000 * SECONDS; frames++) camera.expose(address);
     return (1000 * frames) / (now().ms - startMs);
   };
-  // Just below 12 electrons, the counts cost us most.
-  for (const electrons of [1, 11, 100]) {
+  // Means below 16 are drawn in another way than those above.
+  for (const electrons of [1, 100]) {
     camera.chip.exposureSeconds = electrons / settings.sky;
     await framesPerSecond();
     const peer = [python, packagePath("bench", "python", "detector.py"), SIDE, electrons, SECONDS];

@@ -145,26 +145,27 @@ export interface Kernels {
   /** Makes `count` float32, the means or the sums of a stack of `frames`. NaN where a pixel never had a value. */
   readStack(typeCode: number, target: number, stack: number, count: number, frames: number, isMean: boolean): void;
   /**
-   * Adds Gaussians to a window of a float32 image, each integrated over the pixels. One of `gaussians` is four float32:
-   * its x and y from the image's corner, its sigma and its sum. `scratch` has room for `width` + `height` + 16 float32.
+   * Adds points of light to a window of a float32 image. One of `sources` is three float32: its x and y from the image's
+   * corner, and its sum. Along each axis it is spread over 2 × `reach` + 1 pixels. `profiles` has their float32 shares
+   * for 65 positions across the middle one. `scratch` has room for `width` + `height` + 8 float32.
    */
-  addGaussians(
+  addSources(
     image: number,
     stride: number,
     left: number,
     top: number,
     width: number,
     height: number,
-    gaussians: number,
+    sources: number,
     count: number,
+    profiles: number,
+    reach: number,
     scratch: number,
   ): void;
   /**
-   * Draws the Poisson counts of `count` pixels, cut at the full well, and clears their `photons`.
-   * All images are float32, and `target` needs room
-   * for a multiple of 8. `exposure` has three float32: the photons that every pixel gets beside its own, the seconds
-   * and the full well. `state` is 64 bytes of a random generator, which must not all be 0. `scratch` has twice
-   * the room of `target`.
+   * Draws the Poisson counts of `count` pixels, cut at the full well, and clears their `photons`. All images are float32,
+   * and `target` needs room for a multiple of 4. `exposure` has four float32: the photons that every pixel gets beside
+   * its own, the seconds, the full well, and the sigmas for each unit of the normal table. `noise` is of `noiseSourceIn`.
    */
   countElectrons(
     target: number,
@@ -173,12 +174,11 @@ export interface Kernels {
     darkCurrent: number,
     count: number,
     exposure: number,
-    state: number,
-    scratch: number,
+    noise: number,
   ): void;
   /**
-   * Turns `count` float32 of electrons into whole ADU. `converter` has four float32: the ADU for an electron, and in ADU
-   * the noise, the bias and the highest value. `scratch` has room for `count` float32, rounded up to a multiple of 8.
+   * Turns `count` float32 of electrons into whole ADU. `converter` has four float32: the ADU for an electron and for each
+   * unit of the normal table, the bias, and the highest value. `scratch` has room for `count` + 3 float32.
    */
   readOutElectrons(
     typeCode: number,
@@ -186,7 +186,7 @@ export interface Kernels {
     electrons: number,
     count: number,
     converter: number,
-    state: number,
+    noise: number,
     scratch: number,
   ): void;
 }

@@ -203,3 +203,27 @@ show([count, stream.losses.missed])`);
   await writer("writer.set(size=(3, 9, 0))");
   await expect(python(`attach("${path}")`)).rejects.toThrow(`BadStream: cannot read ${path}: it has 1800 bytes`);
 });
+
+it("Camera exposes from Idle, and reads and writes the device's parameters", async (context) => {
+  const python = await shell(context);
+  const dcs = { sim: { type: "Sky" }, expo: { time: 3 } };
+  const cwd = project({ "config.yaml": configOf([{ publishers: stages({ fits: "fits" }) }], dcs) });
+  await python(`os.chdir("${cwd}"); camera = Camera("${await serve(cwd)}")`);
+  await python('camera.call("device.Write", "stall_seconds", 3); camera.device["gain"] = np.float32(2.5)');
+  await python("camera.device.update(light=0, bits=12)");
+  expect(await python("show(dict(camera.device))")).toMatchObject({
+    ...{ stall_seconds: 3, gain: 2.5, light: 0, bits: 12, mirror: "", true_x: 16.5 },
+  });
+  await expect(python('camera.device["gian"]')).rejects.toThrow(/Refused: .*gain/);
+  await python('camera.set({"pipe.main.fits.basename": "{OBJECT}"})');
+  const exposure = 'show(camera.expose(0.01, keywords={"OBJECT": "M 13"}, download_to="here"))';
+  expect(await python(exposure)).toEqual([join("here", "M_13.fits")]);
+  await expect(python("camera.expose(0.01)")).rejects.toThrow(/Refused: .*keyword OBJECT/);
+  await expect(python("camera.expose(0)")).rejects.toThrow(/Refused: time cannot be 0/);
+  await expect(python('camera.expose(300, keywords={"OBJECT": "x"}, timeout=0.1)')).rejects.toThrow("RecordingTimeout");
+  expect(await python('show(camera.get("stat.sSubstate"))')).toBe("Idle");
+
+  await python('camera.set({"pipe.main.fits.basename": ""}); camera.call("Start"); warnings.simplefilter("error")');
+  await python('while not 2 < camera.get("stat.lrExpoRemaining") < 2.4: time.sleep(0.01)');
+  await expect(python("camera.record(1)")).rejects.toThrow(/UserWarning: .*first exposure began/);
+});

@@ -3,7 +3,7 @@ export { binPixels } from "./binning";
 export { copyBytes, copyRows, onesComplementSum, sumWords, swapAndSum, swapBytes } from "./bytes";
 export { calibratePixels } from "./calibration";
 export { binDespiked, despikingBytes } from "./despiking";
-export { addGaussians, countElectrons, readOutElectrons } from "./detector";
+export { addSources, countElectrons, readOutElectrons } from "./detector";
 export { sumMarginals } from "./marginals";
 export { gatherPixels } from "./orientation";
 export { measureSpotBand, sumSpotColumns } from "./spots";

@@ -4,10 +4,11 @@ import { type FrameShape, PIXEL_TYPES, pixelCountOf, rangeOf } from "../../base/
 import { Random } from "../../base/random.js";
 import type { Arena } from "../../kernels/arena.js";
 import { Defects } from "../defects.js";
+import { noiseSourceIn, SIGMAS_PER_UNIT } from "./noise-tables.js";
 import type { PhotonSettings } from "./params.js";
 
 const FLOAT = PIXEL_TYPES.float32;
-/** The kernels work on eight pixels at a time, and so beyond the end of a row. */
+/** The kernels work on four pixels at a time, and so beyond the end of a row. */
 const SPARE_PIXELS = 16;
 /** Sets the level of the defects: electrons a second for a hot pixel, and electrons for a cosmic ray's. */
 const DEFECT_ELECTRONS = 25_000;
@@ -39,7 +40,7 @@ export class Chip {
   readonly #scratch: Float32Array;
   readonly #exposure: Float32Array;
   readonly #converter: Float32Array;
-  readonly #generator: Int32Array;
+  readonly #noise: ReturnType<typeof noiseSourceIn>;
   readonly #defects: Defects;
   /** The settings that the maps were drawn for. */
   #drawnFor = "";
@@ -55,10 +56,10 @@ export class Chip {
     this.#darkCurrent = floatsIn(arena, pixelCountOf(shape));
     this.#band = floatsIn(arena, pixelCountOf(shape));
     this.#binned = floatsIn(arena, width);
-    this.#scratch = floatsIn(arena, 2 * width);
-    this.#exposure = floatsIn(arena, 3);
+    this.#scratch = floatsIn(arena, width);
+    this.#exposure = floatsIn(arena, 4);
     this.#converter = floatsIn(arena, 4);
-    this.#generator = arena.pixelsAt("int32", arena.allocate(64), 16);
+    this.#noise = noiseSourceIn(arena);
     this.#defects = new Defects(settings, shape, DEFECT_ELECTRONS);
     this.window = { width, height, offsetX: 0, offsetY: 0, binX: 1, binY: 1 };
     this.configure();
@@ -71,8 +72,8 @@ export class Chip {
     const highestAdu = 2 ** bits - 1;
     if (highestAdu > rangeOf(pixelType)[1])
       throw new ParamError("bits", `${bits} bits do not fit ${pixelType}; give fewer bits, or another pixel_type`);
-    this.#converter.set([1 / gain, readNoise / gain, bias, highestAdu]);
-    this.#exposure[2] = fullWell;
+    this.#converter.set([1 / gain, (SIGMAS_PER_UNIT * readNoise) / gain, bias, highestAdu]);
+    this.#exposure.set([fullWell, SIGMAS_PER_UNIT], 2);
     const fullElectrons = fullWell * this.window.binX * this.window.binY;
     const leastFull = Math.max(fullElectrons / 2, fullElectrons - SATURATION_SIGMAS * readNoise);
     this.saturationAdu = Math.min(highestAdu, Math.floor(bias + leastFull / gain));
@@ -82,7 +83,7 @@ export class Chip {
 
   /** The noise and the cosmic rays from here on follow from `random`. */
   reseed(random: Random): void {
-    for (let index = 0; index < this.#generator.length; index++) this.#generator[index] = random.bits();
+    this.#noise.generators.set(this.#noise.generators.map(() => random.bits()));
     this.#defects.restart(random.bits());
   }
 
@@ -93,7 +94,7 @@ export class Chip {
     const { code, bytes } = PIXEL_TYPES[this.shape.pixelType];
     const stride = this.shape.width;
     const columns = width * binX;
-    const generator = this.#generator.byteOffset;
+    const noise = this.#noise.address;
     const scratch = this.#scratch.byteOffset;
     const band = this.#band.byteOffset;
     const electrons = binX * binY > 1 ? this.#binned.byteOffset : band;
@@ -110,13 +111,12 @@ export class Chip {
           this.#darkCurrent.byteOffset + start,
           columns,
           this.#exposure.byteOffset,
-          generator,
-          scratch,
+          noise,
         );
       }
       if (electrons !== band) kernels.binPixels(FLOAT.code, electrons, band, columns, width, 1, binX, binY, false);
       const target = address + bytes * row * width;
-      kernels.readOutElectrons(code, target, electrons, width, this.#converter.byteOffset, generator, scratch);
+      kernels.readOutElectrons(code, target, electrons, width, this.#converter.byteOffset, noise, scratch);
     }
   }
 

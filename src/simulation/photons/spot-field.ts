@@ -41,6 +41,7 @@ export class SpotField implements Target {
     const { values } = this.#gaussians;
     const wavefront = this.#wavefront;
     const side = grid + 1;
+    this.#gaussians.sigmaPx = fwhm / FWHM_PER_SIGMA;
     this.#blow(view);
     if (mirror !== "") this.#addMirror();
     for (let index = 0; index < this.#lit.length; index++) {
@@ -50,7 +51,6 @@ export class SpotField implements Target {
       const at = GAUSSIAN.length * index;
       values[at + GAUSSIAN.x] = pitch * ((corner % side) + 0.5) + view.shiftX + (rising + falling) / 2;
       values[at + GAUSSIAN.y] = pitch * (((corner / side) | 0) + 0.5) + view.shiftY + (rising - falling) / 2;
-      values[at + GAUSSIAN.sigma] = fwhm / FWHM_PER_SIGMA;
       values[at + GAUSSIAN.photons] = flux * view.litSeconds;
     }
   }

@@ -39,7 +39,7 @@ export class StarField implements Target {
   readonly stars: readonly Readonly<Star>[];
   readonly #placed: Star[];
   readonly #atRest: Star[];
-  readonly #gaussians: Gaussians;
+  readonly #parts: Gaussians[];
 
   constructor(
     arena: Arena,
@@ -49,35 +49,38 @@ export class StarField implements Target {
     this.#atRest = scatter(chip.shape.width, chip.shape.height, settings.stars, new Random(settings.seed));
     this.#placed = this.#atRest.map(({ share }) => ({ x: Number.NaN, y: Number.NaN, share }));
     this.stars = this.#placed;
-    this.#gaussians = new Gaussians(arena, chip, PART_SHARES.length * settings.stars);
+    this.#parts = Array.from(PART_SHARES, () => new Gaussians(arena, chip, settings.stars));
   }
 
   place(view: View): void {
     const { settings, mirrorPositions: mirror } = this;
     const { width, height } = this.chip.shape;
-    const { values } = this.#gaussians;
     const mirrorCos = settings.mirror_scale * Math.cos(RADIANS_PER_DEGREE * settings.mirror_angle);
     const mirrorSin = settings.mirror_scale * Math.sin(RADIANS_PER_DEGREE * settings.mirror_angle);
     const centreX = width / 2 + view.shiftX + mirrorCos * mirror[0] - mirrorSin * mirror[1];
     const centreY = height / 2 + view.shiftY + mirrorSin * mirror[0] + mirrorCos * mirror[1];
     const cos = Math.cos(RADIANS_PER_DEGREE * view.angleDegrees);
     const sin = Math.sin(RADIANS_PER_DEGREE * view.angleDegrees);
-    for (let index = 0, at = 0; index < this.#atRest.length; index++) {
+    for (let index = 0; index < this.#atRest.length; index++) {
       const star = this.#atRest[index];
       const x = centreX + cos * star.x - sin * star.y;
       const y = centreY + sin * star.x + cos * star.y;
       this.#placed[index].x = x + 0.5;
       this.#placed[index].y = y + 0.5;
-      for (let part = 0; part < PART_SHARES.length; part++, at += GAUSSIAN.length) {
+      for (let part = 0; part < PART_SHARES.length; part++) {
+        const { values } = this.#parts[part];
+        const at = GAUSSIAN.length * index;
         values[at + GAUSSIAN.x] = x;
         values[at + GAUSSIAN.y] = y;
-        values[at + GAUSSIAN.sigma] = PART_SIGMAS_PER_FWHM[part] * settings.fwhm;
         values[at + GAUSSIAN.photons] = PART_SHARES[part] * star.share * settings.star_flux * view.litSeconds;
       }
     }
   }
 
   shine(): void {
-    this.#gaussians.shine();
+    for (let part = 0; part < PART_SHARES.length; part++) {
+      this.#parts[part].sigmaPx = PART_SIGMAS_PER_FWHM[part] * this.settings.fwhm;
+      this.#parts[part].shine();
+    }
   }
 }
