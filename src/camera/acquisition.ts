@@ -95,7 +95,7 @@ export class Acquisition {
     if (errand !== this.#errand) return;
     if (!this.#isAcquiring || this.#isStopping || !errand?.wantsMore()) return this.#end(true);
     this.#plan = { frameTarget: Number.POSITIVE_INFINITY, startSeconds: 0, isResumed: true };
-    await this.engine.acquisition.call("start", this.#plan).catch((error) => this.fail(messageOf(error), true));
+    await this.engine.acquisition.call("startAgain", this.#plan).catch((error) => this.fail(messageOf(error), true));
   }
 
   fail(cause: string, isCameraLost = false): void {

@@ -28,23 +28,27 @@ it("the guider example gives a drifting star's position over OPC UA, among its d
   const camera = await connect(endpoint);
   const { read, write } = await plainClient(endpoint, "ns=4;s=Cameras.Guider");
   await acquire(camera, 1);
-  for (const axis of "xy") expect(await read(`pipe.main.star.${axis}`)).toEqual(["Double", expect.closeTo(128.5, 1)]);
+  const truth = async (axis) => Number((await camera.call("device.Read", `true_${axis}`))[0]);
+  for (const axis of "xy")
+    expect(await read(`pipe.main.star.${axis}`)).toEqual(["Double", expect.closeTo(await truth(axis), 1)]);
+  await camera.call("device.Write", "drift_x", "10");
   await acquire(camera, 30);
   const drifted = await camera.get("pipe.main.star.x");
-  expect(Math.abs(drifted - 128.5)).toBeGreaterThan(0.1);
+  expect(drifted - 128.5).toBeGreaterThan(2);
   expect([await write("pipe.main.star.box", "Int32", 2), await write("pipe.main.star.box", "Int32", 24)]).toEqual([
     "BadOutOfRange",
     "Good",
   ]);
   await camera.call("pipe.main.star.Lock");
   await acquire(camera, 1);
-  expect(await camera.get("pipe.main.star.dx")).toBeCloseTo(128.5 - drifted, 1);
+  expect(await camera.get("pipe.main.star.dx")).toBeCloseTo((await truth("x")) - drifted, 1);
   await expect.poll(() => images.length).toBeGreaterThan(0);
 });
 
-it("the Shack-Hartmann example streams the slopes that ccfFitsCubeGen put in", async () => {
+it("the Shack-Hartmann example, given a cube, streams the slopes that ccfFitsCubeGen put in", async () => {
   const { images, port } = await listen();
-  const cwd = project({ "config.yaml": example("shack-hartmann.yaml", port) });
+  const config = example("shack-hartmann.yaml", port).replace(/sim: .*/, "sim: { file: spots.fits }");
+  const cwd = project({ "config.yaml": config.replace(/threshold: \d+/, "threshold: 1050") });
   expect(
     (await run("ccf-fits-cube-gen", ["-o", "spots.fits", "--pattern", "shack-hartmann", "-n", 20], { cwd })).status,
   ).toBe(0);

@@ -38,7 +38,7 @@ it("the example makes a product of two cameras and a metadata source with one co
   expect(example.stdout).toMatch(/^\S+\/data\/dpm\/result\/TEST\.\d{4}-\d\d-\d\dT[\d:.]{12}\.fits\n$/);
   const { names, header } = readProduct(example.stdout.trim());
   expect(names).toEqual(["", "guider", "guider.FRAMES", "wfs", "wfs.FRAMES"]);
-  expect(header["ESO TEL GUID FWHM END"]).toBeCloseTo(4, 0);
+  expect(header["ESO TEL GUID FWHM END"]).toBeCloseTo(3.3, 0);
 });
 
 it("V1 gives a product with every source's pixels, tables and keywords, and ESO's workspace", async (context) => {

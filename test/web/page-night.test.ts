@@ -212,13 +212,9 @@ test("the wavefront example opens on its spots, with grid and slopes, and no win
   const config = parse(readFileSync(packagePath("examples", "shack-hartmann.yaml"), "utf8"));
   config.server.tasks.processing[0].publishers = [];
   config.dcs.main.stream = undefined;
-  const folder = project({ "config.yaml": config });
   // Each spot lies 1.5 pixels to the right of its subaperture's centre.
-  python(
-    folder,
-    `y, x = np.mgrid[0:16, 0:16]
-fits.writeto("spots.fits", np.tile(1000 + 9000 * np.exp(-((x - 9) ** 2 + (y - 7.5) ** 2) / 2), (8, 8)).astype("u2"))`,
-  );
+  Object.assign(config.dcs.sim, { turbulence: 0, offset_x: 1.5 });
+  const folder = project({ "config.yaml": config });
   const { page, errors, camera, sees, enter, strongestNear } = await visit(folder, [128, 128], "--start");
   await sees("#frame-info").toContain("128 × 128");
   await expect.poll(() => strongestNear(40.5 + 5, 40.5, amber)).toBeGreaterThan(40);

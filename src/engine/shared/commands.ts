@@ -26,6 +26,8 @@ export interface AcquisitionCommands {
   /** Delivers so many blank frames, and tells the adapter nothing of it. */
   warmUp(round: number, frames: number, rateHz: number): Answer;
   start(plan: AcquisitionPlan): Answer;
+  /** Goes on after a finite acquisition. The adapter gets its last setup again first, as before any start. */
+  startAgain(plan: AcquisitionPlan): Answer;
   stop(): Answer;
   read(name: string): Answer<DeviceValue>;
   write(name: string, value: DeviceValue): Answer<RepeatableWrite | undefined>;

@@ -54,6 +54,10 @@ export class HostedAdapter extends HostedPlugin<AdapterContext, Adapter> {
     return required(this.#readout, "the camera's setup");
   }
 
+  get wanted(): CameraSetup {
+    return required(this.#setup, "the camera's setup");
+  }
+
   get numbersFrames(): boolean {
     return this.#camera?.numbersFrames === true;
   }

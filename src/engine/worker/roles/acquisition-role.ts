@@ -118,6 +118,11 @@ export default class AcquisitionRole implements Role, AcquisitionCommands {
     this.#frameTarget = plan.frameTarget;
   }
 
+  async startAgain(plan: AcquisitionPlan): Promise<void> {
+    await this.setup(this.#adapter.wanted);
+    await this.start(plan);
+  }
+
   warmUp(round: number, frames: number, rateHz: number): void {
     const { awaitExposure } = this.#pacer;
     // Two functions, for the same reason as there are two stand-ins.
