@@ -1,5 +1,5 @@
 import { defineRecipe, type FrameShape, ParamError, z } from "envision-fgf";
-import { suggestion } from "../src/base/input/names.js";
+import { columnOf, namesOf } from "./support/earlier-results.js";
 
 const MAX_RESULTS = 1024;
 
@@ -25,19 +25,12 @@ export default defineRecipe({
   initialise: () => ({ columns: [] as number[] }),
 
   configure({ params, earlierResults, state }) {
-    const known = Object.entries(earlierResults).flatMap(([stage, results]) =>
-      Object.keys(results).map((result) => `${stage}.${result}`),
-    );
+    const known = namesOf(earlierResults);
     const names = namesIn(params.results);
     if (known.length === 0) throw new ParamError("results", "no recipe before this one has any results");
     if (names.length === 0 || names.length > MAX_RESULTS)
       throw new ParamError("results", `results has to name 1 to ${MAX_RESULTS} results, such as "${known[0]}"`);
-    state.columns = names.map((name) => {
-      const column = known.findIndex((each) => each.toLowerCase() === name.toLowerCase());
-      if (column < 0)
-        throw new ParamError("results", `no recipe before this one has the result "${name}"${suggestion(name, known)}`);
-      return column;
-    });
+    state.columns = names.map((name) => columnOf(earlierResults, name, "results"));
   },
 
   process(_frame, { earlierValues, createOutput, state: { columns } }) {

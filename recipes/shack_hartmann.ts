@@ -2,7 +2,8 @@ import { defineRecipe, type FrameShape, fileParam, ParamError, UserError } from 
 import { Combiner } from "../src/calibration/combiner.js";
 import { describeSize, type ImageRules, isSameSize, sizeRules } from "../src/calibration/image-file.js";
 import { overlayRules } from "../src/calibration/overlay.js";
-import { GRID_PARAMS, liesWithin, MIN_PITCH_PIXELS, TOTAL } from "../src/wavefront/spots.js";
+import { GRID_PARAMS, liesWithin, MIN_PITCH_PIXELS } from "../src/wavefront/grid.js";
+import { TOTAL } from "../src/wavefront/spots.js";
 import { slopesShape, WavefrontSensor } from "../src/wavefront/wavefront-sensor.js";
 import { collect, FRAMES_INPUT, save } from "./support/taking.js";
 
@@ -29,7 +30,7 @@ export default defineRecipe({
     flux: "Their light above the threshold",
   },
   units: { tip: "pixel", tilt: "pixel", flux: "adu" },
-  view: { grid: { cells: ["grid_x", "grid_y"], pitch: "pitch", origin: ["origin_x", "origin_y"] } },
+  view: { grid: { cells: ["grid_x", "grid_y"], pitch: "pitch", origin: ["origin_x", "origin_y"], angle: "angle" } },
 
   outputShape: (_input, params) => slopesShape(params),
   outputPlace: (input) => ({ ...input, orientation: undefined }),

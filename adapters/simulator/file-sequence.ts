@@ -3,6 +3,7 @@ import { now } from "../../src/base/clock.js";
 import { describeShape, isSameShape } from "../../src/base/pixels.js";
 import { FitsFile } from "../../src/fits/input/fits-file.js";
 import type { FitsImage } from "../../src/fits/input/image-reader.js";
+import { type FrameFacts, factsOf } from "../../src/fits/input/recorded-frames.js";
 import type { Arena } from "../../src/kernels/arena.js";
 import type { Cube } from "./playback.js";
 
@@ -17,6 +18,7 @@ export class FileSequence implements Cube {
   /** Infinity if the survey did not get to the end. The planes are then counted on through each loop. */
   readonly planes: number;
   readonly unit: string | undefined;
+  readonly facts: FrameFacts;
   #images: Generator<FitsImage>;
   #image: FitsImage;
   /** The number of the present image's first plane. */
@@ -33,6 +35,7 @@ export class FileSequence implements Cube {
     this.#image = this.#images.next().value;
     ({ width: this.width, height: this.height, pixelType: this.pixelType } = this.#image);
     this.unit = this.#image.header.text("BUNIT");
+    this.facts = factsOf(this.#image);
     this.planes = this.#survey();
   }
 

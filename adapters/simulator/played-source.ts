@@ -84,6 +84,11 @@ export class PlayedSource implements Source {
       this.cube.transmission = exposed.transmission;
       this.#playback.load(frame);
     }
+    if (this.files) {
+      frame.saturationAdu = this.files.facts.saturationAdu;
+      // Shifting a mosaic mixes its colours.
+      if (this.settings.max_shift === 0) frame.bayerPattern = this.files.facts.bayerPattern;
+    }
     this.#playback.advance();
   }
 

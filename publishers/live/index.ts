@@ -5,6 +5,6 @@ import { encodeFrame } from "../../src/frames/frame-message.js";
 export default definePublisher({
   params: { max_rate: z.number().min(1).max(100).default(20).describe("Most frames a second for viewers") },
   viewRateHz: ({ max_rate }) => max_rate,
-  publish: (frame, { arena, results, engine: { show, path } }) =>
-    show(encodeFrame(path, frame, results, arena.bytesAt(frame.address, frame.byteLength))),
+  publish: (frame, { arena, results, engine: { show, path, marks } }) =>
+    show(encodeFrame(path, frame, { results, marks: marks() }, arena.bytesAt(frame.address, frame.byteLength))),
 });

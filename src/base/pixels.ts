@@ -37,6 +37,11 @@ export interface FrameShape {
   pixelType: PixelType;
 }
 
+/** What measuring an image needs of it. */
+export interface Pixels extends Readonly<FrameShape> {
+  readonly pixels: PixelArray;
+}
+
 /** Where on the chip a frame was taken, and for how long. Offsets are in unbinned pixels from 0. */
 export interface Exposure {
   exposureSeconds: number;

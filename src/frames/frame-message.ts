@@ -34,20 +34,22 @@ export interface FrameHeader extends FrameShape, Exposure {
   tiles?: Tile[];
   /** The results of this very frame, by recipe, as in `results.star.x`. */
   results: Record<string, Record<string, number | null>>;
+  /** The places that recipes have marked in the frames that they were given, as x and y in turn. */
+  marks?: Record<string, (number | null)[]>;
 }
 
 /** A copy, in memory of its own that can be handed to another thread. */
 export function encodeFrame(
   stage: string,
   frame: Frame,
-  results: FrameHeader["results"],
+  measured: Pick<FrameHeader, "results" | "marks">,
   pixels: Uint8Array,
 ): ArrayBuffer {
   const { number, timeSeconds, exposureSeconds, width, height, pixelType, offsetX, offsetY, binX, binY } = frame;
   const place = { offsetX, offsetY, binX, binY, orientation: frame.orientation };
   const times = { timeSeconds, arrivalSeconds: frame.arrivalSeconds, exposureSeconds };
   const shape = { width, height, pixelType, saturationAdu: frame.saturationAdu };
-  return encodeMessage({ stage, number, ...times, ...shape, ...place, results }, pixels);
+  return encodeMessage({ stage, number, ...times, ...shape, ...place, ...measured }, pixels);
 }
 
 export function encodeMessage(header: FrameHeader, pixels: Uint8Array): ArrayBuffer {

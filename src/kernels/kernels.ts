@@ -138,6 +138,23 @@ export interface Kernels {
     scratch: number,
   ): void;
   despikingBytes(width: number): number;
+  /** Makes `width` x `height` float32, each the mean of 2 x 2 pixels. It may write three more. */
+  meanOfCells(typeCode: number, target: number, source: number, stride: number, width: number, height: number): void;
+  /**
+   * Makes float32 of an image, each from the 4 x 4 pixels that are `step` apart around a place further on, or NaN where
+   * that place is outside. `plan` has the whole pixels to it as two int32, and then the float32 weights of the taps from
+   * -1 to 2 along x and along y. It may write three more pixels, and `scratch` has room for `width` + 16 float32.
+   */
+  shiftPixels(
+    typeCode: number,
+    target: number,
+    source: number,
+    width: number,
+    height: number,
+    step: number,
+    plan: number,
+    scratch: number,
+  ): void;
   /** The room that a stack of frames of `count` pixels needs. */
   stackBytes(count: number): number;
   /** Adds a frame to a stack of frames of its type, leaving out NaN. The first one replaces what was there. */

@@ -21,6 +21,7 @@ const MEMBERS: { [Kind in PluginKind]: Record<keyof Plugins[Kind], number> } = {
     ...STAGE,
     results: 1,
     units: 1,
+    ...{ resultsFor: 1, markCount: 1, keepsFrame: 1, selects: 1 },
     view: 1,
     stateful: 1,
     blocksWhenDisabled: 1,

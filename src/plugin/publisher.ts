@@ -77,6 +77,8 @@ export interface PublisherContext<Shape extends ParamShape = ParamShape>
   readonly engine: {
     /** `<pipeline>.<name>` */
     readonly path: string;
+    /** What the recipes have marked in the frame being published. */
+    marks(): Record<string, number[]>;
     /** Hands a message for viewers over to the main thread. */
     show(message: ArrayBuffer): void;
     /** Names the way that frames leave, for `stat.sTransport`. */

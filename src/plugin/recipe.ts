@@ -13,6 +13,12 @@ export interface RecipeContext<Shape extends ParamShape = ParamShape, Result ext
   earlierValues(): Float64Array;
   /** Write what was measured here. Each is NaN when `process` begins. */
   readonly results: Record<Result, number>;
+  /** The same in their order, with those of `resultsFor` last. Writing here allocates nothing, whatever the names. */
+  readonly resultValues: Float64Array;
+  /** @internal The x and y of each place that the page is to mark, in the frame's pixels. They begin as NaN. */
+  readonly marks: Float64Array;
+  /** @internal For an action of a recipe that `keepsFrame`: the last frame that it has processed. */
+  latestFrame(): Frame | undefined;
   /** The frames that this recipe has passed on since the process started, for one that numbers its own. */
   readonly passedFrames: number;
   /**
@@ -20,6 +26,11 @@ export interface RecipeContext<Shape extends ParamShape = ParamShape, Result ext
    * time and place on the chip, and pixels that are all still to be written.
    */
   createOutput(width: number, height: number, pixelType: PixelType): WritableFrame;
+}
+
+export interface ResultDeclaration {
+  description: string;
+  unit?: string;
 }
 
 export interface Recipe<
@@ -32,6 +43,14 @@ export interface Recipe<
   results?: Record<Result, string>;
   /** The units of those that have one, as FITS spells them: "pixel", "adu", "s". */
   units?: Partial<Record<NoInfer<Result>, string>>;
+  /** Further results, which may depend on its fixed parameters. Also called outside the worker. */
+  resultsFor?(params: ParamsOf<Shape>): Record<string, ResultDeclaration>;
+  /** @internal How many `marks` it has. */
+  markCount?(params: ParamsOf<Shape>): number;
+  /** @internal The pool has a slot more, in which its latest frame stays. */
+  keepsFrame?: boolean;
+  /** @internal It leaves frames out at uneven intervals, so a pause behind it is no loss. */
+  selects?: boolean;
   /** Each becomes a method of the stage. */
   actions?: Actions<Shape, WithState<RecipeContext<Shape, Result>, State>, Inputs>;
   /** What the page draws for it. */
@@ -52,6 +71,19 @@ export interface Recipe<
   largestOutput?(largestInput: FrameShape): FrameShape;
   /** Other pipelines may be reading the same pixels, so leave them unchanged unless `changesPixels` is set. */
   process(frame: Frame, context: WithState<RecipeContext<Shape, Result>, State>): MaybePromise<Verdict>;
+}
+
+/** All the results of a recipe with these parameters, in their order. */
+export function resultsOf(
+  recipe: Pick<Recipe, "results" | "units" | "resultsFor">,
+  params: Record<string, unknown> | undefined,
+): Record<string, ResultDeclaration> {
+  const { results = {}, units } = recipe;
+  const declared = Object.entries(results).map(([name, description]) => [
+    name,
+    { description, unit: typeof units?.[name] === "string" ? units[name] : undefined },
+  ]);
+  return { ...Object.fromEntries(declared), ...(params && recipe.resultsFor?.(params)) };
 }
 
 /** A step of a pipeline that measures frames or makes new ones. Make it the default export of its module. */

@@ -9,7 +9,7 @@ const MIN_FWHM_PIXELS = 1.1;
 const MAX_ELONGATION = 5;
 /** Despiking lowers pure noise by this many of its standard deviations, on average. */
 const DESPIKING_BIAS = 0.34;
-/** The share of the light's energy that the model may leave unexplained. */
+/** What `misfit` may be. */
 const MAX_MISFIT = 0.25;
 /** Next to its brighter half a star has at least this share of its height. A cluster of hot pixels has nothing. */
 const MIN_SKIRT = 0.03;
@@ -31,20 +31,21 @@ export class Likeness {
   significance = Number.NaN;
   /** How far the light stands out of the noise once all that is only a pixel wide has been taken away. */
   support = Number.NaN;
+  /** The share of the light's energy that the model leaves unexplained. */
+  misfit = Number.NaN;
   readonly #outline = new Outline();
   /** For each side of the star: the light of its skirt, what the model has there, and its pixels. */
   readonly #skirts = new Float64Array(4 * 3);
-  #misfit = Number.NaN;
   #peak = Number.NaN;
 
-  /** Sets the two figures too. */
+  /** Sets the three figures too. */
   hasStarShape(blob: Blob, patch: Patch, fit: BlobFit): boolean {
     const isInside = blob.x > -0.7 && blob.y > -0.7 && blob.x < patch.width - 0.3 && blob.y < patch.height - 0.3;
     if (!isInside || !(blob.minor * FWHM_PER_SIGMA >= MIN_FWHM_PIXELS) || blob.major > MAX_ELONGATION * blob.minor)
       return false;
     if (!leavesSky(blob, patch)) return false;
     this.#weigh(blob, patch, fit);
-    return this.#misfit <= MAX_MISFIT && this.#hasSkirt(blob, patch, fit) && this.#outline.isClosed(blob, patch, fit);
+    return this.misfit <= MAX_MISFIT && this.#hasSkirt(blob, patch, fit) && this.#outline.isClosed(blob, patch, fit);
   }
 
   #weigh(blob: Blob, { values, despiked, width, height }: Patch, { weights, noiseAdu, snr }: BlobFit): void {
@@ -76,7 +77,7 @@ export class Likeness {
     const scatterAdu = Math.max(noiseAdu, Math.sqrt(skySquares / (skyCount + 1)));
     this.significance = (snr * noiseAdu) / scatterAdu;
     this.support = support / Math.sqrt(energy) / scatterAdu;
-    this.#misfit = misfit / (blob.height * blob.height * energy);
+    this.misfit = misfit / (blob.height * blob.height * energy);
     this.#peak = peak;
   }
 

@@ -1,4 +1,4 @@
-import type { Frame } from "../base/frame.js";
+import type { Pixels } from "../base/pixels.js";
 import type { Region } from "../kernels/region.js";
 import { Sample } from "./quantiles.js";
 
@@ -19,7 +19,7 @@ export class PixelNoise {
   adu = Number.NaN;
   readonly #sample = new Sample(SAMPLES_PER_AXIS ** 2);
 
-  measure(frame: Frame, { left, top, width, height, stride }: Region): void {
+  measure(frame: Pixels, { left, top, width, height, stride }: Region): void {
     const { pixels, pixelType } = frame;
     const sample = this.#sample;
     const { values } = sample;

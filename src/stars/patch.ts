@@ -1,5 +1,4 @@
-import type { Frame } from "../base/frame.js";
-import type { PixelArray } from "../base/pixels.js";
+import type { PixelArray, Pixels } from "../base/pixels.js";
 import type { Region } from "../kernels/region.js";
 import { Sample } from "./quantiles.js";
 
@@ -26,7 +25,7 @@ export class Patch {
   readonly #sample = new Sample(MAX_PATCH_SIDE);
 
   /** Takes what `bounds` has of the pixels that are up to `reach` from (x, y), binned by `step`. */
-  load(frame: Frame, bounds: Region, x: number, y: number, reach: number, step: number): void {
+  load(frame: Pixels, bounds: Region, x: number, y: number, reach: number, step: number): void {
     const radius = Math.min(MAX_RADIUS, Math.max(MIN_RADIUS, Math.ceil(reach / step)));
     this.step = step;
     this.left = Math.max(bounds.left, x - radius * step);
@@ -76,7 +75,7 @@ export class Patch {
     sample.selectMedian();
   }
 
-  #copy({ pixels, width: stride }: Frame): void {
+  #copy({ pixels, width: stride }: Pixels): void {
     const { values, width, height } = this;
     for (let row = 0; row < height; row++) {
       const start = (this.top + row) * stride + this.left;
@@ -88,7 +87,7 @@ export class Patch {
     }
   }
 
-  #bin({ pixels, width: stride }: Frame): void {
+  #bin({ pixels, width: stride }: Pixels): void {
     const { values, width, height, step } = this;
     const lastInner = pixels.length - 2 * stride - 1;
     for (let row = 0; row < height; row++) {

@@ -1,5 +1,4 @@
-import type { Frame } from "../base/frame.js";
-import type { FrameShape } from "../base/pixels.js";
+import type { FrameShape, Pixels } from "../base/pixels.js";
 import type { Arena } from "../kernels/arena.js";
 import type { Region } from "../kernels/region.js";
 import { type Peak, PeakSearch } from "./peaks.js";
@@ -13,15 +12,18 @@ const MAX_RIVALS = 8;
 /** Finds stars in a region of a frame. */
 export class StarFinder {
   readonly search: PeakSearch;
-  readonly meter = new StarMeter();
   readonly #candidate = new Star();
 
-  constructor(arena: Arena, largestFrame: FrameShape) {
+  constructor(
+    arena: Arena,
+    largestFrame: FrameShape,
+    readonly meter = new StarMeter(),
+  ) {
     this.search = new PeakSearch(arena, largestFrame);
   }
 
   /** Lists the region's peaks in `search`, and measures its noise. */
-  survey(frame: Frame, region: Region): void {
+  survey(frame: Pixels, region: Region): void {
     this.search.count = 0;
     this.meter.noise.adu = Number.NaN;
     if (region.width < MIN_SIDE_PIXELS || region.height < MIN_SIDE_PIXELS) return;
@@ -30,7 +32,7 @@ export class StarFinder {
   }
 
   /** Measures the star at a peak, from the pixels within `bounds`. */
-  measurePeak(frame: Frame, bounds: Region, { x, y, side }: Peak, star: Star): boolean {
+  measurePeak(frame: Pixels, bounds: Region, { x, y, side }: Peak, star: Star): boolean {
     star.x = x;
     star.y = y;
     star.xx = star.yy = (side * side) / 4;
@@ -39,7 +41,7 @@ export class StarFinder {
   }
 
   /** Afterwards the meter holds that star's patch and fit. */
-  findBrightest(frame: Frame, region: Region, star: Star): boolean {
+  findBrightest(frame: Pixels, region: Region, star: Star): boolean {
     const { search } = this;
     const candidate = this.#candidate;
     search.near.x = Number.NaN;

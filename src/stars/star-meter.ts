@@ -1,5 +1,5 @@
-import type { Frame } from "../base/frame.js";
 import { FWHM_PER_SIGMA } from "../base/gaussian.js";
+import type { Pixels } from "../base/pixels.js";
 import type { Region } from "../kernels/region.js";
 import { Blob } from "./blob.js";
 import { BlobFit } from "./fitting/blob-fit.js";
@@ -52,6 +52,10 @@ export class Star {
     this.background = other.background;
     this.snr = other.snr;
   }
+
+  clone(): Star {
+    return Object.assign(new Star(), this);
+  }
 }
 
 /** How far the pixels around a star are binned. */
@@ -73,10 +77,10 @@ export class StarMeter {
   readonly fit = new BlobFit();
   /** The least signal that a matched filter has to give for a blob to be followed up. */
   readonly #faintest = { signalAdu: Number.NaN };
-  readonly #likeness = new Likeness();
+  readonly likeness = new Likeness();
 
   /** `star` comes with a guess of its position and covariance. It is overwritten, also when this returns false. */
-  measure(frame: Frame, bounds: Region, star: Star): boolean {
+  measure(frame: Pixels, bounds: Region, star: Star): boolean {
     const { patch, blob, fit } = this;
     const mostVariance = Math.max(MAX_GROWTH ** 2 * Math.max(star.xx, star.yy), SMALL_SIGMA_PIXELS ** 2);
     let attempts = 0;
@@ -87,14 +91,14 @@ export class StarMeter {
       if (!(Math.max(star.xx, star.yy) <= mostVariance)) return false;
     } while (!this.#holds(bounds, star) || (attempts < 3 && patch.step > stepFor(star)));
     fit.noiseAdu = this.noise.adu / patch.step;
-    const likeness = this.#likeness;
+    const { likeness } = this;
     if (!fit.fit(blob, patch) || !likeness.hasStarShape(blob, patch, fit)) return false;
     this.#describe(star);
     star.snr = fit.snr;
     return likeness.significance >= this.minSnr && likeness.support >= SUPPORT_SHARE * this.minSnr;
   }
 
-  #load(frame: Frame, bounds: Region, star: Star): boolean {
+  #load(frame: Pixels, bounds: Region, star: Star): boolean {
     const { patch, blob } = this;
     const reach = REACH_SIGMAS * Math.sqrt(Math.max(star.xx, star.yy));
     patch.spikeAdu = SPIKE_SIGMAS * this.noise.adu;

@@ -51,7 +51,7 @@ export function recipeContract(
 
   const checks: Record<string, () => Promise<void>> = {
     async "declares parameters and results that can be nodes"() {
-      assert.equal(checkDeclarations(declarationOf(recipe)), undefined);
+      assert.equal(checkDeclarations(declarationOf(recipe, parseInput(paramSchemaOf(recipe), params))), undefined);
     },
     async "takes every pixel type, changes only pixels of its own, and makes frames of the shape that it declares"() {
       for (const each of shapes) {

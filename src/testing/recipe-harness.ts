@@ -1,4 +1,5 @@
 import { sleepMs } from "../base/clock.js";
+import type { Frame } from "../base/frame.js";
 import { UPRIGHT } from "../base/geometry.js";
 import { parseInput } from "../base/input/schema.js";
 import { loggerFrom } from "../base/logger.js";
@@ -23,7 +24,9 @@ export type AnyRecipe = Recipe<any, any, any, any>;
 export type EarlierResults = Record<string, Record<string, number>>;
 
 /** What a test says of a frame. The rest is that of an unbinned frame of the harness's shape. */
-export type TestFrame = Partial<Omit<FrameCopy, "pixels">> & { pixels: ArrayLike<number> };
+export type TestFrame = Partial<Omit<FrameCopy, "pixels"> & Pick<Frame, "bayerPattern" | "saturationAdu">> & {
+  pixels: ArrayLike<number>;
+};
 
 export interface RecipeOutcome {
   results: Record<string, number>;
@@ -70,7 +73,7 @@ export class RecipeHarness {
     const columns = Object.entries(earlier).map(([name, results]) => {
       const firstColumn = this.#earlierValues.length;
       this.#earlierValues.push(...Object.values(results));
-      return { recipe: name, names: Object.keys(results), units: [], firstColumn };
+      return { recipe: name, names: Object.keys(results), units: [], markCount: 0, firstColumn };
     });
     const firstColumn = this.#earlierValues.length;
     this.#params = parseInput(paramSchemaOf(recipe), params);
@@ -86,12 +89,12 @@ export class RecipeHarness {
     );
     this.hosted.expect([{ ...shape, ...UNBINNED, isCertain: false }]);
     const groups = [
-      { count: 1, bytes: byteLengthOf(shape), pixels: pixelCountOf(shape) },
+      { count: recipe.keepsFrame ? 2 : 1, bytes: byteLengthOf(shape), pixels: pixelCountOf(shape) },
       { count: 1, bytes: slotBytes, pixels: pixelCountOf(next.largestFrame) },
     ];
     this.#pool = new FramePool(
       host.arena,
-      allocatePool(host.arena, groups, firstColumn + this.hosted.results.length + 1),
+      allocatePool(host.arena, groups, firstColumn + this.hosted.results.length + 1 + this.hosted.context.marks.length),
     );
     this.hosted.attach(this.#pool, { counters: this.#counters, group: slotBytes > 0 ? 1 : NO_GROUP, firstColumn });
   }

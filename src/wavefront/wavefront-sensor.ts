@@ -12,7 +12,8 @@ import {
 import { cutOut, requireOverlay } from "../calibration/overlay.js";
 import type { Arena } from "../kernels/arena.js";
 import { Scratch } from "../kernels/scratch.js";
-import { type Grid, SpotMeter } from "./spots.js";
+import type { Grid } from "./grid.js";
+import { SpotMeter } from "./spots.js";
 
 export function slopesShape({ grid_x, grid_y }: Pick<Grid, "grid_x" | "grid_y">): FrameShape {
   return { width: grid_x, height: 2 * grid_y, pixelType: "float32" };

@@ -6,6 +6,8 @@ export interface StarView<Param extends string = string, Result extends string =
   box?: Param;
   /** A click on a star sets these to its x and y in chip pixels. */
   choice?: [Param, Param];
+  /** An action that a click calls in place of that, with x, y and how far the click reaches, all in chip pixels. */
+  choose?: string;
   /** Where it should be, in chip pixels. */
   lock?: [Param, Param];
   /** How far it is from there. With these, the page has plots for guiding and the star's profile. */
@@ -21,25 +23,38 @@ export interface GridView<Param extends string = string> {
   pitch: Param;
   /** Pixels from the frame's edge to the first subaperture's, along x and along y. */
   origin: [Param, Param];
+  /** By which it is turned about its middle, in degrees. */
+  angle?: Param;
 }
 
 /** What the page draws for a recipe. Without it, the results `x` and `y` are marked as a star. */
 export interface RecipeView<Param extends string = string, Result extends string = string> {
   star?: StarView<Param, Result>;
   grid?: GridView<Param>;
+  /** The results that the page plots at first. */
+  plots?: Result[];
+  /** The radii of the circles around each of its marks, in the frame's pixels. */
+  apertures?: Param[];
 }
 
 /** The first name in a view that the recipe does not declare. */
-export function findUndeclared({ star, grid }: RecipeView, params: string[], results: string[]): string | undefined {
+export function findUndeclared(
+  { star, grid, plots }: RecipeView,
+  params: string[],
+  results: string[],
+  actions: string[],
+): string | undefined {
   const usedParams = [
     star?.box,
     star?.choice,
     star?.lock,
     star?.saturation,
-    ...(grid ? [grid.cells, grid.pitch ?? "", grid.origin] : []),
+    ...(grid ? [grid.cells, grid.pitch ?? "", grid.origin, grid.angle] : []),
   ];
-  const usedResults = star ? [star.position ?? "", star.offset] : [];
+  const usedResults = star ? [star.position ?? "", star.offset, plots] : [plots];
   const stray = (used: unknown[], declared: string[]): unknown =>
     used.flat().find((name) => name !== undefined && !declared.includes(name as string));
-  return (stray(usedParams, params) ?? stray(usedResults, results)) as string | undefined;
+  return (stray(usedParams, params) ?? stray(usedResults, results) ?? stray([star?.choose], actions)) as
+    | string
+    | undefined;
 }

@@ -1,7 +1,14 @@
 import type { KeyPath } from "../../base/input/plain-data.js";
 import { coreOf, parseNumber } from "../../base/input/schema.js";
 import { z } from "../../base/zod.js";
-import type { CommonStageSpec, PipelineSpec, PublisherSpec, RecipeSpec, StageSpec } from "../../engine/shared/spec.js";
+import type {
+  CommonStageSpec,
+  Params,
+  PipelineSpec,
+  PublisherSpec,
+  RecipeSpec,
+  StageSpec,
+} from "../../engine/shared/spec.js";
 import { fileKindOf } from "../../plugin/groups.js";
 import type { Plugins } from "../../plugin/loading.js";
 import type { ConfigSource } from "../../service/config-source.js";
@@ -85,13 +92,16 @@ export async function readPipelines(
     keys: KeyPath,
   ): Promise<{ spec: CommonStageSpec; plugin: Plugins[Kind] }> {
     const { url, name: adapterName, plugin } = await findPlugin(source, [...keys, "adapter"], kind, adapter);
-    const declaration = declarationOf(plugin);
-    const takesFrames = hasFrameActions(declaration);
-    const isIdleRecorder = takesFrames && "recording" in plugin && plugin.recording;
-    const problem = isIdleRecorder
-      ? "a publisher that records gets frames only during a recording, so its actions cannot take any"
-      : checkDeclarations(declaration);
-    if (problem) throw source.error([...keys, "adapter"], `${adapter}: ${problem}`);
+    const checked = (params?: Params): StageDeclaration => {
+      const declared = declarationOf(plugin, params);
+      const isIdleRecorder = hasFrameActions(declared) && "recording" in plugin && plugin.recording;
+      const problem = isIdleRecorder
+        ? "a publisher that records gets frames only during a recording, so its actions cannot take any"
+        : checkDeclarations(declared);
+      if (problem) throw source.error([...keys, "adapter"], `${adapter}: ${problem}`);
+      return declared;
+    };
+    const declaration = checked();
     const path = `${pipeline}.${name}`;
     const paramKeys = ["dcs", pipeline, name];
     if ("viewRateHz" in plugin) fitDdtRate(source, [...paramKeys, "max_rate"], declaration.params.max_rate);
@@ -100,7 +110,7 @@ export async function readPipelines(
       z.object({ ...declaration.params, ...STAGE_SETTINGS }),
     );
     const params = withFilesFound(source, declaration.params, given, (param) => [...paramKeys, param]);
-    stages.set(path, { ...declaration, keys, paramKeys });
+    stages.set(path, { ...checked(params), keys, paramKeys });
     return {
       spec: {
         name,
@@ -110,7 +120,7 @@ export async function readPipelines(
         params,
         enabled,
         delaySeconds: delay,
-        takesFrames,
+        takesFrames: hasFrameActions(declaration),
         checksFrames: typeof plugin.checkFrames === "function",
       },
       plugin,
@@ -131,9 +141,11 @@ export async function readPipelines(
     };
 
     const recipes: RecipeSpec[] = [];
+    let isBehindSelection = false;
     for (const [index, stage] of config.recipes.entries()) {
       const { spec, plugin } = await readStage("recipe", name, stage, [...keys, "recipes", index]);
-      const { results } = declarationOf(plugin);
+      const { results } = declarationOf(plugin, spec.params);
+      isBehindSelection ||= plugin.selects === true;
       recipes.push({
         ...spec,
         kind: "recipe",
@@ -153,6 +165,7 @@ export async function readPipelines(
         ...spec,
         kind: "publisher",
         isLive,
+        isBehindSelection,
         fileKind: fileKindOf(plugin),
         dataRoot,
         serverId,

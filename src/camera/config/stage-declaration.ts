@@ -2,42 +2,35 @@ import { coreOf } from "../../base/input/schema.js";
 import { findUndeclared, type RecipeView } from "../../base/protocol/recipe-view.js";
 import { required } from "../../base/types.js";
 import { z } from "../../base/zod.js";
+import type { Params } from "../../engine/shared/spec.js";
 import type { ScalarType, ValueRules } from "../../opcua/namespace/values.js";
 import { type Action, actionsOf } from "../../plugin/actions.js";
 import type { ParamShape } from "../../plugin/plugin.js";
 import type { Publisher } from "../../plugin/publisher.js";
-import type { Recipe } from "../../plugin/recipe.js";
+import { type Recipe, type ResultDeclaration, resultsOf } from "../../plugin/recipe.js";
 import { STAGE_SETTINGS } from "./schema.js";
 
 /** What a recipe or a publisher says of itself. Its nodes follow from this. */
 export interface StageDeclaration {
   params: ParamShape;
-  results: Record<string, { description: string; unit?: string }>;
+  results: Record<string, ResultDeclaration>;
   actions: Record<string, Action>;
   view?: RecipeView;
 }
 
-type Measures = Pick<Recipe, "results" | "units" | "view">;
+type Measures = Pick<Recipe, "results" | "units" | "resultsFor" | "view">;
 
 /** A recipe may have had a member `view` of its own before that name had a meaning. */
 function viewOf({ view, results = {} }: Measures): RecipeView | undefined {
-  if (view?.star || view?.grid) return { star: view.star, grid: view.grid };
+  const { star, grid, plots, apertures } = view ?? {};
+  if (star || grid || Array.isArray(plots)) return { star, grid, plots, apertures };
   return "x" in results && "y" in results ? { star: { position: ["x", "y"] } } : undefined;
 }
 
-export function declarationOf(plugin: (Recipe | Publisher) & Measures): StageDeclaration {
-  const { results: descriptions = {}, units } = plugin;
-  const unitOf = (name: string): string | undefined => (typeof units?.[name] === "string" ? units[name] : undefined);
-  const results = Object.entries(descriptions).map(([name, description]) => [
-    name,
-    { description, unit: unitOf(name) },
-  ]);
-  const declared = {
-    params: plugin.params ?? {},
-    results: Object.fromEntries(results),
-    actions: actionsOf<never>(plugin),
-  };
-  return { ...declared, view: viewOf(plugin) };
+/** Without `params`, it lacks the results that depend on them. */
+export function declarationOf(plugin: (Recipe | Publisher) & Measures, params?: Params): StageDeclaration {
+  const results = resultsOf(plugin, params);
+  return { params: plugin.params ?? {}, results, actions: actionsOf<never>(plugin), view: viewOf(plugin) };
 }
 
 export function hasFrameActions({ actions }: StageDeclaration): boolean {
@@ -96,7 +89,7 @@ export function checkDeclarations(declaration: StageDeclaration): string | undef
       return `the name "${name}" is used twice among a stage's parameters, results, actions and counters`;
     seen.add(name.toLowerCase());
   }
-  const stray = findUndeclared(declaration.view ?? {}, Object.keys(params), Object.keys(results));
+  const stray = findUndeclared(declaration.view ?? {}, Object.keys(params), Object.keys(results), Object.keys(actions));
   if (stray !== undefined) return `its view names "${stray}", which it does not declare as that`;
   const schemas = [params, ...Object.values(actions).map(({ inputs = {} }) => inputs)].flatMap(Object.entries);
   const [odd] = schemas.find(([, schema]) => !nodeRulesOf(schema)) ?? [];

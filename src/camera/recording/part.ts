@@ -5,7 +5,7 @@ import type { StageGroup } from "../../engine/main/stage-group.js";
 import type { RemoteRole } from "../../engine/main/supervised-worker.js";
 import type { RecorderCommands } from "../../engine/shared/commands.js";
 import { CAMERA, PROGRESS, STAGE } from "../../engine/shared/counter-layouts.js";
-import { nextExposureEndSeconds } from "../../engine/shared/exposure-times.js";
+import { isGap, nextExposureEndSeconds } from "../../engine/shared/exposure-times.js";
 import { inForce } from "../../engine/shared/spec.js";
 import type { RecordingEstimate } from "../../plugin/publisher.js";
 import { keywordsIn } from "../../recorder/basename.js";
@@ -61,6 +61,19 @@ export class Part {
       return Math.max(0, nextEndSeconds - nowSeconds) + Math.min(countedSeconds - intervalSeconds, timedSeconds);
     const passedSeconds = Math.min(intervalSeconds, Math.max(0, nowSeconds - progress[PROGRESS.lastSeconds]));
     return Math.min(countedSeconds, timedSeconds) - passedSeconds;
+  }
+
+  /** Of a part with that duration which has just ended: the time in which frames should have come, and none did. */
+  missingSeconds(nowSeconds: number, durationSeconds = Number.NaN): number {
+    const { progress } = this;
+    const { camera } = this.counters;
+    const [stage] = this.group.plan.stages;
+    // Behind a selection, only the camera knows whether frames still came after the last one that was recorded.
+    const endSeconds = Math.min(nowSeconds, progress[PROGRESS.firstSeconds] + durationSeconds);
+    const silentSeconds = endSeconds - camera[CAMERA.lastFrameSeconds];
+    const isSilent =
+      stage.kind === "publisher" && stage.isBehindSelection && isGap(silentSeconds, camera[CAMERA.periodSeconds]);
+    return progress[PROGRESS.missingSeconds] + (isSilent ? silentSeconds : 0);
   }
 
   get isComplete(): boolean {

@@ -101,7 +101,9 @@ export class Recording {
     const missing = sum((part) => part.missing);
     const framesLost = Math.min(missing, parts.length * (this.counters.camera[CAMERA.lost] - this.#lostBefore));
     const { starvation } = this;
-    const secondsMissing = isOver ? Math.max(0, ...parts.map(({ progress }) => progress[PROGRESS.missingSeconds])) : 0;
+    const secondsMissing = isOver
+      ? Math.max(0, ...parts.map((part) => part.missingSeconds(nowSeconds, order.seconds)))
+      : 0;
     const earliest = Math.max(0, ...parts.map(({ progress }) => progress[PROGRESS.earlySeconds]));
     const secondsEarly = earliest > WELL_BEFORE_SECONDS ? earliest : 0;
     const remarks = [

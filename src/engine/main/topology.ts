@@ -45,6 +45,7 @@ export async function planPool(
 ): Promise<PoolPlan> {
   const plan: PoolPlan = { slotGroups: [], resultCount: 0, places: new Map(), capacities: new Map(), held: new Map() };
   const keptBeside = new Map<GroupPlan, number>();
+  let keptByRecipes = 0;
   const placesBehind = (groups: readonly GroupPlan[]): number =>
     withFollowers(groups).reduce(
       (sum, group) =>
@@ -72,17 +73,15 @@ export async function planPool(
         continue;
       }
       const { results: names, units } = stage;
-      const { next, slotBytes } = shapesAfter(
-        await importPlugin("recipe", stage.url),
-        stage.params,
-        stage.enabled,
-        input.shapes,
-      );
+      const recipe = await importPlugin("recipe", stage.url);
+      const markCount = recipe.markCount?.(stage.params) ?? 0;
+      const { next, slotBytes } = shapesAfter(recipe, stage.params, stage.enabled, input.shapes);
+      if (recipe.keepsFrame) keptByRecipes += group.workers;
       input = {
         shapes: next,
-        columns: [...input.columns, { recipe: stage.name, names, units, firstColumn: plan.resultCount }],
+        columns: [...input.columns, { recipe: stage.name, names, units, markCount, firstColumn: plan.resultCount }],
       };
-      plan.resultCount += names.length + 1;
+      plan.resultCount += names.length + 1 + 2 * markCount;
       if (slotBytes === 0) continue;
       ownSlots.push({ count: group.workers, bytes: slotBytes, pixels: pixelCountOf(next.largestFrame) });
       place.group = plan.slotGroups.push(ownSlots[ownSlots.length - 1]) - 1;
@@ -100,7 +99,7 @@ export async function planPool(
   for (const entry of entries) await visit(entry, { shapes: camera, columns: [] });
   cameraSlots.count += placesBehind(entries);
   // One action at a time may borrow a frame, of whichever producer.
-  if ([...plan.places.keys()].some(({ takesFrames }) => takesFrames))
-    for (const slots of plan.slotGroups) slots.count++;
+  const borrowed = [...plan.places.keys()].some(({ takesFrames }) => takesFrames) ? 1 : 0;
+  for (const slots of plan.slotGroups) slots.count += borrowed + keptByRecipes;
   return plan;
 }

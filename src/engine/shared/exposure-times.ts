@@ -3,6 +3,13 @@ import { CAMERA } from "./counter-layouts.js";
 
 /** An exposure that seems to begin this little too soon does so only by rounding. */
 const TOLERANCE_SECONDS = 1e-3;
+/** A gap counts if it is this many times the usual interval, and longer than a busy host's delays. */
+const GAP_INTERVALS = 4;
+const MIN_GAP_SECONDS = 0.25;
+
+export function isGap(seconds: number, usualSeconds: number): boolean {
+  return seconds > Math.max(GAP_INTERVALS * usualSeconds, MIN_GAP_SECONDS);
+}
 
 function isPaced(camera: Float64Array): boolean {
   return camera[CAMERA.dueSeconds] > 0 && camera[CAMERA.isTriggered] === 0;

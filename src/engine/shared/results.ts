@@ -45,6 +45,18 @@ export function earlierResultsOf(
   };
 }
 
+/** The places that each recipe has marked in a frame, as x and y in turn. */
+export function marksOf(
+  columns: readonly ResultColumns[],
+  results: Float64Array | undefined,
+): Record<string, number[]> {
+  const entries = columns.flatMap(({ recipe, names, markCount, firstColumn }) => {
+    const first = firstColumn + names.length + 1;
+    return markCount > 0 && results ? [[recipe, [...results.subarray(first, first + 2 * markCount)]]] : [];
+  });
+  return Object.fromEntries(entries);
+}
+
 const MAX_READ_ATTEMPTS = 100;
 
 /** A recipe's results for its latest frame, in shared memory. A reader gets those of one frame, never of two. */

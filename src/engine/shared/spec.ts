@@ -71,6 +71,8 @@ export interface PublisherSpec extends CommonStageSpec {
   isEventDriven: boolean;
   /** Whether the camera's adapter shares its frames with other programs. */
   hasSharedFrames?: boolean;
+  /** A recipe before it leaves frames out at uneven intervals. */
+  isBehindSelection?: boolean;
   /** Its frames come from files, so their times say nothing of whether they belong to a recording. */
   isReplayed?: boolean;
   serverId: string;

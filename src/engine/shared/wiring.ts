@@ -28,11 +28,12 @@ export interface FollowedQueue {
   role: StageRoleName;
 }
 
-/** A recipe's results, and where they are in a slot. After them comes the revision of its settings. */
+/** A recipe's results, and where they are in a slot. After them come the revision of its settings, and its marks. */
 export interface ResultColumns {
   recipe: string;
   names: string[];
   units: string[];
+  markCount: number;
   firstColumn: number;
 }
 

@@ -35,10 +35,11 @@ export class RecordingSpan {
     from: number,
     private readonly startSeconds: number,
     { seconds, rateHz, isExposure = false }: Pick<RecordingRequest, "seconds" | "rateHz" | "isExposure">,
+    isBehindSelection = false,
   ) {
     this.#seconds = seconds;
     this.isExposure = isExposure;
-    this.#gaps = new FrameGaps(1 / rateHz);
+    this.#gaps = new FrameGaps(1 / rateHz, isBehindSelection);
     this.resume(from);
   }
 

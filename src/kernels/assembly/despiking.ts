@@ -1,11 +1,4 @@
-import { loadDoubles, loadSingles } from "./lanes";
-
-/** Four pixels as f32x4. */
-function loadFour<T>(address: usize): v128 {
-  if (sizeof<T>() < 4 || (sizeof<T>() === 4 && isFloat<T>())) return loadSingles<T>(address);
-  const low = f32x4.demote_f64x2_zero(loadDoubles<T>(address));
-  return v128.shuffle<f32>(low, f32x4.demote_f64x2_zero(loadDoubles<T>(address + 2 * sizeof<T>())), 0, 1, 4, 5);
-}
+import { loadFour } from "./lanes";
 
 /** Writes a row as float32, with NaN for what is not finite. Before and after it go the second pixels from each end. */
 function convertRow<T>(target: usize, source: usize, width: u32): void {

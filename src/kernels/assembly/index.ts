@@ -6,6 +6,7 @@ export { binDespiked, despikingBytes } from "./despiking";
 export { addSources, countElectrons, readOutElectrons } from "./detector";
 export { sumMarginals } from "./marginals";
 export { gatherPixels } from "./orientation";
+export { meanOfCells, shiftPixels } from "./resampling";
 export { measureSpotBand, sumSpotColumns } from "./spots";
 export { readStack, stackBytes, stackPixels } from "./stacking";
 export { measurePixels } from "./statistics";

@@ -35,6 +35,13 @@ export function loadDoubles<T>(address: usize): v128 {
   return toDoubles<T>(sizeof<T>() === 2 ? v128.load32_zero(address) : v128.load16_splat(address));
 }
 
+/** Four pixels of any type, as f32x4. */
+export function loadFour<T>(address: usize): v128 {
+  if (sizeof<T>() < 4 || (sizeof<T>() === 4 && isFloat<T>())) return loadSingles<T>(address);
+  const low = f32x4.demote_f64x2_zero(loadDoubles<T>(address));
+  return v128.shuffle<f32>(low, f32x4.demote_f64x2_zero(loadDoubles<T>(address + 2 * sizeof<T>())), 0, 1, 4, 5);
+}
+
 /** Two pixels from anywhere, as f64x2. */
 export function gatherDoubles<T>(first: usize, second: usize): v128 {
   return toDoubles<T>(v128.load_lane<T>(second, v128.load_splat<T>(first), 1));

@@ -1,12 +1,15 @@
-// What is drawn over the image: stars, their boxes and locks, and a wavefront sensor's grid and slopes.
+// What is drawn over the image: stars with their boxes, locks and apertures, and a wavefront sensor's grid and slopes.
 import { fromChip } from "../../../base/geometry.js";
 import { byId, formatNumber, themeColour } from "../../../web/page/dom.js";
+import type { StageInfo } from "../../site/protocol.js";
 import { type GridStage, numberOf, type StarStage } from "../model.js";
 import { exactValueAt, type Frame, type Point } from "./frame.js";
 import type { Scene } from "./scene.js";
 import type { Viewport } from "./viewport.js";
 
 const MARKER_RADIUS_PX = 16;
+const WITNESS_RADIUS_PX = 9;
+const CIRCLE_CORNERS = 48;
 const LOCK_ARM_PX = 9;
 const ARROW_HEAD_PX = 4;
 /** Slopes are mostly fractions of a pixel. */
@@ -93,6 +96,26 @@ function drawStar(pen: Pen, scene: Scene, frame: Frame, recipe: StarStage): void
   );
 }
 
+/** A recipe's apertures, each with its number, or else a small circle on each star that it has marked. */
+function drawMarks(pen: Pen, scene: Scene, frame: Frame, recipe: StageInfo): void {
+  const marks = frame.marks?.[recipe.name] ?? [];
+  const map = scene.mappingFrom(recipe, frame);
+  const radii = recipe.view?.apertures?.map((name) => numberOf(recipe, name, scene.values));
+  for (let index = 0; map && 2 * index < marks.length; index++) {
+    const x = marks[2 * index];
+    const y = marks[2 * index + 1];
+    if (x === null || y === null) continue;
+    // As lines, since a later binning may make an ellipse of a circle.
+    const around = (radius: number, turns: number): Point =>
+      map({ x: x + radius * Math.cos(2 * Math.PI * turns), y: y + radius * Math.sin(2 * Math.PI * turns) });
+    for (const [ring, radius] of (radii ?? [WITNESS_RADIUS_PX / pen.viewport.pixelPx]).entries()) {
+      pen.line(...Array.from({ length: CIRCLE_CORNERS + 1 }, (_, corner) => around(radius, corner / CIRCLE_CORNERS)));
+      pen.stroke(radii ? "warning" : "good", radii && ring === 0 ? 1.5 : 0.75);
+    }
+    if (radii) pen.label(String(index + 1), pen.viewport.toScreen(around(Math.max(...radii), 1 / 8)), "warning");
+  }
+}
+
 function drawArrow(pen: Pen, from: Point, to: Point): void {
   pen.line(from, to);
   const [tail, tip] = [from, to].map((point) => pen.viewport.toScreen(point));
@@ -110,8 +133,15 @@ function drawGrid(pen: Pen, scene: Scene, frame: Frame, recipe: GridStage): void
   const { grid } = recipe.view;
   const names = [...grid.cells, grid.pitch, ...grid.origin];
   const [columns, rows, pitch, originX, originY] = names.map((name) => numberOf(recipe, name, scene.values));
-  const at = (column: number, row: number, dx = 0, dy = 0): Point =>
-    map({ x: 0.5 + originX + column * pitch + dx, y: 0.5 + originY + row * pitch + dy });
+  const angle = ((numberOf(recipe, grid.angle, scene.values) || 0) * Math.PI) / 180;
+  const at = (column: number, row: number, dx = 0, dy = 0): Point => {
+    const across = column - columns / 2;
+    const up = row - rows / 2;
+    return map({
+      x: 0.5 + originX + pitch * (columns / 2 + Math.cos(angle) * across - Math.sin(angle) * up) + dx,
+      y: 0.5 + originY + pitch * (rows / 2 + Math.sin(angle) * across + Math.cos(angle) * up) + dy,
+    });
+  };
   for (let column = 0; column <= columns; column++) pen.line(at(column, 0), at(column, rows));
   for (let row = 0; row <= rows; row++) pen.line(at(0, row), at(columns, row));
   pen.stroke("accent", 0.75);
@@ -138,5 +168,6 @@ function drawGrid(pen: Pen, scene: Scene, frame: Frame, recipe: GridStage): void
 export function drawOverlays(pen: Pen, scene: Scene, frame: Frame): void {
   pen.context.beginPath();
   if (scene.grid) drawGrid(pen, scene, frame, scene.grid);
+  for (const recipe of scene.recipes) drawMarks(pen, scene, frame, recipe);
   for (const recipe of scene.stars) drawStar(pen, scene, frame, recipe);
 }

@@ -32,9 +32,13 @@ export class Scene {
     return this.#latest?.values ?? {};
   }
 
-  /** The recipes whose results come with the frames that are shown. */
+  /** The stages whose results come with the frames that are shown. */
+  get recipes(): StageInfo[] {
+    return this.#stages.filter((stage) => this.stage.startsWith(`${pipelineOf(stage)}.`));
+  }
+
   get stars(): StarStage[] {
-    return this.#stages.filter(hasStar).filter((stage) => this.stage.startsWith(`${pipelineOf(stage)}.`));
+    return this.recipes.filter(hasStar);
   }
 
   /** A wavefront sensor, unless the frames that are shown are its slopes. */

@@ -1,6 +1,6 @@
 import { toChip } from "../../../base/geometry.js";
 import type { Region } from "../../../frames/frame-message.js";
-import { write } from "../../../web/page/commands.js";
+import { call, write } from "../../../web/page/commands.js";
 import { byId, freshContext, setText } from "../../../web/page/dom.js";
 import type { Update, ViewRequest } from "../../site/protocol.js";
 import { formatAge, Pulse } from "../freshness.js";
@@ -88,10 +88,18 @@ export class ImageView {
   /** Makes the star at a point the one that a recipe follows. A click on the sky does nothing. */
   async chooseStar(point: Point): Promise<void> {
     const { frame, scene } = this;
-    const recipe = scene.stars.find(({ view }) => view.star.choice);
-    const star = frame && findStarNear(frame, point, CLICK_REACH_PX / this.viewport.pixelPx);
-    if (!star || !frame.orientation || !recipe?.view.star.choice || byId("start").matches(":disabled")) return;
-    const [nameX, nameY] = recipe.view.star.choice;
+    const recipe = scene.stars.find(({ view }) => view.star.choose ?? view.star.choice);
+    if (!frame?.orientation || !recipe || byId("start").matches(":disabled")) return;
+    const { choose, choice } = recipe.view.star;
+    const reach = CLICK_REACH_PX / this.viewport.pixelPx;
+    if (choose) {
+      const { x, y } = toChip(frame, point, { x: 0, y: 0 });
+      await call(nodeOf(recipe, choose), x, y, reach * Math.max(frame.binX, frame.binY));
+      return;
+    }
+    const star = findStarNear(frame, point, reach);
+    if (!star || !choice) return;
+    const [nameX, nameY] = choice;
     const { x, y } = toChip(frame, star, { x: 0, y: 0 });
     await write({ [nodeOf(recipe, nameX)]: x, [nodeOf(recipe, nameY)]: y });
   }

@@ -1,3 +1,4 @@
+import type { RecipeView } from "../../../base/protocol/recipe-view.js";
 import { byId, element, formatNumber, setOptions, setText } from "../../../web/page/dom.js";
 import { keep, recall, restore } from "../../../web/page/memory.js";
 import type { Model, Update } from "../../site/protocol.js";
@@ -51,15 +52,19 @@ export class ResultPlots {
     const [paths, formerPaths] = [histories, this.#histories].map((list) => list.flatMap((each) => each.paths));
     if (paths.join() === formerPaths.join()) return;
     this.#histories = histories;
-    const positions = measuring.flatMap((stage) => stage.view?.star?.position.map((name) => nodeOf(stage, name)) ?? []);
-    const shown = [...[...new Set([...positions, ...paths.slice(1)])].slice(0, RESULT_PLOTS), FRAME_RATE];
+    const named = (of: (view: RecipeView) => string[] | undefined): string[] =>
+      measuring.flatMap((stage) => of(stage.view ?? {})?.map((name) => nodeOf(stage, name)) ?? []);
+    const asked = named(({ plots }) => plots);
+    const positions = named(({ star }) => star?.position);
+    const shown = [...[...new Set([...asked, ...positions, ...paths.slice(1)])].slice(0, RESULT_PLOTS), FRAME_RATE];
     for (const [index, { root, choice }] of this.#plots.entries()) {
       setOptions(choice, paths, (path) => (path === FRAME_RATE ? "Frame rate [Hz]" : path.replace("pipe.", "")));
       if (!restore(choice)) choice.value = shown[index] ?? FRAME_RATE;
       root.hidden = index >= shown.length;
     }
     // The plots for guiding take their room.
-    if (recall(this.#fold.id) === undefined) this.#fold.open = !measuring.some(({ view }) => view?.star?.offset);
+    if (recall(this.#fold.id) === undefined)
+      this.#fold.open = asked.length > 0 || !measuring.some(({ view }) => view?.star?.offset);
   }
 
   interrupt(): void {

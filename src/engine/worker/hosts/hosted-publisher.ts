@@ -8,7 +8,7 @@ import type { PluginContext, Verdict } from "../../../plugin/plugin.js";
 import type { Provenance } from "../../../plugin/provenance.js";
 import type { Publisher, PublisherContext, WarmUpHooks } from "../../../plugin/publisher.js";
 import type { PublisherEvent } from "../../shared/protocol.js";
-import { earlierResultsOf } from "../../shared/results.js";
+import { earlierResultsOf, marksOf } from "../../shared/results.js";
 import type { PublisherSpec } from "../../shared/spec.js";
 import type { StageInput } from "../../shared/wiring.js";
 import type { Host } from "./hosted-plugin.js";
@@ -41,6 +41,7 @@ function contextOf(
     recording: undefined,
     engine: {
       path,
+      marks: () => marksOf(columns, slotResults()),
       show: (message) => emit({ kind: "view", message }, [message]),
       reportTransport: (name) => emit({ kind: "transport", name }),
     },

@@ -3,13 +3,13 @@ import { required } from "../../../base/types.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import type { Verdict } from "../../../plugin/plugin.js";
-import type { Recipe, RecipeContext } from "../../../plugin/recipe.js";
+import { type Recipe, type RecipeContext, resultsOf } from "../../../plugin/recipe.js";
 import { STAGE } from "../../shared/counter-layouts.js";
 import { earlierResultsOf, resultsView } from "../../shared/results.js";
 import type { PluginSpec } from "../../shared/spec.js";
 import { NO_GROUP, type RecipeWiring, type StageInput } from "../../shared/wiring.js";
 import type { Host } from "./hosted-plugin.js";
-import { HostedStage } from "./hosted-stage.js";
+import { type FrameHandler, HostedStage } from "./hosted-stage.js";
 
 /** A recipe inside its worker: gives it a frame, and works out which frame goes on. */
 export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
@@ -19,12 +19,16 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
   /** The frame that it is working on. */
   #input: Slot | undefined;
   #output: Slot | undefined;
+  #kept: Slot | undefined;
 
   constructor(recipe: Recipe, host: Host, index: number, spec: PluginSpec, { shapes, columns }: StageInput) {
     const earlier = earlierResultsOf(columns, () => this.#input?.results);
-    const names = Object.keys(recipe.results ?? {});
+    const names = Object.keys(resultsOf(recipe, spec.params));
     const results = new Float64Array(names.length).fill(Number.NaN);
-    super((frame) => recipe.process(frame, this.context), recipe, host, index, spec, {
+    const marks = new Float64Array(2 * (recipe.markCount?.(spec.params) ?? 0));
+    const process: FrameHandler = (frame) => recipe.process(frame, this.context);
+    const keepAndProcess: FrameHandler = (frame) => process(this.#keep(frame));
+    super(recipe.keepsFrame ? keepAndProcess : process, recipe, host, index, spec, {
       ...shapes,
       comingFrames: [],
       earlierResults: earlier.byName,
@@ -36,6 +40,9 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
           results[index] = value;
         },
       })),
+      resultValues: results,
+      marks,
+      latestFrame: () => (this.enabled ? this.#kept : undefined),
       passedFrames: 0,
       createOutput: (width, height, pixelType) => this.#createOutput(width, height, pixelType),
     });
@@ -77,6 +84,9 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
     const { firstColumn } = required(this.#place, "the pool").wiring;
     for (let index = 0; index < this.results.length; index++) slot.results[firstColumn + index] = this.results[index];
     slot.results[firstColumn + this.results.length] = this.revision;
+    const { marks } = this.context;
+    for (let index = 0; index < marks.length; index++)
+      slot.results[firstColumn + this.results.length + 1 + index] = marks[index];
     return slot;
   }
 
@@ -90,6 +100,14 @@ export class HostedRecipe extends HostedStage<RecipeContext, Recipe> {
   #begin(input: Slot): void {
     this.#input = input;
     this.results.fill(Number.NaN);
+    this.context.marks.fill(Number.NaN);
+  }
+
+  #keep(frame: Slot): Slot {
+    frame.retain();
+    this.#kept?.release();
+    this.#kept = frame;
+    return frame;
   }
 
   #createOutput(width: number, height: number, pixelType: PixelType): Slot {

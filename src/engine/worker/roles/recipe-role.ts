@@ -1,13 +1,15 @@
+import { isDeepStrictEqual } from "node:util";
 import { now } from "../../../base/clock.js";
 import type { FramePool } from "../../../frames/pool.js";
 import type { Slot } from "../../../frames/slot.js";
 import { FrameTap } from "../../../frames/tap.js";
+import type { ActionOutcome } from "../../../plugin/actions.js";
 import { importPlugin } from "../../../plugin/loading.js";
 import type { Verdict } from "../../../plugin/plugin.js";
 import { STAGE } from "../../shared/counter-layouts.js";
 import { FailureText } from "../../shared/failure-text.js";
 import { LatestResults } from "../../shared/results.js";
-import type { StageSpec } from "../../shared/spec.js";
+import type { Params, StageSpec } from "../../shared/spec.js";
 import { type GroupWiring, NO_GROUP, type StageInput } from "../../shared/wiring.js";
 import { FanOut } from "../fan-out.js";
 import { HostedRecipe } from "../hosts/hosted-recipe.js";
@@ -51,6 +53,15 @@ export default class RecipeRole extends StageRole<HostedRecipe> {
       this.stages[index].attach(pool, wiring);
       if (wiring.group !== NO_GROUP) pool.touch(wiring.group);
     }
+  }
+
+  /** An action may change results, which then show before the next frame. */
+  override async act(index: number, name: string, inputs: Params): Promise<ActionOutcome> {
+    const { results } = this.stages[index];
+    const before = results.slice();
+    const outcome = await super.act(index, name, inputs);
+    if (this.#latest[index]?.isWritten && !isDeepStrictEqual(before, results)) this.#latest[index].write(results);
+    return outcome;
   }
 
   step(): undefined | Promise<void> {

@@ -48,6 +48,7 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
   #lastNumber = Number.NaN;
   #hasSharedFrames = false;
   #isReplayed = false;
+  #isBehindSelection = false;
   #span = new RecordingSpan(0, 0, { rateHz: 1 });
   #provenance = new ProvenanceLog([], () => {});
   #closeAtMs = 0;
@@ -62,7 +63,7 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
     from: number,
     progress: Float64Array,
   ): Promise<RecordingEstimate> {
-    const span = new RecordingSpan(from, startSeconds, request);
+    const span = new RecordingSpan(from, startSeconds, request, this.#isBehindSelection);
     const recording = {
       ...request,
       isAborted: false,
@@ -152,6 +153,7 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
 
   protected override host(index: number, spec: PublisherSpec, input: StageInput): Promise<HostedPublisher> {
     this.#hasSharedFrames = spec.hasSharedFrames === true;
+    this.#isBehindSelection = spec.isBehindSelection === true;
     this.#isReplayed = spec.isReplayed === true;
     this.#provenance = new ProvenanceLog(input.columns, () => this.link.sleep(0));
     return super.host(index, spec, input);

@@ -28,7 +28,12 @@ export default class ViewerRole extends PublisherRole implements ViewerCommands 
     const message = this.#kept?.read((slot) => {
       // The context's results are those of the current frame.
       this.current = slot;
-      return encodeFrame(engine.path, slot, results, arena.bytesAt(slot.address, slot.byteLength));
+      return encodeFrame(
+        engine.path,
+        slot,
+        { results, marks: engine.marks() },
+        arena.bytesAt(slot.address, slot.byteLength),
+      );
     });
     this.current = current;
     return message;

@@ -1,0 +1,106 @@
+import { Sample } from "../quantiles.js";
+import type { Star } from "../star-meter.js";
+import type { Tolerances } from "./evidence.js";
+import { Pose, PoseFit } from "./pose.js";
+import type { Probe } from "./probe.js";
+import type { StarImage } from "./star-image.js";
+import type { StarMap } from "./star-map.js";
+import { Bounds, FAINT_SIGMAS, PLAIN_SIGMAS } from "./survey.js";
+
+/** So many of the brightest neighbours are looked at in every frame. */
+export const MAX_WITNESSES = 8;
+/** A neighbour's flux has to be the expected one within this factor. */
+const FLUX_FACTOR = 2;
+/** Without a neighbour, the star's own has to be within the first of these, or if it has moved, within the second. */
+const LONE_FACTOR = 3;
+const LONE_MOVED_FACTOR = 1.25;
+
+/** The quick test of every frame: whether a star has our star's neighbours around it. In doubt it says no. */
+export class Confirmation {
+  /** Of the field, if the star is ours. */
+  readonly pose = new Pose();
+  /** The neighbours that have confirmed it, by their indices in the map. */
+  readonly witnesses = new Int32Array(MAX_WITNESSES);
+  witnessCount = 0;
+  /** Whether no neighbour was bright enough to ask. */
+  isAlone = false;
+  readonly #bounds = new Bounds();
+  readonly #fit = new PoseFit();
+  readonly #transparencies = new Sample(MAX_WITNESSES + 1);
+  readonly #expected = { x: Number.NaN, y: Number.NaN };
+  readonly #place = { x: Number.NaN, y: Number.NaN };
+
+  constructor(
+    private readonly map: StarMap,
+    private readonly probe: Probe,
+    private readonly tolerances: Tolerances,
+  ) {}
+
+  holds(image: StarImage, star: Star): boolean {
+    const { map, probe, pose } = this;
+    const transparencies = this.#transparencies;
+    pose.copy(map.pose);
+    image.toChip(star, pose);
+    probe.look(image, star);
+    pose.transparency = probe.flux / image.exposureSeconds / map.stars[0].flux;
+    if (!(pose.transparency > 0)) return false;
+    const leastFlux =
+      (PLAIN_SIGMAS * probe.fluxError) / image.exposureSeconds / Math.min(pose.transparency, map.pose.transparency);
+    this.#bounds.fit(image, image.whole, probe);
+    this.#fit.clear();
+    this.#fit.add(map.stars[0], pose);
+    this.witnessCount = 0;
+    transparencies.values[0] = pose.transparency;
+    for (
+      let index = 1;
+      index < map.count && this.witnessCount < MAX_WITNESSES && map.stars[index].flux >= leastFlux;
+      index++
+    )
+      if (this.#bounds.hold(pose.toChip(map.stars[index], this.#expected)) && !this.#ask(image, index)) return false;
+    this.isAlone = this.witnessCount === 0;
+    if (this.isAlone) return this.#isOursByFlux();
+    transparencies.count = this.witnessCount + 1;
+    transparencies.select(transparencies.count >> 1);
+    pose.transparency = transparencies.selected;
+    this.#fit.turn(pose);
+    return true;
+  }
+
+  #ask(image: StarImage, index: number): boolean {
+    const { map, probe, pose } = this;
+    const known = map.stars[index];
+    const expected = this.#expected;
+    const place = image.fromChip(expected, this.#place);
+    probe.look(image, place);
+    place.x += probe.offset.x;
+    place.y += probe.offset.y;
+    image.toChip(place, place);
+    place.x -= known.pull.x;
+    place.y -= known.pull.y;
+    const isThere = (place.x - expected.x) ** 2 + (place.y - expected.y) ** 2 < this.tolerances.pairPx ** 2;
+    const transparency = probe.flux / image.exposureSeconds / known.flux;
+    // A slit dims our star alone, and a cloud all of them.
+    const isAsBright =
+      FLUX_FACTOR * transparency > Math.min(pose.transparency, map.pose.transparency) &&
+      transparency < FLUX_FACTOR * Math.max(pose.transparency, map.pose.transparency);
+    if (!isThere || !isAsBright || !(probe.flux > FAINT_SIGMAS * probe.fluxError)) return false;
+    this.witnesses[this.witnessCount++] = index;
+    this.#transparencies.values[this.witnessCount] = transparency;
+    this.#fit.add(known, place);
+    return true;
+  }
+
+  /** Its flux must not be more like that of another star which has been in the frame. */
+  #isOursByFlux(): boolean {
+    const { map, pose } = this;
+    const ratio = pose.transparency / map.pose.transparency;
+    const change = Math.abs(Math.log(ratio));
+    const hasMoved = (pose.x - map.pose.x) ** 2 + (pose.y - map.pose.y) ** 2 > this.tolerances.nearPx ** 2;
+    if (hasMoved) return map.count === 1 && change < Math.log(LONE_MOVED_FACTOR);
+    for (let index = 1; index < map.count; index++) {
+      const isLiker = Math.abs(Math.log((ratio * map.stars[0].flux) / map.stars[index].flux)) < change + 0.1;
+      if (isLiker && this.#bounds.hold(map.pose.toChip(map.stars[index], this.#place))) return false;
+    }
+    return change < Math.log(LONE_FACTOR);
+  }
+}
