@@ -3,10 +3,13 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import centroid from "../recipes/centroid.js";
 import guide from "../recipes/guide.js";
+import photometry from "../recipes/photometry.js";
 import shackHartmann from "../recipes/shack_hartmann.js";
+import { packagePath } from "../src/base/package.js";
 import type { PixelType } from "../src/base/pixels.js";
 import { Random } from "../src/base/random.js";
 import { Child } from "../src/testing/child.js";
+import { findPython } from "../src/testing/python.js";
 import { type AnyRecipe, RecipeHarness } from "../src/testing/recipe-harness.js";
 import { compiled, scratch } from "./processes.js";
 import { framesPerSecondOf, SECONDS } from "./recipes.js";
@@ -63,6 +66,34 @@ async function* stars(): AsyncGenerator<Row> {
   }
 }
 
+async function* tenStars(): AsyncGenerator<Row> {
+  const python = findPython("photutils");
+  if (!python) throw new Error("photometry's peer needs the package python3-photutils");
+  const places = Array.from({ length: 10 }, (_, index) => [30.3 + 21 * index, 30.6 + ((83 * index) % 200)]);
+  const pixels = frameOf(256, (x, y) =>
+    places.reduce(
+      (sum, at, index) => sum + (4000 - 300 * index) * 16 ** -(((x - at[0]) ** 2 + (y - at[1]) ** 2) / 16),
+      0,
+    ),
+  );
+  const [guiding, { matched }] = await timerOf(guide, pixels, {});
+  const [tracking] = await interleave(ROUNDS, guiding);
+  const measure = `Recipe guide, tracking with ${matched} confirming stars, 256 x 256, FWHM 4`;
+  yield { measure, unit: "µs", ours: tracking, target: { atMost: GUIDE_TARGET_US } };
+  const path = join(scratch, "stars.raw");
+  writeFileSync(path, pixels);
+  const peer = [python, packagePath("bench", "python", "apertures.py"), path, 256, SECONDS, ...places.map(String)];
+  const [time, results] = await timerOf(photometry, pixels, { count: places.length });
+  const [ours, runs] = await interleave(ROUNDS, time, async () => {
+    const { microseconds, flux } = await new Child(peer).json<{ microseconds: number; flux: number }>();
+    if (!(Math.abs(results.flux_1 / flux - 1) < 0.003))
+      throw new Error(`photutils has a flux of ${flux}, and we have ${results.flux_1}`);
+    return microseconds;
+  });
+  const baseline = { name: "photutils", runs };
+  yield { measure: "Recipe photometry, 10 stars, 256 x 256", unit: "µs", ours, baseline, target: { atMost: 0.05 } };
+}
+
 export function spotsOf(grid: number, pitch: number): Uint16Array {
   const offset = (at: number): number => (at % pitch) - pitch / 2 + 0.3;
   return frameOf(grid * pitch, (x, y) => 3000 * Math.exp(-(offset(x) ** 2 + offset(y) ** 2) / 3));
@@ -91,6 +122,7 @@ async function* slopes(grid: number, pitch: number): AsyncGenerator<Row> {
 
 export async function* measuring(): AsyncGenerator<Row> {
   yield* stars();
+  yield* tenStars();
   yield* slopes(80, 10);
   yield* slopes(40, 6);
 }

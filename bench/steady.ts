@@ -30,6 +30,7 @@ export async function* steady({ isFull }: Plan): AsyncGenerator<Row> {
     recipes: [
       { name: "star", adapter: "centroid" },
       { name: "guide", adapter: "guide" },
+      { name: "photometry", adapter: "photometry" },
     ],
     publishers: [{ name: "out", adapter: "rtms" }],
   };

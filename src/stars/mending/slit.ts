@@ -10,6 +10,7 @@ const MAX_REACH = 40;
 const LEAST_SHARE = 0.03;
 const MOST_IN_GAP = 0.6;
 const LEAST_SIGMAS = 5;
+const SPIKE_RATIO = 2;
 
 /** The dark band that a spectrograph's slit cuts through a star, at any angle. */
 export class Slit {
@@ -59,10 +60,13 @@ export class Slit {
     const profile = this.#profile.fill(0);
     const cos = COSINES[direction];
     const sin = SINES[direction];
-    for (let y = Math.max(0, row - reach); y <= Math.min(height - 1, row + reach); y++) {
+    for (let y = Math.max(1, row - reach); y <= Math.min(height - 2, row + reach); y++) {
       const half = Math.sqrt(reach * reach - (y - row) ** 2) | 0;
-      for (let x = Math.max(0, column - half); x <= Math.min(width - 1, column + half); x++) {
-        const light = pixels[y * width + x] - skyAdu;
+      for (let x = Math.max(1, column - half); x <= Math.min(width - 2, column + half); x++) {
+        const at = y * width + x;
+        const beside = Math.max(pixels[at - 1], pixels[at + 1], pixels[at - width], pixels[at + width]) - skyAdu;
+        // A hot pixel beside a star is no second part of it.
+        const light = pixels[at] - skyAdu > SPIKE_RATIO * beside ? beside : pixels[at] - skyAdu;
         if (!Number.isFinite(light)) continue;
         const place = reach + 1 + (x - column) * cos + (y - row) * sin;
         const bin = place | 0;

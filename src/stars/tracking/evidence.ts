@@ -17,7 +17,10 @@ const SCORES = {
   near: 4,
   inBox: 2,
   fromOutside: -2,
+  // It has turned by more than its slack, and by much more: out of sight, or from one frame to the next.
   turned: -2,
+  spunUnseen: -5,
+  spun: -10,
   // The stars are as bright as just before, as under a clear sky, roughly as before, or brighter than ever.
   steady: 3,
   clear: 2.5,
@@ -27,9 +30,12 @@ const SCORES = {
   rightFlux: 1,
   otherFlux: -1.5,
   wrongFlux: -4,
+  // A star is in its place, or some light without a star's shape, which may be a cosmic ray.
   mostForPlace: 6,
-  // A star is not where it should be plain to see, or stands where the map has none.
+  mostForBlob: 1.5,
+  // A star is not where it should be plain to see, or where it may be seen, or stands where the map has none.
   missing: -6,
+  unseen: -0.7,
   strange: -3,
 };
 /** As logarithms of a ratio, beside three times the noise. */
@@ -40,6 +46,7 @@ const MOST_ERROR = 0.4;
 const SIMILAR = Math.log(3);
 /** The sine of an angle by which the field may turn unseen. It widens the tolerance for distant stars. */
 const SLACK = 0.01;
+const SPIN = 0.15;
 const VOTERS = 8;
 
 /** Weighs what a survey says for and against one pose of the field. */
@@ -59,6 +66,8 @@ export class Evidence {
   /** For each pair, the logarithm of its transparency, and the error of that. */
   readonly #levels = new Float64Array(MAX_KNOWN);
   readonly #errors = new Float64Array(MAX_KNOWN);
+  /** For each star, the area in which a sighting is taken for it. */
+  readonly #areas = new Float64Array(MAX_KNOWN);
   #anchor = 0;
   readonly #place = { x: Number.NaN, y: Number.NaN };
   readonly #fit = new PoseFit();
@@ -99,6 +108,7 @@ export class Evidence {
       const star = map.stars[index];
       const { x, y } = this.pose.toChip(star, this.#place);
       let least = (this.tolerances.pairPx + SLACK * Math.sqrt(star.x ** 2 + star.y ** 2)) ** 2;
+      this.#areas[index] = Math.PI * least;
       let nearest = UNPAIRED;
       for (let other = 0; other < survey.count; other++) {
         const squared = (survey.sightings[other].x - x) ** 2 + (survey.sightings[other].y - y) ** 2;
@@ -144,13 +154,17 @@ export class Evidence {
     const distance = Math.sqrt(dx * dx + dy * dy);
     this.isNear = distance <= tolerances.nearPx;
     this.isInBox = this.isNear || Math.max(dx, dy) <= tolerances.boxPx;
+    const isFresh = this.map.memory === "fresh";
+    const isSimilar = Math.abs(Math.log(pose.transparency / last.transparency)) < SIMILAR;
     if (this.map.memory === "outdated") this.isNear = this.isInBox = false;
     else if (distance <= tolerances.pairPx) this.score += SCORES.still;
-    else if (this.isInBox) this.score += this.isNear && this.map.memory === "fresh" ? SCORES.near : SCORES.inBox;
-    if (Math.abs(pose.sin * last.cos - pose.cos * last.sin) > 3 * SLACK) this.score += SCORES.turned;
+    else if (this.isInBox) this.score += this.isNear && isFresh && isSimilar ? SCORES.near : SCORES.inBox;
+    const turn = Math.abs(pose.sin * last.cos - pose.cos * last.sin);
+    if (turn > SPIN) this.score += isFresh ? SCORES.spun : SCORES.spunUnseen;
+    else if (turn > 3 * SLACK) this.score += SCORES.turned;
     // Each star outside a small window could have jumped into it, but that is not why the one in it changes.
     const wasInside = survey.bounds.hold(last.toChip(this.map.stars[this.#anchor], this.#place));
-    if (this.pairCount === 1 && this.#anchor !== 0 && !wasInside)
+    if (this.pairCount === 1 && this.#anchor !== 0 && !wasInside && this.map.memory !== "outdated")
       this.score += SCORES.fromOutside - (this.isInBox ? SCORES.inBox : 0);
   }
 
@@ -168,15 +182,21 @@ export class Evidence {
 
   #weighStars(): void {
     const { map, survey, pairs, pose } = this;
-    const places = survey.bounds.area / (Math.PI * this.tolerances.pairPx ** 2);
+    const { sightings } = survey;
+    const faintest = sightings[survey.count - 1].flux;
     for (let index = 0; index < map.count; index++) {
       const star = map.stars[index];
       if (pairs[index] === UNPAIRED) {
-        const isPlain = star.flux * pose.transparency > survey.sureFlux;
-        if (isPlain && survey.bounds.hold(pose.toChip(star, this.#place))) this.score += SCORES.missing;
+        const flux = star.flux * pose.transparency;
+        const penalty = flux > survey.sureFlux ? SCORES.missing : flux > 1.5 * faintest ? SCORES.unseen : 0;
+        if (penalty < 0 && survey.bounds.hold(pose.toChip(star, this.#place))) this.score += penalty;
       } else if (index !== this.#anchor) {
         // The more stars there are of its brightness, the likelier one is there by chance.
-        this.score += Math.max(1, Math.min(SCORES.mostForPlace, Math.log(places / (2 * pairs[index] + 2))));
+        const chance = ((2 * pairs[index] + 2) * this.#areas[index]) / survey.bounds.area;
+        const areStars =
+          sightings[pairs[index]].isStar && (this.pairCount > 2 || sightings[pairs[this.#anchor]].isStar);
+        const most = areStars ? SCORES.mostForPlace : SCORES.mostForBlob;
+        this.score += Math.max(0, Math.min(most, -Math.log(chance)));
         const excess = Math.abs(this.#levels[index] - this.#levels[this.#anchor]) - this.#errors[index];
         this.score += excess < RIGHT_FLUX ? SCORES.rightFlux : excess < SIMILAR ? SCORES.otherFlux : SCORES.wrongFlux;
       }

@@ -19,6 +19,8 @@ const LEAST_TURN_COSINE = Math.cos(Math.PI / 6);
 export class Matcher {
   /** After a match, that of the pose which was found. */
   readonly evidence: Evidence;
+  /** False after a match that stands on our star alone, against the others. */
+  isRigid = false;
   readonly #best = { pose: new Pose(), score: Number.NaN, pairCount: 0 };
   #rivalScore = Number.NaN;
   /** The best of the poses in which our star has hardly moved or changed. */
@@ -48,6 +50,7 @@ export class Matcher {
     // Where no pose explains the frame, the other stars do not move as one field with ours.
     const goesOn = best.score < 0 && this.#unchanged.score >= LEAST_SCORE_IF_UNCHANGED;
     if (!isClear && !goesOn) return false;
+    this.isRigid = isClear;
     evidence.pose.copy(isClear ? best.pose : this.#unchanged.pose);
     evidence.weigh();
     return true;

@@ -79,6 +79,19 @@ export class StarMap {
     }
   }
 
+  /** Forgets the stars without a sighting. What has moved on its own is no landmark, so none is added. */
+  keepOnly(pairs: Int32Array): void {
+    const { stars, count: former } = this;
+    this.charted.flux = Number.POSITIVE_INFINITY;
+    this.count = 1;
+    for (let index = 1; index < former; index++) {
+      if (pairs[index] === UNPAIRED) continue;
+      const star = stars[index];
+      stars[index] = stars[this.count];
+      stars[this.count++] = star;
+    }
+  }
+
   #add(sighting: Sighting): void {
     const { stars, pose, charted } = this;
     const star = this.#new;

@@ -222,7 +222,8 @@ export class Tracker {
     if (isFound) this.#accept(frame);
     for (let index = 1; isFound && index < map.count && this.witnessCount < MAX_WITNESSES; index++)
       if (evidence.pairs[index] !== UNPAIRED) map.pose.toChip(map.stars[index], this.witnesses[this.witnessCount++]);
-    this.#learn(isFound);
+    if (this.#matcher.isRigid) this.#learn(isFound);
+    else map.keepOnly(evidence.pairs);
     return isFound;
   }
 
