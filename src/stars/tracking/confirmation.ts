@@ -9,6 +9,7 @@ import { Bounds, FAINT_SIGMAS, PLAIN_SIGMAS } from "./survey.js";
 
 /** So many of the brightest neighbours are looked at in every frame. */
 export const MAX_WITNESSES = 8;
+const SURE_WITNESSES = 3;
 /** A neighbour's flux has to be the expected one within this factor. */
 const FLUX_FACTOR = 2;
 /** Without a neighbour, the star's own has to be within the first of these, or if it has moved, within the second. */
@@ -59,6 +60,9 @@ export class Confirmation {
       if (this.#bounds.hold(pose.toChip(map.stars[index], this.#expected)) && !this.#ask(image, index)) return false;
     this.isAlone = this.witnessCount === 0;
     if (this.isAlone) return this.#isOursByFlux();
+    // Around a much fainter star few neighbours are asked, and one of them may be there by chance.
+    if (this.witnessCount < SURE_WITNESSES && this.#hasMoved() && FLUX_FACTOR * pose.transparency < map.pose.transparency)
+      return false;
     transparencies.count = this.witnessCount + 1;
     transparencies.select(transparencies.count >> 1);
     pose.transparency = transparencies.selected;
@@ -90,13 +94,17 @@ export class Confirmation {
     return true;
   }
 
+  #hasMoved(): boolean {
+    const { map, pose } = this;
+    return (pose.x - map.pose.x) ** 2 + (pose.y - map.pose.y) ** 2 > this.tolerances.nearPx ** 2;
+  }
+
   /** Its flux must not be more like that of another star which has been in the frame. */
   #isOursByFlux(): boolean {
     const { map, pose } = this;
     const ratio = pose.transparency / map.pose.transparency;
     const change = Math.abs(Math.log(ratio));
-    const hasMoved = (pose.x - map.pose.x) ** 2 + (pose.y - map.pose.y) ** 2 > this.tolerances.nearPx ** 2;
-    if (hasMoved) return map.count === 1 && change < Math.log(LONE_MOVED_FACTOR);
+    if (this.#hasMoved()) return map.count === 1 && change < Math.log(LONE_MOVED_FACTOR);
     for (let index = 1; index < map.count; index++) {
       const isLiker = Math.abs(Math.log((ratio * map.stars[0].flux) / map.stars[index].flux)) < change + 0.1;
       if (isLiker && this.#bounds.hold(map.pose.toChip(map.stars[index], this.#place))) return false;
