@@ -29,12 +29,13 @@ const BIN_Y = 19;
 const ORIENTATION_INDEX = 20;
 const IS_COMBINED = 21;
 const LEVELS_ADDRESS = 22;
-const WIDTH = 23;
-const HEIGHT = 24;
-const TYPE_INDEX = 25;
-const BAYER_INDEX = 26;
-const ADDRESS = 27;
-const REFERENCES = 28;
+const IS_TRIGGERED = 23;
+const WIDTH = 24;
+const HEIGHT = 25;
+const TYPE_INDEX = 26;
+const BAYER_INDEX = 27;
+const ADDRESS = 28;
+const REFERENCES = 29;
 
 export const SLOT_HEADER_BYTES = 120;
 
@@ -136,18 +137,31 @@ export class Slot implements WritableFrame {
   set arrivalSeconds(value: number) {
     this.#doubles[ARRIVAL] = value;
   }
+  /** Whether the adapter gave its time, on a clock that agrees with ours. Otherwise the readout's length is unknown. */
+  get isStamped(): boolean {
+    const delay = this.#doubles[ARRIVAL] - this.#doubles[TIME];
+    return delay > 0 && delay < LONGEST_DELIVERY_SECONDS;
+  }
+  get isTriggered(): boolean {
+    return this.#integers[IS_TRIGGERED] === 1;
+  }
+  set isTriggered(value: boolean) {
+    this.#integers[IS_TRIGGERED] = Number(value);
+  }
   /** `startSeconds` on this host's clock, even if the frame has its time from a clock that is wrong. */
   get hostStartSeconds(): number {
     const delay = this.arrivalSeconds - this.timeSeconds;
     return this.startSeconds + (delay >= 0 && delay < LONGEST_DELIVERY_SECONDS ? 0 : delay);
   }
   /**
-   * Whether its exposure began at this time or later, given the number of the camera's next frame at that time. Where
-   * the exposure time is unknown, that frame may have been under way.
+   * Whether its exposure began at this time or later, given the number of the camera's next frame at that time. That
+   * frame may have been under way, or in readout, so it counts only if its start is known. A triggered one has the
+   * benefit of the doubt, since no other may follow it. The time is 0 for a camera that was idle.
    */
   beganAfter(sinceSeconds: number, nextNumber: number): boolean {
     const { hostStartSeconds, cameraNumber } = this;
     if (Number.isNaN(hostStartSeconds)) return cameraNumber > nextNumber;
+    if (cameraNumber === nextNumber && sinceSeconds > 0 && !this.isStamped && !this.isTriggered) return false;
     return cameraNumber >= nextNumber && hostStartSeconds >= sinceSeconds;
   }
   /** Whether a recipe has made it of several frames. */

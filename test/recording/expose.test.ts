@@ -14,6 +14,23 @@ const startOf = ({ header }) => Date.parse(`${header["DATE-OBS"]}Z`) / 1000;
 const valueKeywords = (values) =>
   Object.entries(values).map(([name, value]) => ({ type: "valueKeyword", name, value }));
 
+/** Its pixels count its exposures, and the test says when each is read out, and how old its time stamp is then. */
+const STEPPED = plugin(
+  "Adapter",
+  `params: { readOut: z.int().default(0), age: z.number().default(0), triggered: z.boolean().default(false) },
+  initialise: () => ({ count: 0 }),
+  start({ params, report }) { report.triggered(params.triggered); },
+  receive(frame, { params, state, sleep }) {
+    sleep(2);
+    if (state.count >= params.readOut) return false;
+    frame.pixels.fill(++state.count);
+    if (params.age) frame.timeSeconds = Date.now() / 1000 - params.age;
+    return true;
+  }`,
+);
+const bootStepped = (more) =>
+  bootSimulator(undefined, { files: { "camera.js": STEPPED }, device: { adapter: "./camera.js" }, ...more });
+
 it("from Idle it takes just its frames, and is idle again with all values as they were", async (context) => {
   need(context, "astropy", "fitsverify");
   const { app, expose, get } = await bootSimulator(SKY, {
@@ -73,6 +90,25 @@ it("while acquiring it takes the next whole exposure, and `record` says that its
   );
   expect(peaks[0]).toBeGreaterThan(10_000);
   expect(peaks[1]).toBeLessThan(1050);
+});
+
+it.for([
+  ["no time stamp", {}, 1],
+  ["a time stamp from long ago", { age: 5 }, 1],
+  ["a time stamp", { age: 0.02 }, 0],
+  ["a trigger", { triggered: true }, 0],
+])("the frame that may be in readout at the call is taken only if its start is known: %s", async (row, context) => {
+  need(context, "astropy", "fitsverify");
+  const [, values, skipped] = row;
+  const { app, device, ended, get, rec } = await bootStepped(paced(1e-4, 0.01));
+  await device({ ...values, readOut: 1 });
+  await app.start();
+  await expect.poll(() => get("stat.nFrameCounter")).toBe(1);
+  const { remainingTime, startTime } = await rec("Expose", {});
+  if (!values.triggered) expect(Math.round(remainingTime / 100)).toBe(1 + skipped);
+  await expect.poll(() => Date.now() / 1000).toBeGreaterThan(startTime + 0.1);
+  await device({ readOut: 3 });
+  expect(inspect((await ended()).dpFiles)[0].FRAME).toEqual([1 + skipped]);
 });
 
 it("a recording at a time has no exposure that began before it, nor has one from Idle", async (context) => {

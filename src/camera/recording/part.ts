@@ -19,6 +19,8 @@ export class Part {
   readonly role: RemoteRole<RecorderCommands>;
   estimate: RecordingEstimate = { frames: 0, secondsPerFrame: 0 };
   isOver = false;
+  /** Of an exposure: the number of the camera's frame that may have been under way at the call. */
+  doubtfulNumber: number | undefined;
   /** What the engine counted as dropped on the way here, over the stretches in which frames were wanted. */
   #dropped = 0;
   #droppedBefore: number | undefined;
@@ -53,7 +55,7 @@ export class Part {
     const measured = (progress[PROGRESS.lastSeconds] - progress[PROGRESS.firstSeconds]) / intervals;
     const intervalSeconds = intervals > 0 ? measured : estimate.secondsPerFrame;
     const countedSeconds = estimate.frames > 0 ? this.remaining * intervalSeconds : Number.POSITIVE_INFINITY;
-    const nextEndSeconds = nextExposureEndSeconds(this.counters.camera, sinceSeconds);
+    const nextEndSeconds = nextExposureEndSeconds(this.counters.camera, sinceSeconds, this.doubtfulNumber);
     const timedSeconds = durationSeconds - progress[PROGRESS.elapsedSeconds];
     if (nextEndSeconds === undefined)
       return Math.max(0, sinceSeconds - nowSeconds) + Math.min(countedSeconds, timedSeconds);

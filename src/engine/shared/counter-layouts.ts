@@ -51,4 +51,6 @@ export const CAMERA = {
   dueSeconds: 12,
   /** The time from one frame to the next. */
   periodSeconds: 13,
+  /** 1 if the adapter gave the latest frame's time, on a clock that agrees with ours. */
+  isStamped: 14,
 } as const;

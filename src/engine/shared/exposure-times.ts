@@ -23,11 +23,19 @@ export function exposureRemainingSeconds(camera: Float64Array, nowSeconds: numbe
   return Math.min(exposureSeconds, Math.max(0, leftSeconds));
 }
 
-/** The end of the next exposure that does not begin before `sinceSeconds`, or undefined if none is to be expected. */
-export function nextExposureEndSeconds(camera: Float64Array, sinceSeconds: number): number | undefined {
+/**
+ * The end of the next exposure that does not begin before `sinceSeconds`, or undefined if none is to be expected. The
+ * frame with `doubtfulNumber` counts only if the camera stamps its frames.
+ */
+export function nextExposureEndSeconds(
+  camera: Float64Array,
+  sinceSeconds: number,
+  doubtfulNumber?: number,
+): number | undefined {
   if (!isPaced(camera)) return undefined;
   const dueSeconds = camera[CAMERA.dueSeconds];
   const periodSeconds = camera[CAMERA.periodSeconds];
   const earlySeconds = sinceSeconds - (dueSeconds - (camera[CAMERA.exposureSeconds] || 0)) - TOLERANCE_SECONDS;
-  return dueSeconds + periodSeconds * Math.max(0, Math.ceil(earlySeconds / periodSeconds));
+  const skipsNext = camera[CAMERA.nextNumber] === doubtfulNumber && camera[CAMERA.isStamped] === 0;
+  return dueSeconds + periodSeconds * Math.max(Number(skipsNext), Math.ceil(earlySeconds / periodSeconds));
 }

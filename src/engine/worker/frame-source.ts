@@ -100,6 +100,8 @@ export class FrameSource {
     counters[CAMERA.lastFrameSeconds] = now().unixSeconds;
     filled.arrivalSeconds = counters[CAMERA.lastFrameSeconds];
     if (Number.isNaN(filled.timeSeconds)) filled.timeSeconds = counters[CAMERA.lastFrameSeconds];
+    filled.isTriggered = counters[CAMERA.isTriggered] === 1;
+    counters[CAMERA.isStamped] = Number(filled.isStamped);
     if (this.saturationAdu !== undefined) filled.saturationAdu = this.saturationAdu;
     const slot = this.#readout.needsSoftware ? this.#cut(filled) : filled;
     if (!slot) return false;
