@@ -111,6 +111,15 @@ it.for([
   expect(inspect((await ended()).dpFiles)[0].FRAME).toEqual([1 + skipped]);
 });
 
+it("from Idle it keeps a first frame that comes early", async () => {
+  const { device, expose, get } = await bootStepped();
+  for (const [index, isLater] of [false, true].entries()) {
+    await device({ readOut: index + 1 });
+    await expose(300, 1, isLater ? { absTime: Date.now() / 1000 + 0.2 } : {});
+    expect(get("stat.nTotalFrameCounter")).toBe(index + 1);
+  }
+});
+
 it("a recording at a time has no exposure that began before it, nor has one from Idle", async (context) => {
   need(context, "astropy", "fitsverify");
   const { app, ended, expose, rec } = await bootSimulator(SKY, paced(0.4));

@@ -59,8 +59,10 @@ async function exposeFromIdle(parts: ExposureParts, properties: RecProperties, t
   const setUpAsBefore = (): Promise<unknown> => engine.setup(former).catch(() => {});
   await controller.setUpForExposure(time);
   try {
+    // A stream's camera runs whether or not anyone listens.
+    const startsCamera = !engine.current.camera.describesFrames;
     const { id } = await recorder.start(
-      { ...contextOf(camera, values, engine.current.actual), isExposure: true },
+      { ...contextOf(camera, values, engine.current.actual), isExposure: true, startsCamera },
       properties,
     );
     const recording = recorder.active;

@@ -28,6 +28,8 @@ export interface RecordingContext {
   readValue?: (from: string) => unknown;
   /** It takes only exposures that begin after now, and does not outlast the acquisition. */
   isExposure?: boolean;
+  /** The camera is started for it, so no exposure can be from before, whatever the frames' times suggest. */
+  startsCamera?: boolean;
 }
 
 /** `names` may be `fits`, `main.fits` or ESO's `main::fits`. None means all. */

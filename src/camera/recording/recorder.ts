@@ -72,13 +72,14 @@ export class Recorder {
     const starts = await Promise.allSettled(
       recording.parts.map(async (part, index) => {
         if (properties.absTime < Date.now() / 1000) part.openCount();
-        if (context.isExposure) part.doubtfulNumber = from;
+        if (context.isExposure && !context.startsCamera) part.doubtfulNumber = from;
         part.estimate = await part.role.call(
           "record",
           { ...requests[index], cards: recording.keywords.cards },
           properties.absTime,
           from,
           part.progress,
+          context.startsCamera,
         );
       }),
     );

@@ -74,6 +74,7 @@ export interface RecorderCommands extends StageCommands {
     startSeconds: number,
     from: number,
     progress: Float64Array,
+    startsCamera?: boolean,
   ): Answer<RecordingEstimate>;
   /** Leaves out the frames from this one on. */
   cutOff(until: number): Answer;

@@ -30,17 +30,19 @@ export class RecordingSpan {
   readonly #seconds: number | undefined;
   readonly isExposure: boolean;
 
-  /** `startSeconds` is 0 for a recording that begins at once. */
+  /** `startSeconds` is 0 for a recording that begins at once. If it `startsCamera`, no frame is from before it. */
   constructor(
     from: number,
     private readonly startSeconds: number,
     { seconds, rateHz, isExposure = false }: Pick<RecordingRequest, "seconds" | "rateHz" | "isExposure">,
     isBehindSelection = false,
+    private readonly startsCamera = false,
   ) {
     this.#seconds = seconds;
     this.isExposure = isExposure;
     this.#gaps = new FrameGaps(1 / rateHz, isBehindSelection);
     this.resume(from);
+    if (startsCamera) this.#stretches[0].sinceSeconds = 0;
   }
 
   /** Of a recording with a duration that ends now: the time in which frames should have come, and none did. */
@@ -76,7 +78,7 @@ export class RecordingSpan {
 
   /** Whether the frame's exposure began before the time that was set for the recording. */
   isBeforeStart(slot: Slot): boolean {
-    return this.startSeconds > 0 && (slot.startSeconds || slot.timeSeconds) < this.startSeconds;
+    return this.startSeconds > 0 && !this.startsCamera && (slot.startSeconds || slot.timeSeconds) < this.startSeconds;
   }
 
   /** How long before the recording, or the end of its pause, this frame's exposure began. */
@@ -95,7 +97,7 @@ export class RecordingSpan {
     const isEarly =
       cameraNumber < from ||
       this.isBeforeStart(slot) ||
-      (this.isExposure && !slot.beganAfter(sinceSeconds, from)) ||
+      (this.isExposure && sinceSeconds > 0 && !slot.beganAfter(sinceSeconds, from)) ||
       (slot.isCombined && slot.hostStartSeconds < sinceSeconds);
     const isInTime = isEarly || this.#seconds === undefined || this.#isInTime(slot, this.#seconds);
     const isTaken = cameraNumber < until && (!isEarly || takesEarly) && isInTime;

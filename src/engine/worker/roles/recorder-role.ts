@@ -62,8 +62,9 @@ export default class RecorderRole extends PublisherRole implements RecorderComma
     startSeconds: number,
     from: number,
     progress: Float64Array,
+    startsCamera = false,
   ): Promise<RecordingEstimate> {
-    const span = new RecordingSpan(from, startSeconds, request, this.#isBehindSelection);
+    const span = new RecordingSpan(from, startSeconds, request, this.#isBehindSelection, startsCamera);
     const recording = {
       ...request,
       isAborted: false,
