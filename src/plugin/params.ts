@@ -43,13 +43,18 @@ export function fileListParam(
 const ADDRESS_WORD =
   /^(address|addr|url|uri|host|hostname|server|broker|endpoint|ip|port|netif|socket|path|folder|dir|file|filename)s?$/;
 
-/** Nothing marks an address, so this goes by the last word of its name, its schema's format, and its value. */
+/** A URL, a path that is absolute or begins with a dot, an IPv4 address, or a host with a port. */
+const ADDRESS_VALUE = /:\/\/|^(~|\.\.?)?\/|^\d+(\.\d+){3}(:\d+)?$|^([a-z][\w.-]*|\[[\da-f:.]+\]):\d+$/i;
+
+/** Nothing marks an address, so this goes by the words of its name, its schema's format, and its value. */
 export function isAddressParam(name: string, schema: z.ZodType, value: unknown): boolean {
-  const lastWord = name.split(/[_.-]|(?<=[a-z])(?=[A-Z])/).at(-1) ?? "";
+  const words = name.split(/[\d_.-]|(?<=[a-z])(?=[A-Z])|(?=[A-Z][a-z]{2})/);
   const core = coreOf(schema);
   const format = "format" in core ? String(core.format) : "";
   return (
-    ADDRESS_WORD.test(lastWord.toLowerCase()) || /^(url|ipv[46]|hostname)$/.test(format) || /:\/\//.test(String(value))
+    words.some((word) => ADDRESS_WORD.test(word.toLowerCase())) ||
+    /^(url|ipv[46]|hostname)$/.test(format) ||
+    ADDRESS_VALUE.test(String(value))
   );
 }
 

@@ -14,6 +14,13 @@ export default defineAdapter({
     controlPort: z.int().default(1),
     feed: z.string().default("tcp://127.0.0.1:1"),
     peer: z.ipv4().optional(),
+    host_name: z.string().default("camera"),
+    ip_address_1: z.string().default(""),
+    port2: z.int().default(1),
+    target: z.string().default("127.0.0.1:1"),
+    partner: z.string().default("localhost:1"),
+    line: z.string().default("/dev/null"),
+    aspect: z.string().default("16:9"),
   },
   configure({ params }) { if (params.level === 13) throw new Error("not that one"); },
   receive(frame, { params, awaitExposure }) { frame.pixels.fill(params.level); return awaitExposure(); },
@@ -28,6 +35,7 @@ it("`device` reaches an adapter's declared parameters without a hook, but not th
   expect(JSON.parse(await call("device.List"))).toEqual([
     { name: "level", value: 1, type: "number", writable: true, description: "Of every pixel" },
     { name: "mode", value: "slow", type: "enum", writable: true },
+    { name: "aspect", value: "16:9", type: "string", writable: true },
   ]);
   await device({ Level: 7, mode: "FAST" });
   await expect(device({ level: 101 })).rejects.toThrow("level cannot be 101");
@@ -35,7 +43,8 @@ it("`device` reaches an adapter's declared parameters without a hook, but not th
   await expect(device({ levle: 2 })).rejects.toThrow(/no parameter "levle".*level/);
   await acquire(1);
   expect([get("pipe.main.levels.mean"), await call("device.Read", "mode")]).toEqual([7, "fast"]);
-  for (const name of ["size", "pin", "password", "table", "host", "controlPort", "feed", "peer"]) {
+  const addresses = ["host", "controlPort", "feed", "peer", "host_name", "ip_address_1", "port2", "target", "partner"];
+  for (const name of ["size", "pin", "password", "table", "line", ...addresses]) {
     await expect(read(name)).rejects.toThrow("known only to the configuration");
     await expect(device({ [name]: 2 })).rejects.toThrow("known only to the configuration");
   }
