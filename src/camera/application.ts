@@ -87,7 +87,7 @@ export class CameraApplication implements Application {
     const { noteChange } = this.#setups;
     const methods = {
       ...commandBindings(controller, core.logging),
-      ...recordingBindings({ camera: core, recorder, controller, values: this.#values }),
+      ...recordingBindings({ camera: core, recorder, controller, actions: this.#actions, values: this.#values }),
       ...deviceBindings(core, noteChange),
     };
     const nodes = [

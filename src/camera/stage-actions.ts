@@ -66,6 +66,15 @@ export class StageActions {
     camera.machine.on("change", () => this.#onStateChange());
   }
 
+  /** Refuses while the camera runs only for an action, whose stage lets no frame pass. */
+  checkSharesFrames(): void {
+    const run = this.#run;
+    if (run?.ownsAcquisition)
+      throw new StateError(
+        `the camera is running only for ${run.name} of ${run.stage.path}; wait for it, or cancel it`,
+      );
+  }
+
   stateOf(stage: StageSpec): ActionState {
     const latest = this.#latest.get(stage);
     if (!latest) return NO_ACTION;

@@ -120,6 +120,15 @@ it("from Idle it keeps a first frame that comes early", async () => {
   }
 });
 
+it("it is refused while the camera runs only for an action", async () => {
+  const { call, rec } = await bootSimulator(SKY, {
+    ...paced(300),
+    pipeline: { recipes: stages({ cal: "calibrate" }) },
+  });
+  await call("pipe.main.cal.TakeDark", 3n, false);
+  await expect(rec("Expose", {})).rejects.toThrow("only for TakeDark of main.cal");
+});
+
 it("a recording at a time has no exposure that began before it, nor has one from Idle", async (context) => {
   need(context, "astropy", "fitsverify");
   const { app, ended, expose, rec } = await bootSimulator(SKY, paced(0.4));

@@ -9,6 +9,7 @@ import type { Settings } from "../config/settings.js";
 import type { Controller } from "../controller.js";
 import type { Needs } from "../core.js";
 import type { NodeValues } from "../nodes/node-values.js";
+import type { StageActions } from "../stage-actions.js";
 import type { Recorder } from "./recorder.js";
 import type { ExposeProperties, RecProperties } from "./requests.js";
 import { contextOf, type RecordingCamera } from "./start.js";
@@ -20,6 +21,7 @@ export interface ExposureParts {
   camera: RecordingCamera & Needs<"acquisition">;
   recorder: Recorder;
   controller: Pick<Controller, "setUpForExposure" | "begin">;
+  actions: Pick<StageActions, "checkSharesFrames">;
   values: Pick<NodeValues, "read">;
 }
 
@@ -88,10 +90,11 @@ async function exposeFromIdle(parts: ExposureParts, properties: RecProperties, t
 }
 
 export function expose(parts: ExposureParts, { time, ...given }: ExposeProperties): Promise<RecStatus> {
-  const { camera, recorder, values } = parts;
+  const { camera, recorder, actions, values } = parts;
   const properties = { ...given, nbOfFrames: given.nbOfFrames ?? (given.seconds ? 0 : 1) };
   return camera.machine.inTurn(() => {
     recorder.checkIsFree();
+    actions.checkSharesFrames();
     if (time !== undefined) checkRange(camera.settings, time);
     if (camera.state === "idle") return exposeFromIdle(parts, properties, time);
     if (time !== undefined) checkIsInForce(camera, time);
