@@ -24,7 +24,7 @@ export interface AcquisitionParts {
 export interface Errand {
   /** Asked when the frames of the plan have gone through the pipelines, which may have made fewer of them. */
   wantsMore(): boolean;
-  /** Runs just before Idle. It must not throw. */
+  /** Runs just before Idle, also when a lost camera is back. It must not throw. */
   putBack(): Promise<void>;
 }
 
@@ -164,6 +164,7 @@ export class Acquisition {
     if (!isSameSize) return this.parts.rebuild(goal);
     this.#stopFailure = undefined;
     if (resumes) await this.begin({ ...this.#plan, isResumed: true });
+    else if (former === "acquiring") await this.#errand?.putBack();
     if (isCancelled()) return;
     this.parts.log.notice(resumes ? "the camera is back, and acquires again" : "the camera is back");
     this.parts.machine.enter(goal, "");

@@ -182,7 +182,7 @@ it("RecStop, RecAbort, Stop, Reset and a lost camera each end it, and leave no c
   await expect(app.start()).rejects.toThrow(/disconnected\); it is reconnecting by itself, so try again shortly$/);
   await device({ disconnect: 0 });
   await until("idle");
-  expect(readdirSync(join(folder, "data"))).toEqual([]);
+  expect([readdirSync(join(folder, "data")), get("stat.lrExpoTime")]).toEqual([[], 1e-4]);
 });
 
 it("a basename takes keywords, safe for a name, and a missing one is refused before the exposure", async (context) => {
