@@ -122,7 +122,10 @@ export class Annulus {
       lowest = Math.min(lowest, sums[at + 1] / sums[at]);
     }
     sample.selectMedian();
-    const usual = sample.selected;
+    // On a slope, the lower of the two middle sectors would make the high side look like a star.
+    const lowerMiddle = sample.selected;
+    sample.select(sample.count >> 1);
+    const usual = (lowerMiddle + sample.selected) / 2;
     let count = 0;
     let sum = 0;
     let squares = 0;
