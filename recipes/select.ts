@@ -2,6 +2,7 @@ import { defineRecipe, z } from "envision-fgf";
 import { columnOf } from "./support/earlier-results.js";
 
 const MAX_HISTORY_FRAMES = 10_000;
+const ROUNDING = 1e-12;
 
 /** The latest frames' values, of which the lowest are the best. */
 class Ranking {
@@ -39,7 +40,8 @@ class Ranking {
     let equals = 1;
     while (place + equals < this.#count && sorted[place + equals] === value) equals++;
     const kept = this.share * this.#count;
-    this.threshold = sorted[Math.ceil(kept) - 1];
+    // 0.07 of 100 is a little more than 7.
+    this.threshold = sorted[Math.ceil(kept * (1 - ROUNDING)) - 1];
     if (kept <= place) return false;
     this.#credit += Math.min(1, (kept - place) / equals);
     if (this.#credit < 1) return false;
