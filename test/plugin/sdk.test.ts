@@ -30,7 +30,8 @@ async function runAll(checks) {
 
 describe("the contracts hold for", () => {
   it.for([...builtIns("recipe")])("the recipe %s", async ([name, url]) => {
-    const options = name === "pack_results" && { params: { results: "star.x" }, earlierResults: { star: { x: 1 } } };
+    const params = { pack_results: { results: "star.x" }, select: { by: "star.x" } }[name];
+    const options = params && { params, earlierResults: { star: { x: 1 } } };
     await runAll(recipeContract(await importPlugin("recipe", url), options || {}));
   });
 

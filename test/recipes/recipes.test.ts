@@ -376,6 +376,47 @@ show([slopes(path, **params) for path, params in ${JSON.stringify(cases.map(({ f
     }
   });
 
+  describe("with an angle", () => {
+    const TURNED = { ...GRID, pitch: 14.5, origin_x: 11, origin_y: 18.25 };
+
+    /** The array is turned about its middle, and the spots are shifted along the frame's axes. */
+    function turnedSpots(angle, scale = 1) {
+      const [cos, sin] = [Math.cos, Math.sin].map((of) => of((angle * Math.PI) / 180));
+      const places = Array.from({ length: 12 }, (_, index) => {
+        const [column, row] = [index % 4, index >> 2];
+        const [across, down] = [column - 1.5, row - 1].map((pitches) => pitches * TURNED.pitch);
+        return [
+          40 + cos * across - sin * down + scale * shiftX(column, row),
+          40 + sin * across + cos * down + scale * shiftY(column, row),
+        ];
+      });
+      const lightAt = (x, y) =>
+        places.reduce((sum, [atX, atY]) => sum + Math.exp(-((x + 0.5 - atX) ** 2 + (y + 0.5 - atY) ** 2) / 3), 0);
+      return image(80, 80, "uint16", (x, y) => Math.round(10 + 5000 * lightAt(x, y)));
+    }
+
+    test.for([0.4, -7, 30, 45, 90, -135, 180])("of %d degrees, measures known shifts", async (angle) => {
+      const outcome = await run(shackHartmann, turnedSpots(angle), { ...TURNED, angle });
+      expect(pixelsOf(outcome)).toEqual(near(slopes(1).pixels));
+      expect(outcome.results).toMatchObject({ valid: 12, clipped: 0, tip: expect.closeTo(0.3, 2) });
+    });
+
+    test("follows a change of it, and turns a reference of spots too", async () => {
+      const harness = await start(shackHartmann, turnedSpots(0), { ...TURNED, reference: save(turnedSpots(12, 0.25)) });
+      await harness.configure({ angle: 12 });
+      expect(pixelsOf(await harness.process(turnedSpots(12)))).toEqual(near(slopes(0.75).pixels));
+    });
+
+    test("gives NaN for a corner that it turns off the frame", async () => {
+      const harness = await start(shackHartmann, turnedSpots(30), { ...TURNED, angle: 30 });
+      const { pixels } = turnedSpots(30);
+      const outcome = await harness.process({ height: 66, pixels: pixels.subarray(0, 80 * 66) });
+      expect(pixelsOf(outcome)).toEqual(
+        near(slopes(1).pixels.map((slope, index) => (index % 12 === 11 ? NAN : slope))),
+      );
+    });
+  });
+
   test("refuses files and grids that do not fit, and has room for a finer grid", async () => {
     const harness = await start(shackHartmann, spots(1), GRID);
     const wrong = save(image(5, 5, "uint8", () => 1));

@@ -17,7 +17,17 @@ import {
   describeRequiredInputs,
 } from "./service.js";
 
-const RECIPES = ["average", "calibrate", "centroid", "guide", "none", "shack_hartmann", "statistics", "window"];
+const RECIPES = [
+  "average",
+  "calibrate",
+  "centroid",
+  "guide",
+  "none",
+  "photometry",
+  "shack_hartmann",
+  "statistics",
+  "window",
+];
 const KEYWORDS = [{ type: "valueKeyword", name: "OBJECT", value: "M 13" }];
 
 async function cameraProject(rtmsPort) {
@@ -27,12 +37,14 @@ async function cameraProject(rtmsPort) {
     { publishers: [...publishers, { name: "nats", adapter: "nats", allow_frame_skipping: true }] },
     ...RECIPES.map((name) => ({ pipeline: name, workers: 0, recipes: stages({ [name]: name }) })),
     { pipeline: "pack_results", workers: 0, recipes: stages({ levels: "statistics", pack_results: "pack_results" }) },
+    { pipeline: "select", workers: 0, recipes: stages({ levels: "statistics", select: "select" }) },
   ];
   const nats = { url: await absentServer(), subject: "cam.frames", enabled: false };
   const dcs = {
     main: { rtms: { port: rtmsPort }, shm: { folder: scratchFolder() }, nats },
     shack_hartmann: { shack_hartmann: { grid_x: 2, grid_y: 2, pitch: 8 } },
     pack_results: { pack_results: { results: "levels.mean" } },
+    select: { select: { by: "levels.mean" } },
   };
   const alarms = { always: { type: "MinMaxAlarm", dp: "ctrl.nBinX", lowOn: 100, priority: 4 } };
   return project({
