@@ -37,6 +37,8 @@ const SCORES = {
   missing: -6,
   unseen: -0.7,
   strange: -3,
+  // One has come from beyond the map that far outshines all on it.
+  outshining: -1,
 };
 /** As logarithms of a ratio, beside three times the noise. */
 const STEADY = 0.12;
@@ -205,13 +207,15 @@ export class Evidence {
 
   #weighStrangers(): void {
     const { survey, pose } = this;
-    const { charted } = this.map;
+    const { charted, stars, count } = this.map;
+    const brightest = pose.transparency * Math.max(stars[0].flux, count > 1 ? stars[1].flux : 0);
     const place = this.#place;
     for (let index = 0; index < survey.count; index++) {
       const sighting = survey.sightings[index];
       if (this.#owners[index] !== UNPAIRED || !sighting.isStar || sighting.flux < charted.flux * pose.transparency)
         continue;
       if (charted.bounds.hold(charted.pose.toChip(pose.toField(sighting, place), place))) this.score += SCORES.strange;
+      else if (Math.log(sighting.flux / brightest) > SIMILAR) this.score += SCORES.outshining;
     }
   }
 }
