@@ -101,6 +101,7 @@ function drawMarks(pen: Pen, scene: Scene, frame: Frame, recipe: StageInfo): voi
   const marks = frame.marks?.[recipe.name] ?? [];
   const map = scene.mappingFrom(recipe, frame);
   const radii = recipe.view?.apertures?.map((name) => numberOf(recipe, name, scene.values));
+  const labels = new Map<string, Point>();
   for (let index = 0; map && 2 * index < marks.length; index++) {
     const x = marks[2 * index];
     const y = marks[2 * index + 1];
@@ -110,10 +111,12 @@ function drawMarks(pen: Pen, scene: Scene, frame: Frame, recipe: StageInfo): voi
       map({ x: x + radius * Math.cos(2 * Math.PI * turns), y: y + radius * Math.sin(2 * Math.PI * turns) });
     for (const [ring, radius] of (radii ?? [WITNESS_RADIUS_PX / pen.viewport.pixelPx]).entries()) {
       pen.line(...Array.from({ length: CIRCLE_CORNERS + 1 }, (_, corner) => around(radius, corner / CIRCLE_CORNERS)));
-      pen.stroke(radii ? "warning" : "good", radii && ring === 0 ? 1.5 : 0.75);
+      pen.stroke(radii ? "warning" : "good", radii && ring > 0 ? 1 : 1.5);
     }
-    if (radii) pen.label(String(index + 1), pen.viewport.toScreen(around(Math.max(...radii), 1 / 8)), "warning");
+    if (radii) labels.set(String(index + 1), pen.viewport.toScreen(around(Math.max(...radii), 1 / 8)));
   }
+  // Last, so that no neighbour's ring crosses a number.
+  for (const [text, place] of labels) pen.label(text, place, "warning");
 }
 
 function drawArrow(pen: Pen, from: Point, to: Point): void {

@@ -85,7 +85,7 @@ export class ImageView {
     return { region: viewport.region, step: viewport.step, exact: [...readout, ...exact] };
   }
 
-  /** Makes the star at a point the one that a recipe follows. A click on the sky does nothing. */
+  /** Makes the star at a point the one that a recipe follows. A click on the sky changes nothing. */
   async chooseStar(point: Point): Promise<void> {
     const { frame, scene } = this;
     const recipe = scene.stars.find(({ view }) => view.star.choose ?? view.star.choice);
