@@ -50,6 +50,18 @@ const crowdedTexts = (page) =>
     return boxes.filter(isCrowded).map(({ node }) => node.data);
   });
 
+/** Two stars, of which the first has four times the light, and a hot pixel. */
+function writeStars(folder) {
+  python(
+    folder,
+    `y, x = np.mgrid[1:65, 1:65]
+star = lambda cx, cy, peak: peak * np.exp(-((x - cx) ** 2 + (y - cy) ** 2) / 4.5)
+sky = np.random.default_rng(1).normal(1000, 10, (5, 64, 64)) + star(16, 16, 20000) + star(45, 40, 5000)
+sky[:, 57, 5] = 65535
+fits.writeto("stars.fits", sky.astype("u2"))`,
+  );
+}
+
 function guiderProject() {
   const fussy = plugin(
     "Recipe",
@@ -65,14 +77,7 @@ function guiderProject() {
     "fussy.js": fussy,
     "config.yaml": configOf(processing, dcs, { devices: [{ adapter: "simulator" }] }),
   });
-  python(
-    folder,
-    `y, x = np.mgrid[1:65, 1:65]
-star = lambda cx, cy, peak: peak * np.exp(-((x - cx) ** 2 + (y - cy) ** 2) / 4.5)
-sky = np.random.default_rng(1).normal(1000, 10, (5, 64, 64)) + star(16, 16, 20000) + star(45, 40, 5000)
-sky[:, 57, 5] = 65535
-fits.writeto("stars.fits", sky.astype("u2"))`,
-  );
+  writeStars(folder);
   return folder;
 }
 
@@ -84,10 +89,21 @@ test("a guider is chosen, locked and plotted, and nothing old passes for live", 
     "--start",
   );
   await expect.poll(() => strongestNear(24, 16, green)).toBeGreaterThan(20);
-  await clickAt(30, 55);
+  // The second place is a hot pixel.
+  for (const [x, y] of [
+    [30, 55],
+    [6, 58],
+  ]) {
+    await clickAt(x, y);
+    await sees("#refusal-text").toMatch(new RegExp(`there is no star at \\((${x}\\.[01]|${x - 1}\\.9), `));
+  }
+  expect(await camera.get("pipe.main.star.star_x")).toBeNaN();
+  expect(await camera.get("pipe.main.star.chip_x")).toBeCloseTo(16, 1);
   await clickAt(46, 40);
   await expect.poll(() => strongestNear(53, 40, green)).toBeGreaterThan(20);
-  expect([await camera.get("pipe.main.star.star_x"), await strongestNear(24, 16, green)]).toEqual([45, 0]);
+  await sees("#refusal-text").toBe("");
+  await expect.poll(() => camera.get("pipe.main.star.star_x")).toBeCloseTo(45, 1);
+  expect(await strongestNear(24, 16, green)).toBe(0);
   await press("Lock");
   await expect.poll(() => camera.get("pipe.main.star.lock_x")).toBeCloseTo(45, 1);
   await camera.set({ "pipe.main.star.lock_x": 42, "pipe.main.star.lock_y": 44 });
@@ -140,6 +156,33 @@ test("a guider is chosen, locked and plotted, and nothing old passes for live", 
   await page.setViewportSize({ width: 390, height: 800 });
   for (const id of ["plots", "files", "setups", "device"]) await unfold(id);
   await expect.poll(() => crowdedTexts(page)).toEqual([]);
+  // The browser logs each of the two refusals.
+  expect(errors).toEqual(Array(2).fill(expect.stringContaining("status of 400")));
+});
+
+test("apertures and confirming stars are drawn, and the ratio is plotted", async (context) => {
+  need(context, "chromium", "astropy");
+  const phot = { stars: "16 16, 45 40", radius: 4, sky_inner: 6, sky_outer: 9 };
+  const dcs = { expo: { time: 0.005, frame_rate: 20 }, sim: { file: "stars.fits" }, main: { star: { box: 16 }, phot } };
+  const processing = [{ recipes: stages({ star: "guide", phot: "photometry" }) }];
+  const folder = project({ "config.yaml": configOf(processing, dcs, { devices: [{ adapter: "simulator" }] }) });
+  writeStars(folder);
+  const { page, errors, camera, sees, strongestNear } = await visit(folder, [64, 64], "--start");
+  for (const radius of [4, 6, 9]) await expect.poll(() => strongestNear(45 - radius, 40, amber)).toBeGreaterThan(40);
+  expect(await strongestNear(45 - 7.5, 40, amber)).toBe(0);
+  await camera.set({ "pipe.main.phot.sky_inner": 7.5 });
+  await expect.poll(() => strongestNear(45 - 7.5, 40, amber)).toBeGreaterThan(40);
+
+  // The guider has the brighter star, and the other one's circle has a radius of 9 pixels of the screen.
+  const { width, height } = await page.locator("#image").boundingBox();
+  const onCircle = () => strongestNear(45 - (9 * 64) / Math.min(width, height), 40, green);
+  await expect.poll(onCircle).toBeGreaterThan(20);
+  await camera.set({ "pipe.main.star.enabled": false });
+  await expect.poll(onCircle).toBe(0);
+
+  expect(await page.getByLabel("Plot 1").inputValue()).toBe("pipe.main.phot.ratio");
+  await sees("#plot-1 + span").toMatch(/^(3\.9|4\.0|4$)/);
+  await expect.poll(() => inkedColumns(page, "#plots canvas >> nth=0")).toMatch(/#{5}/);
   expect(errors).toEqual([]);
 });
 
