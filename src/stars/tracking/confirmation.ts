@@ -23,8 +23,6 @@ export class Confirmation {
   /** The neighbours that have confirmed it, by their indices in the map. */
   readonly witnesses = new Int32Array(MAX_WITNESSES);
   witnessCount = 0;
-  /** Whether no neighbour was bright enough to ask. */
-  isAlone = false;
   readonly #bounds = new Bounds();
   readonly #fit = new PoseFit();
   readonly #transparencies = new Sample(MAX_WITNESSES + 1);
@@ -36,6 +34,11 @@ export class Confirmation {
     private readonly probe: Probe,
     private readonly tolerances: Tolerances,
   ) {}
+
+  /** Whether so many neighbours have confirmed it that chance is ruled out. */
+  get isSure(): boolean {
+    return this.witnessCount >= SURE_WITNESSES;
+  }
 
   holds(image: StarImage, star: Star): boolean {
     const { map, probe, pose } = this;
@@ -58,11 +61,9 @@ export class Confirmation {
       index++
     )
       if (this.#bounds.hold(pose.toChip(map.stars[index], this.#expected)) && !this.#ask(image, index)) return false;
-    this.isAlone = this.witnessCount === 0;
-    if (this.isAlone) return this.#isOursByFlux();
+    if (this.witnessCount === 0) return this.#isOursByFlux();
     // Around a much fainter star few neighbours are asked, and one of them may be there by chance.
-    if (this.witnessCount < SURE_WITNESSES && this.#hasMoved() && FLUX_FACTOR * pose.transparency < map.pose.transparency)
-      return false;
+    if (!this.isSure && this.#hasMoved() && FLUX_FACTOR * pose.transparency < map.pose.transparency) return false;
     transparencies.count = this.witnessCount + 1;
     transparencies.select(transparencies.count >> 1);
     pose.transparency = transparencies.selected;

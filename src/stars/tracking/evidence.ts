@@ -179,7 +179,7 @@ export class Evidence {
     if (this.isSteady) this.score += SCORES.steady;
     else if (Math.abs(overClear) < CLEAR + error) this.score += SCORES.clear;
     else if (overClear > 0) this.score += SCORES.tooBright;
-    else if (change < SIMILAR) this.score += SCORES.similar;
+    else if (change < SIMILAR && this.map.memory === "fresh") this.score += SCORES.similar;
   }
 
   #weighStars(): void {

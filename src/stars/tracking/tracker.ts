@@ -21,6 +21,10 @@ const LEAST_PAIR_PIXELS = 1.5;
 const BOX_TRIES = 3;
 /** After so many frames its flux is known well enough to find it by that alone, without a wait. */
 const FAMILIAR_FRAMES = 10;
+/** After a gap, a far star is taken by its flux only if that holds so long. A clearing sky passes through any flux. */
+const PROVING_FRAMES = 3;
+/** A star that has been so many times as bright as ours under a clear sky is another, however a cloud dims it. */
+const OUTSHINING_FACTOR = 2;
 /** The map is brought up to date when the field has moved by this share of the frame, or the sky has cleared so much. */
 const STALE_SHARE = 1 / 8;
 const STALE_BRIGHTENING = 1.5;
@@ -58,6 +62,10 @@ export class Tracker {
   /** The frames in which our star has been seen, up to `FAMILIAR_FRAMES`, and those since the last of them. */
   #seenFrames = 0;
   #missedFrames = 0;
+  /** The frames in a row, up to the latest, in which only its flux has spoken for a far star. */
+  #provenFrames = 0;
+  /** Where such another star is while ours is lost, in chip pixels. */
+  readonly #brighter = { x: Number.NaN, y: Number.NaN };
   #isMapStale = false;
   #wasAtEdge = false;
 
@@ -130,8 +138,17 @@ export class Tracker {
     const isElsewhere =
       showsStar &&
       (sightings[0].x - map.pose.x) ** 2 + (sightings[0].y - map.pose.y) ** 2 > this.#tolerances.boxPx ** 2;
+    const isBrighter = showsStar && sightings[0].flux > OUTSHINING_FACTOR * map.stars[0].flux * map.clearTransparency;
+    if (isBrighter || (count > 0 && this.#isAtBrighter(sightings[0]))) {
+      this.#brighter.x = sightings[0].x;
+      this.#brighter.y = sightings[0].y;
+    }
     map.memory =
       map.memory === "outdated" || isElsewhere || (map.memory === "fresh" && this.#wasAtEdge) ? "outdated" : "old";
+  }
+
+  #isAtBrighter({ x, y }: Position): boolean {
+    return (x - this.#brighter.x) ** 2 + (y - this.#brighter.y) ** 2 < (2 * this.#tolerances.nearPx) ** 2;
   }
 
   #show(frame: Frame, rules: TrackingRules): void {
@@ -192,13 +209,13 @@ export class Tracker {
     return true;
   }
 
-  /** After a gap, a star without neighbours has to win against all that the whole frame offers. */
+  /** After a gap, a star with few neighbours has to win against all that the whole frame offers. */
   #isConfirmed(): boolean {
     const confirmation = this.#confirmation;
     const { left, top, width, height } = this.#box;
     const { x, y } = this.#candidate;
     if (x < left - 1 || y < top - 1 || x > left + width || y > top + height) return false;
-    return confirmation.holds(this.image, this.#candidate) && !(confirmation.isAlone && this.#missedFrames > 0);
+    return confirmation.holds(this.image, this.#candidate) && (confirmation.isSure || this.#missedFrames === 0);
   }
 
   #findByMatching(frame: Frame, rules: TrackingRules, hasBox: boolean): boolean {
@@ -208,12 +225,17 @@ export class Tracker {
     if (rules.search_after === 0 && !hasBox) return false;
     this.#survey.take(image, rules.search_after === 0 ? this.#box : image.whole);
     this.#setTolerances();
+    const provenFrames = this.#provenFrames + 1;
+    this.#provenFrames = 0;
     if (!this.#matcher.match()) return false;
     const ours = evidence.pairs[0];
     const isBacked = evidence.pairCount > 1;
-    const mayBeFar = this.#seenFrames === FAMILIAR_FRAMES || this.#missedFrames >= rules.search_after;
+    if (!isBacked && ours !== UNPAIRED) this.#provenFrames = provenFrames;
+    const hasWaited = this.#seenFrames === FAMILIAR_FRAMES || this.#missedFrames >= rules.search_after;
+    const mayBeFar = hasWaited && (evidence.isSteady || provenFrames >= PROVING_FRAMES);
     // One star alone says where the field is only if it is ours.
     if (!isBacked && (ours === UNPAIRED || !(evidence.isInBox || mayBeFar))) return false;
+    if (!isBacked && !evidence.isInBox && this.#isAtBrighter(evidence.pose)) return false;
     map.moveTo(evidence.pose);
     this.hasField = true;
     const sighting = ours === UNPAIRED ? undefined : this.#survey.sightings[ours];
@@ -246,7 +268,8 @@ export class Tracker {
     image.toChip(star, this.onChip);
     this.hasField = true;
     this.#wasAtEdge = Math.min(star.x, star.y, image.width - 1 - star.x, image.height - 1 - star.y) < this.probe.radius;
-    this.#missedFrames = 0;
+    this.#missedFrames = this.#provenFrames = 0;
+    this.#brighter.x = Number.NaN;
     if (this.#seenFrames < FAMILIAR_FRAMES) this.#seenFrames++;
   }
 
