@@ -12,8 +12,9 @@ export const MAX_WITNESSES = 8;
 const SURE_WITNESSES = 3;
 /** A neighbour's flux has to be the expected one within this factor. */
 const FLUX_FACTOR = 2;
-/** Without a neighbour, the star's own has to be within the first of these, or if it has moved, within the second. */
+/** Without a neighbour, the star's own may change by less, the farther it has moved. */
 const LONE_FACTOR = 3;
+const LONE_SHIFTED_FACTOR = 1.5;
 const LONE_MOVED_FACTOR = 1.25;
 
 /** The quick test of every frame: whether a star has our star's neighbours around it. In doubt it says no. */
@@ -63,7 +64,12 @@ export class Confirmation {
       if (this.#bounds.hold(pose.toChip(map.stars[index], this.#expected)) && !this.#ask(image, index)) return false;
     if (this.witnessCount === 0) return this.#isOursByFlux();
     // Around a much fainter star few neighbours are asked, and one of them may be there by chance.
-    if (!this.isSure && this.#hasMoved() && FLUX_FACTOR * pose.transparency < map.pose.transparency) return false;
+    if (
+      !this.isSure &&
+      this.#hasMoved(this.tolerances.nearPx) &&
+      FLUX_FACTOR * pose.transparency < map.pose.transparency
+    )
+      return false;
     transparencies.count = this.witnessCount + 1;
     transparencies.select(transparencies.count >> 1);
     pose.transparency = transparencies.selected;
@@ -95,9 +101,9 @@ export class Confirmation {
     return true;
   }
 
-  #hasMoved(): boolean {
+  #hasMoved(byPx: number): boolean {
     const { map, pose } = this;
-    return (pose.x - map.pose.x) ** 2 + (pose.y - map.pose.y) ** 2 > this.tolerances.nearPx ** 2;
+    return (pose.x - map.pose.x) ** 2 + (pose.y - map.pose.y) ** 2 > byPx ** 2;
   }
 
   /** Its flux must not be more like that of another star which has been in the frame. */
@@ -105,11 +111,11 @@ export class Confirmation {
     const { map, pose } = this;
     const ratio = pose.transparency / map.pose.transparency;
     const change = Math.abs(Math.log(ratio));
-    if (this.#hasMoved()) return map.count === 1 && change < Math.log(LONE_MOVED_FACTOR);
+    if (this.#hasMoved(this.tolerances.nearPx)) return map.count === 1 && change < Math.log(LONE_MOVED_FACTOR);
     for (let index = 1; index < map.count; index++) {
       const isLiker = Math.abs(Math.log((ratio * map.stars[0].flux) / map.stars[index].flux)) < change + 0.1;
       if (isLiker && this.#bounds.hold(map.pose.toChip(map.stars[index], this.#place))) return false;
     }
-    return change < Math.log(LONE_FACTOR);
+    return change < Math.log(this.#hasMoved(this.tolerances.pairPx) ? LONE_SHIFTED_FACTOR : LONE_FACTOR);
   }
 }
