@@ -1,8 +1,12 @@
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import guide from "../../recipes/guide.js";
 import { RecipeHarness } from "../../src/testing/recipe-harness.js";
 import { runNight } from "../nights/night.js";
+import { stages } from "../support/application.js";
 import { scene } from "../support/frames/scenes.js";
+import { bootSimulator } from "../support/frames/simulated.js";
+import { need, python, scratchFolder } from "../support/outside.js";
 
 const SHAPE = { width: 128, height: 128, pixelType: "uint16" };
 const THREE = [
@@ -183,4 +187,33 @@ test("Dither stays near where Lock was, and settled waits for the star to stay t
   expect(farthest).toBeLessThan(4.05);
   expect(await settledIn(moves.at(-1))).toBe("00011");
   expect(await settledIn({ dx: 6 })).toBe("00000");
+});
+
+test("a camera guides on a file's raw mosaic, and a lock keeps its star through a Start", async (context) => {
+  need(context, "astropy");
+  const folder = scratchFolder();
+  python(
+    folder,
+    `import numpy as np
+from astropy.io import fits
+y, x = np.mgrid[1:129, 1:129]
+light = 500 + sum(peak * 16.0 ** -(((x - a) ** 2 + (y - b) ** 2) / 16) for a, b, peak in [(40.3, 50, 9e3), (90, 80.6, 3e3)])
+light = light * np.tile([[1, 0.5], [0.5, 0.1]], (64, 64)) + np.random.default_rng(1).normal(100, 5, x.shape)
+fits.writeto("mosaic.fits", light.astype("uint16"), fits.Header({"BAYERPAT": "RGGB"}))
+print(0)`,
+  );
+  const { acquire, call, get } = await bootSimulator(
+    { type: "File", file: join(folder, "mosaic.fits") },
+    { device: { height: 128 }, pipeline: { recipes: stages({ star: "guide" }) } },
+  );
+  const after = async (frames) => {
+    await acquire(frames);
+    return Object.fromEntries(["found", "chip_x", "chip_y", "dx"].map((name) => [name, get(`pipe.main.star.${name}`)]));
+  };
+  expectAt(await after(3), 40.3, 50, 0.2);
+  await call("pipe.main.star.Choose", 91, 80, 5);
+  await call("pipe.main.star.Lock");
+  const results = await after(3);
+  expectAt(results, 90, 80.6, 0.2);
+  expect(results.dx).toBeCloseTo(0, 1);
 });

@@ -112,10 +112,12 @@ export class Confirmation {
     const ratio = pose.transparency / map.pose.transparency;
     const change = Math.abs(Math.log(ratio));
     if (this.#hasMoved(this.tolerances.nearPx)) return map.count === 1 && change < Math.log(LONE_MOVED_FACTOR);
+    const hasShifted = this.#hasMoved(this.tolerances.pairPx);
     for (let index = 1; index < map.count; index++) {
-      const isLiker = Math.abs(Math.log((ratio * map.stars[0].flux) / map.stars[index].flux)) < change + 0.1;
-      if (isLiker && this.#bounds.hold(map.pose.toChip(map.stars[index], this.#place))) return false;
+      const difference = Math.abs(Math.log((ratio * map.stars[0].flux) / map.stars[index].flux));
+      if (hasShifted && difference < Math.log(LONE_SHIFTED_FACTOR)) return false;
+      if (difference < change + 0.1 && this.#bounds.hold(map.pose.toChip(map.stars[index], this.#place))) return false;
     }
-    return change < Math.log(this.#hasMoved(this.tolerances.pairPx) ? LONE_SHIFTED_FACTOR : LONE_FACTOR);
+    return change < Math.log(hasShifted ? LONE_SHIFTED_FACTOR : LONE_FACTOR);
   }
 }
