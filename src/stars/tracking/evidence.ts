@@ -18,7 +18,7 @@ const SCORES = {
   inBox: 2,
   fromOutside: -2,
   // A star in the old place with a far different flux may be another, which a jump has put there.
-  stillButChanged: 5,
+  stillButChanged: 3,
   // It has turned by more than its slack, and by much more: out of sight, or from one frame to the next.
   turned: -2,
   spunUnseen: -5,
