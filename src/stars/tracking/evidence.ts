@@ -17,8 +17,8 @@ const SCORES = {
   near: 4,
   inBox: 2,
   fromOutside: -2,
-  // A star in the old place with a far different flux may be another, which a jump has put there.
-  stillButChanged: 3,
+  // A star in the old place that is far fainter may be another, which a jump has put there.
+  stillButFaint: 3,
   // It has turned by more than its slack, and by much more: out of sight, or from one frame to the next.
   turned: -2,
   spunUnseen: -5,
@@ -161,7 +161,8 @@ export class Evidence {
     const isFresh = this.map.memory === "fresh";
     const isSimilar = Math.abs(Math.log(pose.transparency / last.transparency)) < SIMILAR;
     if (this.map.memory === "outdated") this.isNear = this.isInBox = false;
-    else if (distance <= tolerances.pairPx) this.score += isSimilar ? SCORES.still : SCORES.stillButChanged;
+    else if (distance <= tolerances.pairPx)
+      this.score += isSimilar || pose.transparency > last.transparency ? SCORES.still : SCORES.stillButFaint;
     else if (this.isInBox) this.score += this.isNear && isFresh && isSimilar ? SCORES.near : SCORES.inBox;
     const turn = Math.abs(pose.sin * last.cos - pose.cos * last.sin);
     if (turn > SPIN) this.score += isFresh ? SCORES.spun : SCORES.spunUnseen;
