@@ -1,10 +1,10 @@
 import type { Pixels } from "../base/pixels.js";
+import { SIGMA_PER_MAD } from "../calibration/statistics.js";
 import type { Region } from "../kernels/region.js";
 import { Sample } from "./quantiles.js";
 
 /** Places along each axis. So many give the noise to about 5 %. */
 const SAMPLES_PER_AXIS = 17;
-const SIGMA_PER_MEDIAN = 1.4826;
 const CLIP_SIGMAS = 4;
 /** What rounding to whole numbers adds. It is there even if all the samples are equal. */
 export const ROUNDING_NOISE_ADU = Math.sqrt(1 / 12);
@@ -44,7 +44,7 @@ export class PixelNoise {
     sample.selectMedian();
     const isFloat = pixelType === "float32" || pixelType === "float64";
     const leastAdu = isFloat ? (FLOAT_RESOLUTION * level) / count + 1e-30 : ROUNDING_NOISE_ADU;
-    const reach = CLIP_SIGMAS * Math.max(SIGMA_PER_MEDIAN * sample.selected, leastAdu);
+    const reach = CLIP_SIGMAS * Math.max(SIGMA_PER_MAD * sample.selected, leastAdu);
     let kept = 0;
     let squares = 0;
     for (let index = 0; index < count; index++) {

@@ -1,5 +1,6 @@
 import type { Position } from "../../base/geometry.js";
 import type { Pixels } from "../../base/pixels.js";
+import { SIGMA_PER_MAD } from "../../calibration/statistics.js";
 import { ROUNDING_NOISE_ADU } from "../noise.js";
 import { Sample } from "../quantiles.js";
 
@@ -9,7 +10,6 @@ const CLIPPED_SIGMA = 0.985;
 const CLIPPINGS = 2;
 /** The first guess of the level and the noise is from about so many of the pixels. */
 const GUESSING_PIXELS = 48;
-const SIGMA_PER_MEDIAN = 1.4826;
 /** The ring is cut into four quadrants of two halves each. One is left out if it is so far above the usual one. */
 const SECTORS = 8;
 const SECTOR_SIGMAS = 3;
@@ -91,7 +91,7 @@ export class Annulus {
       sample.values[index] = Math.abs(sample.values[index] - this.levelAdu);
     sample.selectMedian();
     // In whole numbers, the median distance may be 0 although the noise is half of one.
-    this.noiseAdu = Math.max(SIGMA_PER_MEDIAN * sample.selected, 2 * this.#leastNoiseAdu);
+    this.noiseAdu = Math.max(SIGMA_PER_MAD * sample.selected, 2 * this.#leastNoiseAdu);
   }
 
   #sumSectors(): void {

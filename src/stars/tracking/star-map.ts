@@ -69,8 +69,7 @@ export class StarMap {
       const isGone = star.flux > charted.flux && survey.bounds.hold(pose.toChip(star, this.#place));
       // One that has been fitted again comes anew below.
       if (pairs[index] === UNPAIRED ? isGone : hasOurs && sightings[pairs[index]].isStar) continue;
-      stars[index] = stars[this.count];
-      stars[this.count++] = star;
+      this.#keep(index);
     }
     for (let index = 0; index < survey.count; index++) {
       const sighting = sightings[index];
@@ -81,15 +80,18 @@ export class StarMap {
 
   /** Forgets the stars without a sighting. What has moved on its own is no landmark, so none is added. */
   keepOnly(pairs: Int32Array): void {
-    const { stars, count: former } = this;
+    const former = this.count;
     this.charted.flux = Number.POSITIVE_INFINITY;
     this.count = 1;
-    for (let index = 1; index < former; index++) {
-      if (pairs[index] === UNPAIRED) continue;
-      const star = stars[index];
-      stars[index] = stars[this.count];
-      stars[this.count++] = star;
-    }
+    for (let index = 1; index < former; index++) if (pairs[index] !== UNPAIRED) this.#keep(index);
+  }
+
+  /** Moves a star behind those kept so far. It is a swap, so that the forgotten ones' objects can be used again. */
+  #keep(index: number): void {
+    const { stars } = this;
+    const star = stars[index];
+    stars[index] = stars[this.count];
+    stars[this.count++] = star;
   }
 
   #add(sighting: Sighting): void {
